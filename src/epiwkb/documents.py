@@ -1,0 +1,203 @@
+"""Read the YAML that people write, and say where it is wrong.
+
+Every scalar is kept as text. YAML's own typing reads `1e6` as a string and `NO` as false, so
+numbers are left to the expression parser.
+"""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import pydantic
+import yaml
+
+from epiwkb.errors import EpiwkbError, suggest
+
+MAX_BYTES = 200_000
+MAX_DEPTH = 10
+MAX_VALUES = 50_000
+
+Keys = tuple[str | int, ...]
+Schema = TypeVar("Schema", bound=pydantic.BaseModel)
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans("\u00a0\u2009\u202f“”‘’", "   \"\"''", "\u200b\ufeff\x1a")
+_COMMA = "write a decimal point and no thousands separator (1.5, 1e6), and a space after a list's comma"
+
+
+class Section(pydantic.BaseModel):
+    """Base of the file schemas: unknown keys are errors, and an empty value means the default."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _drop_empty(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value is not None or key not in cls.model_fields}
+
+
+@dataclass
+class Document:
+    """Nested dicts, lists and strings, with the place that each came from."""
+
+    name: str
+    data: Any
+    places: dict[Keys, str] = field(default_factory=dict)
+
+    def place(self, *keys: str | int) -> str:
+        path = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
+        known = (self.places.get(keys[:length]) for length in range(len(keys), 0, -1))
+        return ", ".join(filter(None, (self.name, next(filter(None, known), None), path)))
+
+    def validate(self, schema: type[Schema]) -> Schema:
+        try:
+            return schema.model_validate(self.data)
+        except pydantic.ValidationError as error:
+            # A misspelt key also shows as a missing one; the misspelling is the cause.
+            fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+            keys = tuple(key for key in fault["loc"] if key != "[key]")
+            raise EpiwkbError(f"{self.place(*keys)}: {_explain(fault, schema)}") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limit + 1)
+    except OSError as error:
+        raise EpiwkbError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(raw) > limit:
+        raise EpiwkbError(f"{path}: is larger than the limit of {limit:,} bytes. Is it the right file?")
+    return raw
+
+
+def decode(raw: bytes, name: str, encoding: str = "utf-8-sig") -> str:
+    """Text from `raw`, in the encoding that its first bytes show, or else in `encoding`."""
+    if b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = next((marked for mark, marked in _MARKS if raw.startswith(mark)), encoding)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise EpiwkbError(f"{name}, line {line}: is not Unicode text. Save the file as UTF-8.") from None
+
+
+def read_document(path: Path) -> Document:
+    text = decode(read_bytes(path, MAX_BYTES), str(path)).translate(_TYPOGRAPHY)
+    document = Document(str(path), None)
+    try:
+        text = text.replace("\t", "  ")
+        _check_depth(text, document.name)
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise EpiwkbError(
+            f"{path}{where}: is not valid YAML ({problem}). Check the indentation, brackets and quotes."
+        ) from None
+    document.data = {} if root is None else _convert(root, (), document)
+    return document
+
+
+def _check_depth(text: str, name: str) -> None:
+    """The composer recurses, so count the nesting on the parser's flat stream first."""
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            line = event.start_mark.line + 1
+            raise EpiwkbError(f"{name}, line {line}: nests deeper than {MAX_DEPTH} levels. Flatten it.")
+
+
+def _convert(node: yaml.Node, keys: Keys, document: Document) -> Any:
+    document.places.setdefault(keys, f"line {node.start_mark.line + 1}")
+    if len(keys) > MAX_DEPTH or len(document.places) > MAX_VALUES:
+        raise EpiwkbError(f"{document.name}: its aliases expand past {MAX_VALUES:,} values. Write them out.")
+    if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
+        raise EpiwkbError(f"{document.place(*keys)}: YAML tags are not read. Remove '{node.tag}'.")
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.style is None and node.value in ("", "~", "null") else node.value.strip()
+    if isinstance(node, yaml.SequenceNode):
+        for left, right in zip(node.value, node.value[1:], strict=False):
+            if _cut_at_comma(left, right) and re.fullmatch(r"\d{1,3}", left.value):
+                raise _ambiguous(left, right, document)
+        return [_convert(item, (*keys, index), document) for index, item in enumerate(node.value)]
+    mapping = {}
+    for key, value in _entries(node, document):
+        name, line = key.value.strip(), f"line {key.start_mark.line + 1}"
+        if name in mapping:
+            first = document.places[(*keys, name)]
+            raise EpiwkbError(f"{document.name}, {line}: duplicate key '{name}' (see {first}). Keep one.")
+        document.places[(*keys, name)] = line
+        mapping[name] = _convert(value, (*keys, name), document)
+    return mapping
+
+
+def _entries(node: yaml.Node, document: Document) -> list[tuple[yaml.Node, yaml.Node]]:
+    """A mapping's entries, mending what braces do to `{a:1}` and `{rate: min(a, b)}`."""
+
+    def scalar(text: str, like: yaml.Node) -> yaml.Node:
+        return yaml.ScalarNode(like.tag, text, like.start_mark, like.end_mark)
+
+    entries: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise EpiwkbError(f"{document.name}, line {key.start_mark.line + 1}: a key must be a plain name.")
+        if value.value == "" and entries:
+            owner, last = entries[-1]
+            if isinstance(last, yaml.ScalarNode) and last.value.count("(") > last.value.count(")"):
+                comma = "," if _cut_at_comma(last, key) else ", "
+                entries[-1] = owner, scalar(last.value + comma + key.value, key)
+                continue
+            if _cut_at_comma(last, key):
+                raise _ambiguous(last, key, document)
+        if value.value == "" and ":" in key.value:
+            key, value = (scalar(part, key) for part in key.value.split(":", 1))
+        entries.append((key, value))
+    return entries
+
+
+def _cut_at_comma(left: yaml.Node, right: yaml.Node) -> bool:
+    """Whether the two were written as digit, comma, digit."""
+    return (
+        isinstance(left, yaml.ScalarNode)
+        and isinstance(right, yaml.ScalarNode)
+        and right.start_mark.index == left.end_mark.index + 1
+        and left.value[-1:].isdigit()
+        and right.value[:1].isdigit()
+    )
+
+
+def _ambiguous(left: yaml.Node, right: yaml.Node, document: Document) -> EpiwkbError:
+    place = f"{document.name}, line {left.start_mark.line + 1}"
+    return EpiwkbError(f"{place}: the comma in '{left.value},{right.value}' is ambiguous; {_COMMA}.")
+
+
+def _explain(fault: Any, schema: Any) -> str:
+    kind = fault["type"]
+    if kind == "extra_forbidden":
+        for key in fault["loc"][:-1]:
+            if isinstance(key, str):
+                annotation = schema.model_fields[key].annotation
+                schema = next(t for t in (annotation, *get_args(annotation)) if hasattr(t, "model_fields"))
+        name = str(fault["loc"][-1])
+        return f"unknown key '{name}'. {suggest(name, schema.model_fields)}"
+    if kind == "value_error":
+        return str(fault["ctx"]["error"])
+    return {
+        "missing": "is missing. Add it.",
+        "model_type": "should be 'key: value' entries, with a space after each colon.",
+        "dict_type": "should be 'name: value' entries, with a space after each colon.",
+        "list_type": "should be a list, written [a, b] or with one '- ' line an item.",
+        "string_type": "should be a single value.",
+    }.get(kind, f"{fault['msg']}.")

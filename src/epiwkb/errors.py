@@ -1,0 +1,51 @@
+"""The exceptions and the warning that users meet."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class EpiwkbError(Exception):
+    """Bad input, or a question that a method cannot answer. The message names the remedy."""
+
+
+class Inapplicable(EpiwkbError):
+    """The input is sound, but this method cannot answer. Another may."""
+
+
+class ValidityWarning(UserWarning):
+    """An answer was given, but part of it lies outside the method's validity."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ValidityWarning, stacklevel=3)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Collects the block's validity warnings into the list that it yields. Others pass on."""
+    notes: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ValidityWarning)
+        show = warnings.showwarning
+
+        def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if not issubclass(category, ValidityWarning):
+                show(message, category, *place, **more)
+            elif str(message) not in notes:
+                notes.append(str(message))
+
+        warnings.showwarning = note
+        yield notes
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the `known` names, or lists them."""
+    names = list(known)
+    close = [other for other in names if other.casefold() == name.casefold()]
+    close = close or difflib.get_close_matches(name, names, n=1)
+    if close:
+        return f"Did you mean '{close[0]}'?"
+    return f"Use one of: {', '.join(names[:20])}." if names else "None is defined at this point."

@@ -1,0 +1,1 @@
+"""Reaction networks: reading them, reducing them, and their deterministic skeleton."""

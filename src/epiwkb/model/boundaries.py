@@ -1,0 +1,124 @@
+"""What happens where a count reaches zero: overdrawn counts and absorbing states."""
+
+import numpy as np
+
+from epiwkb.arrays import Floats
+from epiwkb.errors import Inapplicable
+from epiwkb.model.network import Model
+from epiwkb.model.system import System
+
+
+def checked_system(model: Model, size: object, *last: int) -> System:
+    """The system of `model`, refused if a rate is invalid at the start or would overdraw a count."""
+    system = System(model, size, last)
+    system.require_valid_rates(system.start_counts[:, None])
+    for reaction, change in enumerate(system.changes):
+        for species in np.flatnonzero(change < 0):
+            too_few = system.counts_between(species, 0, -change[species] - 1)
+            for left in {too_few[0], too_few[-1]}:
+                _require_no_overdraft(system, reaction, species, left)
+    return system
+
+
+def _require_no_overdraft(system: System, reaction: int, species: int, left: int) -> None:
+    anywhere = _generic_counts(system)
+    anywhere[species] = left
+    if not system.rates_of_counts(anywhere)[reaction] > 0:
+        return
+    # The rate may still vanish through a conservation law, as N - I does where S = 0.
+    counts = _counts_with(system, {species: left})
+    if counts is not None and system.rates_of_counts(counts)[reaction] > _rounding(system, reaction):
+        system.require_valid_rates(counts[:, None], only=reaction)
+
+
+def absorbed_with(system: System, species: int) -> list[int] | None:
+    """Species, `species` among them, that can all reach zero and then never return; or None."""
+    if not (system.changes[:, species] < 0).any():
+        return None
+    gone = [species]
+    while len(gone) <= len(system.matrix):
+        counts = _counts_with(system, dict.fromkeys(gone, 0))
+        if counts is None:
+            return None
+        feeding = (system.changes[:, gone] > 0).any(axis=1) & (system.rates_of_counts(counts) > 0)
+        if not feeding.any():
+            return gone if _can_reach_zero(system, gone) else None
+        # A reaction still feeds the set, so some species that it needs must go as well.
+        without = counts[:, None] * (1 - np.eye(len(counts)))
+        needed = np.flatnonzero(system.rates_of_counts(without)[np.argmax(feeding)] == 0)
+        if not len(needed):
+            return None
+        gone.append(int(needed[np.argmin(system.start_counts[needed])]))
+    return None
+
+
+def absorbing_species(system: System) -> list[int]:
+    """The smallest absorbing set of species found, or none."""
+    found = (absorbed_with(system, species) for species in range(len(system.matrix)))
+    return min(filter(None, found), key=len, default=[])
+
+
+def require_recurrent(system: System) -> None:
+    if gone := absorbing_species(system):
+        names = [system.model.species[species] for species in gone]
+        raise Inapplicable(
+            f"{system}: {' = '.join(names)} = 0 is an absorbing state, so the long-run distribution is "
+            f"trivial. Use `epiwkb extinction --species {names[0]}` for the time to get there and the "
+            "quasi-stationary distribution, `epiwkb simulate` for trajectories, or add immigration."
+        )
+
+
+def _can_reach_zero(system: System, gone: list[int]) -> bool:
+    """False for a species that cannot lose its last member, as under 2 X -> X alone."""
+    for reaction, change in enumerate(system.changes):
+        if (change[gone] <= 0).all() and change[gone].any():
+            counts = _counts_with(system, {s: -change[s] for s in gone})
+            if counts is not None and system.rates_of_counts(counts)[reaction] > 0:
+                return all(system.start_counts[s] % system.spacing(s) == 0 for s in gone)
+    return False
+
+
+def _generic_counts(system: System) -> Floats:
+    return np.maximum(system.start_counts, 3.0)
+
+
+def _rounding(system: System, reaction: int) -> float:
+    return 1e-9 * abs(float(system.rates_of_counts(_generic_counts(system))[reaction]))
+
+
+def _counts_with(system: System, fixed: dict[int, int]) -> Floats | None:
+    """Counts that obey the conservation laws and `fixed`, with the other species present if they can be."""
+    if system.dimension == len(system.matrix):
+        counts = _generic_counts(system)
+    else:
+        inside = _deepest_state(system, fixed)
+        if inside is None:
+            return None
+        counts = np.maximum(system.counts(inside).round(6), 0)
+    counts[list(fixed)] = list(fixed.values())
+    return counts
+
+
+def _deepest_state(system: System, fixed: dict[int, int]) -> Floats | None:
+    matrix, offset = system.matrix / system.denominator, system.offset / system.denominator
+    species, rows = len(matrix), list(fixed)
+    shift = np.array(list(fixed.values())) - system.start_counts[rows]
+    nearest = system.start + np.linalg.lstsq(matrix[rows], shift)[0]
+    counts = system.counts(nearest)
+    if np.abs(counts[rows] - list(fixed.values())).max() > 1e-3:
+        return None
+    if (np.delete(counts, rows) >= 3).all():
+        return nearest
+
+    from scipy.optimize import linprog  # Slow to import, and seldom needed.
+
+    # Maximise the sum of min(count, 3) over the species.
+    solution = linprog(
+        np.r_[np.zeros(system.dimension), -np.ones(species)],
+        A_ub=np.c_[-matrix, np.eye(species)],
+        b_ub=offset,
+        A_eq=np.c_[matrix[rows], np.zeros((len(rows), species))],
+        b_eq=np.array(list(fixed.values())) - offset[rows],
+        bounds=[(0, None)] * system.dimension + [(0, 3)] * species,
+    )
+    return solution.x[: system.dimension] if solution.success else None

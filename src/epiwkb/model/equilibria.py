@@ -1,0 +1,155 @@
+"""Fixed points of the deterministic dynamics, and the linear noise about them."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from epiwkb.arrays import Floats
+from epiwkb.errors import Inapplicable
+from epiwkb.model.system import System
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """In counts: `jacobian` is the paper's A, `diffusion` is N B and `covariance` is N Ξ."""
+
+    state: Floats
+    jacobian: Floats
+    diffusion: Floats
+    interior: bool
+
+    @cached_property
+    def eigenvalues(self) -> np.ndarray:
+        return np.linalg.eigvals(self.jacobian)
+
+    @property
+    def stable(self) -> bool:
+        return bool(self.eigenvalues.real.max() < -1e-10 * np.abs(self.eigenvalues).max())
+
+    @property
+    def relaxation_time(self) -> float:
+        return float(1 / np.abs(self.eigenvalues.real).min())
+
+    @property
+    def period(self) -> float | None:
+        """The period of the least damped oscillation, if there is one."""
+        turning = self.eigenvalues[self.eigenvalues.imag > 1e-6 * np.abs(self.eigenvalues)]
+        return float(2 * np.pi / turning[np.argmax(turning.real)].imag) if len(turning) else None
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return scipy.linalg.solve_continuous_lyapunov(self.jacobian, -self.diffusion)
+
+    @property
+    def deviations(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+
+@lru_cache(maxsize=32)
+def fixed_points(system: System) -> tuple[FixedPoint, ...]:
+    """The fixed points with no negative count that a seeded search over all scales finds."""
+    points = _distinct(system, _newton(system, _guesses(system)))
+    if not any(point.stable for point in points):
+        states = [point.state for point in points] + [_relax(system, points)[:, -1]]
+        points = _distinct(system, _newton(system, np.array(states).T))
+    return points
+
+
+def attractors(system: System) -> list[FixedPoint]:
+    """The stable fixed points away from the boundary."""
+    return [point for point in fixed_points(system) if point.stable and point.interior]
+
+
+def require_attractors(system: System) -> list[FixedPoint]:
+    if found := attractors(system):
+        return found
+    raise Inapplicable(f"{system}: {_why_no_attractor(system)}")
+
+
+def sole_attractor(system: System) -> FixedPoint:
+    first, *others = require_attractors(system)
+    if others:
+        places = "; ".join(system.describe(system.counts(point.state)) for point in (first, *others))
+        raise Inapplicable(
+            f"{system}: there are several attractors ({places}), and this method expands about one. "
+            "Use the method 'exact' or 'simulation'."
+        )
+    return first
+
+
+def _why_no_attractor(system: System) -> str:
+    remedy = "Use the method 'exact' or 'simulation'."
+    points = fixed_points(system)
+    if any(point.stable for point in points):
+        return f"there is no stable fixed point with every species present, only on the boundary. {remedy}"
+    path = _relax(system, points)
+    late = path[:, path.shape[1] // 2 :]
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(late)), axis=1), axis=1).max()
+    if turns > 6 and np.ptp(late, axis=1).max() > 1e-3 * np.abs(late).max():
+        return f"there is no stable fixed point: the dynamics follow a limit cycle or closed orbit. {remedy}"
+    return "there is no stable fixed point: the counts drift or grow without end. Use `epiwkb simulate`."
+
+
+def _guesses(system: System) -> Floats:
+    random = np.random.default_rng(0)
+    shape = system.dimension, max(16, 400 // system.dimension)
+    scale = max(system.size, system.start_counts.max(), 1)
+    spread = np.exp(random.uniform(np.log(0.3), np.log(max(1e3 * scale, 1e7)), shape))
+    guesses = np.c_[system.start + 0.25, spread, scale * random.random(shape)]
+    for _ in range(60):
+        outside = ~system.allows(guesses)
+        guesses[:, outside] = (guesses[:, outside] + system.start[:, None]) / 2
+    return guesses
+
+
+def _newton(system: System, states: Floats) -> Floats:
+    """Those of `states` that converge. A step may shrink a count tenfold, but never overdraw it."""
+    done = []
+    with np.errstate(all="ignore"):
+        for _ in range(80):
+            jacobian, drift = system.jacobian(states), system.drift(states)
+            usable = np.isfinite(drift).all(axis=0) & np.isfinite(jacobian).all(axis=(1, 2))
+            usable[usable] = np.linalg.slogdet(jacobian[usable]).sign != 0
+            states = states[:, usable]
+            step = -np.linalg.solve(jacobian[usable], drift.T[usable, :, None])[..., 0].T
+            counts, shift = system.counts(states), system.matrix @ step / system.denominator
+            room = np.where(shift < 0, 0.9 * (counts + 1e-7) / -shift, np.inf).min(axis=0)
+            states = states + np.clip(room, 0, 1) * step
+            converged = (np.abs(step) <= 1e-9 + 1e-11 * np.abs(states)).all(axis=0)
+            done.append(states[:, converged])
+            states = states[:, ~converged & (np.abs(states).max(axis=0) < 1e17)]
+            if not states.size:
+                break
+    return np.concatenate(done, axis=1)
+
+
+def _distinct(system: System, states: Floats) -> tuple[FixedPoint, ...]:
+    points: list[FixedPoint] = []
+    moving = system.changes.any(axis=0)
+    for state in states.T:
+        if any((np.abs(state - point.state) <= 1e-5 + 1e-6 * np.abs(state)).all() for point in points):
+            continue
+        state = np.where(np.abs(state) < 1e-8, 0.0, state)
+        rates, jacobian = system.rates(state), system.jacobian(state)
+        if np.isfinite(jacobian).all():
+            interior = bool((system.counts(state)[moving] > 1e-6).all() and (rates >= 0).all())
+            points.append(FixedPoint(state, jacobian, system.jumps.T * rates @ system.jumps, interior))
+    return tuple(sorted(points, key=lambda point: tuple(point.state)))
+
+
+def _relax(system: System, points: tuple[FixedPoint, ...]) -> Floats:
+    """The deterministic path from just off the start, for a bounded number of steps."""
+    from scipy.integrate import LSODA  # Slow to import, and seldom needed.
+
+    start = system.start * 1.0
+    if any(np.allclose(start, point.state) for point in points):
+        start = start * 1.01
+    solver = LSODA(lambda _, state: system.drift(state), 0, start, 1e15, rtol=1e-7, atol=1e-9)
+    path = [start]
+    with np.errstate(all="ignore"):
+        while solver.status == "running" and len(path) < 4000 and np.abs(path[-1]).max() < 1e16:
+            solver.step()
+            path.append(solver.y.copy())
+    return np.array(path).T

@@ -1,0 +1,23 @@
+"""Find a model by its built-in name or its path."""
+
+from pathlib import Path
+
+from epiwkb.documents import read_document
+from epiwkb.errors import EpiwkbError, suggest
+from epiwkb.model.network import Model
+
+BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "builtin").glob("*.yaml"))}
+
+
+def load_model(source: str | Path | Model) -> Model:
+    """The model with a built-in name such as `sir`, or in a YAML file."""
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, str) and source in BUILT_IN:
+        document = read_document(BUILT_IN[source])
+        document.name = source
+        return Model(document)
+    path = Path(source).expanduser()
+    if not path.exists():
+        raise EpiwkbError(f"{source}: is neither a file nor a built-in model. {suggest(path.stem, BUILT_IN)}")
+    return Model(read_document(path))

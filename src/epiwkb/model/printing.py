@@ -1,0 +1,86 @@
+"""Turn expressions into Python source.
+
+The source holds generated symbols, float literals and calls to `exp`, `log`, `sqrt`, `tanh`,
+`absolute`, `sign`, `power`, `minimum` and `maximum`. NumPy and the SIMD lanes each supply
+those names.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from epiwkb.arrays import Floats
+
+_FUNCTIONS = {
+    sympy.exp: "exp",
+    sympy.log: "log",
+    sympy.tanh: "tanh",
+    sympy.Abs: "absolute",
+    sympy.sign: "sign",
+    sympy.Min: "minimum",
+    sympy.Max: "maximum",
+}
+NUMPY_NAMES = ("sqrt", "power", *_FUNCTIONS.values())
+
+
+def source(expression: sympy.Expr) -> str:
+    if expression.is_number:
+        return f"({float(expression)!r})"
+    if expression.is_Symbol:
+        return str(expression.name)
+    if expression.is_Add:
+        return f"({' + '.join(map(source, expression.args))})"
+    if expression.is_Mul:
+        return f"({' * '.join(map(source, factors(expression)))})"
+    if expression.is_Pow:
+        return _power(*expression.args)
+    if expression.func is sympy.Heaviside:
+        return f"(0.5 + 0.5 * sign({source(expression.args[0])}))"
+    name = _FUNCTIONS[expression.func]
+    first, *others = map(source, expression.args)
+    for other in others:
+        first = f"{name}({first}, {other})"
+    return first if others else f"{name}({first})"
+
+
+def factors(expression: sympy.Expr) -> list[sympy.Expr]:
+    """The factors of a product, those without a count first, so that a compiler hoists them."""
+    return sorted(sympy.Mul.make_args(expression), key=varies)
+
+
+def varies(expression: sympy.Expr) -> bool:
+    return any(symbol.name[0] == "n" for symbol in expression.free_symbols)
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> str:
+    if exponent.is_number and exponent < 0:
+        return f"(1.0 / {source(sympy.Pow(base, -exponent))})"
+    if exponent.is_Integer and exponent <= 4:
+        return f"({' * '.join([source(base)] * int(exponent))})"
+    if exponent == sympy.S.Half:
+        return f"sqrt({source(base)})"
+    return f"power({source(base)}, {source(exponent)})"
+
+
+def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> Callable[..., Floats]:
+    """A NumPy function of `symbols` that stacks the expressions' values along a new first axis."""
+    return _vectorise(tuple(expressions), tuple(symbols))
+
+
+@lru_cache(maxsize=64)
+def _vectorise(expressions: tuple[sympy.Expr, ...], symbols: tuple[sympy.Symbol, ...]) -> Callable[..., Floats]:
+    text = f"lambda {', '.join(map(str, symbols))}: [{', '.join(map(source, expressions))}]"
+    # The text is generated from parsed expressions, and holds nothing that a user wrote.
+    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES})
+
+    def evaluate(*arguments: Floats | float) -> Floats:
+        arrays = [np.asarray(argument, float) for argument in arguments]
+        values = np.empty((len(expressions), *max((array.shape for array in arrays), key=len)))
+        with np.errstate(all="ignore"):
+            for row, value in enumerate(function(*arrays)):
+                values[row] = value
+        return values
+
+    return evaluate

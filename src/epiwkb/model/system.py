@@ -1,0 +1,163 @@
+"""A model at one size, with its conservation laws removed."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from epiwkb.arrays import Flags, Floats, Ints
+from epiwkb.errors import EpiwkbError
+from epiwkb.model.expression import MAX_COUNT, whole
+from epiwkb.model.network import SIZE, Model
+from epiwkb.model.printing import vectorise
+
+
+class System:
+    """The jump process of `model` at size N, in the coordinates of its independent species.
+
+    A *state* holds the counts of the species in `free`. All counts follow from it as
+    `(offset + matrix @ state) / denominator`. Arrays keep species or reactions on their first axis.
+    The species in `last` become the last coordinates, as far as they are independent.
+    """
+
+    def __init__(self, model: Model, size: object = None, last: Sequence[int] = ()) -> None:
+        self.model = model
+        self.size = _size(model, size)
+        self.constants = np.array([*model.parameters.values(), self.size], float)
+        self.symbols = (*model.counts, *model.constants, SIZE)
+        self.start_counts = self._start()
+        self.changes = np.array([reaction.change for reaction in model.reactions])
+        self.free, self.matrix, self.denominator = _reduce(self.changes, last)
+        if not self.free:
+            raise EpiwkbError(f"{model.name}: no reaction changes any count. Add one that does.")
+        self.dimension = len(self.free)
+        self.jumps = self.changes[:, self.free]
+        self.start = self.start_counts[self.free]
+        self.offset = self.denominator * self.start_counts - self.matrix @ self.start
+
+    def __str__(self) -> str:
+        return f"{self.model.name} at N = {self.size:g}" if self.model.uses_size else self.model.name
+
+    def arranged(self, *last: int) -> "System":
+        return System(self.model, self.size, last)
+
+    def resized(self, size: float) -> "System":
+        return System(self.model, size, self.free)
+
+    def axis(self, species: int) -> int:
+        """The coordinate that holds `species`."""
+        if species not in self.free:
+            name = self.model.species[species]
+            raise EpiwkbError(f"{self}: no reaction changes {name}, so it has no distribution. Pick another.")
+        return self.free.index(species)
+
+    def spacing(self, species: int) -> int:
+        """The step between the counts that `species` can take: 2 if it only moves in pairs."""
+        return max(1, int(np.gcd.reduce(self.changes[:, species])))
+
+    def counts_between(self, species: int, low: float, high: float) -> Ints:
+        """The counts from `low` to `high` that `species` can take."""
+        step, first = self.spacing(species), max(0, math.ceil(low - 1e-9))
+        first += (self.start_counts[species] - first) % step
+        if (high - first) / step > 5e7:
+            raise EpiwkbError(f"{self}: the table would have over 5e7 rows. Use a smaller size.")
+        return np.arange(first, math.floor(high + 1e-9) + 1, step)
+
+    def counts(self, state: Floats | Ints) -> Floats:
+        offset = self.offset.reshape(-1, *[1] * (state.ndim - 1))
+        return (offset + np.tensordot(self.matrix, state.astype(float), 1)) / self.denominator
+
+    def allows(self, state: Floats | Ints) -> Flags:
+        return np.all(self.counts(state) >= 0, axis=0)
+
+    def rates(self, state: Floats | Ints) -> Floats:
+        return self.rates_of_counts(self.counts(state))
+
+    def rates_of_counts(self, counts: Floats | Ints) -> Floats:
+        return vectorise([r.rate for r in self.model.reactions], self.symbols)(*counts, *self.constants)
+
+    def drift(self, state: Floats) -> Floats:
+        return np.tensordot(self.jumps.T, self.rates(state), 1)
+
+    def jacobian(self, state: Floats) -> Floats:
+        """The derivative of the drift, with any batch axis of `state` first."""
+        pairs, slopes = self._slopes
+        values = vectorise(slopes, self.symbols)(*self.counts(state), *self.constants)
+        by_count = np.zeros((len(self.jumps), len(self.matrix), *state.shape[1:]))
+        by_count[tuple(np.array(pairs, int).reshape(-1, 2).T)] = values
+        with np.errstate(invalid="ignore"):
+            return self.jumps.T @ np.moveaxis(by_count, (0, 1), (-2, -1)) @ (self.matrix / self.denominator)
+
+    def describe(self, counts: Floats | Ints) -> str:
+        return ", ".join(f"{name} = {n:.6g}" for name, n in zip(self.model.species, counts, strict=True))
+
+    def require_valid_rates(self, counts: Floats | Ints, only: int | None = None) -> None:
+        """Refuse a reaction that is negative, not finite, or overdraws, at any column of `counts`."""
+        rates = self.rates_of_counts(counts)
+        for index in range(len(rates)) if only is None else [only]:
+            reaction, change, rate = self.model.reactions[index], self.changes[index], rates[index]
+            where = f"{reaction.place}: '{reaction.text}'"
+            for column in np.flatnonzero(~(np.isfinite(rate) & (rate >= 0)))[:1]:
+                raise EpiwkbError(
+                    f"{where} has the rate {rate[column]:g} at {self.describe(counts[:, column])}. "
+                    "Correct it or its parameters: a rate must be finite and not negative."
+                )
+            for species, column in np.argwhere((counts + change[:, None] < 0) & (rate > 0))[:1]:
+                name = self.model.species[species]
+                raise EpiwkbError(
+                    f"{where} would make {name} negative: its rate is {rate[column]:g} at "
+                    f"{self.describe(counts[:, column])}. Make the rate vanish when too few {name} are left, "
+                    f"or, if {name} is a fixed reservoir, take it out of the reaction (in SBML, mark it as a "
+                    "boundary species)."
+                )
+
+    @cached_property
+    def _slopes(self) -> tuple[list[tuple[int, int]], list[sympy.Expr]]:
+        rates, counts = [r.rate for r in self.model.reactions], self.model.counts
+        used = [rate.free_symbols for rate in rates]
+        pairs = [(r, s) for r in range(len(rates)) for s, count in enumerate(counts) if count in used[r]]
+        return pairs, [rates[r].diff(counts[s]) for r, s in pairs]
+
+    def _start(self) -> Ints:
+        model = self.model
+        counts = np.zeros(len(model.species))
+        for index, (name, start) in enumerate(zip(model.species, model.starts, strict=True)):
+            value = float(vectorise([start], self.symbols)(*counts, *self.constants)[0])
+            if not -0.5 < value <= MAX_COUNT or (start.is_number and start > MAX_COUNT):
+                raise EpiwkbError(
+                    f"{model.document.place('species', name)}: the starting count is {value:g}. "
+                    "Change it, or the size, so that it lies between 0 and 2^53."
+                )
+            counts[index] = value if value == int(value) else math.floor(value + 0.5)
+        return counts.astype(np.int64)
+
+
+def _size(model: Model, size: object) -> int:
+    size = model.default_size if size is None else size
+    if size is None:
+        if model.uses_size:
+            raise EpiwkbError(f"{model.name}: the model uses N, so it needs a size, such as --size 1e5.")
+        return 1
+    try:
+        if whole(size) < 1:
+            raise ValueError("it must be at least 1.")
+        return whole(size)
+    except ValueError as error:
+        raise EpiwkbError(f"{model.name}, the size: {error}") from None
+
+
+def _reduce(changes: Ints, last: Sequence[int]) -> tuple[list[int], Ints, int]:
+    """Independent species, and every species as a rational combination of them, in exact arithmetic."""
+    wanted = list(dict.fromkeys(reversed(last)))
+    order = wanted + [species for species in range(changes.shape[1]) if species not in wanted]
+    echelon, pivots = DomainMatrix.from_list(changes[:, order].tolist(), sympy.QQ).rref()
+    rows = dict(zip((order[pivot] for pivot in pivots), echelon.to_list(), strict=False))
+    free = [s for s in rows if s not in wanted] + [s for s in reversed(wanted) if s in rows]
+    denominator = math.lcm(*(int(entry.denominator) for row in rows.values() for entry in row))
+    matrix = np.zeros((len(order), len(free)), np.int64)
+    for column, species in enumerate(free):
+        matrix[order, column] = [int(entry * denominator) for entry in rows[species]]
+    return free, matrix, denominator

@@ -1,0 +1,154 @@
+"""The stationary distribution, from long runs of independent replicas.
+
+No waiting times are drawn: a visited state counts for its mean waiting time, 1 / (total rate).
+States are recorded at random intervals, which keeps the scatter into the histogram off the hot
+path; a fixed interval would see only one parity of a birth–death chain.
+"""
+
+import math
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from epiwkb.arrays import Floats, Ints
+from epiwkb.errors import EpiwkbError
+from epiwkb.kernels import call, kernel
+from epiwkb.marginal import Marginal
+from epiwkb.model.equilibria import attractors, fixed_points
+from epiwkb.model.lattice import nearest_state
+from epiwkb.model.system import System
+from epiwkb.simulation.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper
+from epiwkb.simulation.streams import seed_lane, stream_key
+from epiwkb.simulation.tally import Tally, mean_count, tally_of
+from epiwkb.work import Advance, in_threads
+
+LANES = 48
+"""Replicas in a block. It is the same on every processor, and so are the results."""
+
+_RELAXATION_TIMES = 10
+_MAX_BINS = 500_000
+_CHUNK = 2**19
+
+
+def marginal(system: System, species: int, events: float, seed: int, threads: int | None = None) -> Marginal:
+    sampler = Sampler(system, species)
+    # More blocks give better error bars and use more cores, but each pays for its own burn-in.
+    affordable = events / (LANES * 20 * max(sampler.burn_in or 0, 50_000))
+    blocks = 2 ** int(np.clip(math.log2(affordable), 1, 5))
+
+    def run(block: int, advance: Advance) -> Tally:
+        return sampler.run(events / blocks, stream_key(seed, "stationary", block), advance)
+
+    return reduce(add, in_threads(run, range(blocks), "Simulating", threads)).marginal(str(system))
+
+
+class Sampler:
+    """Runs blocks of replicas. `section` is a range of the first coordinate to tally apart."""
+
+    def __init__(self, system: System, species: int, section: tuple[float, float] = (-1.0, -1.0)) -> None:
+        self.system, self.section = system, section
+        self.axis = system.axis(species)
+        self.stepper = jump_stepper(system, LANES)
+        # Lanes start at every attractor, so that a failure to switch between them shows.
+        points = attractors(system) or [point for point in fixed_points(system) if point.stable]
+        self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
+        needs = [system.rates(point.state).sum() * point.relaxation_time for point in points]
+        self.burn_in = max(1000, math.ceil(_RELAXATION_TIMES * max(needs))) if needs else None
+
+    def run(self, events: float, key: Ints, advance: Advance = lambda fraction: None) -> Tally:
+        each = max(8, round(events / LANES))
+        wanted = self.burn_in or max(10_000, each // 4)
+        burn_in = min(wanted, max(20 * each, 10**8))
+        block, control = self.stepper.block(), np.zeros(2)
+        for lane in range(LANES):
+            seed_lane(block, lane, key, lane)
+            block[STATE:, lane] = self.starts[lane % len(self.starts)]
+        starts = block[STATE + self.axis].copy()
+        for done in range(0, burn_in, _CHUNK):
+            steps = min(_CHUNK, burn_in - done)
+            _take(self.stepper.address, block, self.stepper.constants, control, steps)
+            self._check(block, control)
+            advance(steps / (burn_in + each))
+
+        histogram = _Histogram(str(self.system), int(starts[0]))
+        random, stride = np.random.default_rng(key), int(np.clip(each // 2000, 2, 96))
+        means = []
+        for _ in range(2):
+            for done in range(0, each // 2, _CHUNK):
+                steps = min(_CHUNK, each // 2 - done)
+                strides = random.integers(stride - stride // 2, stride + stride // 2 + 1, -(-steps // stride))
+                self._record(block, control, histogram, strides)
+                advance(steps / (burn_in + each))
+            means.append(mean_count(histogram.first, histogram.time[:LANES]))
+        time = histogram.time * stride
+        return tally_of(histogram.first, time[:LANES], time[LANES], means[0], starts, burn_in == wanted)
+
+    def _record(self, block: Floats, control: Floats, histogram: "_Histogram", strides: Ints) -> None:
+        stepper, row = self.stepper, STATE + self.axis
+        while len(strides):
+            histogram.cover(block[row])
+            target = histogram.time, histogram.first, row, self.section
+            strides = strides[_sample(stepper.address, block, stepper.constants, control, strides, *target) :]
+            self._check(block, control)
+
+    def _check(self, block: Floats, control: Floats) -> None:
+        if control[FAULT] or not (block[TOTAL] > 0).all():
+            self.stepper.explain_fault(block)
+
+
+class _Histogram:
+    """Time at each count: a row a lane, and a last row for the cross-section. It widens on demand."""
+
+    def __init__(self, name: str, first: int) -> None:
+        self.name, self.first, self.time = name, first, np.zeros((LANES + 1, 1))
+
+    def cover(self, counts: Floats) -> None:
+        width = self.time.shape[1]
+        below, above = self.first - int(counts.min()), int(counts.max()) - (self.first + width - 1)
+        margins = [need + 64 + width // 4 if need > 0 else 0 for need in (below, above)]
+        if width + sum(margins) > _MAX_BINS:
+            raise EpiwkbError(
+                f"{self.name}: the count ranges over more than {_MAX_BINS:,} values. If it grows without "
+                "end there is no stationary distribution: use `epiwkb simulate`. Otherwise use 'wkb'."
+            )
+        if any(margins):
+            self.first -= margins[0]
+            self.time = np.pad(self.time, ((0, 0), margins))
+
+
+@kernel
+def _take(address: int, block: Floats, constants: Floats, control: Floats, steps: int) -> None:
+    control[STEPS] = steps
+    call(address, block, constants, control)
+
+
+@kernel
+def _sample(
+    address: int,
+    block: Floats,
+    constants: Floats,
+    control: Floats,
+    strides: Ints,
+    time: Floats,
+    first: int,
+    row: int,
+    section: tuple[float, float],
+) -> int:
+    """Record, then step, for each stride. Returns early, with the number done, if a count is out of range."""
+    weights = np.empty(LANES)
+    last = first + time.shape[1] - 1
+    for done in range(len(strides)):
+        outside = False
+        for lane in range(LANES):
+            outside |= (block[row, lane] < first) | (block[row, lane] > last)
+            weights[lane] = 1.0 / block[TOTAL, lane]
+        if outside or control[FAULT]:
+            return done
+        for lane in range(LANES):
+            column = np.uint64(int(block[row, lane]) - first)
+            time[lane, column] += weights[lane]
+            if section[0] <= block[STATE, lane] <= section[1]:
+                time[LANES, column] += weights[lane]
+        _take(address, block, constants, control, strides[done])
+    return len(strides)

@@ -1,0 +1,228 @@
+"""Generate the inner loop of Gillespie's direct method for one reaction network.
+
+A stepper advances a *block*: an array with one column a replica and the rows named below. The
+choice of reaction has no branch, so all lanes take one event at a time together.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+import sympy
+
+from epiwkb.arrays import Floats
+from epiwkb.errors import EpiwkbError
+from epiwkb.kernels import generated
+from epiwkb.model.printing import factors, source, varies
+from epiwkb.model.system import System
+from epiwkb.simulation.lanes import register_width
+
+# Rows of a block. The first four hold the generator's state, and the counts start at STATE.
+TOTAL, CLOCK, DEADLINE, LOW, HIGH, WATCHED, STATE = range(4, 11)
+# Entries of the control array: the events to take (and then those left), and whether a rate was invalid.
+STEPS, FAULT = range(2)
+
+_HEADER = """\
+from epiwkb.simulation.lanes import (
+    absolute, everywhere, exp, fma, load, log, maximum, minimum, power, reinterpret, sqrt, store, tanh, where
+)
+from epiwkb.simulation.streams import draw, exponential
+
+def generated(block, constants, control):
+"""
+
+
+@dataclass(frozen=True)
+class Stepper:
+    system: System
+    address: int
+    constants: Floats
+    lanes: int
+
+    def block(self) -> Floats:
+        """Zeros aligned to a cache line, so that no vector straddles two."""
+        size = (STATE + self.system.dimension) * self.lanes
+        memory = np.zeros(size + 8)
+        skip = -memory.ctypes.data % 64 // 8
+        return memory[skip : skip + size].reshape(-1, self.lanes)
+
+    def explain_fault(self, block: Floats) -> NoReturn:
+        """The stepper stops before it leaves an invalid state, so that state is in the block."""
+        system = self.system
+        counts = system.counts(block[STATE:])
+        system.require_valid_rates(counts)
+        stuck = system.describe(counts[:, np.argmin(system.rates_of_counts(counts).sum(axis=0))])
+        raise EpiwkbError(
+            f"{system}: {stuck} is an absorbing state, so the long-run distribution is trivial. "
+            "Use `epiwkb simulate` or `epiwkb extinction`, or add a reaction that leaves it."
+        )
+
+
+def jump_stepper(system: System, lanes: int) -> Stepper:
+    """Takes STEPS events in every lane, draws no waiting times, and leaves the total rate in TOTAL."""
+    writer = _Writer(system, lanes, _jump_width(system))
+    event = [*writer.rates(), "valid = 0.0 < total", *writer.checks(), *writer.choice(), *writer.move()]
+    body = [
+        *writer.load(),
+        "for _ in range(steps):",
+        *_indent(event),
+        *writer.rates(),
+        *writer.store({TOTAL: "total"}),
+    ]
+    return writer.compile([f"for lane in range(0, {lanes}, {writer.width}):", *_indent(body)])
+
+
+def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> Stepper:
+    """Takes up to STEPS events, and returns as soon as any lane needs attention.
+
+    That is when its CLOCK meets its DEADLINE (the pending event is dropped, which is exact since
+    waiting times have no memory), or the sum of the `watched` species leaves LOW to HIGH. A lane
+    whose deadline is negative is idle.
+    """
+    writer = _Writer(system, lanes, lanes)
+    rows = {CLOCK: "clock", DEADLINE: "deadline", LOW: "low", HIGH: "high"}
+    total = " + ".join(f"n{species}" for species in watched)
+    event = [
+        *writer.rates(),
+        "valid = 0.0 <= total",
+        *writer.checks(),
+        "uniform, g0, g1, g2, g3 = draw(g0, g1, g2, g3)",
+        "clock = minimum(clock + exponential(uniform) / absolute(total), deadline)",
+        "going = clock < deadline",
+        *writer.choice(),
+        *writer.move("going"),
+        "steps -= 1",
+        *([*writer.dependents(), f"going = going & (low <= {total}) & ({total} <= high)"] if watched else []),
+        "if not everywhere(going | idle):",
+        "    break",
+    ]
+    return writer.compile(
+        [
+            "lane = 0",
+            *writer.load(rows),
+            "idle = deadline < 0.0",
+            "while steps > 0:",
+            *_indent(event),
+            *writer.dependents(),
+            *writer.store({CLOCK: "clock"} | ({WATCHED: total} if watched else {})),
+            f"control[{STEPS}] = steps",
+        ]
+    )
+
+
+def _jump_width(system: System) -> int:
+    """Lanes in flight: several registers' worth hide the latency of an event, and too many spill."""
+    return register_width() * 2
+
+
+def _indent(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+class _Writer:
+    """The fragments of source that the steppers share."""
+
+    def __init__(self, system: System, lanes: int, width: int) -> None:
+        self.system, self.lanes, self.width = system, lanes, width
+        # Reactions with the same jump are one channel, and those that change nothing are none.
+        self.channels: dict[tuple[int, ...], sympy.Expr] = {}
+        for jump, reaction in zip(map(tuple, system.jumps.tolist()), system.model.reactions, strict=True):
+            if any(jump):
+                self.channels[jump] = self.channels.get(jump, 0) + reaction.rate
+
+    def compile(self, body: list[str]) -> Stepper:
+        system = self.system
+        names = [*map(str, system.model.constants), "N", *(f"offset{s}" for s in range(len(system.offset)))]
+        lines = [f"{name} = constants[{index}]" for index, name in enumerate(names)]
+        lines += [f"steps = int(control[{STEPS}])", *body]
+        function = generated(_HEADER + "\n".join(_indent(lines)) + "\n", Path(__file__).parent)
+        return Stepper(system, function.address, np.r_[system.constants, system.offset], self.lanes)
+
+    def load(self, rows: dict[int, str] | None = None) -> list[str]:
+        def at(row: int) -> str:
+            return f"load(block, {row * self.lanes} + lane, {self.width})"
+
+        lines = [f"g{row} = reinterpret({at(row)})" for row in range(4)]
+        return lines + [f"{name} = {at(row)}" for row, name in (self._state() | (rows or {})).items()]
+
+    def store(self, rows: dict[int, str]) -> list[str]:
+        rows = {row: f"reinterpret(g{row})" for row in range(4)} | self._state() | rows
+        return [f"store(block, {row * self.lanes} + lane, {name})" for row, name in rows.items()]
+
+    def dependents(self) -> list[str]:
+        """Counts fixed by conservation laws. The arithmetic is on whole numbers, so it is exact."""
+        system, lines = self.system, []
+        for species, row in enumerate(system.matrix):
+            if species not in system.free:
+                value = f"offset{species}"
+                for weight, free in zip(row, system.free, strict=True):
+                    value = f"fma({float(weight)}, n{free}, {value})" if weight else value
+                value = value if row.any() else f"fma(0.0, n{system.free[0]}, {value})"
+                lines.append(f"n{species} = {value} / {float(system.denominator)}")
+        return lines
+
+    def rates(self) -> list[str]:
+        """The running sums of the channels' rates, the last of which is `total`."""
+        lines, before = self.dependents(), None
+        for index, rate in enumerate(self.channels.values()):
+            rate = _factored(rate)
+            value = _fused(rate, before)
+            if not before and not varies(rate):
+                value = f"fma(0.0, n{self.system.free[0]}, {value})"
+            lines.append(f"sum{index} = {value}")
+            before = f"sum{index}"
+        return [*lines, f"total = {before}"]
+
+    def checks(self) -> list[str]:
+        """Stop at an invalid state. Only what cannot be proved beforehand costs time here."""
+        system, tests = self.system, []
+        values = zip(system.model.constants, system.constants, strict=False)
+        signs = {k: sympy.Dummy(nonnegative=True) for k, value in values if value >= 0}
+        for reaction in system.model.reactions:
+            rate = reaction.rate
+            if not rate.xreplace(signs).is_nonnegative:
+                tests.append(f"(0.0 <= fma(0.0, total, {source(rate)}))")
+            if not rate.is_polynomial(*system.model.counts):
+                tests.append("(total < 1e308)")
+            for count, change in zip(system.model.counts, reaction.change, strict=True):
+                if change < 0 and any(rate.xreplace({count: sympy.Integer(n)}) != 0 for n in range(-change)):
+                    tests.append(f"(({float(-change)} <= {count}) | ({source(rate)} <= 0.0))")
+        lines = [f"valid = valid & {test}" for test in dict.fromkeys(tests)]
+        return [*lines, "if not everywhere(valid):", f"    control[{FAULT}] = 1.0", "    break"]
+
+    def choice(self) -> list[str]:
+        """A target in (0, total], so a channel whose rate is zero is never the first to reach it."""
+        return ["uniform, g0, g1, g2, g3 = draw(g0, g1, g2, g3)", "target = (2.0 - uniform) * total"]
+
+    def move(self, mask: str | None = None) -> list[str]:
+        lines = []
+        for species, changes in zip(self.system.free, zip(*self.channels, strict=True), strict=True):
+            lines.append(f"moved = n{species} + {float(changes[-1])}" if changes[-1] else f"moved = n{species}")
+            for index in reversed(range(len(changes) - 1)):
+                if changes[index] != changes[index + 1]:
+                    moved = f"n{species} + {float(changes[index])}" if changes[index] else f"n{species}"
+                    lines.append(f"moved = where(target <= sum{index}, {moved}, moved)")
+            lines.append(f"n{species} = where({mask}, moved, n{species})" if mask else f"n{species} = moved")
+        return lines
+
+    def _state(self) -> dict[int, str]:
+        return {STATE + axis: f"n{species}" for axis, species in enumerate(self.system.free)}
+
+
+def _factored(rate: sympy.Expr) -> sympy.Expr:
+    """a S I + b S as S (a I + b), which is one operation fewer."""
+    terms = [set(sympy.Mul.make_args(term)) for term in sympy.Add.make_args(rate)]
+    common = sympy.Mul(*filter(varies, set.intersection(*terms)))
+    return common * sympy.Add(*(term / common for term in sympy.Add.make_args(rate)))
+
+
+def _fused(expression: sympy.Expr, addend: str | None = None) -> str:
+    """Source for `expression + addend`, in fused multiply-adds."""
+    for term in sorted(sympy.Add.make_args(expression), key=varies):
+        *head, last = (_fused(part) if part.is_Add else source(part) for part in factors(term))
+        if head and addend:
+            addend = f"fma({' * '.join(head)}, {last}, {addend})"
+        else:
+            addend = f"({' * '.join([*head, last])}{f' + {addend}' if addend else ''})"
+    return str(addend)

@@ -1,0 +1,57 @@
+"""Random numbers: one xoshiro256+ stream a replica, all derived from one master seed."""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from epiwkb.arrays import Floats, Ints
+from epiwkb.kernels import kernel
+from epiwkb.simulation.lanes import fma, reinterpret
+from epiwkb.storage import digest
+
+_ONE = 0x3FF0000000000000
+_ROOT_HALF = 0x3FE6A09E667F3BCD
+_TWO_TO_52 = 0x4330000000000000
+
+
+def stream_key(seed: int, *identity: object) -> Ints:
+    """256 bits that depend on the master seed and on who asks, and not on what else is run."""
+    return np.random.SeedSequence([seed, int(digest(map(str, identity)), 16)]).generate_state(4, np.uint64)
+
+
+@kernel
+def seed_lane(block: Floats, lane: int, key: Ints, replica: int) -> None:
+    """Fill the first four rows of `block` at `lane` with the state of a replica's stream (SplitMix64)."""
+    for row in range(4):
+        word = key[row] + np.uint64(replica) * np.uint64(0x9E3779B97F4A7C15)
+        word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        block[row].view(np.uint64)[lane] = word ^ (word >> np.uint64(31))
+
+
+@numba.njit(forceinline=True)
+def draw(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """A uniform number in [1, 2) from the top 52 bits of xoshiro256+, and the next state."""
+    mixed = d ^ b
+    uniform = reinterpret(((a + d) >> 12) | _ONE)
+    return uniform, a ^ mixed, b ^ c ^ a, c ^ a ^ (b << 17), (mixed << 45) | (mixed >> 19)
+
+
+@numba.njit(forceinline=True)
+def exponential(uniform: Any) -> Any:
+    """A standard exponential number from a uniform one in [1, 2), to rounding error.
+
+    LLVM would call the scalar logarithm lane by lane. This is ln m = 2 artanh((m - 1) / (m + 1)),
+    after taking out the power of two that leaves m between 1/√2 and √2.
+    """
+    bits = reinterpret(uniform - (1.0 - 2.0**-53))
+    biased = (bits + (_ONE - _ROOT_HALF)) >> 52
+    mantissa = reinterpret(bits + _ONE - (biased << 52))
+    exponent = reinterpret(biased | _TWO_TO_52) - (2.0**52 + 1023.0)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    square = ratio * ratio
+    series = fma(fma(fma(square, -2 / 19, -2 / 17), square, -2 / 15), square, -2 / 13)
+    series = fma(fma(fma(series, square, -2 / 11), square, -2 / 9), square, -2 / 7)
+    series = fma(fma(fma(series, square, -2 / 5), square, -2 / 3), square, -2.0)
+    return fma(exponent, -0.6931471805599453, series * ratio)

@@ -1,0 +1,175 @@
+"""Runs with a clock: time series, first passages and counts of outbreaks.
+
+Each run has its own random stream, and a lane that finishes takes the next run. So a run's result
+depends on neither the lanes, the threads nor the other runs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epiwkb.arrays import Floats, Ints
+from epiwkb.errors import Inapplicable
+from epiwkb.kernels import call, kernel
+from epiwkb.model.system import System
+from epiwkb.simulation.lanes import register_width
+from epiwkb.simulation.stepper import CLOCK, DEADLINE, FAULT, HIGH, LOW, STATE, STEPS, WATCHED, timed_stepper
+from epiwkb.simulation.streams import seed_lane
+from epiwkb.work import Advance, cores, in_threads
+
+# Further entries of the control array: the next run to start, the run to stop before, runs ended.
+_NEXT, _STOP, _ENDED = range(2, 5)
+_STEPS_A_CALL = 2**20
+
+
+class OutOfEvents(Inapplicable):
+    """The runs did not end within their budget."""
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """`runs` independent runs from the state `start`, with streams derived from `key`."""
+
+    system: System
+    start: Ints
+    runs: int
+    key: Ints
+    threads: int | None = None
+    max_events: float = np.inf
+
+    def series(self, times: Floats) -> Floats:
+        """Every species' count at the increasing `times`, indexed by species, run and time."""
+        states = np.empty((self.runs, len(times), self.system.dimension))
+        self._drive(_series, (), times, states)
+        return self.system.counts(np.moveaxis(states, -1, 0))
+
+    def passages(self, watched: tuple[int, ...], level: float, axis: int = 0, above: float = -1) -> Floats:
+        """Each run's time, then its state, when the sum of the `watched` species first falls below `level`.
+
+        A fall counts only if coordinate `axis` is then over `above`.
+        """
+        ends = np.empty((self.runs, 1 + self.system.dimension))
+        self._drive(_passages, watched, float(level), axis, float(above), ends)
+        return ends
+
+    def outbreaks(self, species: int, reset: int, thresholds: Floats, settle: float, duration: float) -> Floats:
+        """For each run and increasing threshold, how often `species` went from `reset` or less to above it."""
+        passes = np.zeros((self.runs, len(thresholds)))
+        levels = np.r_[thresholds, np.inf]
+        self._drive(_outbreaks, (species,), float(reset), levels, float(settle), float(settle + duration), passes)
+        return passes
+
+    def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> None:
+        lanes = 1 if self.runs < 4 else 2 * register_width()
+        stepper = timed_stepper(self.system, lanes, watched)
+        shares = min(self.threads or cores(), self.runs)
+        edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)
+
+        def run(share: tuple[int, int], advance: Advance) -> None:
+            block, control = stepper.block(), np.array([0, 0, *share, 0], float)
+            # For each lane: its run (-1 when idle), and how far through its task that run is.
+            books = np.full((2, lanes), -1)
+            engine = stepper.address, block, stepper.constants, control, books, self.key, self.start * 1.0
+            wanted, events = share[1] - share[0], 0
+            while (ended := control[_ENDED]) < wanted:
+                attend(*engine, *arguments)
+                if control[FAULT]:
+                    stepper.explain_fault(block)
+                advance((control[_ENDED] - ended) / wanted)
+                events += _STEPS_A_CALL * lanes
+                if control[_ENDED] < wanted and events > self.max_events * wanted / self.runs:
+                    raise OutOfEvents(f"{self.system}: the runs did not end within {self.max_events:.3g} events.")
+
+        list(in_threads(run, zip(edges, edges[1:], strict=False), "Simulating", self.threads))
+
+
+@kernel
+def _start_next(block: Floats, control: Floats, books: Ints, key: Ints, start: Floats, lane: int) -> bool:
+    """End the lane's run, if it has one, and start the next, if there is one."""
+    control[_ENDED] += books[0, lane] >= 0
+    run = int(control[_NEXT])
+    block[STATE:, lane] = start
+    if run >= control[_STOP]:
+        books[0, lane], block[DEADLINE, lane] = -1, -1.0
+        return False
+    control[_NEXT] += 1
+    seed_lane(block, lane, key, run)
+    books[0, lane], books[1, lane], block[CLOCK, lane] = run, 0, 0.0
+    return True
+
+
+@kernel
+def _step(address: int, block: Floats, constants: Floats, control: Floats, books: Ints) -> bool:
+    """Run the stepper unless the call's steps are spent, a rate was invalid or every lane is idle."""
+    if control[STEPS] <= 0 or control[FAULT] or books[0].max() < 0:
+        return False
+    call(address, block, constants, control)
+    return not control[FAULT]
+
+
+@kernel
+def _series(
+    address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
+    times: Floats, states: Floats,
+) -> None:  # fmt: skip
+    control[STEPS] = _STEPS_A_CALL
+    for lane in range(block.shape[1]):
+        if books[0, lane] < 0 and _start_next(block, control, books, key, start, lane):
+            block[DEADLINE, lane] = times[0]
+    while _step(address, block, constants, control, books):
+        for lane in range(block.shape[1]):
+            if block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
+                for axis in range(len(start)):
+                    states[books[0, lane], books[1, lane], axis] = block[STATE + axis, lane]
+                books[1, lane] += 1
+                if books[1, lane] < len(times) or _start_next(block, control, books, key, start, lane):
+                    block[DEADLINE, lane] = times[books[1, lane]]
+
+
+@kernel
+def _passages(
+    address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
+    level: float, axis: int, above: float, ends: Floats,
+) -> None:  # fmt: skip
+    control[STEPS] = _STEPS_A_CALL
+    while True:
+        for lane in range(block.shape[1]):
+            run, value = books[0, lane], block[WATCHED, lane]
+            fell = run >= 0 and value < block[LOW, lane]
+            if run < 0 or block[CLOCK, lane] == np.inf or (fell and block[STATE + axis, lane] > above):
+                if run >= 0:
+                    ends[run, 0], ends[run, 1:] = block[CLOCK, lane], block[STATE:, lane]
+                if _start_next(block, control, books, key, start, lane):
+                    block[DEADLINE, lane], block[WATCHED, lane] = np.inf, level
+                    block[LOW, lane], block[HIGH, lane] = level, np.inf
+            elif fell:
+                block[LOW, lane], block[HIGH, lane] = -np.inf, level - 0.5
+            elif value > block[HIGH, lane]:
+                block[LOW, lane], block[HIGH, lane] = level, np.inf
+        if not _step(address, block, constants, control, books):
+            return
+
+
+@kernel
+def _outbreaks(
+    address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
+    reset: float, levels: Floats, settle: float, until: float, passes: Floats,
+) -> None:  # fmt: skip
+    control[STEPS] = _STEPS_A_CALL
+    while True:
+        for lane in range(block.shape[1]):
+            if books[0, lane] < 0 or block[CLOCK, lane] >= until:
+                if not _start_next(block, control, books, key, start, lane):
+                    continue
+                block[DEADLINE, lane], block[WATCHED, lane] = until, reset
+            if block[WATCHED, lane] <= reset:
+                books[1, lane] = 0
+            while block[WATCHED, lane] > levels[books[1, lane]]:
+                passes[books[0, lane], books[1, lane]] += block[CLOCK, lane] >= settle
+                books[1, lane] += 1
+            block[LOW, lane] = reset + 1 if books[1, lane] else -np.inf
+            block[HIGH, lane] = levels[books[1, lane]]
+        if not _step(address, block, constants, control, books):
+            return

@@ -1,0 +1,1 @@
+"""The WKB approximation with its prefactor."""

@@ -1,0 +1,29 @@
+"""The paper's method: π = K exp(−N S), normalised over the counts of 1 or more."""
+
+from epiwkb.errors import warn
+from epiwkb.marginal import FLOOR, Marginal
+from epiwkb.model.system import System
+from epiwkb.wkb import plane
+from epiwkb.wkb.landscape import Landscape
+
+
+def marginal(
+    system: System, species: int, landscape: Landscape | None, prefactor: bool = True, floor: float = FLOOR
+) -> Marginal:
+    """`landscape` is that of a two-dimensional system, and None for a one-dimensional one."""
+    if landscape is None:
+        from epiwkb.wkb import line  # Its splines are slow to import.
+
+        result = line.marginal(system, floor, prefactor)
+    else:
+        result = plane.marginal(system, species, plane.surface(system, landscape, prefactor), landscape.coverage)
+    warn_of_boundary(system, result, "'wkb-matched' or 'exact'")
+    return result
+
+
+def warn_of_boundary(system: System, result: Marginal, alternative: str) -> None:
+    if (beside := result.health["probability_at_boundary"]) > 1e-3:
+        warn(
+            f"{system}: a state beside a boundary, where a count is zero, has a probability of about "
+            f"{beside:.1g}. WKB is infinite on that boundary and leaves it out. Use the method {alternative}."
+        )

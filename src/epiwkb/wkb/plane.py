@@ -1,0 +1,99 @@
+"""The marginal of a two-dimensional system, from its landscape."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epiwkb import interpolation
+from epiwkb.arrays import Flags, Floats
+from epiwkb.errors import Inapplicable, warn
+from epiwkb.marginal import Marginal
+from epiwkb.model.system import System
+from epiwkb.wkb.landscape import Coverage, Landscape
+
+_REAL_PROBABILITY = 1e-3
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A log density on nodes in counts, NaN where it is not known.
+
+    `inside` marks the possible states, and `bordering` those beside a boundary that is left out.
+    """
+
+    nodes: tuple[Floats, Floats]
+    log_density: Floats
+    inside: Flags
+    bordering: Flags
+
+    def rim(self, axis: int) -> Flags:
+        """Known nodes whose neighbour along `axis` is a possible state that is not known."""
+        missing = np.moveaxis(self.inside & np.isnan(self.log_density), axis, 0)
+        nodes = self.nodes[axis]
+        edge = np.ones_like(missing[:1])
+        beside = np.r_[edge & (nodes[0] > 1), missing[:-1]] | np.r_[missing[1:], edge]
+        return np.moveaxis(beside, 0, axis) & np.isfinite(self.log_density)
+
+
+def surface(system: System, landscape: Landscape, prefactor: bool = True) -> Surface:
+    """The WKB density at the system's size, on the nodes where no count is near zero: there K is infinite."""
+    nodes = [system.size * fractions for fractions in (landscape.x, landscape.y)]
+    # One node below a count of 1 lets the interpolation reach it.
+    x, y = (slice(max(0, np.searchsorted(along, 1.0) - 1), None) for along in nodes)
+    states = np.array(np.meshgrid(nodes[0][x], nodes[1][y], indexing="ij"))
+    least = system.counts(states)[system.matrix.any(axis=1)].min(axis=0)
+    inside = least >= 0.5
+    log_density = np.where(inside, landscape.log_density(system.size, prefactor)[x, y], np.nan)
+    return Surface((nodes[0][x], nodes[1][y]), log_density, inside, least < 2.5)
+
+
+def marginal(system: System, species: int, density: Surface, coverage: Coverage) -> Marginal:
+    """Sum over the other coordinate, at the counts where that sum is whole."""
+    axis = system.axis(species)
+    weights = [interpolation.lattice_weights(nodes, 4) for nodes in density.nodes]
+    values = np.nan_to_num(np.exp(density.log_density - np.nanmax(density.log_density)))
+    values /= weights[0] @ values @ weights[1]
+    sums = np.moveaxis(values, axis, 0) @ weights[1 - axis]
+    # A Gaussian cut at 1% of its height has lost 0.2% of its mass.
+    rim = density.rim(1 - axis)
+    whole = ((values * rim).max(axis=1 - axis) < 0.01 * values.max(axis=1 - axis)) & (sums > 0)
+    run = _run_about(whole, int(np.argmax(sums)))
+    # The rim is about a third of a standard deviation thick, and the density falls steeply past it.
+    beyond = weights[0] @ (values * (rim | density.rim(axis))) @ weights[1]
+    beyond += abs(weights[axis] @ sums - weights[axis][run] @ sums[run])
+    health = _health(system, coverage, float(beyond), run.stop - run.start)
+
+    nodes = density.nodes[axis][run]
+    counts = system.counts_between(species, nodes[0], nodes[-1])
+    probability = np.exp(interpolation.centred(nodes, counts.astype(float), 4) @ np.log(sums[run]))
+    # A count of 1 or 2 borders on zero. Their mean probability stands in for what WKB leaves out.
+    health["probability_at_boundary"] = float(weights[0] @ (values * density.bordering) @ weights[1]) / 2
+    return Marginal(counts, probability / probability.sum(), health=health)
+
+
+def _run_about(flags: Flags, index: int) -> slice:
+    """The unbroken run of true flags that holds `index`."""
+    gaps = np.r_[-1, np.flatnonzero(~flags), len(flags)]
+    return slice(gaps[gaps <= index].max() + 1, max(gaps[gaps >= index].min(), index + 1))
+
+
+def _health(system: System, coverage: Coverage, beyond: float, nodes: int) -> dict[str, Any]:
+    size, remedy = system.size, "Use the method 'exact' or 'simulation'"
+    obstacle = "the edge of the region that the rays could cover"
+    if coverage.caustic:
+        obstacle = f"a caustic near {system.describe(system.counts(size * np.array(coverage.caustic)))}"
+    if beyond > _REAL_PROBABILITY or nodes < 4:
+        raise Inapplicable(f"{system}: real probability (about {beyond:.1g}) lies beyond {obstacle}. {remedy}.")
+    if (coverage.reach < coverage.wanted and size * coverage.reach < 25) or beyond > 1e-6:
+        warn(f"{system}: WKB stops at {obstacle}, with a probability of about {beyond:.1g} beyond. {remedy} there.")
+    if coverage.energy_drift > 1e-2:
+        warn(f"{system}: H drifted by {coverage.energy_drift:.1g} of its size along a ray. {remedy} to confirm.")
+    names = [system.model.species[species] for species in system.free]
+    return {
+        "rays": coverage.rays,
+        "energy_drift": coverage.energy_drift,
+        "region": {name: [size * end for end in ends] for name, ends in zip(names, coverage.region, strict=True)},
+        "probability_beyond": beyond,
+        "caustic": coverage.caustic and [size * fraction for fraction in coverage.caustic],
+    }
