@@ -1,0 +1,46 @@
+"""Outbreak-size distributions of stochastic epidemic models, far into the tail.
+
+The names in `__all__` are the public API, and every submodule is private. They are imported on
+first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from epiwkb.version import __version__
+
+if TYPE_CHECKING:
+    from epiwkb.errors import EpiwkbError, ValidityWarning
+    from epiwkb.model.loading import load_model
+    from epiwkb.questions.distribution import distribution
+    from epiwkb.result import Result
+    from epiwkb.tables import read_table
+
+__all__ = [
+    "EpiwkbError",
+    "Result",
+    "ValidityWarning",
+    "__version__",
+    "distribution",
+    "load_model",
+    "read_table",
+]
+
+_HOMES = {
+    "EpiwkbError": "errors",
+    "Result": "result",
+    "ValidityWarning": "errors",
+    "distribution": "questions.distribution",
+    "load_model": "model.loading",
+    "read_table": "tables",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epiwkb' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"epiwkb.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

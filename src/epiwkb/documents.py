@@ -115,7 +115,7 @@ def _check_depth(text: str, name: str) -> None:
     for event in yaml.parse(text, yaml.BaseLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            line = event.start_mark.line + 1
+            line = getattr(event.start_mark, "line", 0) + 1
             raise EpiwkbError(f"{name}, line {line}: nests deeper than {MAX_DEPTH} levels. Flatten it.")
 
 

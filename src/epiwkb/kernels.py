@@ -16,7 +16,8 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import ir
-from numba.core import caching, ccallback, types
+from numba import types
+from numba.core import caching, ccallback
 from numba.extending import intrinsic
 
 from epiwkb.errors import EpiwkbError

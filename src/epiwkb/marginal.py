@@ -20,6 +20,14 @@ class Marginal:
     stderr: Floats | None = None
     health: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.counts, weights=self.probability))
+
+    @property
+    def deviation(self) -> float:
+        return float(np.sqrt(np.average((self.counts - self.mean) ** 2, weights=self.probability)))
+
     def columns(self) -> dict[str, Any]:
         stderr = np.full(len(self.counts), np.nan) if self.stderr is None else self.stderr
         return {"count": self.counts, "probability": self.probability, "stderr": stderr}

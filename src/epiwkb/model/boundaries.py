@@ -13,7 +13,7 @@ def checked_system(model: Model, size: object, *last: int) -> System:
     system = System(model, size, last)
     system.require_valid_rates(system.start_counts[:, None])
     for reaction, change in enumerate(system.changes):
-        for species in np.flatnonzero(change < 0):
+        for species in np.flatnonzero(change < 0).tolist():
             too_few = system.counts_between(species, 0, -change[species] - 1)
             for left in {too_few[0], too_few[-1]}:
                 _require_no_overdraft(system, reaction, species, left)

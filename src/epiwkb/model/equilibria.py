@@ -110,8 +110,7 @@ def _newton(system: System, states: Floats) -> Floats:
     with np.errstate(all="ignore"):
         for _ in range(80):
             jacobian, drift = system.jacobian(states), system.drift(states)
-            usable = np.isfinite(drift).all(axis=0) & np.isfinite(jacobian).all(axis=(1, 2))
-            usable[usable] = np.linalg.slogdet(jacobian[usable]).sign != 0
+            usable = np.isfinite(drift).all(axis=0) & np.isfinite(np.linalg.slogdet(jacobian).logabsdet)
             states = states[:, usable]
             step = -np.linalg.solve(jacobian[usable], drift.T[usable, :, None])[..., 0].T
             counts, shift = system.counts(states), system.matrix @ step / system.denominator

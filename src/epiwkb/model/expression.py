@@ -50,9 +50,7 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
         raise ValueError(f"the expression is longer than the limit of {MAX_LENGTH} characters. Shorten it.")
     text = normalise(text)
     if comma := re.search(r"(?<![\w.])\d+,\d+", text):
-        raise ValueError(
-            f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator."
-        )
+        raise ValueError(f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator.")
     parser = _Parser(text, names)
     expression = parser.sum()
     if parser.tokens:
@@ -101,9 +99,7 @@ class _Parser:
         kind, token = self.tokens[-1]
         if kind != "sign" or token == "(":
             return ValueError(f"an operator is missing before '{token}' in '{self.text}'. Multiply with *.")
-        return ValueError(
-            f"'{token}' in '{self.text}' is not arithmetic. Use numbers, names, + - * / ^ and brackets."
-        )
+        return ValueError(f"'{token}' in '{self.text}' is not arithmetic. Use numbers, names, + - * / ^ and brackets.")
 
     def checked(self, expression: sympy.Expr) -> sympy.Expr:
         """Refuse early what SymPy would go on to expand into enormous integers."""

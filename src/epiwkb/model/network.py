@@ -177,9 +177,7 @@ class Model:
         with self._at("reactions", index, "reaction"):
             sides = _ARROW.split(text)
             if len(sides) != 2 or "<" in text:
-                raise ValueError(
-                    f"'{text}' needs one arrow, as in 'S + I -> 2 I'. Write a reversible reaction as two."
-                )
+                raise ValueError(f"'{text}' needs one arrow, as in 'S + I -> 2 I'. Write a reversible reaction as two.")
             before, after = map(self._read_side, sides)
         with self._at("reactions", index, "rate"):
             rate = self._parse(entry.rate)

@@ -1,8 +1,10 @@
 """The stationary distribution, from long runs of independent replicas.
 
 No waiting times are drawn: a visited state counts for its mean waiting time, 1 / (total rate).
-States are recorded at random intervals, which keeps the scatter into the histogram off the hot
-path; a fixed interval would see only one parity of a birth–death chain.
+Only every so many states are recorded, which keeps the scatter into the histogram off the hot path.
+That stride is prime, so it visits each phase of a periodic chain (any birth–death chain) in turn,
+and one stride in a thousand is random, in case the period is that prime. Making them all random
+would give every lane the same excess of one phase, which their error bars cannot see.
 """
 
 import math
@@ -28,6 +30,7 @@ LANES = 48
 
 _RELAXATION_TIMES = 10
 _MAX_BINS = 500_000
+_STRIDES = (1, 7, 23, 127)
 _CHUNK = 2**19
 
 
@@ -44,15 +47,21 @@ def marginal(system: System, species: int, events: float, seed: int, threads: in
 
 
 class Sampler:
-    """Runs blocks of replicas. `section` is a range of the first coordinate to tally apart."""
+    """Runs blocks of replicas.
 
-    def __init__(self, system: System, species: int, section: tuple[float, float] = (-1.0, -1.0)) -> None:
-        self.system, self.section = system, section
+    States whose first coordinate is within 0.05 standard deviations of its fixed point, rounded up to
+    a whole count, also go into a cross-section.
+    """
+
+    def __init__(self, system: System, species: int) -> None:
+        self.system = system
         self.axis = system.axis(species)
         self.stepper = jump_stepper(system, LANES)
         # Lanes start at every attractor, so that a failure to switch between them shows.
         points = attractors(system) or [point for point in fixed_points(system) if point.stable]
         self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
+        half = np.ceil(0.05 * points[0].deviations[0]) if points and points[0].interior else 0.0
+        self.section = float(self.starts[0, 0] - half), float(self.starts[0, 0] + half)
         needs = [system.rates(point.state).sum() * point.relaxation_time for point in points]
         self.burn_in = max(1000, math.ceil(_RELAXATION_TIMES * max(needs))) if needs else None
 
@@ -72,12 +81,13 @@ class Sampler:
             advance(steps / (burn_in + each))
 
         histogram = _Histogram(str(self.system), int(starts[0]))
-        random, stride = np.random.default_rng(key), int(np.clip(each // 2000, 2, 96))
+        random, stride = np.random.default_rng(key), max(s for s in _STRIDES if s == 1 or 2000 * s <= each)
         means = []
         for _ in range(2):
             for done in range(0, each // 2, _CHUNK):
                 steps = min(_CHUNK, each // 2 - done)
-                strides = random.integers(stride - stride // 2, stride + stride // 2 + 1, -(-steps // stride))
+                strides = np.full(-(-steps // stride), stride)
+                strides[::1000] = random.integers(1, 2 * stride, len(strides[::1000]))
                 self._record(block, control, histogram, strides)
                 advance(steps / (burn_in + each))
             means.append(mean_count(histogram.first, histogram.time[:LANES]))

@@ -4,6 +4,7 @@ Each run has its own random stream, and a lane that finishes takes the next run.
 depends on neither the lanes, the threads nor the other runs.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -82,7 +83,7 @@ class Ensemble:
                 if control[_ENDED] < wanted and events > self.max_events * wanted / self.runs:
                     raise OutOfEvents(f"{self.system}: the runs did not end within {self.max_events:.3g} events.")
 
-        list(in_threads(run, zip(edges, edges[1:], strict=False), "Simulating", self.threads))
+        list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
 
 
 @kernel

@@ -71,7 +71,10 @@ def profile(system: System, floor: float, prefactor: bool = True, to_zero: bool 
         if len(counts) < 4:
             raise Inapplicable(f"{system}: the counts are too small for WKB. Use the method 'exact'.")
         log_density = _log_density(rates, counts, prefactor)
-        shallow = (log_density[[0, -1]] - log_density.max() > np.log(floor) - 3) & [not low_wall, not high_wall]
+        shallow = (log_density[[0, -1]] - log_density.max() > np.log(floor) - 3) & [
+            not low_wall,
+            not high_wall,
+        ]
         if not shallow.any():
             return Profile(counts, log_density, (low_wall, high_wall))
         margins[shallow] *= 2

@@ -15,7 +15,22 @@ import numpy as np
 from epiwkb.arrays import Floats, Ints
 from epiwkb.kernels import kernel
 from epiwkb.wkb.flow import (
-    ACTION, CAUSTIC, P_X, P_Y, WIDTH, X, Y, Z_XX, Z_XY, Z_YY, Flow, distance, integrate, quadratic, slope, step,
+    ACTION,
+    CAUSTIC,
+    P_X,
+    P_Y,
+    WIDTH,
+    Z_XX,
+    Z_XY,
+    Z_YY,
+    Flow,
+    X,
+    Y,
+    distance,
+    integrate,
+    quadratic,
+    slope,
+    step,
 )  # fmt: skip
 from epiwkb.wkb.hamiltonian import ENERGY, H_P
 

@@ -1,5 +1,7 @@
 """Read S and ln K off the mesh of rays, on a grid."""
 
+from typing import Any
+
 import numpy as np
 
 from epiwkb.arrays import Floats, Ints
@@ -31,9 +33,7 @@ def rasterise(points: Floats, links: Ints, log_x: Floats, log_y: Floats) -> Floa
 
 
 @kernel
-def _fill(
-    points: Floats, u: Floats, v: Floats, corners: tuple[int, int, int], at: float, log_y: Floats, out: Floats
-) -> None:
+def _fill(points: Floats, u: Floats, v: Floats, corners: Any, at: float, log_y: Floats, out: Floats) -> None:
     """The nodes of the slice ln x = `at` that lie in one triangle."""
     a, b, c = corners
     area = (u[b] - u[a]) * (v[c] - v[a]) - (u[c] - u[a]) * (v[b] - v[a])

@@ -1,0 +1,25 @@
+"""S and K along one x-slice, at round values of x and y."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from job import Job, run
+
+from epiwkb.tables import Columns
+from epiwkb.wkb.rays import Rays
+
+
+def pieces(job: Job) -> Iterator[Columns]:
+    for columns, metadata in job.each("rays"):
+        rays = Rays.from_table(columns, metadata["details"])
+        centre, nodes = rays.coverage.centre[0], rays.nodes(1)
+        # The roundest x within 2% of the fixed point: 0.06 for the paper's parameters.
+        x = next(x for digits in range(1, 4) if abs((x := float(f"{centre:.{digits}g}")) / centre - 1) < 0.02)
+        decades = range(int(np.log10(nodes[0])) - 3, int(np.log10(nodes[-1])) + 1)
+        y = np.array([float(f"{digits}e{decade}") for decade in decades for digits in range(100, 1000, 2)])
+        line, _ = rays.landscape(np.array([x]), y[(y >= nodes[0]) & (y <= nodes[-1])]).to_table()
+        prefactor = np.exp(line.pop("log_prefactor"))
+        yield {"scenario": metadata["task"]["scenario"], **line, "prefactor": prefactor}
+
+
+run(lambda job: job.write("section", pieces(job)))

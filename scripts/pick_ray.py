@@ -1,0 +1,18 @@
+"""Of the rays that run all the way from the fixed point, the one with the largest outbreak."""
+
+from job import Job, run
+
+from epiwkb.wkb.rays import LAUNCHES
+
+
+def main(job: Job) -> None:
+    columns, _ = job.read("rays")
+    launched = columns["ray"] < LAUNCHES
+    chosen = columns["ray"] == columns["ray"][launched][columns["y"][launched].argmax()]
+    job.write(
+        "ray",
+        [{"scenario": job.scenario} | {name: columns[name][chosen] for name in ("x", "y", "p_x", "p_y")}],
+    )
+
+
+run(main)

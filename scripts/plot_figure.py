@@ -1,0 +1,20 @@
+"""Draw one figure from one scenario's rows of its tables."""
+
+from job import Job, run
+
+from epiwkb.plots import general, paper, style
+from epiwkb.tables import read_table
+
+MODULES = {"general": general, "paper": paper}
+
+
+def main(job: Job) -> None:
+    module, function = job.task["drawing"].split(".")
+    tables = [table[table["scenario"] == job.scenario] for table in map(read_table, job.files["input:tables"])]
+    with style.journal():
+        figure = getattr(MODULES[module], function)(*tables)
+        for kind in ("pdf", "png"):
+            style.save(figure, job.output(kind))
+
+
+run(main)

@@ -1,0 +1,17 @@
+"""The WKB marginal at one size."""
+
+from job import Job, run
+from marginal_part import write_marginal
+from slices_input import read_landscape
+
+from epiwkb.wkb import method
+from epiwkb.wkb.bands import oriented
+
+
+def main(job: Job) -> None:
+    system, landscape = oriented(job.system(), job.species), read_landscape(job)
+    prefactor = job.task["method"] == "wkb"
+    write_marginal(job, lambda: method.marginal(system, job.species, landscape, prefactor, job.task["floor"]))
+
+
+run(main)

@@ -1,0 +1,5 @@
+"""`python -m epiwkb`."""
+
+from epiwkb.cli.app import main
+
+main()

@@ -1,0 +1,32 @@
+"""Arguments that several commands take. Numbers arrive as text, so that 1e6 and 1/13 both work."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from epiwkb.errors import EpiwkbError
+
+Model = Annotated[str, Argument(metavar="MODEL", help="A model file (YAML or SBML), or a built-in name such as sir.")]
+Size = Annotated[str | None, Option(metavar="N", help="The system size, if the model uses N.")]
+Species = Annotated[str, Option(metavar="NAME", help="Whose count to follow.")]
+Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")]
+Events = Annotated[str, Option(metavar="COUNT", help="Simulated events over all replicas, burn-in aside.")]
+Seed = Annotated[str, Option(metavar="INTEGER", help="The master seed of a simulation.")]
+Floor = Annotated[str, Option(metavar="P", help="The smallest probability that WKB must reach.")]
+Threads = Annotated[int | None, Option(help="Cores for simulation, all by default. Results do not depend on it.")]
+Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table, as .csv or .parquet.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot, as .pdf, .png or .svg.")]
+Json = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
+
+
+def parameters(assignments: list[str] | None) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for assignment in assignments or []:
+        name, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise EpiwkbError(f"--set {assignment}: needs a name and a value, as in --set beta=1.1.")
+        if name in values:
+            raise EpiwkbError(f"--set {assignment}: {name} is set twice. Keep one.")
+        values[name] = value
+    return values

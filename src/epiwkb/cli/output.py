@@ -1,0 +1,69 @@
+"""Print and write an answer."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epiwkb.errors import EpiwkbError
+
+if TYPE_CHECKING:
+    from epiwkb.result import Result
+
+
+def deliver(compute: Callable[[], "Result"], out: Path | None, plot: Path | None, as_json: bool = False) -> None:
+    """Check the destinations first, so that a slip in one cannot lose a long computation."""
+    from epiwkb.result import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_suffix
+
+    for path, suffixes in ((out, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES)):
+        if path:
+            checked_suffix(path, suffixes)
+            folder = next(parent for parent in path.absolute().parents if parent.exists())
+            if path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+                raise EpiwkbError(f"{path}: cannot be written. Choose another place.")
+    result = compute()
+    if out:
+        result.save(out)
+    if plot:
+        result.plot(plot)
+    if as_json or not out:
+        show(result.summary, as_json)
+
+
+def show(summary: dict[str, Any], as_json: bool) -> None:
+    print(
+        json.dumps(summary, indent=2, default=lambda value: value.tolist()) if as_json else "\n".join(_lines(summary))
+    )
+
+
+def _lines(summary: dict[str, Any]) -> list[str]:
+    lines, width = [], max(map(len, summary))
+    for key, value in summary.items():
+        label = key.replace("_", " ")
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            lines += [label, *(f"  {line}" for line in _grid(value))]
+        elif isinstance(value, dict) and any(isinstance(item, str) for item in value.values()):
+            lines += [label, *(f"  {line}" for line in _lines(value))]
+        else:
+            lines.append(f"{label:<{width}}  {_text(value)}")
+    return lines
+
+
+def _grid(rows: list[dict[str, Any]]) -> list[str]:
+    cells = [
+        [key.replace("_", " ") for key in rows[0]],
+        *([_text(value) for value in row.values()] for row in rows),
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key} = {_text(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(_text, value)) or "none"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.6g}" if isinstance(value, float) else "-" if value is None else str(value)

@@ -1,0 +1,93 @@
+"""One look for every figure. Colours are safe for the colour-blind, and dashes tell methods apart in grey."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epiwkb.storage import atomic
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
+COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, "0.2")
+DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.6, "markeredgewidth": 0}
+METHODS: dict[str, dict[str, Any]] = {
+    "simulation": {"label": "Simulation", "color": SKY, "linewidth": 2.8},
+    "exact": {"label": "Exact", "color": "black", "linewidth": 0.7, "zorder": 4},
+    "wkb": {"label": "WKB", "color": "#00704F", "linewidth": 1.1},
+    "wkb-matched": {"label": "WKB, matched", "color": ORANGE, "linestyle": "-.", "linewidth": 1.5},
+    "wkb-no-prefactor": {"label": "WKB without $K$", "color": PURPLE, "linestyle": ":", "linewidth": 1.4},
+    "gaussian": {"label": "Gaussian", "color": RED, "linestyle": "--"},
+}
+WIDTH = 6.9
+"""Inches across two journal columns."""
+
+
+@contextmanager
+def journal() -> Iterator[None]:
+    settings: Any = {
+        "font.family": "STIXGeneral",
+        "mathtext.fontset": "stix",
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "epiwkb",
+        "savefig.dpi": 220,
+        "legend.frameon": False,
+        "legend.handlelength": 2.6,
+        "lines.linewidth": 1.2,
+        "axes.titlelocation": "left",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.limits": (-3, 5),
+        "axes.formatter.use_mathtext": True,
+    }
+    with matplotlib.rc_context({**sns.axes_style("ticks"), **sns.plotting_context("paper"), **settings}):
+        yield
+
+
+def panels(rows: int, columns: int, height: float, width: float = WIDTH, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    """Write without a date, so that equal tables give equal bytes."""
+    kind = Path(path).suffix[1:].lower()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    with atomic(path) as scratch:
+        figure.savefig(scratch, format=kind, metadata=undated)
+
+
+def size_label(size: float) -> str:
+    if size < 10_000:
+        return f"$N = {size:g}$"
+    exponent = math.floor(math.log10(size))
+    mantissa = f"{size / 10**exponent:g}"
+    return f"$N = 10^{{{exponent}}}$" if mantissa == "1" else rf"$N = {mantissa}\times 10^{{{exponent}}}$"
+
+
+def draw_method(axes: Axes, rows: pd.DataFrame, method: str, **look: Any) -> None:
+    """One method's probability against count. The line breaks where there is no row."""
+    gaps = np.flatnonzero((steps := np.diff(rows["count"])) > steps.min(initial=2**62)) + 1
+    counts, probability = (np.insert(rows[name].to_numpy(float), gaps, np.nan) for name in ("count", "probability"))
+    axes.plot(counts, probability, **METHODS[method] | look)
+
+
+def legend_above(figure: Figure, *sources: Axes, columns: int = 6) -> None:
+    entries: dict[str, Any] = {}
+    for axes in sources:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, columnspacing=1.2)
+
+
+def in_years(unit: str) -> tuple[float, str]:
+    """The divisor and the name that put times in years if they are in days, and leave others alone."""
+    return (365.25, "year") if unit.lower() in ("d", "day", "days") else (1.0, unit)

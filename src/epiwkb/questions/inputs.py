@@ -1,0 +1,59 @@
+"""Check the arguments that the questions share."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.model.boundaries import checked_system
+from epiwkb.model.expression import number, whole
+from epiwkb.model.loading import load_model
+from epiwkb.model.network import Model
+from epiwkb.model.system import System
+
+Value = TypeVar("Value")
+Number = float | str
+ModelSource = str | Path | Model
+Parameters = Mapping[str, Number] | None
+
+
+def system_of(model: ModelSource, size: Number | None, parameters: Parameters) -> System:
+    return checked_system(load_model(model).with_parameters(parameters or {}), size)
+
+
+def argument(name: str, value: object, read: Callable[[Any], Value]) -> Value:
+    try:
+        return read(value)
+    except ValueError as error:
+        raise EpiwkbError(f"{name}: {error}") from None
+
+
+def positive(value: object) -> float:
+    if (real := number(value)) <= 0:
+        raise ValueError(f"{real:g} is not positive. Use a number above 0.")
+    return real
+
+
+def at_least(least: int) -> Callable[[object], int]:
+    def read(value: object) -> int:
+        if (count := whole(value)) < least:
+            raise ValueError(f"{count} is too few. Use {least} or more.")
+        return count
+
+    return read
+
+
+def between(low: float, high: float) -> Callable[[object], float]:
+    def read(value: object) -> float:
+        if not low <= (real := number(value)) <= high:
+            raise ValueError(f"{real:g} is out of range. Use a value from {low:g} to {high:g}.")
+        return real
+
+    return read
+
+
+read_events, read_floor, read_tolerance = at_least(1000), between(1e-250, 1e-4), between(1e-12, 1e-2)
+
+
+def provenance(system: System, seed: int | None) -> dict[str, Any]:
+    return {**system.model.provenance(), "size": system.size, "seed": seed}

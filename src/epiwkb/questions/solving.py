@@ -1,0 +1,43 @@
+"""Run a method by name. Each is imported when chosen, since most load a compiler."""
+
+from dataclasses import dataclass
+
+from epiwkb.marginal import Marginal
+from epiwkb.model.expression import whole
+from epiwkb.model.system import System
+from epiwkb.questions.inputs import Number, argument, read_events, read_floor
+
+
+@dataclass(frozen=True)
+class Settings:
+    events: int
+    seed: int
+    floor: float
+    threads: int | None
+
+
+def settings(events: Number, seed: Number, floor: Number, threads: int | None) -> Settings:
+    return Settings(
+        argument("events", events, read_events),
+        argument("seed", seed, whole),
+        argument("floor", floor, read_floor),
+        threads,
+    )
+
+
+def solve(method: str, system: System, species: int, chosen: Settings) -> Marginal:
+    """`system` comes from `methods.prepare`."""
+    if method == "gaussian":
+        from epiwkb import gaussian
+
+        return gaussian.marginal(system, species)
+    if method == "simulation":
+        from epiwkb.simulation import stationary
+
+        return stationary.marginal(system, species, chosen.events, chosen.seed, chosen.threads)
+
+    from epiwkb.wkb import method as paper
+    from epiwkb.wkb.cache import landscape_for
+
+    landscape = landscape_for(system, chosen.floor)
+    return paper.marginal(system, species, landscape, method == "wkb", chosen.floor)

@@ -1,0 +1,63 @@
+"""What the Python API returns."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.storage import atomic
+from epiwkb.tables import Columns, write_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+PLOT_SUFFIXES = (".pdf", ".png", ".svg")
+
+
+def checked_suffix(path: str | Path, suffixes: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise EpiwkbError(f"{path}: the suffix chooses the format. Use {' or '.join(suffixes)}.")
+    return suffix
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An answer: `table` has its rows, and `summary` its headline numbers and the method's health."""
+
+    summary: dict[str, Any]
+    _columns: Columns
+    _provenance: dict[str, Any]
+    _drawing: str
+    """A function of `plots.answers`, which is imported only when a plot is wanted."""
+
+    def __repr__(self) -> str:
+        return f"<Result {self.summary}>"
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(dict(self._columns))
+
+    def save(self, path: str | Path) -> None:
+        """Write the table as CSV or Parquet, by suffix. Parquet also keeps the model and the summary."""
+        if checked_suffix(path, TABLE_SUFFIXES) == ".parquet":
+            write_columns(path, self._columns, {**self._provenance, "details": self.summary})
+        else:
+            with atomic(path) as scratch:
+                self.table.to_csv(scratch, index=False)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """A Matplotlib figure, which is also written to `path` if one is given."""
+        from epiwkb.plots import answers, style
+
+        with style.journal():
+            figure = getattr(answers, self._drawing)(self.table, self.summary)
+            if path is not None:
+                checked_suffix(path, PLOT_SUFFIXES)
+                style.save(figure, path)
+        return figure

@@ -1,0 +1,1 @@
+"""A study: its configuration, and the jobs and figures that follow from it."""

@@ -1,0 +1,98 @@
+"""The schema of config.yaml: the one source of its keys, defaults and checks."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from epiwkb.documents import Document, Section, read_document
+from epiwkb.errors import suggest
+from epiwkb.marginal import FLOOR
+from epiwkb.methods import METHODS
+from epiwkb.model.expression import number, whole
+from epiwkb.model.network import FORMAT_VERSION, FormatVersion
+from epiwkb.questions.inputs import at_least, read_events, read_floor
+
+PAPER_SIZES = (100_000, 300_000, 500_000, 800_000, 2_000_000, 5_000_000)
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    for index, value in enumerate(values):
+        if value in values[:index]:
+            raise ValueError(f"{value} is a duplicate. Keep one.")
+    return values
+
+
+def _method(name: str) -> str:
+    if name not in METHODS:
+        raise ValueError(f"unknown method '{name}'. {suggest(name, METHODS)}")
+    return name
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,59}", name):
+        raise ValueError(f"'{name}' also names files. Use up to 60 letters, digits, '_', '.' and '-'.")
+    return name
+
+
+Count = Annotated[int, BeforeValidator(at_least(1))]
+Events = Annotated[int, BeforeValidator(read_events)]
+Overrides = Annotated[dict[str, Annotated[float, BeforeValidator(number)]], BeforeValidator(lambda v: v or {})]
+_A_SET = BeforeValidator(_listed), AfterValidator(_distinct), Field(min_length=1, max_length=1000)
+
+
+class Simulation(Section):
+    events: Events = 10_000_000_000
+    """Events in each replicate, burn-in aside."""
+    replicates: Annotated[Count, Field(le=100_000)] = 4
+    """Independent jobs for each size. Each holds 48 replicas."""
+    runs: Annotated[int, BeforeValidator(at_least(10))] = 20_000
+    """Runs from each start in the paper's figure 5."""
+
+
+class Wkb(Section):
+    floor: Annotated[float, BeforeValidator(read_floor)] = FLOOR
+    """The smallest probability that the rays must reach."""
+    slice_batches: Annotated[Count, Field(le=100)] = 2
+    """Jobs that share the x-slices of one set of rays."""
+
+
+class Config(Section):
+    format: FormatVersion = FORMAT_VERSION
+    """The version of this file's format."""
+    model: str = "sir"
+    """A built-in name, or the path of a model file, relative to this file."""
+    species: str | None = None
+    """Whose distribution to find. By default I, or else the first species that changes."""
+    sizes: Annotated[list[Count], *_A_SET] | None = None
+    """The values of N. By default the paper's six for `sir`, or else the model's own N."""
+    scenarios: dict[Annotated[str, AfterValidator(_folder_name)], Overrides] = {}  # noqa: RUF012
+    """Named sets of parameters that differ from the model's. By default one: `measles`, or `default`."""
+    methods: Annotated[list[Annotated[str, AfterValidator(_method)]], *_A_SET] | None = None
+    """By default every method that applies. One that is named here and cannot answer is an error."""
+    paper: bool = True
+    """Whether to draw the paper's figures, from the first scenario, when the model is `sir`."""
+    seed: Annotated[int, BeforeValidator(whole)] = 1
+    """The master seed, from which every job's streams derive."""
+    simulation: Simulation = Simulation()
+    wkb: Wkb = Wkb()
+
+
+def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:
+    """The files in order, then `overrides`. Sections merge key by key; lists and scenarios are replaced."""
+    documents = [read_document(path) for path in paths]
+    for document in (*documents, Document("--config", dict(overrides))):
+        document.validate(Config)
+    merged: dict[str, Any] = {}
+    for data in (*(document.data for document in documents), overrides):
+        for key, value in data.items():
+            mergeable = key != "scenarios" and isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = merged[key] | value if mergeable else value
+    places = {keys: place for keys, place in documents[-1].places.items() if keys and keys[0] not in overrides}
+    return Document(documents[-1].name, merged, places)

@@ -1,0 +1,91 @@
+"""A checked configuration, and what follows from it, before any job starts."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.methods import METHODS, obstacle, prepare
+from epiwkb.model.boundaries import checked_system
+from epiwkb.model.loading import BUILT_IN, load_model
+from epiwkb.storage import digest
+from epiwkb.study.config import PAPER_SIZES, Config, read_config
+from epiwkb.wkb.bands import band
+
+
+class Study:
+    """`methods` maps each scenario and size to the methods to run, and `skipped` says why others are not."""
+
+    def __init__(self, paths: list[Path], overrides: Mapping[str, Any]) -> None:
+        self._document = read_config(paths, overrides)
+        self.config = config = self._document.validate(Config)
+        with self._at("model"):
+            folder = Path() if "model" in overrides else paths[-1].parent
+            model = load_model(config.model if config.model in BUILT_IN else folder / Path(config.model).expanduser())
+        with self._at("species"):
+            changing = [n for i, n in enumerate(model.species) if any(r.change[i] for r in model.reactions)]
+            default = "I" if "I" in changing else (changing or model.species)[0]
+            self.species = model.index(config.species or default)
+        self.species_name = model.species[self.species]
+        self.paper = config.paper and config.model == "sir" and self.species_name == "I"
+
+        with self._at("sizes"):
+            own = [model.default_size] if model.default_size else None
+            sizes = config.sizes or (PAPER_SIZES if config.model == "sir" else own)
+            if not sizes and model.uses_size:
+                raise EpiwkbError("the model uses N. Add a list such as `sizes: [1e3, 1e4]`.")
+        self.sizes = sorted(sizes) if sizes and model.uses_size else [model.default_size or 1]
+
+        self.models = {}
+        for name, values in (config.scenarios or {"measles" if config.model == "sir" else "default": {}}).items():
+            with self._at("scenarios", name):
+                self.models[name] = model.with_parameters(values)
+        self.scenarios = list(self.models)
+        self.subjects = {name: self._subject(name) for name in self.scenarios}
+        self.systems = {(name, n): checked_system(self.models[name], n) for name in self.models for n in self.sizes}
+        self.skipped: list[str] = []
+        self.methods = {case: self._methods_for(*case) for case in self.systems}
+        self._bands: dict[tuple[str, int], str | None] = {}
+
+    def subject_id(self, scenario: str) -> str:
+        """A digest of the scenario's model, parameters and species, but not of comments or layout."""
+        return digest([self.subjects[scenario]])
+
+    def band(self, scenario: str, size: int) -> str | None:
+        """The sizes whose rays serve `size`, as 'smallest-largest'; None where no rays are needed."""
+        if (scenario, size) not in self._bands:
+            system = prepare("wkb", checked_system(self.models[scenario], size), self.species)
+            self._bands[scenario, size] = "{}-{}".format(*band(system)) if system.dimension == 2 else None
+        return self._bands[scenario, size]
+
+    def sizes_with(self, scenario: str, *methods: str) -> list[int]:
+        return [size for size in self.sizes if set(methods) <= set(self.methods[scenario, size])]
+
+    def resolved(self) -> dict[str, Any]:
+        """The configuration with every default filled in."""
+        scenarios = {name: self.config.scenarios.get(name, {}) for name in self.scenarios}
+        filled = {"species": self.species_name, "sizes": self.sizes, "scenarios": scenarios}
+        return self.config.model_dump() | filled
+
+    def _subject(self, scenario: str) -> str:
+        model = self.models[scenario]
+        return json.dumps({"name": Path(model.name).name, "model": model.definition, "species": self.species_name})
+
+    def _methods_for(self, scenario: str, size: int) -> list[str]:
+        methods = self.config.methods or METHODS
+        reasons = {method: obstacle(method, self.systems[scenario, size], self.species) for method in methods}
+        refused = {method: reason for method, reason in reasons.items() if reason}
+        if refused and (self.config.methods or len(refused) == len(methods)):
+            method, reason = next(iter(refused.items()))
+            raise EpiwkbError(f"{self._document.place('scenarios', scenario)}: '{method}' cannot run. {reason}")
+        self.skipped += [f"{scenario}, {method}: {reason}" for method, reason in refused.items()]
+        return [method for method in methods if method not in refused]
+
+    @contextmanager
+    def _at(self, *keys: str) -> Iterator[None]:
+        try:
+            yield
+        except EpiwkbError as error:
+            raise EpiwkbError(f"{self._document.place(*keys)}: {error}") from None

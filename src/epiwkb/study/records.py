@@ -1,0 +1,28 @@
+"""What a run records beside its results, so that a referee can repeat it."""
+
+import importlib.metadata
+import platform
+import re
+from pathlib import Path
+
+import yaml
+
+from epiwkb.storage import atomic
+from epiwkb.study.plan import Study
+from epiwkb.version import __version__
+
+
+def record(study: Study, folder: Path) -> None:
+    """Write the resolved configuration, the versions, and each scenario's subject for the jobs to read."""
+    needs = [need for need in importlib.metadata.requires("epiwkb") or [] if "extra ==" not in need]
+    names = [re.split(r"[^\w-]", need)[0] for need in needs] + ["llvmlite"]
+    versions = {"epiwkb": __version__, "python": platform.python_version(), "machine": platform.machine()}
+    versions |= {name: importlib.metadata.version(name) for name in names}
+    texts = {
+        "config.yaml": yaml.safe_dump(study.resolved(), sort_keys=False, allow_unicode=True),
+        "versions.yaml": yaml.safe_dump(versions, sort_keys=False),
+        **{f"subjects/{study.subject_id(name)}.json": study.subjects[name] for name in study.scenarios},
+    }
+    for name, text in texts.items():
+        with atomic(folder / name) as scratch:
+            scratch.write_text(text, encoding="utf-8")

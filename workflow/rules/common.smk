@@ -1,0 +1,110 @@
+# The checked study, and how a rule hands its work to its script.
+
+import json
+import shlex
+import sys
+from pathlib import Path
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.sources import source_digest
+from epiwkb.study.figures import figures
+from epiwkb.study.plan import Study
+from epiwkb.study.records import record
+
+ROOT = Path(workflow.basedir)
+ENVIRONMENT = str(ROOT / "environment.yml")
+
+# Scripts run under `shell:`, which starts faster than `script:` and survives a space in the
+# interpreter's path. The log gets all that a script prints, and the status if it is killed.
+SCRIPT = (
+    "({params.command} {params.task:q} || "
+    "(echo The job ended with status $?. Status 137 means killed, often for lack of memory.; false))"
+    " 2>&1 | tee {log:q}"
+)
+
+
+def load_study():
+    """Read the configuration with epiwkb's reader, since Snakemake's takes 1e6 for text and merges scenarios."""
+    overrides = dict(workflow.config_settings.config)
+    named = [overrides.pop("config_file")] if "config_file" in overrides else workflow.overwrite_configfiles
+    default = "config.yaml" if Path("config.yaml").exists() else ROOT / "config.yaml"
+    try:
+        return Study([Path(str(path)) for path in named or [default]], overrides)
+    except EpiwkbError as error:
+        sys.exit(f"Error: {error}")
+
+
+STUDY = load_study()
+CONFIG = STUDY.config
+FIGURES = figures(STUDY)
+FIRST = STUDY.scenarios[0]
+
+
+def command(script):
+    """The script with its named files. Snakemake tracks no param that takes `input`, so paths may move."""
+
+    def build(wildcards, input, output):
+        words = [sys.executable, str(ROOT / "scripts" / f"{script}.py")]
+        for kind, files in (("input", input), ("output", output)):
+            for name, paths in files.items():
+                words += [f"{kind}:{name}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
+        return shlex.join(words)
+
+    return build
+
+
+def task(script, scenarios=None, **settings):
+    """All that the result depends on, apart from its inputs. A change to any of it reruns the job.
+
+    The model is named by a digest, so its text never meets the shell. A setting may be a function of
+    the wildcards.
+    """
+
+    def build(wildcards):
+        names = scenarios or [wildcards.scenario]
+        values = {
+            name: int(value) if name in ("size", "replicate", "batch") else value for name, value in wildcards.items()
+        }
+        values |= {name: value(wildcards) if callable(value) else value for name, value in settings.items()}
+        subjects = {name: STUDY.subject_id(name) for name in names}
+        return json.dumps(values | {"subjects": subjects, "source": source_digest(ROOT / "scripts" / f"{script}.py")})
+
+    return build
+
+
+def rays_of(scenario, size):
+    return f"results/parts/{scenario}/rays/{STUDY.band(scenario, size)}/rays.parquet"
+
+
+def slices_of(scenario, size):
+    if not STUDY.band(scenario, size):
+        return []
+    folder = Path(rays_of(scenario, size)).parent
+    return [f"{folder}/slices_{batch}.parquet" for batch in range(CONFIG.wkb.slice_batches)]
+
+
+def marginal_parts():
+    return [
+        f"results/parts/{scenario}/{size}/{method}.parquet"
+        for (scenario, size), methods in STUDY.methods.items()
+        for method in methods
+    ]
+
+
+def smallest_with_rays(scenario):
+    """The size whose rays reach furthest, if the scenario has any."""
+    sizes = STUDY.sizes_with(scenario, "wkb") + ([500_000] if STUDY.paper and scenario == FIRST else [])
+    return min(sizes) if sizes and STUDY.band(scenario, min(sizes)) else None
+
+
+WITH_RAYS = [scenario for scenario in STUDY.scenarios if smallest_with_rays(scenario)]
+
+
+wildcard_constraints:
+    scenario=r"[^/]+",
+    size=r"\d+",
+    band=r"\d+-\d+",
+
+
+onstart:
+    record(STUDY, Path("results/provenance"))

@@ -1,0 +1,30 @@
+# Figures, drawn from tables alone.
+
+
+rule plot_figure:
+    """One figure, as PDF and PNG."""
+    input:
+        tables=lambda w: [f"results/{table}.parquet" for table in FIGURES[w.figure].tables],
+    output:
+        pdf="results/figures/{figure}.pdf",
+        png="results/figures/{figure}.png",
+    log:
+        "results/logs/figures/{figure}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("plot_figure"),
+        task=task(
+            "plot_figure",
+            [FIRST],
+            drawing=lambda w: FIGURES[w.figure].drawing,
+            scenario=lambda w: FIGURES[w.figure].scenario,
+        ),
+    shell:
+        SCRIPT
+
+
+rule figures:
+    input:
+        expand("results/figures/{figure}.{kind}", figure=FIGURES, kind=["pdf", "png"]),

@@ -1,0 +1,37 @@
+# Gillespie simulation of the stationary distribution.
+
+
+rule simulate_replicate:
+    """One block of independent replicas."""
+    output:
+        tally="results/parts/{scenario}/{size}/replicates/{replicate}.parquet",
+    log:
+        "results/logs/{scenario}/{size}/replicates/{replicate}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("simulate_replicate"),
+        task=task("simulate_replicate", events=CONFIG.simulation.events, seed=CONFIG.seed),
+    shell:
+        SCRIPT
+
+
+rule merge_replicates:
+    """The simulated marginal at one size, with its standard errors."""
+    input:
+        tallies=expand(
+            rules.simulate_replicate.output.tally, replicate=range(CONFIG.simulation.replicates), allow_missing=True
+        ),
+    output:
+        marginal="results/parts/{scenario}/{size}/simulation.parquet",
+        section="results/parts/{scenario}/{size}/simulation_section.parquet",
+    log:
+        "results/logs/{scenario}/{size}/simulation.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("merge_replicates"),
+        task=task("merge_replicates", method="simulation", events=CONFIG.simulation.events, seed=CONFIG.seed),
+    shell:
+        SCRIPT

@@ -1,0 +1,45 @@
+# The tables that combine scenarios, sizes and methods.
+
+
+rule combine_marginals:
+    """Every marginal in one table, their means, and what any method warned of."""
+    input:
+        parts=marginal_parts(),
+    output:
+        marginals="results/marginals.parquet",
+        means="results/means.parquet",
+        notes="results/notes.txt",
+    log:
+        "results/logs/marginals.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("combine_marginals"),
+        task=task("combine_marginals", STUDY.scenarios, seed=CONFIG.seed),
+    shell:
+        SCRIPT
+
+
+rule cut_cross_section:
+    """S and K on one line through the middle of each scenario."""
+    input:
+        rays=[rays_of(scenario, smallest_with_rays(scenario)) for scenario in WITH_RAYS],
+    output:
+        section="results/cross_section.parquet",
+    log:
+        "results/logs/cross_section.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("cut_cross_section"),
+        task=task("cut_cross_section", WITH_RAYS),
+    shell:
+        SCRIPT
+
+
+rule tables:
+    input:
+        rules.combine_marginals.output,
+        rules.cut_cross_section.output if WITH_RAYS else [],

@@ -1,0 +1,68 @@
+# The approximations: rays, their slices, and the marginal at each size.
+
+
+rule trace_rays:
+    """Rays for a decade of sizes: S and K do not depend on N."""
+    output:
+        rays="results/parts/{scenario}/rays/{band}/rays.parquet",
+    log:
+        "results/logs/{scenario}/rays/{band}/rays.log",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("trace_rays"),
+        task=task("trace_rays", floor=CONFIG.wkb.floor),
+    shell:
+        SCRIPT
+
+
+rule slice_rays:
+    """S and K on a batch of x-slices."""
+    input:
+        rays=rules.trace_rays.output.rays,
+    output:
+        slices="results/parts/{scenario}/rays/{band}/slices_{batch}.parquet",
+    log:
+        "results/logs/{scenario}/rays/{band}/slices_{batch}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("slice_rays"),
+        task=task("slice_rays", batches=CONFIG.wkb.slice_batches),
+    shell:
+        SCRIPT
+
+
+rule sum_slices:
+    """The WKB marginal at one size, with or without the prefactor."""
+    input:
+        slices=lambda w: slices_of(w.scenario, int(w.size)),
+    output:
+        marginal="results/parts/{scenario}/{size}/{method}.parquet",
+    log:
+        "results/logs/{scenario}/{size}/{method}.log",
+    wildcard_constraints:
+        method="wkb|wkb-no-prefactor",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("sum_slices"),
+        task=task("sum_slices", floor=CONFIG.wkb.floor, optional=not CONFIG.methods),
+    shell:
+        SCRIPT
+
+
+rule approximate_gaussian:
+    """The Gaussian marginal at one size."""
+    output:
+        marginal="results/parts/{scenario}/{size}/gaussian.parquet",
+    log:
+        "results/logs/{scenario}/{size}/gaussian.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("approximate_gaussian"),
+        task=task("approximate_gaussian", method="gaussian", optional=not CONFIG.methods),
+    shell:
+        SCRIPT
