@@ -6,6 +6,7 @@ min_version("9.27")
 include: "workflow/rules/common.smk"
 include: "workflow/rules/wkb.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/exact.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/figures.smk"

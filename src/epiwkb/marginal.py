@@ -31,3 +31,12 @@ class Marginal:
     def columns(self) -> dict[str, Any]:
         stderr = np.full(len(self.counts), np.nan) if self.stderr is None else self.stderr
         return {"count": self.counts, "probability": self.probability, "stderr": stderr}
+
+
+@dataclass(frozen=True)
+class Extinction:
+    """The natural logarithm of the mean time to extinction, and the distribution of the survivors."""
+
+    log_mean_time: float
+    relative_error: float | None
+    survivors: Marginal

@@ -1,12 +1,13 @@
 """The methods by name, and which systems each accepts. Nothing here loads a compiler."""
 
 from epiwkb.errors import EpiwkbError, Inapplicable, suggest
+from epiwkb.exact import limits
 from epiwkb.model.boundaries import require_recurrent
-from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.equilibria import attractors, sole_attractor
 from epiwkb.model.system import System
 from epiwkb.wkb import bands
 
-METHODS = ("wkb", "wkb-no-prefactor", "gaussian", "simulation")
+METHODS = ("wkb-matched", "wkb", "wkb-no-prefactor", "gaussian", "simulation", "exact")
 
 
 def known_method(method: str, among: tuple[str, ...] = METHODS) -> str:
@@ -25,6 +26,10 @@ def prepare(method: str, system: System, species: int) -> System:
         return bands.oriented(system, species)
     if method == "gaussian":
         sole_attractor(system)
+    if method == "exact":
+        limits.require_applicable(system)
+        # A boundary that holds probability must lie along a coordinate, to be resolved count by count.
+        return bands.oriented(system, species) if len(attractors(system)) == 1 else system
     return system
 
 

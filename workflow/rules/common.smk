@@ -93,8 +93,13 @@ def marginal_parts():
 
 def smallest_with_rays(scenario):
     """The size whose rays reach furthest, if the scenario has any."""
-    sizes = STUDY.sizes_with(scenario, "wkb") + ([500_000] if STUDY.paper and scenario == FIRST else [])
-    return min(sizes) if sizes and STUDY.band(scenario, min(sizes)) else None
+    sizes = STUDY.ray_sizes(scenario) + ([500_000] if STUDY.paper and scenario == FIRST else [])
+    return min(sizes, default=None)
+
+
+def middle_with_rays(wildcards):
+    sizes = STUDY.ray_sizes(wildcards.scenario)
+    return sizes[(len(sizes) - 1) // 2]
 
 
 WITH_RAYS = [scenario for scenario in STUDY.scenarios if smallest_with_rays(scenario)]

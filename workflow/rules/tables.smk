@@ -39,7 +39,26 @@ rule cut_cross_section:
         SCRIPT
 
 
+rule measure_accuracy:
+    """Each method's error against the exact one, and its CPU time."""
+    input:
+        parts=marginal_parts(),
+    output:
+        accuracy="results/accuracy.parquet",
+    log:
+        "results/logs/accuracy.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("measure_accuracy"),
+        task=task("measure_accuracy", STUDY.scenarios, seed=CONFIG.seed),
+    shell:
+        SCRIPT
+
+
 rule tables:
     input:
         rules.combine_marginals.output,
+        rules.measure_accuracy.output,
         rules.cut_cross_section.output if WITH_RAYS else [],

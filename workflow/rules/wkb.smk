@@ -66,3 +66,38 @@ rule approximate_gaussian:
         task=task("approximate_gaussian", method="gaussian", optional=not CONFIG.methods),
     shell:
         SCRIPT
+
+
+rule match_boundary:
+    """The WKB marginal at one size, joined to the master equation along the boundary."""
+    input:
+        slices=lambda w: slices_of(w.scenario, int(w.size)),
+    output:
+        marginal="results/parts/{scenario}/{size}/wkb-matched.parquet",
+    log:
+        "results/logs/{scenario}/{size}/wkb-matched.log",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("match_boundary"),
+        task=task("match_boundary", method="wkb-matched", floor=CONFIG.wkb.floor, optional=not CONFIG.methods),
+    shell:
+        SCRIPT
+
+
+rule map_joint_density:
+    """The joint density and some of its rays, at the middle size."""
+    input:
+        rays=lambda w: rays_of(w.scenario, middle_with_rays(w)),
+    output:
+        density="results/parts/{scenario}/joint_density.parquet",
+        rays="results/parts/{scenario}/joint_rays.parquet",
+    log:
+        "results/logs/{scenario}/joint_density.log",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("map_joint_density"),
+        task=task("map_joint_density", size=middle_with_rays),
+    shell:
+        SCRIPT

@@ -47,11 +47,13 @@ def distribution(
     size: options.Size = None,
     method: Annotated[
         str, typer.Option(help="wkb-matched, wkb, wkb-no-prefactor, gaussian, simulation or exact.")
-    ] = "wkb",
+    ] = "wkb-matched",
     set_: options.Set = None,
     events: options.Events = "1e9",
     seed: options.Seed = "1",
     floor: options.Floor = "1e-12",
+    tolerance: options.Tolerance = "1e-9",
+    memory: options.Memory = "2",
     threads: options.Threads = None,
     out: options.Out = None,
     plot: options.Plot = None,
@@ -64,7 +66,14 @@ def distribution(
       epiwkb distribution sir --size 5e5 --species I --out sir.csv
       epiwkb distribution sir --size 5e5 --species I --method simulation --set beta=1.1
     """
-    settings: dict[str, Any] = {"events": events, "seed": seed, "floor": floor, "threads": threads}
+    settings: dict[str, Any] = {
+        "events": events,
+        "seed": seed,
+        "floor": floor,
+        "tolerance": tolerance,
+        "memory": memory,
+        "threads": threads,
+    }
     deliver(
         lambda: epiwkb.distribution(
             model, size, species=species, method=method, parameters=options.parameters(set_), **settings

@@ -14,6 +14,8 @@ Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Ch
 Events = Annotated[str, Option(metavar="COUNT", help="Simulated events over all replicas, burn-in aside.")]
 Seed = Annotated[str, Option(metavar="INTEGER", help="The master seed of a simulation.")]
 Floor = Annotated[str, Option(metavar="P", help="The smallest probability that WKB must reach.")]
+Tolerance = Annotated[str, Option(metavar="P", help="The exact method's largest absolute error.")]
+Memory = Annotated[str, Option(metavar="GB", help="The most memory that the exact method may use.")]
 Threads = Annotated[int | None, Option(help="Cores for simulation, all by default. Results do not depend on it.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table, as .csv or .parquet.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot, as .pdf, .png or .svg.")]

@@ -3,13 +3,16 @@
 import math
 
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from epiwkb.plots.style import METHODS, draw_method, legend_above, panels, size_label
 
 _LOWEST = 1e-10
 _MOST_PANELS = 12
+_MOST_TRUSTED = ("exact", "wkb-matched", "simulation", "wkb", "gaussian", "wkb-no-prefactor")
 
 
 def distributions(marginals: pd.DataFrame) -> Figure:
@@ -25,6 +28,64 @@ def distributions(marginals: pd.DataFrame) -> Figure:
     for unused in axes[len(sizes) :]:
         unused.remove()
     legend_above(figure, *axes[: len(sizes)])
+    return figure
+
+
+def small_populations(marginals: pd.DataFrame) -> Figure:
+    """Every method at the two smallest sizes: the whole range, and the lowest counts."""
+    sizes = sorted(marginals["size"].unique())[:2]
+    figure, axes = panels(len(sizes), 2, 0.6 + 2.4 * len(sizes))
+    for size, whole, low in zip(sizes, axes[::2], axes[1::2], strict=True):
+        rows = marginals[marginals["size"] == size]
+        for panel in (whole, low):
+            _all_methods(panel, rows)
+        whole.set_title(size_label(size) if size > 1 else "")
+        best = rows[rows["method"] == next(name for name in _MOST_TRUSTED if name in set(rows["method"]))]
+        first = best.loc[best["probability"] > 1e-4 * best["probability"].max(), "count"].min()
+        near = best[best["count"].between(first, first + 40)]
+        low.set(title="its lowest counts", xlim=(first - 1, near["count"].max()))
+        low.set_ylim(near["probability"].min() / 10, near["probability"].max() * 3)
+    legend_above(figure, *axes)
+    return figure
+
+
+def accuracy(errors: pd.DataFrame) -> Figure:
+    """Each method's distance from the exact one, against N."""
+    titles = {
+        "total_variation": "Total variation",
+        "tail_error": "Relative error of the $10^{-6}$ tail",
+        "zero_error": "Relative error of $P(0)$",
+    }
+    errors = errors[errors["method"] != "exact"]
+    titles = {name: title for name, title in titles.items() if name == "total_variation" or errors[name].notna().any()}
+    figure, axes = panels(1, len(titles), 3.0, sharex=True)
+    for panel, (name, title) in zip(axes, titles.items(), strict=True):
+        for marker, (method, look) in zip("o.s^vD", METHODS.items(), strict=True):
+            if len(rows := errors[(errors["method"] == method) & (errors[name] > 0)]):
+                panel.loglog(rows["size"], rows[name], **look | {"marker": marker, "markersize": 3.5, "linewidth": 1.2})
+        panel.set(xlabel="System size, $N$", ylabel=title)
+        panel.xaxis.set_minor_formatter(NullFormatter())
+    legend_above(figure, *axes)
+    return figure
+
+
+def joint_density(density: pd.DataFrame, rays: pd.DataFrame) -> Figure:
+    """The WKB density of both species, with some of the rays that carry it."""
+    details = density.attrs["details"]
+    figure, (axes,) = panels(1, 1, 4.2, width=6.0)
+    grid = density.pivot(index="y", columns="x", values="log10_probability")
+    top = math.ceil(density["log10_probability"].max())
+    shades = sns.color_palette("YlOrBr", as_cmap=True)
+    filled = axes.contourf(grid.columns, grid.index, grid, levels=range(top - 10, top + 1), cmap=shades)
+    figure.colorbar(filled, label=r"$\log_{10}$ of the probability of a state")
+    for number, (_, ray) in enumerate(rays.groupby("ray")):
+        axes.plot(ray["x"], ray["y"], color="black", linewidth=0.45, label=None if number else "Rays")
+    shown = density[density["log10_probability"] > top - 10]
+    axes.set(xlim=(shown["x"].min(), shown["x"].max()), ylim=(shown["y"].min(), shown["y"].max()))
+    axes.set(xlabel=f"Count of {details['x']}", ylabel=f"Count of {details['y']}")
+    axes.set_yscale("log" if shown["y"].max() > 100 * shown["y"].min() else "linear")
+    axes.set_title(size_label(details["size"]) if details["size"] > 1 else "")
+    legend_above(figure, axes)
     return figure
 
 

@@ -1,5 +1,6 @@
 """How likely is each count, in the long run?"""
 
+from epiwkb.exact.limits import MEMORY, TOLERANCE
 from epiwkb.marginal import FLOOR
 from epiwkb.methods import known_method, prepare
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, provenance, system_of
@@ -12,11 +13,13 @@ def distribution(
     size: Number | None = None,
     *,
     species: str,
-    method: str = "wkb",
+    method: str = "wkb-matched",
     parameters: Parameters = None,
     events: Number = 1e9,
     seed: Number = 1,
     floor: Number = FLOOR,
+    tolerance: Number = TOLERANCE,
+    memory: Number = MEMORY,
     threads: int | None = None,
 ) -> Result:
     """The stationary distribution of one species, as a table of `count, probability, stderr`.
@@ -30,11 +33,13 @@ def distribution(
         events: For `simulation`, the total over all replicas, burn-in aside.
         seed: For `simulation`, the master seed.
         floor: For WKB, the smallest probability that it must reach.
+        tolerance: For `exact`, the largest absolute error in any probability.
+        memory: For `exact`, the most gigabytes that it may use.
         threads: For `simulation`, all cores by default. The result does not depend on it.
 
     A count at which the method has no answer has no row.
     """
-    chosen, system = settings(events, seed, floor, threads), system_of(model, size, parameters)
+    chosen, system = settings(events, seed, floor, tolerance, memory, threads), system_of(model, size, parameters)
     index = system.model.index(species)
     marginal = solve(known_method(method), prepare(method, system, index), index, chosen)
     summary = {

@@ -9,11 +9,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from epiwkb.documents import Document, Section, read_document
 from epiwkb.errors import suggest
+from epiwkb.exact.limits import MEMORY, TOLERANCE
 from epiwkb.marginal import FLOOR
 from epiwkb.methods import METHODS
 from epiwkb.model.expression import number, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
-from epiwkb.questions.inputs import at_least, read_events, read_floor
+from epiwkb.questions.inputs import at_least, positive, read_events, read_floor, read_tolerance
 
 PAPER_SIZES = (100_000, 300_000, 500_000, 800_000, 2_000_000, 5_000_000)
 
@@ -63,6 +64,13 @@ class Wkb(Section):
     """Jobs that share the x-slices of one set of rays."""
 
 
+class Exact(Section):
+    tolerance: Annotated[float, BeforeValidator(read_tolerance)] = TOLERANCE
+    """The largest absolute error in any probability."""
+    memory: Annotated[float, BeforeValidator(positive)] = MEMORY
+    """The most gigabytes that a job may use."""
+
+
 class Config(Section):
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
@@ -82,6 +90,7 @@ class Config(Section):
     """The master seed, from which every job's streams derive."""
     simulation: Simulation = Simulation()
     wkb: Wkb = Wkb()
+    exact: Exact = Exact()
 
 
 def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:

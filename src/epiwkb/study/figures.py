@@ -20,6 +20,12 @@ def figures(study: Study) -> dict[str, Figure]:
     found = _of_paper(study) if study.paper else {}
     for scenario in study.scenarios:
         found[f"distributions_{scenario}"] = Figure("general.distributions", scenario, ("marginals",))
+        found[f"small_populations_{scenario}"] = Figure("general.small_populations", scenario, ("marginals",))
+        if any(len(study.methods[scenario, size]) > 1 for size in study.sizes_with(scenario, "exact")):
+            found[f"accuracy_{scenario}"] = Figure("general.accuracy", scenario, ("accuracy",))
+        if study.ray_sizes(scenario):
+            tables = f"parts/{scenario}/joint_density", f"parts/{scenario}/joint_rays"
+            found[f"joint_density_{scenario}"] = Figure("general.joint_density", scenario, tables)
     return found
 
 

@@ -60,6 +60,11 @@ class Study:
             self._bands[scenario, size] = "{}-{}".format(*band(system)) if system.dimension == 2 else None
         return self._bands[scenario, size]
 
+    def ray_sizes(self, scenario: str) -> list[int]:
+        """The sizes at which some method uses rays."""
+        wanted = (size for size in self.sizes if any(name.startswith("wkb") for name in self.methods[scenario, size]))
+        return [size for size in wanted if self.band(scenario, size)]
+
     def sizes_with(self, scenario: str, *methods: str) -> list[int]:
         return [size for size in self.sizes if set(methods) <= set(self.methods[scenario, size])]
 

@@ -41,14 +41,17 @@ class Profile:
 
 def marginal(system: System, floor: float, prefactor: bool = True) -> Marginal:
     found = profile(system, floor, prefactor)
-    probability = np.exp(found.log_density - found.log_density.max())
+    return normalised(system, found.counts, found.log_density, found.walls)
+
+
+def normalised(system: System, counts: Ints, log_density: Floats, walls: tuple[bool, bool]) -> Marginal:
+    probability = np.exp(log_density - log_density.max())
     probability /= probability.sum()
-    ends = probability[[0, -1]]
     health = {
-        "region": {system.model.species[system.free[0]]: found.counts[[0, -1]].tolist()},
-        "probability_at_boundary": float(ends @ found.walls),
+        "region": {system.model.species[system.free[0]]: counts[[0, -1]].tolist()},
+        "probability_at_boundary": float(probability[[0, -1]] @ walls),
     }
-    return Marginal(found.counts[probability > 0], probability[probability > 0], health=health)
+    return Marginal(counts[probability > 0], probability[probability > 0], health=health)
 
 
 def profile(system: System, floor: float, prefactor: bool = True, to_zero: bool = False) -> Profile:

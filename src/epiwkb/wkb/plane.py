@@ -36,8 +36,11 @@ class Surface:
         return np.moveaxis(beside, 0, axis) & np.isfinite(self.log_density)
 
 
-def surface(system: System, landscape: Landscape, prefactor: bool = True) -> Surface:
-    """The WKB density at the system's size, on the nodes where no count is near zero: there K is infinite."""
+def surface(system: System, landscape: Landscape, prefactor: bool = True, depth: float = np.inf) -> Surface:
+    """The WKB density at the system's size, on the nodes where no count is near zero: there K is infinite.
+
+    It is left unknown more than `depth` e-folds below its peak.
+    """
     nodes = [system.size * fractions for fractions in (landscape.x, landscape.y)]
     # One node below a count of 1 lets the interpolation reach it.
     x, y = (slice(max(0, np.searchsorted(along, 1.0) - 1), None) for along in nodes)
@@ -45,6 +48,7 @@ def surface(system: System, landscape: Landscape, prefactor: bool = True) -> Sur
     least = system.counts(states)[system.matrix.any(axis=1)].min(axis=0)
     inside = least >= 0.5
     log_density = np.where(inside, landscape.log_density(system.size, prefactor)[x, y], np.nan)
+    log_density[log_density < np.nanmax(log_density) - depth] = np.nan
     return Surface((nodes[0][x], nodes[1][y]), log_density, inside, least < 2.5)
 
 

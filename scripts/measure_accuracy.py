@@ -1,0 +1,32 @@
+"""Each method's error against the exact one, and its CPU time."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+from job import Job, run
+
+from epiwkb.accuracy import errors
+from epiwkb.marginal import Marginal
+from epiwkb.tables import Columns
+
+UNMEASURED = dict.fromkeys(("total_variation", "tail_error", "zero_error"), np.nan)
+
+
+def rows(job: Job) -> Iterator[Columns]:
+    answered = (part for part in job.each("parts") if len(part[0]["count"]))
+    for (scenario, size), parts in groupby(
+        answered, lambda part: (part[1]["task"]["scenario"], part[1]["task"]["size"])
+    ):
+        found = {
+            metadata["task"]["method"]: (Marginal(columns["count"], columns["probability"]), metadata["cpu_seconds"])
+            for columns, metadata in parts
+        }
+        for method, (marginal, seconds) in found.items():
+            conditioned = method in ("wkb", "wkb-no-prefactor") and marginal.counts[0] > 0
+            measured = "exact" in found and method != "exact"
+            measures = errors(marginal, found["exact"][0], conditioned) if measured else UNMEASURED
+            yield {"scenario": scenario, "size": size, "method": method, **measures, "cpu_seconds": seconds}
+
+
+run(lambda job: job.write("accuracy", rows(job)))

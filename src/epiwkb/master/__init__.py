@@ -1,0 +1,1 @@
+"""The master equation as matrices, for the methods that solve all or part of it."""

@@ -1,0 +1,24 @@
+"""Join one-dimensional WKB to the master equation at each boundary that it reaches."""
+
+import numpy as np
+
+from epiwkb.marginal import Marginal
+from epiwkb.master.window import fed_window, lookup
+from epiwkb.model.system import System
+from epiwkb.wkb import line
+from epiwkb.wkb.strip import HEIGHT
+
+
+def marginal(system: System, floor: float) -> Marginal:
+    found = line.profile(system, floor)
+    counts, log_density = found.counts, found.log_density
+    height, outside = min(HEIGHT, len(counts) // 3), lookup(counts, log_density)
+    if found.walls[0]:
+        entry = found.counts[height]
+        strip, values, *_ = fed_window(system, 0, entry - 1, entry, outside)
+        counts, log_density = np.r_[strip, counts[height:]], np.r_[values, log_density[height:]]
+    if found.walls[1]:
+        entry, top = found.counts[-height - 1], found.counts[-1] + HEIGHT * np.abs(system.jumps).max()
+        strip, values, *_ = fed_window(system, entry + 1, top, entry, outside)
+        counts, log_density = np.r_[counts[:-height], strip], np.r_[log_density[:-height], values]
+    return line.normalised(system, counts, log_density, (False, False))

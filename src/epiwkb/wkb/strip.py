@@ -1,0 +1,75 @@
+"""Join WKB to the master equation in a strip along the boundary y = 0.
+
+Write P = φ W, with W the WKB density. In the strip, P obeys the master equation itself. Above it WKB
+holds along every ray but leaves each ray's amplitude free, so φ is only carried (see
+`master.amplitude`). Thus an outbreak that starts on the boundary has the strip's weight on its way
+up, and hands that weight back to the strip on its way down.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse
+
+from epiwkb.arrays import Floats
+from epiwkb.master import banded, grid
+from epiwkb.master.amplitude import LogDensity, levelling, rows, transport
+from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.system import System
+from epiwkb.wkb.plane import Surface
+
+HEIGHT = 32
+"""Counts in the strip. WKB's error at count m is about 1 / (12 m)."""
+
+_COARSE, _FINE = 0.16, 0.04
+_WIDTH = 7
+_DEPTH = 40
+"""E-folds below the strip's peak past which it is not solved."""
+
+
+def join(system: System, wkb: LogDensity, absorbing: bool) -> Surface:
+    """The matched density. If y = 0 is `absorbing` it is the quasi-stationary one, from y = 1 up."""
+    point = sole_attractor(system)
+    deviations = np.diag(np.linalg.inv(point.covariance)) ** -0.5
+    ranges = wkb.extent(0), (int(absorbing), wkb.extent(1)[1])
+
+    def spacing(axis: int, fineness: float) -> Callable[[float], float]:
+        return grid.spacing_about(point.state[axis], deviations[axis], fineness)
+
+    fine = [grid.graded(*ranges[axis], spacing(axis, _FINE)) for axis in (0, 1)]
+    log_w = wkb(*fine)
+    # The strip interpolates P itself, which must change by well under e-fold from node to node.
+    slopes = np.nan_to_num(np.abs(np.gradient(_in_strip(log_w, fine[1]), fine[0], axis=0))).max(axis=1)
+    along = spacing(0, _COARSE)
+    x = grid.graded(*ranges[0], lambda n: 1 / max(1 / along(n), 1.5 * float(np.interp(n, fine[0], slopes))))
+    axes = grid.Axis(x, _WIDTH), grid.Axis(grid.graded(*ranges[1], spacing(1, _COARSE)), _WIDTH)
+
+    amplitude = (axes[1].at(fine[1]) @ (axes[0].at(fine[0]) @ _amplitude(system, axes, wkb)).T).T
+    others = [s for s in range(len(system.matrix)) if system.matrix[s].any() and s != system.free[1]]
+    least = system.counts(np.array(np.meshgrid(*fine, indexing="ij")))[others].min(axis=0)
+    log_density = log_w + np.log(np.where((amplitude > 0) & (least >= 0.5), amplitude, np.nan))
+    return Surface((fine[0], fine[1]), log_density, least >= 0.5, least < 2.5)
+
+
+def _in_strip(log_w: Floats, y: Floats) -> Floats:
+    """ln W where the strip is solved, and NaN elsewhere."""
+    inside = np.where(y <= HEIGHT, log_w, np.nan)
+    return np.where(inside > np.nanmax(inside) - _DEPTH, inside, np.nan)
+
+
+def _amplitude(system: System, axes: tuple[grid.Axis, grid.Axis], wkb: LogDensity) -> Floats:
+    log_w = wkb(axes[0].nodes, axes[1].nodes)
+    outer, above = transport(system, axes, wkb)
+    above &= grid.states(axes)[1] > HEIGHT
+    within = np.isfinite(_in_strip(log_w, axes[1].nodes)).ravel()
+    # The master equation for P, rewritten for φ. Ratios of W are taken entry by entry, since W underflows.
+    inner = scipy.sparse.coo_array(rows(grid.generator(system, axes), within))
+    inner.data *= np.nan_to_num(np.exp(log_w.ravel()[inner.col] - log_w.ravel()[inner.row]))
+    active = above | within
+    operator = inner + rows(outer, above)
+    scale = np.abs(operator.diagonal()[active]).mean()
+    operator += scale * (rows(levelling(log_w.shape), ~active) - 1e-13 * scipy.sparse.eye_array(log_w.size))
+    solve = banded.factor(operator, log_w.shape)
+    mass = np.nan_to_num(np.exp(log_w - np.nanmax(log_w))) * np.outer(axes[0].weights, axes[1].weights)
+    mask = active.reshape(log_w.shape)
+    return banded.leading_mode(lambda amplitude: solve(amplitude * mask), np.ones(log_w.shape), mass / mass.sum())

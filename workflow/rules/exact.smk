@@ -1,0 +1,16 @@
+# The exact method.
+
+
+rule solve_exact:
+    """The master equation at one size."""
+    output:
+        marginal="results/parts/{scenario}/{size}/exact.parquet",
+    log:
+        "results/logs/{scenario}/{size}/exact.log",
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("solve_exact"),
+        task=task("solve_exact", method="exact", limits=CONFIG.exact.model_dump(), optional=not CONFIG.methods),
+    shell:
+        SCRIPT
