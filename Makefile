@@ -6,7 +6,7 @@ CODE := src scripts tests benchmarks
 .PHONY: figures test lint format
 
 figures: .venv/core
-	$(BIN)/snakemake --cores $(CORES) figures
+	$(BIN)/epiwkb run figures --cores $(CORES)
 
 test: .venv/dev
 	$(BIN)/pytest -n 2

@@ -12,7 +12,9 @@ from epiwkb.version import __version__
 if TYPE_CHECKING:
     from epiwkb.errors import EpiwkbError, ValidityWarning
     from epiwkb.model.loading import load_model
+    from epiwkb.questions.check import check
     from epiwkb.questions.distribution import distribution
+    from epiwkb.questions.simulate import simulate
     from epiwkb.result import Result
     from epiwkb.tables import read_table
 
@@ -21,18 +23,22 @@ __all__ = [
     "Result",
     "ValidityWarning",
     "__version__",
+    "check",
     "distribution",
     "load_model",
     "read_table",
+    "simulate",
 ]
 
 _HOMES = {
     "EpiwkbError": "errors",
     "Result": "result",
     "ValidityWarning": "errors",
+    "check": "questions.check",
     "distribution": "questions.distribution",
     "load_model": "model.loading",
     "read_table": "tables",
+    "simulate": "questions.simulate",
 }
 
 

@@ -20,7 +20,7 @@ def errors(found: Marginal, exact: Marginal, given_present: bool = False) -> dic
     if given_present:
         true = np.where(counts > 0, true, 0) / true[counts > 0].sum()
     tail = np.cumsum(true[::-1])[::-1] <= TAIL
-    answers_tail = true[tail].sum() > 0 and found.counts[-1] >= counts[tail][0]
+    answers_tail = true[tail].sum() > 0
     answers_zero = counts[0] == 0 and ours[0] > 0 and true[0] > 0
     return {
         # A Gaussian's weight at negative counts is in no row, but is an error all the same.

@@ -9,7 +9,9 @@ import scipy.sparse
 from epiwkb.arrays import Floats, Ints
 
 
-def matrix(nodes: Floats, points: Floats | Ints, first: Ints, width: int, offset: float | None) -> scipy.sparse.csr_array:
+def matrix(
+    nodes: Floats, points: Floats | Ints, first: Ints, width: int, offset: float | None
+) -> scipy.sparse.csr_array:
     """Row i interpolates at `points[i]` through the `width` nodes from `first[i]` on, kept in range."""
 
     def gap(upper: Floats | Ints, lower: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """The commands. Nothing heavy is imported until one runs."""
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import epiwkb
 from epiwkb.cli import options
-from epiwkb.cli.output import deliver
+from epiwkb.cli.output import deliver, show
 from epiwkb.errors import EpiwkbError, noted_warnings
 from epiwkb.work import show_progress
 
@@ -37,6 +38,10 @@ def _root(
     \b
     Examples:
       epiwkb distribution sir --size 5e5 --species I --plot outbreaks.png
+      epiwkb check my_model.yaml
+      epiwkb init study && epiwkb run --directory study --cores 2
+
+    The built-in models are sir, sis, sirs, seir, predator-prey and schlogl.
     """
 
 
@@ -82,6 +87,82 @@ def distribution(
         plot,
         json,
     )
+
+
+@app.command()
+def simulate(
+    model: options.Model,
+    until: Annotated[str, typer.Option(metavar="T", help="The last time, in the model's unit.")],
+    points: Annotated[str, typer.Option(metavar="K", help="Evenly spaced times to record, 0 and T included.")],
+    size: options.Size = None,
+    runs: Annotated[str, typer.Option(metavar="R", help="Independent runs.")] = "1",
+    set_: options.Set = None,
+    seed: options.Seed = "1",
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Exact stochastic runs from the model's starting counts.
+
+    \b
+    Example:
+      epiwkb simulate sir --size 3e5 --until 7300 --points 1001 --runs 3 --plot runs.png
+    """
+    settings: dict[str, Any] = {"until": until, "points": points, "runs": runs, "seed": seed, "threads": threads}
+    deliver(lambda: epiwkb.simulate(model, size, parameters=options.parameters(set_), **settings), out, plot, json)
+
+
+@app.command()
+def check(
+    model: options.Model, size: options.Size = None, set_: options.Set = None, json: options.Json = False
+) -> None:
+    """Conservation laws, fixed points, and the methods that apply.
+
+    \b
+    Example:
+      epiwkb check sir --size 5e5
+    """
+    show(epiwkb.check(model, size, parameters=options.parameters(set_)), json)
+
+
+@app.command()
+def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder.")]) -> None:
+    """Start a study: write a config.yaml and a model.yaml to edit.
+
+    \b
+    Example:
+      epiwkb init study
+    """
+    from epiwkb.study.launch import initialise
+
+    config, model = initialise(directory)
+    print(
+        f"Wrote {config} and {model}. To study your own model, edit the second and set `model: {model.name}` in the first."
+    )
+
+
+@app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": ["--help"]}
+)
+def run(
+    context: typer.Context,
+    directory: Annotated[Path, typer.Option(metavar="DIR", help="Where results/ is written.")] = Path(),
+    config_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default DIR/config.yaml, or else the paper's study.")
+    ] = None,
+) -> None:
+    """Build a study's tables and figures, or resume it. Other arguments go to Snakemake.
+
+    \b
+    Examples:
+      epiwkb run --cores 2
+      epiwkb run --directory study figures --dry-run
+      epiwkb run --profile slurm
+    """
+    from epiwkb.study.launch import launch
+
+    launch(directory, config_file, context.args)
 
 
 def main() -> None:

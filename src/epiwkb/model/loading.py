@@ -1,5 +1,6 @@
 """Find a model by its built-in name or its path."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
 from epiwkb.documents import read_document
@@ -10,7 +11,7 @@ BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "builtin
 
 
 def load_model(source: str | Path | Model) -> Model:
-    """The model with a built-in name such as `sir`, or in a YAML file."""
+    """The model with a built-in name such as `sir`, or in a YAML or SBML file."""
     if isinstance(source, Model):
         return source
     if isinstance(source, str) and source in BUILT_IN:
@@ -20,4 +21,10 @@ def load_model(source: str | Path | Model) -> Model:
     path = Path(source).expanduser()
     if not path.exists():
         raise EpiwkbError(f"{source}: is neither a file nor a built-in model. {suggest(path.stem, BUILT_IN)}")
+    if path.suffix.lower() in (".xml", ".sbml"):
+        if find_spec("libsbml") is None:
+            raise EpiwkbError(f"{path}: reading SBML needs the 'sbml' extra. Run: pip install python-libsbml")
+        from epiwkb.model.sbml.translation import read_sbml
+
+        return Model(read_sbml(path))
     return Model(read_document(path))

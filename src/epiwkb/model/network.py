@@ -47,6 +47,7 @@ class _ModelFile(Section):
     time_unit: str = "time unit"
     parameters: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     species: Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_SPECIES)]
+    derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_SPECIES)] = {}  # noqa: RUF012
     reactions: Annotated[list[_ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
 
 
@@ -85,6 +86,11 @@ class Model:
                 self.counts.append(sympy.Symbol(f"n{len(self.counts)}", nonnegative=True))
                 self._declare(name, self.counts[-1])
         self.species = tuple(map(normalise, file.species))
+        self.derived: dict[str, sympy.Expr] = {}
+        for name, text in file.derived.items():
+            with self._at("derived", name):
+                self.derived[name] = self._parse(text)
+                self._declare(name, self.derived[name])
         self.reactions = tuple(self._read_reaction(*entry) for entry in enumerate(file.reactions))
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epiwkb.plots.style import METHODS, draw_method, panels, size_label
+from epiwkb.plots.style import COLOURS, METHODS, draw_method, in_years, panels, plural, size_label
 
 Summary = dict[str, Any]
 
@@ -23,6 +23,21 @@ def distribution(table: pd.DataFrame, summary: Summary) -> Figure:
         yscale="log",
         ylim=(max(1e-12 * peak, table["probability"].min()), None),
     )
+    return figure
+
+
+def runs(table: pd.DataFrame, summary: Summary) -> Figure:
+    """The first few runs of the first few species."""
+    names = list(table.columns[2:8])
+    figure, axes = panels(len(names), 1, 0.8 + 1.2 * len(names), sharex=True)
+    scale, unit = in_years(summary["time_unit"]) if summary["until"] > 1000 else (1.0, summary["time_unit"])
+    for panel, name in zip(axes, names, strict=True):
+        for colour, (_, run) in zip(COLOURS, table[table["run"] < len(COLOURS)].groupby("run"), strict=False):
+            panel.plot(run["time"] / scale, run[name], color=colour, linewidth=0.7)
+        panel.set_ylabel(name)
+        panel.margins(x=0)
+    axes[0].set_title(_title(summary))
+    axes[-1].set_xlabel(f"Time ({plural(unit)})")
     return figure
 
 

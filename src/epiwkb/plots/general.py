@@ -92,7 +92,8 @@ def joint_density(density: pd.DataFrame, rays: pd.DataFrame) -> Figure:
 def _all_methods(axes: Axes, rows: pd.DataFrame) -> None:
     for method in METHODS:
         if len(own := rows[rows["method"] == method]):
-            draw_method(axes, own, method)
+            given = ", given 1 or more" if method == "wkb" else ""
+            draw_method(axes, own, method, label=METHODS[method]["label"] + given)
     shown = rows.loc[rows["probability"] >= _LOWEST, "count"]
     margin = 0.02 * (shown.max() - shown.min() + 1)
     axes.set(xlabel=f"Count of {rows['species'].iloc[0]}", xlim=(shown.min() - margin, shown.max() + margin))

@@ -16,11 +16,11 @@ from epiwkb.plots.style import (
     ORANGE,
     RED,
     draw_method,
-    in_years,
     legend_above,
     panels,
     size_label,
 )  # fmt: skip
+from epiwkb.units import YEAR
 
 _INFECTIVES = "Infectives, $m$"
 _FRACTION = "Infective fraction, $y$"
@@ -28,9 +28,8 @@ _FRACTION = "Infective fraction, $y$"
 
 def time_series(series: pd.DataFrame) -> Figure:
     figure, axes = panels(3, 1, 4.4, sharex=True)
-    year, _ = in_years("day")
     for letter, panel, (_, rows) in zip("abc", axes, series.groupby("size", sort=False), strict=True):
-        panel.plot(rows["time"] / year, rows["count"], color=BLUE, linewidth=0.7)
+        panel.plot(rows["time"] / YEAR, rows["count"], color=BLUE, linewidth=0.7)
         panel.set(title=f"({letter}) {size_label(rows['size'].iloc[0])}", ylabel=_INFECTIVES, ylim=(0, None))
         panel.margins(x=0)
     axes[-1].set_xlabel("Time (years)")
@@ -46,8 +45,9 @@ def ray(path: pd.DataFrame, section: pd.DataFrame) -> Figure:
     space.legend(loc="upper right")
     momentum.plot(path["p_x"], path["p_y"], color=BLUE, linewidth=0.8)
     # p_y falls without limit as the ray meets y = 0.
-    momentum.set_yscale("symlog", linthresh=0.01, linscale=2)
-    momentum.set(title="(b)", xlabel="$p_x$", ylabel="$p_y$ (logarithmic below $-10^{-2}$)", ylim=(None, 0.01))
+    momentum.set_yscale("asinh", linear_width=0.01)
+    momentum.set_yticks([0.01, 0, -0.01, -0.1, -1], ["0.01", "0", "−0.01", "−0.1", "−1"])
+    momentum.set(title="(b)", xlabel="$p_x$", ylabel="$p_y$ (arsinh scale)", ylim=(None, 0.01))
     return figure
 
 

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiwkb.storage import atomic
+from epiwkb.units import YEAR, is_days
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
@@ -85,9 +86,16 @@ def legend_above(figure: Figure, *sources: Axes, columns: int = 6) -> None:
     for axes in sources:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns, columnspacing=1.2)
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside upper center", ncols=columns, columnspacing=0.9, handlelength=2.2
+    )
 
 
 def in_years(unit: str) -> tuple[float, str]:
     """The divisor and the name that put times in years if they are in days, and leave others alone."""
-    return (365.25, "year") if unit.lower() in ("d", "day", "days") else (1.0, unit)
+    return (YEAR, "year") if is_days(unit) else (1.0, unit)
+
+
+def plural(unit: str) -> str:
+    """A time unit for an axis. A dollar sign is escaped, since Matplotlib would read it as mathematics."""
+    return (unit if unit.endswith("s") or len(unit) < 3 else f"{unit}s").replace("$", r"\$")

@@ -12,7 +12,7 @@ from epiwkb.arrays import Floats, Ints
 from epiwkb.errors import warn
 from epiwkb.marginal import Marginal
 
-COLUMNS = ("time", "time_squared", "time_by_duration", "section_time")
+COLUMNS = ("time", "time_squared", "time_by_duration", "section_time", "largest_share")
 _ONE, _DURATION, _MEAN, _DRIFT, _START = range(5)
 
 
@@ -21,7 +21,7 @@ class Tally:
     """`sums` has a row for each of COLUMNS, and a column for each count from `first` on.
 
     With h a replica's time at a count and T its duration, the rows sum h, h², h T, and the part of h
-    inside the cross-section. `moments` sums v vᵀ, where v is a replica's (1, T, mean count, change
+    inside the cross-section; the last is the largest h / T. `moments` sums v vᵀ, where v is a replica's (1, T, mean count, change
     of the mean between its halves, starting count).
     """
 
@@ -38,7 +38,9 @@ class Tally:
         first = min(self.first, other.first)
         sums = np.zeros((len(COLUMNS), max(self.counts[-1], other.counts[-1]) + 1 - first))
         for part in (self, other):
-            sums[:, part.counts - first] += part.sums
+            at = part.counts - first
+            sums[:-1, at] += part.sums[:-1]
+            sums[-1, at] = np.maximum(sums[-1, at], part.sums[-1])
         return Tally(first, sums, self.moments + other.moments, self.burnt_in and other.burnt_in)
 
     def to_table(self) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -52,7 +54,7 @@ class Tally:
 
     def marginal(self, name: str) -> Marginal:
         """Total time at each count over total time, with that ratio's standard error across replicas."""
-        time, squared, by_duration, _ = self.sums
+        time, squared, by_duration, _, largest_share = self.sums
         replicas, duration = self.moments[_ONE, _ONE], self.moments[_ONE, _DURATION]
         probability = time / duration
         scatter = squared - 2 * probability * by_duration + probability**2 * self.moments[_DURATION, _DURATION]
@@ -60,16 +62,17 @@ class Tally:
         if symptom := self._sign_of_poor_mixing(probability):
             warn(
                 f"{name}: the simulation has not mixed ({symptom}), so its probabilities may be far off. "
-                "The error bars show the whole spread between replicas. Raise the events, or use 'exact'."
+                "The error bars span the whole spread between replicas. Raise the events, or use 'exact'."
             )
-            stderr = stderr * np.sqrt(replicas)
+            # The truth is some mixture of what the replicas saw, with weights that they cannot tell.
+            stderr = largest_share
         seen = time > 0
         health = {"replicas": int(replicas), "duration": duration, "mixed": not symptom}
         return Marginal(self.counts[seen], probability[seen], stderr[seen], health)
 
     def section(self) -> Marginal:
         """The distribution given that the first coordinate lies in the cross-section."""
-        time = self.sums[-1]
+        time = self.sums[COLUMNS.index("section_time")]
         return Marginal(self.counts[time > 0], time[time > 0] / time.sum())
 
     def _sign_of_poor_mixing(self, probability: Floats) -> str | None:
@@ -101,7 +104,8 @@ def tally_of(first: int, time: Floats, section: Floats, early_mean: Floats, star
     centre = starts.mean()
     features = np.array([np.ones(len(time)), duration, mean - centre, 2 * (mean - early_mean), starts - centre])
     # Sums, not BLAS products, whose order of addition depends on the processor and the threads.
-    sums = np.array([time.sum(axis=0), (time**2).sum(axis=0), (time * duration[:, None]).sum(axis=0), section])
+    each = duration[:, None]
+    sums = np.array([time.sum(0), (time**2).sum(0), (time * each).sum(0), section, (time / each).max(0)])
     return Tally(first, sums, (features[:, None] * features).sum(axis=-1), burnt_in)
 
 

@@ -19,6 +19,7 @@ class Coverage:
     """The action out to which it is whole: `wanted`, unless a caustic or the budget came first."""
     region: list[list[float]]
     caustic: list[float] | None
+    """The first one's x, y and action."""
     rays: int
     energy_drift: float
     centre: list[float]

@@ -6,13 +6,16 @@ digits long before the tail is reached, is never refined.
 
 A row of `links` gives the third corner of the triangles on either side of the step that ends at
 that point. For the first point of an inserted ray, it gives the two points that it lies between.
+
+The cover stops at the action of the first caustic, unless that lies in the boundary layer, where WKB
+is not relied on. Epidemics with little immigration have such a cusp, and the tail lies beyond it.
 """
 
 import heapq
 
 import numpy as np
 
-from epiwkb.arrays import Floats, Ints
+from epiwkb.arrays import Flags, Floats, Ints
 from epiwkb.kernels import kernel
 from epiwkb.wkb.flow import (
     ACTION,
@@ -41,6 +44,7 @@ _GAPE = 1.6
 _CLOSE = 0.1
 """How near two rays must be, in steps, for their midpoint to be a ray. K's error is quadratic in it."""
 _OVERSHOOT = 1.04
+_CELLS = 2**19
 
 
 @kernel
@@ -50,7 +54,8 @@ def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Int
     Returns the rows used, the action out to which the cover is whole, the row of the first caustic
     (or -1), and the largest drift of H.
     """
-    used, caustic, drift = 0, -1, 0.0
+    used, caustic, drift, folded = 0, -1, 0.0, False
+    lowest, overtaken = np.full(_CELLS, -1), np.zeros(len(points), np.bool_)
     ends, path, seed = [0][:0], np.empty((len(points), 2), np.int32), np.empty(WIDTH)
     # Pairs still to zip, as (action, row on the left ray, row on the right ray), lowest action first.
     pairs = [(0.0, 0, 0)][:0]
@@ -61,7 +66,7 @@ def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Int
         else:
             action, left, right = heapq.heappop(pairs)
             last = ends[links[left, RAY]], ends[links[right, RAY]]
-            length, gapes = _zip(flow, points, left, right, last, reach, path)
+            length, gapes = _zip(flow, points, left, right, last, overtaken, reach, path)
             apart = 0.0
             if gapes:
                 length, apart = _last_close(flow, points, path, length, seed)
@@ -76,10 +81,13 @@ def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Int
 
         points[used] = seed
         end, ending, ray_drift = integrate(flow, points, used, _OVERSHOOT * reach)
+        if ending == CAUSTIC and points[end, ACTION] < reach and not folded:
+            caustic, folded = end, _in_boundary_layer(flow, points[end])
+            reach = reach if folded else points[end, ACTION]
+        kept = _register(flow, points, used, end, lowest, folded and caustic != end)
+        end, overtaken[kept] = kept, kept < end
         links[used : end + 1, RAY], links[used : end + 1, LEFT:] = len(ends), -1
         links[used, LEFT], links[used, RIGHT] = left, right
-        if ending == CAUSTIC and points[end, ACTION] < reach:
-            reach, caustic = points[end, ACTION], end
         if left >= 0:
             heapq.heappush(pairs, (seed[ACTION], left, used))
             heapq.heappush(pairs, (seed[ACTION], used, right))
@@ -89,19 +97,52 @@ def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Int
             if len(ends) == len(launches) - 1:
                 heapq.heappush(pairs, (0.0, used, 0))
         ends.append(end)
-        used, drift = end + 1, max(drift, ray_drift)
+        used, drift = end + 1, max(drift, 0.0 if ending == CAUSTIC or overtaken[end] else ray_drift)
     return used, reach, caustic, drift
 
 
 @kernel
+def _in_boundary_layer(flow: Flow, point: Floats) -> bool:
+    """Whether y is a few counts at most, at any size for which exp(−N S) matters here."""
+    return point[Y] < 0.5 * point[ACTION] and point[Y] < 0.02 * flow.centre[1]
+
+
+@kernel
+def _register(flow: Flow, points: Floats, first: int, last: int, lowest: Ints, prune: bool) -> int:
+    """Note a ray in `lowest`, a hash from small cells of the plane to the row of least action there.
+
+    With `prune`, return the row at which another sheet has clearly less action. Past a cusp such rays
+    would spiral on through the plane, and fold again and again, to no effect.
+    """
+    for row in range(first, last + 1):
+        point = points[row]
+        cell = (int(np.log(point[X]) * 40) * 1543 + int(np.log(point[Y]) * 20)) % _CELLS
+        if lowest[cell] < 0:
+            lowest[cell] = row
+            continue
+        other = points[lowest[cell]]
+        dx, dy = point[X] - other[X], point[Y] - other[Y]
+        bend = quadratic(other[Z_XX], other[Z_XY], other[Z_YY], dx, dy) / 2
+        excess = point[ACTION] - (other[ACTION] + other[P_X] * dx + other[P_Y] * dy + bend)
+        near = abs(dx) < 0.03 * point[X] and abs(dy) < 0.06 * point[Y]
+        if prune and near and excess > 0.002 * point[ACTION] + abs(bend):
+            return row
+        if point[ACTION] < other[ACTION]:
+            lowest[cell] = row
+    return last
+
+
+@kernel
 def _zip(
-    flow: Flow, points: Floats, i: int, j: int, last: tuple[int, int], reach: float, path: Ints
+    flow: Flow, points: Floats, i: int, j: int, last: tuple[int, int], overtaken: Flags, reach: float, path: Ints
 ) -> tuple[int, bool]:
     """Walk along two rays by the shorter diagonal. Returns the last index of `path`, and whether it gaped."""
     length = 0
     while True:
         path[length, 0], path[length, 1] = i, j
         if (i == last[0] and j == last[1]) or min(points[i, ACTION], points[j, ACTION]) > reach:
+            return length, False
+        if overtaken[i] or overtaken[j]:
             return length, False
         by_left = distance(flow, points[i + 1], points[j]) if i < last[0] else np.inf
         by_right = distance(flow, points[i], points[j + 1]) if j < last[1] else np.inf

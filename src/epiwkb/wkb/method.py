@@ -1,5 +1,7 @@
 """The paper's method: π = K exp(−N S), normalised over the counts of 1 or more."""
 
+import math
+
 from epiwkb.errors import warn
 from epiwkb.marginal import FLOOR, Marginal
 from epiwkb.model.system import System
@@ -17,6 +19,12 @@ def marginal(
         result = line.marginal(system, floor, prefactor)
     else:
         result = plane.marginal(system, species, plane.surface(system, landscape, prefactor), landscape.coverage)
+        caustic = landscape.coverage.caustic
+        if caustic and caustic[2] < landscape.coverage.reach and (depth := math.exp(-system.size * caustic[2])) > floor:
+            warn(
+                f"{system}: the rays pass a caustic beside the boundary, so plain WKB may be off by a factor "
+                f"where the density is below {depth:.1g} of its peak. Use the method 'wkb-matched'."
+            )
     warn_of_boundary(system, result, "'wkb-matched' or 'exact'")
     return result
 

@@ -85,8 +85,9 @@ def _run_about(flags: Flags, index: int) -> slice:
 def _health(system: System, coverage: Coverage, beyond: float, nodes: int) -> dict[str, Any]:
     size, remedy = system.size, "Use the method 'exact' or 'simulation'"
     obstacle = "the edge of the region that the rays could cover"
-    if coverage.caustic:
-        obstacle = f"a caustic near {system.describe(system.counts(size * np.array(coverage.caustic)))}"
+    caustic = [size * fraction for fraction in coverage.caustic[:2]] if coverage.caustic else None
+    if coverage.caustic and coverage.caustic[2] == coverage.reach:
+        obstacle = f"a caustic near {system.describe(system.counts(np.array(caustic)))}"
     if beyond > _REAL_PROBABILITY or nodes < 4:
         raise Inapplicable(f"{system}: real probability (about {beyond:.1g}) lies beyond {obstacle}. {remedy}.")
     if (coverage.reach < coverage.wanted and size * coverage.reach < 25) or beyond > 1e-6:
@@ -99,5 +100,5 @@ def _health(system: System, coverage: Coverage, beyond: float, nodes: int) -> di
         "energy_drift": coverage.energy_drift,
         "region": {name: [size * end for end in ends] for name, ends in zip(names, coverage.region, strict=True)},
         "probability_beyond": beyond,
-        "caustic": coverage.caustic and [size * fraction for fraction in coverage.caustic],
+        "caustic": caustic,
     }

@@ -97,7 +97,7 @@ def trace(system: System, largest: int, reach: float, spacing: float = SPACING) 
         wanted=reach,
         reach=reached,
         region=[[float(points[:, axis].min()), float(points[:, axis].max())] for axis in (X, Y)],
-        caustic=points[caustic, [X, Y]].tolist() if caustic >= 0 else None,
+        caustic=points[caustic, [X, Y, ACTION]].tolist() if caustic >= 0 else None,
         rays=int(links[-1, mesh.RAY]) + 1,
         energy_drift=drift,
         centre=h.centre.tolist(),

@@ -1,0 +1,87 @@
+"""Open an SBML file, and refuse by name what epiwkb cannot run."""
+
+import re
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import libsbml
+
+from epiwkb.documents import decode, read_bytes
+from epiwkb.errors import EpiwkbError
+
+MAX_BYTES = 10_000_000
+MAX_DEPTH = 100
+MAX_ELEMENTS = 100_000
+
+
+def open_sbml(path: Path) -> Any:
+    """The libSBML document, which must be kept alive while its model is in use."""
+    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + _checked_text(path))
+    for index in range(document.getNumErrors()):
+        error = document.getError(index)
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
+            problem = " ".join(error.getMessage().split())[-300:]
+            raise EpiwkbError(f"{path}, line {error.getLine()}: is not valid SBML. Correct this: {problem}")
+    if document.getModel() is None or document.getLevel() < 2:
+        raise EpiwkbError(f"{path}: holds no SBML model of level 2 or 3. Export it again at one of those.")
+    _refuse_unsupported(path, document)
+    return document
+
+
+def place(element: Any) -> str:
+    name = element.getIdAttribute() or (element.getVariable() if hasattr(element, "getVariable") else "")
+    return f"line {element.getLine()}, {element.getElementName()}" + (f" '{name}'" if name else "")
+
+
+def _checked_text(path: Path) -> str:
+    """The text without its declaration. Deep nesting and entities are caught here, since they can crash libSBML."""
+    raw = read_bytes(path, MAX_BYTES)
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-\d|windows-125\d)["']""", raw, re.IGNORECASE)
+    text = decode(raw, str(path), declared[1].decode() if declared else "utf-8-sig")
+    text = re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", text).rstrip("\x1a\0")
+    parser, depth, elements = expat.ParserCreate(), 0, 0
+
+    def refuse(problem: str) -> None:
+        raise EpiwkbError(f"{path}, line {parser.CurrentLineNumber}: {problem}")
+
+    def enter(*_: object) -> None:
+        nonlocal depth, elements
+        depth, elements = depth + 1, elements + 1
+        if depth > MAX_DEPTH or elements > MAX_ELEMENTS:
+            refuse(f"passes the limit of {MAX_DEPTH} nested elements or {MAX_ELEMENTS:,} in all. Simplify it.")
+
+    def leave(*_: object) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartElementHandler, parser.EndElementHandler = enter, leave
+    parser.EntityDeclHandler = lambda *_: refuse("declares an XML entity, which SBML does not use. Remove it.")
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        refuse(f"is not well-formed XML ({expat.ErrorString(error.code)}). Correct it or export it again.")
+    return text
+
+
+def _refuse_unsupported(path: Path, document: Any) -> None:
+    model = document.getModel()
+    rules, reactions = list(model.getListOfRules()), list(model.getListOfReactions())
+    features = {
+        "events": list(model.getListOfEvents()),
+        "rate rules": [rule for rule in rules if rule.isRate()],
+        "algebraic rules": [rule for rule in rules if rule.isAlgebraic()],
+        "constraints": list(model.getListOfConstraints()),
+        "fast reactions": [reaction for reaction in reactions if reaction.isSetFast() and reaction.getFast()],
+        "conversion factors": [owner for owner in (model, *model.getListOfSpecies()) if owner.isSetConversionFactor()],
+    }
+    for feature, found in features.items():
+        if found:
+            raise EpiwkbError(
+                f"{path}, {place(found[0])}: {feature} are not supported, and epiwkb does not drop them. "
+                "Remove them, or express them as reactions."
+            )
+    for index in range(document.getNumPlugins() if document.getLevel() > 2 else 0):
+        package = document.getPlugin(index).getPackageName()
+        if package != "l3v2extendedmath" and document.getPackageRequired(package):
+            raise EpiwkbError(f"{path}: the SBML package '{package}' is not supported. Export plain, flattened SBML.")

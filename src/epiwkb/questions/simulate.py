@@ -1,0 +1,60 @@
+"""What do single runs look like?"""
+
+import numpy as np
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.model.expression import whole
+from epiwkb.model.printing import vectorise
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, positive, provenance, system_of
+from epiwkb.result import Result
+from epiwkb.simulation.streams import stream_key
+from epiwkb.simulation.timed import Ensemble
+
+_MAX_VALUES = 5e8
+
+
+def simulate(
+    model: ModelSource,
+    size: Number | None = None,
+    *,
+    until: Number,
+    points: Number,
+    runs: Number = 1,
+    parameters: Parameters = None,
+    seed: Number = 1,
+    threads: int | None = None,
+) -> Result:
+    """Exact runs from the model's starting counts, as a table of `run, time` and a column a species.
+
+    Args:
+        until: The last time, in the model's unit.
+        points: How many evenly spaced times to record, 0 and `until` included.
+        runs: How many independent runs. They are numbered from 0.
+
+    The other arguments are those of `distribution`.
+    """
+    end, master = argument("until", until, positive), argument("seed", seed, whole)
+    count, repeats = argument("points", points, at_least(2)), argument("runs", runs, at_least(1))
+    system = system_of(model, size, parameters)
+    network = system.model
+    names = [*network.species, *network.derived]
+    if clash := {"run", "time"}.intersection(names):
+        raise EpiwkbError(f"{network.name}: '{clash.pop()}' is a column of the table. Give the species another name.")
+    if count * repeats * (len(names) + 2) > _MAX_VALUES:
+        raise EpiwkbError(f"the table would hold over {_MAX_VALUES:g} values. Ask for fewer runs or points.")
+
+    times = np.linspace(0, end, count)
+    counts = Ensemble(system, system.start, repeats, stream_key(master, "simulate"), threads).series(times)
+    derived = vectorise(list(network.derived.values()), system.symbols)(*counts, *system.constants)
+    values = dict(zip(names, (*counts.astype(np.int64), *derived), strict=True))
+    columns = {"run": np.repeat(np.arange(repeats), count), "time": np.tile(times, repeats)}
+    summary = {
+        "model": network.name,
+        "size": system.size,
+        "runs": repeats,
+        "until": end,
+        "time_unit": network.time_unit,
+        "final_mean": {name: float(value[:, -1].mean()) for name, value in values.items()},
+    }
+    columns |= {name: value.ravel() for name, value in values.items()}
+    return Result(summary, columns, provenance(system, master), "runs")

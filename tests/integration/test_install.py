@@ -1,0 +1,40 @@
+"""Install as a user would, outside the checkout, where paths have spaces."""
+
+import subprocess
+import sys
+
+import pytest
+from workflows import MINIATURE, ROOT, succeeded
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("install")]
+
+
+def run(*command, **keywords):
+    return succeeded(subprocess.run(command, capture_output=True, text=True, check=False, **keywords))
+
+
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a user") / "my env"
+    run(sys.executable, "-m", "venv", folder)
+    return folder / "bin"
+
+
+def test_a_wheel_builds_the_papers_figures(programs, tmp_path):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
+    run(programs / "python", "-m", "pip", "install", "-c", ROOT / "constraints.txt", *tmp_path.glob("*.whl"))
+    study = tmp_path / "my study"
+    run(programs / "epiwkb", "init", study)
+    (study / "config.yaml").write_text(MINIATURE.read_text())
+    run(programs / "epiwkb", "run", "--cores", "2", cwd=study)
+    assert len(list(study.glob("results/figures/fig[1-7]_*"))) == 14
+
+
+def test_a_git_url_builds_another_models_figures(programs, tmp_path):
+    pip = programs / "python", "-m", "pip"
+    run(*pip, "uninstall", "--yes", "epiwkb")
+    run(*pip, "install", "-c", ROOT / "constraints.txt", f"git+{ROOT.as_uri()}")
+    config = tmp_path / "my config.yaml"
+    config.write_text("model: predator-prey\nsizes: [100]\nsimulation: {events: 1e7, replicates: 1}")
+    run(programs / "epiwkb", "run", "--cores", "2", "--directory", tmp_path / "out put", "--config-file", config)
+    assert (tmp_path / "out put" / "results" / "figures" / "joint_density_default.pdf").exists()
