@@ -3,13 +3,24 @@ CORES ?= all
 BIN := .venv/bin
 CODE := src scripts tests benchmarks
 
-.PHONY: figures test lint format
+.PHONY: figures report test test-slow test-cluster lint format
 
 figures: .venv/core
 	$(BIN)/epiwkb run figures --cores $(CORES)
 
+report: .venv/core
+	$(BIN)/epiwkb run --cores $(CORES)
+	$(BIN)/epiwkb run --report results/report.html
+
 test: .venv/dev
 	$(BIN)/pytest -n 2
+
+test-slow: .venv/dev
+	$(BIN)/pytest -n 2 -m slow
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
+test-cluster: .venv/slurm
+	$(BIN)/pytest -m cluster
 
 lint: .venv/dev
 	$(BIN)/ruff check $(CODE)
@@ -32,4 +43,8 @@ $(BIN)/python:
 
 .venv/dev: .venv/core
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,sbml]'
+	touch $@
+
+.venv/slurm: .venv/dev
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[slurm]'
 	touch $@

@@ -3,7 +3,11 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
+include: "workflow/rules/resources.smk"
 include: "workflow/rules/wkb.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/exact.smk"

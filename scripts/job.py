@@ -1,6 +1,7 @@
 """What every script starts from: its task and its named files, as `workflow/rules/common.smk` passes them."""
 
 import json
+import resource
 import sys
 import time
 from collections import defaultdict
@@ -77,6 +78,9 @@ class Job:
             "details": details or {},
             "notes": self.notes,
             "cpu_seconds": self.cpu_seconds,
+            "job_seconds": time.process_time(),
+            "job_megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            / (1e6 if sys.platform == "darwin" else 1e3),
         }
         write_pieces(self.output(name), pieces, metadata)
 

@@ -2,14 +2,15 @@
 
 Numba's own cache misses edits in other files, and raises when it cannot write or when an entry is
 damaged. Here each entry lives under a digest of the source that it depends on, and a failure to
-read or write it means compiling again. Jobs that compile at once each rename a whole entry into
-place, so they need no lock.
+read or write it means compiling again. An entry is an index and a data file, so jobs that compile at
+once take turns to read and write it.
 """
 
+import fcntl
 import sys
 import types as python_types
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,15 +33,23 @@ _SIGNATURE = types.void(_POINTER, _POINTER, _POINTER)
 class _ForgivingCache(caching.FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            with self._turn():
+                return super().load_overload(signature, context)
         except Exception:  # A damaged pickle can raise anything.
             with suppress(OSError):
                 self.flush()
             return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(Exception):
+        with suppress(Exception), self._turn():
             super().save_overload(signature, data)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            with suppress(OSError):  # A read-only cache needs no lock, and some file systems have none.
+                fcntl.flock(stack.enter_context(Path(self.cache_path, "lock").open("a")), fcntl.LOCK_EX)
+            yield
 
 
 def kernel(function: Function) -> Function:

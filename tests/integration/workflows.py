@@ -6,6 +6,8 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from epiwkb import read_table
+
 ROOT = Path(__file__).parents[2]
 MINIATURE = ROOT / "tests" / "miniature.yaml"
 
@@ -35,3 +37,25 @@ def jobs(process):
     """How many jobs of each rule a run or a dry run lists."""
     names = re.findall(r"^(?:local)?rule (\w+):", succeeded(process).stdout, re.MULTILINE)
     return Counter(name for name in names if name not in ("all", "figures", "tables"))
+
+
+def epiwkb_run(folder, *arguments):
+    return [sys.executable, "-m", "epiwkb", "run", "--directory", folder, *arguments]
+
+
+def assert_same_results(first, second):
+    """Equal tables, timings aside, and figures that are equal to the byte."""
+
+    def files(folder, pattern):
+        return sorted(path.relative_to(folder) for path in (folder / "results").rglob(pattern))
+
+    for pattern in ("*.parquet", "*.pdf", "*.png"):
+        assert files(first, pattern) == files(second, pattern) != []
+        for name in files(first, pattern):
+            if pattern == "*.parquet":
+                ours, theirs = (
+                    read_table(f / name).drop(columns="cpu_seconds", errors="ignore") for f in (first, second)
+                )
+                assert ours.equals(theirs), name
+            else:
+                assert (first / name).read_bytes() == (second / name).read_bytes(), name

@@ -112,4 +112,9 @@ wildcard_constraints:
 
 
 onstart:
-    record(STUDY, Path("results/provenance"))
+    try:
+        record(STUDY, Path("results/provenance"))
+    except EpiwkbError as error:
+        sys.exit(f"Error: {error}")
+    for reason in STUDY.skipped:
+        logger.warning(f"Skipping {reason}")

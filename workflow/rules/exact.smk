@@ -9,6 +9,8 @@ rule solve_exact:
         "results/logs/{scenario}/{size}/exact.log",
     conda:
         ENVIRONMENT
+    resources:
+        **needs(1000 * CONFIG.exact.memory + 200, 90 * CONFIG.exact.memory),
     params:
         command=command("solve_exact"),
         task=task("solve_exact", method="exact", limits=CONFIG.exact.model_dump(), optional=not CONFIG.methods),

@@ -7,7 +7,12 @@ rule plot_figure:
         tables=lambda w: [f"results/{table}.parquet" for table in FIGURES[w.figure].tables],
     output:
         pdf="results/figures/{figure}.pdf",
-        png="results/figures/{figure}.png",
+        png=report(
+            "results/figures/{figure}.png",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
     log:
         "results/logs/figures/{figure}.log",
     localrule: True

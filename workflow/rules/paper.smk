@@ -7,6 +7,7 @@ rule simulate_series:
         series="results/paper/series.parquet",
     log:
         "results/logs/paper/series.log",
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -62,6 +63,8 @@ rule simulate_outbreaks:
         "results/logs/paper/outbreaks.log",
     conda:
         ENVIRONMENT
+    resources:
+        **needs(800, 1e5 * CONFIG.simulation.runs / TIMED_SPEED),
     params:
         command=command("simulate_outbreaks"),
         task=task(

@@ -9,6 +9,8 @@ rule simulate_replicate:
         "results/logs/{scenario}/{size}/replicates/{replicate}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **needs(800, replicate_seconds),
     params:
         command=command("simulate_replicate"),
         task=task("simulate_replicate", events=CONFIG.simulation.events, seed=CONFIG.seed),

@@ -57,8 +57,32 @@ rule measure_accuracy:
         SCRIPT
 
 
+rule render_accuracy:
+    """The accuracy table as a page for the report."""
+    input:
+        accuracy=rules.measure_accuracy.output.accuracy,
+    output:
+        page=report(
+            "results/accuracy.html",
+            caption="../report/accuracy.rst",
+            category="Accuracy",
+            labels={"table": "errors and CPU time"},
+        ),
+    log:
+        "results/logs/accuracy_page.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        command=command("render_accuracy"),
+        task=task("render_accuracy", STUDY.scenarios),
+    shell:
+        SCRIPT
+
+
 rule tables:
     input:
         rules.combine_marginals.output,
         rules.measure_accuracy.output,
+        rules.render_accuracy.output,
         rules.cut_cross_section.output if WITH_RAYS else [],

@@ -9,6 +9,8 @@ rule trace_rays:
         "results/logs/{scenario}/rays/{band}/rays.log",
     conda:
         ENVIRONMENT
+    resources:
+        **needs(1000, 60),
     params:
         command=command("trace_rays"),
         task=task("trace_rays", floor=CONFIG.wkb.floor),
@@ -24,6 +26,7 @@ rule slice_rays:
         slices="results/parts/{scenario}/rays/{band}/slices_{batch}.parquet",
     log:
         "results/logs/{scenario}/rays/{band}/slices_{batch}.log",
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -43,6 +46,7 @@ rule sum_slices:
         "results/logs/{scenario}/{size}/{method}.log",
     wildcard_constraints:
         method="wkb|wkb-no-prefactor",
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -76,6 +80,7 @@ rule match_boundary:
         marginal="results/parts/{scenario}/{size}/wkb-matched.parquet",
     log:
         "results/logs/{scenario}/{size}/wkb-matched.log",
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -94,6 +99,7 @@ rule map_joint_density:
         rays="results/parts/{scenario}/joint_rays.parquet",
     log:
         "results/logs/{scenario}/joint_density.log",
+    localrule: True
     conda:
         ENVIRONMENT
     params:

@@ -17,18 +17,14 @@ from epiwkb.arrays import Floats, Ints
 from epiwkb.errors import EpiwkbError
 from epiwkb.kernels import call, kernel
 from epiwkb.marginal import Marginal
-from epiwkb.model.equilibria import attractors, fixed_points
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
+from epiwkb.simulation.burn_in import LANES, burn_in, starting_points
 from epiwkb.simulation.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper
 from epiwkb.simulation.streams import seed_lane, stream_key
 from epiwkb.simulation.tally import Tally, mean_count, tally_of
 from epiwkb.work import Advance, in_threads
 
-LANES = 48
-"""Replicas in a block. It is the same on every processor, and so are the results."""
-
-_RELAXATION_TIMES = 10
 _MAX_BINS = 500_000
 _STRIDES = (1, 7, 23, 127)
 _CHUNK = 2**19
@@ -37,7 +33,7 @@ _CHUNK = 2**19
 def marginal(system: System, species: int, events: float, seed: int, threads: int | None = None) -> Marginal:
     sampler = Sampler(system, species)
     # More blocks give better error bars and use more cores, but each pays for its own burn-in.
-    affordable = events / (LANES * 20 * max(sampler.burn_in or 0, 50_000))
+    affordable = events / (LANES * 20 * max(burn_in(system, 0)[0], 50_000))
     blocks = 2 ** int(np.clip(math.log2(affordable), 1, 5))
 
     def run(block: int, advance: Advance) -> Tally:
@@ -57,28 +53,24 @@ class Sampler:
         self.system = system
         self.axis = system.axis(species)
         self.stepper = jump_stepper(system, LANES)
-        # Lanes start at every attractor, so that a failure to switch between them shows.
-        points = attractors(system) or [point for point in fixed_points(system) if point.stable]
+        points = starting_points(system)
         self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
         half = np.ceil(0.05 * points[0].deviations[0]) if points and points[0].interior else 0.0
         self.section = float(self.starts[0, 0] - half), float(self.starts[0, 0] + half)
-        needs = [system.rates(point.state).sum() * point.relaxation_time for point in points]
-        self.burn_in = max(1000, math.ceil(_RELAXATION_TIMES * max(needs))) if needs else None
 
     def run(self, events: float, key: Ints, advance: Advance = lambda fraction: None) -> Tally:
         each = max(8, round(events / LANES))
-        wanted = self.burn_in or max(10_000, each // 4)
-        burn_in = min(wanted, max(20 * each, 10**8))
+        unrecorded, burnt_in = burn_in(self.system, each)
         block, control = self.stepper.block(), np.zeros(2)
         for lane in range(LANES):
             seed_lane(block, lane, key, lane)
             block[STATE:, lane] = self.starts[lane % len(self.starts)]
         starts = block[STATE + self.axis].copy()
-        for done in range(0, burn_in, _CHUNK):
-            steps = min(_CHUNK, burn_in - done)
+        for done in range(0, unrecorded, _CHUNK):
+            steps = min(_CHUNK, unrecorded - done)
             _take(self.stepper.address, block, self.stepper.constants, control, steps)
             self._check(block, control)
-            advance(steps / (burn_in + each))
+            advance(steps / (unrecorded + each))
 
         histogram = _Histogram(str(self.system), int(starts[0]))
         random, stride = np.random.default_rng(key), max(s for s in _STRIDES if s == 1 or 2000 * s <= each)
@@ -89,10 +81,10 @@ class Sampler:
                 strides = np.full(-(-steps // stride), stride)
                 strides[::1000] = random.integers(1, 2 * stride, len(strides[::1000]))
                 self._record(block, control, histogram, strides)
-                advance(steps / (burn_in + each))
+                advance(steps / (unrecorded + each))
             means.append(mean_count(histogram.first, histogram.time[:LANES]))
         time = histogram.time * stride
-        return tally_of(histogram.first, time[:LANES], time[LANES], means[0], starts, burn_in == wanted)
+        return tally_of(histogram.first, time[:LANES], time[LANES], means[0], starts, burnt_in)
 
     def _record(self, block: Floats, control: Floats, histogram: "_Histogram", strides: Ints) -> None:
         stepper, row = self.stepper, STATE + self.axis

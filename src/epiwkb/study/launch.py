@@ -50,6 +50,8 @@ def launch(folder: Path, config_file: Path | None, arguments: list[str]) -> NoRe
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         os.set_inheritable(lock, True)
         own.append("--nolock")
+        for leftover in (folder / "results").rglob(".*.partial"):
+            leftover.unlink()
     except BlockingIOError:
         raise EpiwkbError(f"{folder}: another run is using it. Wait for that one, or stop it.") from None
     except OSError:

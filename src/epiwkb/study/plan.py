@@ -85,7 +85,10 @@ class Study:
         if refused and (self.config.methods or len(refused) == len(methods)):
             method, reason = next(iter(refused.items()))
             raise EpiwkbError(f"{self._document.place('scenarios', scenario)}: '{method}' cannot run. {reason}")
-        self.skipped += [f"{scenario}, {method}: {reason}" for method, reason in refused.items()]
+        for reason in dict.fromkeys(refused.values()):
+            self.skipped.append(
+                f"{', '.join(name for name in refused if refused[name] == reason)} in {scenario}: {reason}"
+            )
         return [method for method in methods if method not in refused]
 
     @contextmanager

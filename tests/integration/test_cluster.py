@@ -1,0 +1,38 @@
+import subprocess
+
+import pytest
+import slurm
+from workflows import MINIATURE, assert_same_results, epiwkb_run, succeeded
+
+
+def run(folder, *arguments):
+    command = epiwkb_run(folder, "--config-file", MINIATURE, *arguments)
+    return succeeded(subprocess.run(command, capture_output=True, text=True, check=False, timeout=900))
+
+
+@pytest.mark.cluster
+def test_the_miniature_study_is_the_same_under_slurm(tmp_path):
+    if reason := slurm.obstacle():
+        pytest.exit(reason, 1)
+    run(tmp_path / "local", "--cores", "2")
+    with slurm.one_node_slurm():
+        # This Slurm keeps no accounts, so there is no sacct to ask.
+        site = (
+            "--slurm-status-command",
+            "squeue",
+            "--slurm-init-seconds-before-status-checks",
+            "2",
+            "--slurm-no-account",
+        )
+        run(tmp_path / "cluster", "--profile", "slurm", *site, "--default-resources", "slurm_partition=main")
+        submitted = slurm.ask("squeue", "--states=all", "--noheader", "--format=%T %m %k").splitlines()
+    assert {line.split()[0] for line in submitted} == {"COMPLETED"}
+    assert sum("800M rule_simulate_replicate" in line for line in submitted) == 5
+    assert not any("plot_figure" in line for line in submitted)
+    assert not slurm.CONFIG.exists()
+    assert_same_results(tmp_path / "local", tmp_path / "cluster")
+
+
+def test_refuses_where_a_slurm_is_configured(tmp_path, monkeypatch):
+    monkeypatch.setattr(slurm, "CONFIG", tmp_path)
+    assert "already configured" in slurm.obstacle()
