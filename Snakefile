@@ -13,6 +13,7 @@ include: "workflow/rules/simulation.smk"
 include: "workflow/rules/exact.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/paper.smk"
+include: "workflow/rules/epidemiology.smk"
 include: "workflow/rules/figures.smk"
 
 

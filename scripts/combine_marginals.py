@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from job import Job, run
+from optional import has_rows
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.storage import atomic
@@ -24,7 +25,7 @@ def main(job: Job) -> None:
                 "method": task["method"],
             }
             notes.extend(f"{task['scenario']}, {task['method']}: {note}\n" for note in metadata["notes"])
-            if len(columns["count"]):
+            if has_rows(columns):
                 means.append(labels | {"mean": (columns["count"] * columns["probability"]).sum()})
                 yield labels | columns
         if not means:

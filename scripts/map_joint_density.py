@@ -2,9 +2,7 @@
 
 import numpy as np
 from job import Job, run
-from scipy.special import logsumexp
 
-from epiwkb.interpolation import lattice_weights
 from epiwkb.wkb import plane
 from epiwkb.wkb.bands import oriented
 from epiwkb.wkb.rays import LAUNCHES, Rays
@@ -15,9 +13,8 @@ DEPTH = 26
 def main(job: Job) -> None:
     system, rays = oriented(job.system(), job.species), Rays.from_table(*job.read("rays"))
     surface = plane.surface(system, rays.landscape(), depth=DEPTH)
-    weights = np.outer(*(lattice_weights(nodes, 4) for nodes in surface.nodes))
     i, j = np.nonzero(np.isfinite(surface.log_density))
-    log_probability = surface.log_density[i, j] - logsumexp(surface.log_density[i, j], b=weights[i, j])
+    log_probability = surface.normalised()[i, j]
     density = {"x": surface.nodes[0][i], "y": surface.nodes[1][j], "log10_probability": log_probability / np.log(10)}
     x, y = (system.model.species[species] for species in system.free)
     job.write("density", [{"scenario": job.scenario, **density}], {"x": x, "y": y, "size": system.size})

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 from job import Job, run
+from optional import has_rows
 
 from epiwkb.accuracy import errors
 from epiwkb.marginal import Marginal
@@ -14,7 +15,7 @@ UNMEASURED = dict.fromkeys(("total_variation", "tail_error", "zero_error"), np.n
 
 
 def rows(job: Job) -> Iterator[Columns]:
-    answered = (part for part in job.each("parts") if len(part[0]["count"]))
+    answered = (part for part in job.each("parts") if has_rows(part[0]))
     for (scenario, size), parts in groupby(
         answered, lambda part: (part[1]["task"]["scenario"], part[1]["task"]["size"])
     ):

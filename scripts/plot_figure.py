@@ -2,17 +2,17 @@
 
 from job import Job, run
 
-from epiwkb.plots import general, paper, style
+from epiwkb.plots import epidemiology, general, paper, style
 from epiwkb.tables import read_table
 
-MODULES = {"general": general, "paper": paper}
+MODULES = {"epidemiology": epidemiology, "general": general, "paper": paper}
 
 
 def main(job: Job) -> None:
     module, function = job.task["drawing"].split(".")
     tables = [table[table["scenario"] == job.scenario] for table in map(read_table, job.files["input:tables"])]
     with style.journal():
-        figure = getattr(MODULES[module], function)(*tables)
+        figure = getattr(MODULES[module], function)(*tables) if len(tables[0]) else general.no_answer(tables[0])
         for kind in ("pdf", "png"):
             style.save(figure, job.output(kind))
 

@@ -5,3 +5,6 @@ simulation:
   events: 2e11 # about two minutes a job
   replicates: 20
   runs: 200_000
+extinction:
+  sizes: [2e5, 3e5, 4e5, 5e5, 6e5, 8e5, 1e6, 1.2e6, 1.5e6]
+  runs: 1000

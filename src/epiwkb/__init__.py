@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from epiwkb.model.loading import load_model
     from epiwkb.questions.check import check
     from epiwkb.questions.distribution import distribution
+    from epiwkb.questions.extinction import extinction
+    from epiwkb.questions.fade_out import fade_out
+    from epiwkb.questions.risk import risk
     from epiwkb.questions.simulate import simulate
     from epiwkb.result import Result
     from epiwkb.tables import read_table
@@ -25,8 +28,11 @@ __all__ = [
     "__version__",
     "check",
     "distribution",
+    "extinction",
+    "fade_out",
     "load_model",
     "read_table",
+    "risk",
     "simulate",
 ]
 
@@ -36,8 +42,11 @@ _HOMES = {
     "ValidityWarning": "errors",
     "check": "questions.check",
     "distribution": "questions.distribution",
+    "extinction": "questions.extinction",
+    "fade_out": "questions.fade_out",
     "load_model": "model.loading",
     "read_table": "tables",
+    "risk": "questions.risk",
     "simulate": "questions.simulate",
 }
 

@@ -59,3 +59,31 @@ def test_every_table_says_where_it_came_from(results):
 
 def test_a_second_run_does_nothing(results):
     assert not jobs(snakemake(results.parent, "--configfile", MINIATURE))
+
+
+def test_more_immigration_stays_gaussian_to_smaller_sizes(results):
+    table = read_table(results / "immigration.parquet").pivot(
+        index="size", columns="eta", values="distance_from_gaussian"
+    )
+    assert (np.diff(table, axis=0) < 0).all()
+    assert (np.diff(table, axis=1) < 0).all()
+
+
+def test_the_spectrum_peaks_lower_as_the_size_falls(results):
+    peaks = read_table(results / "spectrum.parquet").groupby(["method", "size"])["peak_frequency"].first()
+    assert peaks["gaussian"].to_numpy() == pytest.approx(1 / reference.PERIOD, rel=0.02)
+    assert peaks["simulation", 2e6] == pytest.approx(1 / reference.PERIOD, rel=0.05)
+    assert peaks["simulation", 1.5e5] < 0.9 * peaks["simulation", 2e6]
+
+
+def test_accuracy_ranks_the_methods(results):
+    errors = read_table(results / "accuracy.parquet").set_index(["size", "method"]).loc[3e5, "total_variation"]
+    assert errors["wkb-matched"] < errors["wkb"] < 0.005 < 0.2 < errors["gaussian"]
+
+
+def test_the_report_holds_every_figure_with_a_caption(results):
+    succeeded(snakemake(results.parent, "--configfile", MINIATURE, "--report", results / "report.html"))
+    page = (results / "report.html").read_text()
+    assert all(path.name in page for path in results.glob("figures/*.png"))
+    assert "critical community size" in page
+    assert "accuracy.html" in page

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from epiwkb.errors import EpiwkbError
+from epiwkb.methods import EXTINCTION_METHODS
 from epiwkb.sources import source_digest
 from epiwkb.study.figures import figures
 from epiwkb.study.plan import Study
@@ -53,7 +54,7 @@ def command(script):
     return build
 
 
-def task(script, scenarios=None, **settings):
+def task(script, scenarios=None, dying=False, **settings):
     """All that the result depends on, apart from its inputs. A change to any of it reruns the job.
 
     The model is named by a digest, so its text never meets the shell. A setting may be a function of
@@ -66,7 +67,7 @@ def task(script, scenarios=None, **settings):
             name: int(value) if name in ("size", "replicate", "batch") else value for name, value in wildcards.items()
         }
         values |= {name: value(wildcards) if callable(value) else value for name, value in settings.items()}
-        subjects = {name: STUDY.subject_id(name) for name in names}
+        subjects = {name: STUDY.subject_id(name, dying) for name in names}
         return json.dumps(values | {"subjects": subjects, "source": source_digest(ROOT / "scripts" / f"{script}.py")})
 
     return build
@@ -89,6 +90,32 @@ def marginal_parts():
         for (scenario, size), methods in STUDY.methods.items()
         for method in methods
     ]
+
+
+def figures_named(prefix):
+    return expand(
+        "results/figures/{figure}.{kind}", figure=[f for f in FIGURES if f.startswith(prefix)], kind=["pdf", "png"]
+    )
+
+
+def parts_of(table):
+    """The parts that stack into one of the tables of risk, fade-out and extinction."""
+    if table == "risk":
+        cases = [(name, size) for name in STUDY.scenarios for size in STUDY.sizes_with(name, "wkb-matched")]
+        return [f"results/parts/{name}/{size}/risk.parquet" for name, size in cases]
+    if table == "fade_out":
+        return [f"results/parts/{name}/fade_out.parquet" for name in STUDY.with_fade_out()]
+    return expand(
+        "results/parts/{scenario}/extinction/{size}/{method}_{kind}.parquet",
+        scenario=STUDY.dying,
+        size=STUDY.extinction_sizes,
+        method=EXTINCTION_METHODS,
+        kind="time" if table == "extinction" else "survivors",
+    )
+
+
+def stacked(*tables):
+    return [f"results/{table}.parquet" for table in tables if parts_of(table)]
 
 
 def smallest_with_rays(scenario):

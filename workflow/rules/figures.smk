@@ -32,4 +32,4 @@ rule plot_figure:
 
 rule figures:
     input:
-        expand("results/figures/{figure}.{kind}", figure=FIGURES, kind=["pdf", "png"]),
+        figures_named(""),

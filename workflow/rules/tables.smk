@@ -82,7 +82,6 @@ rule render_accuracy:
 
 rule tables:
     input:
-        rules.combine_marginals.output,
-        rules.measure_accuracy.output,
-        rules.render_accuracy.output,
+        rules.combine_marginals.output + rules.render_accuracy.output if marginal_parts() else [],
+        stacked("risk", "fade_out", "extinction", "quasi_stationary"),
         rules.cut_cross_section.output if WITH_RAYS else [],

@@ -38,6 +38,7 @@ def _root(
     \b
     Examples:
       epiwkb distribution sir --size 5e5 --species I --plot outbreaks.png
+      epiwkb risk sir --size 4e5 --species I --above 2000
       epiwkb check my_model.yaml
       epiwkb init study && epiwkb run --directory study --cores 2
 
@@ -111,6 +112,99 @@ def simulate(
     """
     settings: dict[str, Any] = {"until": until, "points": points, "runs": runs, "seed": seed, "threads": threads}
     deliver(lambda: epiwkb.simulate(model, size, parameters=options.parameters(set_), **settings), out, plot, json)
+
+
+@app.command()
+def risk(
+    model: options.Model,
+    species: options.Species,
+    size: options.Size = None,
+    above: Annotated[str | None, typer.Option(metavar="M", help="A count whose passing matters.")] = None,
+    method: Annotated[str | None, typer.Option(help="wkb-matched where it applies, or else simulation.")] = None,
+    set_: options.Set = None,
+    events: options.Events = "1e9",
+    seed: options.Seed = "1",
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Quantiles, tail probabilities, and how often outbreaks pass a count.
+
+    An outbreak passes M when the count exceeds M for the first time since it was last at or below the
+    endemic count.
+
+    \b
+    Example:
+      epiwkb risk sir --size 4e5 --species I --above 2000
+    """
+    settings: dict[str, Any] = {"species": species, "above": above, "method": method, "events": events, "seed": seed}
+    deliver(
+        lambda: epiwkb.risk(model, size, parameters=options.parameters(set_), threads=threads, **settings),
+        out,
+        plot,
+        json,
+    )
+
+
+@app.command()
+def fade_out(
+    model: options.Model,
+    species: options.Species,
+    threshold: Annotated[str, typer.Option(metavar="P", help="The P(0) that defines the critical size.")] = "0.01",
+    smallest: Annotated[str | None, typer.Option(metavar="N", help="The first size, if not the default.")] = None,
+    largest: Annotated[str | None, typer.Option(metavar="N", help="The last size, if not the default.")] = None,
+    points: Annotated[str, typer.Option(metavar="K", help="Sizes on the ladder.")] = "48",
+    set_: options.Set = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """P(count = 0) against size, and the critical community size.
+
+    \b
+    Example:
+      epiwkb fade-out sir --species I --threshold 0.05 --plot fade_out.png
+    """
+    ladder: dict[str, Any] = {"threshold": threshold, "smallest": smallest, "largest": largest, "points": points}
+    deliver(
+        lambda: epiwkb.fade_out(model, species=species, parameters=options.parameters(set_), **ladder), out, plot, json
+    )
+
+
+@app.command()
+def extinction(
+    model: options.Model,
+    species: options.Species,
+    size: options.Size = None,
+    method: Annotated[str, typer.Option(help="wkb, exact or simulation.")] = "wkb",
+    set_: options.Set = None,
+    runs: Annotated[str, typer.Option(metavar="R", help="Runs to simulate to extinction.")] = "1000",
+    events: Annotated[str, typer.Option(metavar="COUNT", help="About the most events to spend on them.")] = "1e10",
+    seed: options.Seed = "1",
+    memory: options.Memory = "2",
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """The mean time to die out, from the endemic state.
+
+    The table and the plot are the quasi-stationary distribution.
+
+    \b
+    Example:
+      epiwkb extinction sir --size 4e5 --species I --set eta=0 --method exact
+    """
+    settings: dict[str, Any] = {"method": method, "runs": runs, "events": events, "seed": seed, "memory": memory}
+    deliver(
+        lambda: epiwkb.extinction(
+            model, size, species=species, parameters=options.parameters(set_), threads=threads, **settings
+        ),
+        out,
+        plot,
+        json,
+    )
 
 
 @app.command()

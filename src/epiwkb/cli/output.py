@@ -39,15 +39,30 @@ def show(summary: dict[str, Any], as_json: bool) -> None:
 
 def _lines(summary: dict[str, Any]) -> list[str]:
     lines, width = [], max(map(len, summary))
+    compared = summary["gaussian"] if isinstance(summary.get("gaussian"), dict) else {}
     for key, value in summary.items():
         label = key.replace("_", " ")
-        if isinstance(value, list) and value and isinstance(value[0], dict):
+        if key == "gaussian" and compared:
+            lines += ["", *_grid(_side_by_side(summary, value)), ""]
+        elif key in compared:
+            continue
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
             lines += [label, *(f"  {line}" for line in _grid(value))]
         elif isinstance(value, dict) and any(isinstance(item, str) for item in value.values()):
             lines += [label, *(f"  {line}" for line in _lines(value))]
         else:
             lines.append(f"{label:<{width}}  {_text(value)}")
     return lines
+
+
+def _side_by_side(summary: dict[str, Any], gaussian: dict[str, Any]) -> list[dict[str, Any]]:
+    pairs = {}
+    for key, value in gaussian.items():
+        if key == "quantiles":
+            pairs |= {f"{float(level):.1%} quantile": (summary[key][level], value[level]) for level in value}
+        else:
+            pairs[key.replace("_", " ")] = summary[key], value
+    return [{"": name, summary["method"]: ours, "gaussian": theirs} for name, (ours, theirs) in pairs.items()]
 
 
 def _grid(rows: list[dict[str, Any]]) -> list[str]:

@@ -37,6 +37,9 @@ class LogDensity:
             values = np.where(known[:, None], weights @ values, np.nan).T
         return values
 
+    def transposed(self) -> "LogDensity":
+        return LogDensity(self.nodes[::-1], self.values.T)
+
     def extent(self, axis: int) -> tuple[float, float]:
         known = self.nodes[axis][np.isfinite(self.values).any(axis=1 - axis)]
         return float(np.ceil(known[0])), float(known[-1])

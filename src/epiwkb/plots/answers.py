@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from epiwkb.plots import epidemiology
 from epiwkb.plots.style import COLOURS, METHODS, draw_method, in_years, panels, plural, size_label
 
 Summary = dict[str, Any]
@@ -39,6 +40,14 @@ def runs(table: pd.DataFrame, summary: Summary) -> Figure:
     axes[0].set_title(_title(summary))
     axes[-1].set_xlabel(f"Time ({plural(unit)})")
     return figure
+
+
+def risk(table: pd.DataFrame, summary: Summary) -> Figure:
+    return epidemiology.risk(table.assign(size=summary["size"], species=summary["species"]), summary["time_unit"])
+
+
+def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
+    return epidemiology.fade_out(table.assign(species=summary["species"]), summary)
 
 
 def _title(summary: Summary) -> str:

@@ -1,6 +1,7 @@
 """Figures for any model."""
 
 import math
+import textwrap
 
 import pandas as pd
 import seaborn as sns
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from epiwkb.plots.style import METHODS, draw_method, legend_above, panels, size_label
+from epiwkb.plots.style import METHODS, WIDTH, draw_method, legend_above, panels, size_label
 
 _LOWEST = 1e-10
 _MOST_PANELS = 12
@@ -86,6 +87,15 @@ def joint_density(density: pd.DataFrame, rays: pd.DataFrame) -> Figure:
     axes.set_yscale("log" if shown["y"].max() > 100 * shown["y"].min() else "linear")
     axes.set_title(size_label(details["size"]) if details["size"] > 1 else "")
     legend_above(figure, axes)
+    return figure
+
+
+def no_answer(table: pd.DataFrame) -> Figure:
+    """In place of a figure whose table has no rows: the reasons."""
+    notes = [note for part in table.attrs["details"].get("parts", []) for note in part["notes"]]
+    figure = Figure(figsize=(WIDTH, 2.5))
+    text = "\n\n".join(textwrap.fill(note, 110) for note in notes[:3]) or "No method had an answer: see notes.txt."
+    figure.text(0.03, 0.95, text, va="top", parse_math=False)
     return figure
 
 

@@ -9,9 +9,7 @@ from epiwkb.model.boundaries import absorbing_species, checked_system
 from epiwkb.model.equilibria import FixedPoint, fixed_points
 from epiwkb.model.loading import load_model
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters
-
-_ASSUMED_SIZE = 1_000_000
+from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters
 
 
 def check(model: ModelSource, size: Number | None = None, *, parameters: Parameters = None) -> dict[str, Any]:
@@ -21,7 +19,7 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
     """
     network = load_model(model).with_parameters(parameters or {})
     if size is None and network.uses_size and network.default_size is None:
-        size = _ASSUMED_SIZE
+        size = ASSUMED_SIZE
     system, names = checked_system(network, size), network.species
     reasons = {method: obstacle(method, system, system.free[-1]) for method in METHODS}
     return {

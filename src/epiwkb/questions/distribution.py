@@ -39,7 +39,8 @@ def distribution(
 
     A count at which the method has no answer has no row.
     """
-    chosen, system = settings(events, seed, floor, tolerance, memory, threads), system_of(model, size, parameters)
+    chosen = settings(events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory, threads=threads)
+    system = system_of(model, size, parameters)
     index = system.model.index(species)
     marginal = solve(known_method(method), prepare(method, system, index), index, chosen)
     summary = {

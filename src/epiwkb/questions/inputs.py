@@ -16,6 +16,9 @@ Number = float | str
 ModelSource = str | Path | Model
 Parameters = Mapping[str, Number] | None
 
+ASSUMED_SIZE = 1_000_000
+"""Where a model is looked at when the question needs no size but the model does."""
+
 
 def system_of(model: ModelSource, size: Number | None, parameters: Parameters) -> System:
     return checked_system(load_model(model).with_parameters(parameters or {}), size)
@@ -52,7 +55,8 @@ def between(low: float, high: float) -> Callable[[object], float]:
     return read
 
 
-read_events, read_floor, read_tolerance = at_least(1000), between(1e-250, 1e-4), between(1e-12, 1e-2)
+read_events, read_share = at_least(1000), between(1e-12, 0.99)
+read_floor, read_tolerance = between(1e-250, 1e-4), between(1e-12, 1e-2)
 
 
 def provenance(system: System, seed: int | None) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from epiwkb.exact.limits import Limits
-from epiwkb.marginal import Marginal
+from epiwkb.exact.limits import MEMORY, TOLERANCE, Limits
+from epiwkb.marginal import FLOOR, Marginal
 from epiwkb.model.expression import whole
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import Number, argument, positive, read_events, read_floor, read_tolerance
@@ -19,7 +19,13 @@ class Settings:
 
 
 def settings(
-    events: Number, seed: Number, floor: Number, tolerance: Number, memory: Number, threads: int | None
+    *,
+    events: Number,
+    seed: Number,
+    threads: int | None,
+    floor: Number = FLOOR,
+    tolerance: Number = TOLERANCE,
+    memory: Number = MEMORY,
 ) -> Settings:
     return Settings(
         argument("events", events, read_events),

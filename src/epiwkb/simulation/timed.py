@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from epiwkb.arrays import Floats, Ints
-from epiwkb.errors import Inapplicable
 from epiwkb.kernels import call, kernel
 from epiwkb.model.system import System
 from epiwkb.simulation.lanes import register_width
@@ -25,10 +24,6 @@ _NEXT, _STOP, _ENDED = range(2, 5)
 _STEPS_A_CALL = 2**20
 
 
-class OutOfEvents(Inapplicable):
-    """The runs did not end within their budget."""
-
-
 @dataclass(frozen=True)
 class Ensemble:
     """`runs` independent runs from the state `start`, with streams derived from `key`."""
@@ -38,7 +33,6 @@ class Ensemble:
     runs: int
     key: Ints
     threads: int | None = None
-    max_events: float = np.inf
 
     def series(self, times: Floats) -> Floats:
         """Every species' count at the increasing `times`, indexed by species, run and time."""
@@ -46,13 +40,15 @@ class Ensemble:
         self._drive(_series, (), times, states)
         return self.system.counts(np.moveaxis(states, -1, 0))
 
-    def passages(self, watched: tuple[int, ...], level: float, axis: int = 0, above: float = -1) -> Floats:
+    def passages(
+        self, watched: tuple[int, ...], level: float, axis: int = 0, above: float = -1, until: float = np.inf
+    ) -> Floats:
         """Each run's time, then its state, when the sum of the `watched` species first falls below `level`.
 
-        A fall counts only if coordinate `axis` is then over `above`.
+        A fall counts only if coordinate `axis` is then over `above`. The time is infinite if none came by `until`.
         """
         ends = np.empty((self.runs, 1 + self.system.dimension))
-        self._drive(_passages, watched, float(level), axis, float(above), ends)
+        self._drive(_passages, watched, float(level), axis, float(above), float(until), ends)
         return ends
 
     def outbreaks(self, species: int, reset: int, thresholds: Floats, settle: float, duration: float) -> Floats:
@@ -73,15 +69,12 @@ class Ensemble:
             # For each lane: its run (-1 when idle), and how far through its task that run is.
             books = np.full((2, lanes), -1)
             engine = stepper.address, block, stepper.constants, control, books, self.key, self.start * 1.0
-            wanted, events = share[1] - share[0], 0
+            wanted = share[1] - share[0]
             while (ended := control[_ENDED]) < wanted:
                 attend(*engine, *arguments)
                 if control[FAULT]:
                     stepper.explain_fault(block)
                 advance((control[_ENDED] - ended) / wanted)
-                events += _STEPS_A_CALL * lanes
-                if control[_ENDED] < wanted and events > self.max_events * wanted / self.runs:
-                    raise OutOfEvents(f"{self.system}: the runs did not end within {self.max_events:.3g} events.")
 
         list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
 
@@ -132,18 +125,18 @@ def _series(
 @kernel
 def _passages(
     address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
-    level: float, axis: int, above: float, ends: Floats,
+    level: float, axis: int, above: float, until: float, ends: Floats,
 ) -> None:  # fmt: skip
     control[STEPS] = _STEPS_A_CALL
     while True:
         for lane in range(block.shape[1]):
             run, value = books[0, lane], block[WATCHED, lane]
             fell = run >= 0 and value < block[LOW, lane]
-            if run < 0 or block[CLOCK, lane] == np.inf or (fell and block[STATE + axis, lane] > above):
+            if run < 0 or block[CLOCK, lane] >= until or (fell and block[STATE + axis, lane] > above):
                 if run >= 0:
-                    ends[run, 0], ends[run, 1:] = block[CLOCK, lane], block[STATE:, lane]
+                    ends[run, 0], ends[run, 1:] = block[CLOCK, lane] if fell else np.inf, block[STATE:, lane]
                 if _start_next(block, control, books, key, start, lane):
-                    block[DEADLINE, lane], block[WATCHED, lane] = np.inf, level
+                    block[DEADLINE, lane], block[WATCHED, lane] = until, level
                     block[LOW, lane], block[HIGH, lane] = level, np.inf
             elif fell:
                 block[LOW, lane], block[HIGH, lane] = -np.inf, level - 0.5

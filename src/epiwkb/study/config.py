@@ -14,9 +14,10 @@ from epiwkb.marginal import FLOOR
 from epiwkb.methods import METHODS
 from epiwkb.model.expression import number, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
-from epiwkb.questions.inputs import at_least, positive, read_events, read_floor, read_tolerance
+from epiwkb.questions.inputs import at_least, positive, read_events, read_floor, read_share, read_tolerance
 
 PAPER_SIZES = (100_000, 300_000, 500_000, 800_000, 2_000_000, 5_000_000)
+PAPER_EXTINCTION_SIZES = (300_000, 400_000, 500_000, 800_000, 1_200_000)
 
 
 def _listed(value: Any) -> Any:
@@ -71,6 +72,22 @@ class Exact(Section):
     """The most gigabytes that a job may use."""
 
 
+class Risk(Section):
+    fade_out: Annotated[float, BeforeValidator(read_share)] = 0.01
+    """The P(0) that defines the critical community size."""
+    ladder: Annotated[int, BeforeValidator(at_least(4)), Field(le=1000)] = 48
+    """Sizes on the fade-out ladder."""
+
+
+class Extinction(Section):
+    parameters: Overrides | None = None
+    """What to change in each scenario so that the species can die out. By default eta = 0 for the paper's study."""
+    sizes: Annotated[list[Count], *_A_SET] | None = None
+    """By default five for the paper's study, or else the study's sizes."""
+    runs: Annotated[int, BeforeValidator(at_least(20))] = 400
+    """Runs to simulate at each size, if they can finish within half the events of one replicate."""
+
+
 class Config(Section):
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
@@ -91,6 +108,8 @@ class Config(Section):
     simulation: Simulation = Simulation()
     wkb: Wkb = Wkb()
     exact: Exact = Exact()
+    risk: Risk = Risk()
+    extinction: Extinction = Extinction()
 
 
 def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:

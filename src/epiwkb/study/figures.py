@@ -18,7 +18,17 @@ class Figure:
 
 def figures(study: Study) -> dict[str, Figure]:
     found = _of_paper(study) if study.paper else {}
+    for scenario in study.dying:
+        found[f"extinction_{scenario}"] = Figure(
+            "epidemiology.extinction", scenario, ("extinction", "quasi_stationary")
+        )
+    for scenario in study.with_fade_out():
+        found[f"fade_out_{scenario}"] = Figure("epidemiology.fade_out", scenario, ("fade_out",))
     for scenario in study.scenarios:
+        if not any(study.methods[scenario, size] for size in study.sizes):
+            continue
+        if study.sizes_with(scenario, "wkb-matched"):
+            found[f"risk_{scenario}"] = Figure("epidemiology.risk", scenario, ("risk",))
         found[f"distributions_{scenario}"] = Figure("general.distributions", scenario, ("marginals",))
         found[f"small_populations_{scenario}"] = Figure("general.small_populations", scenario, ("marginals",))
         if any(len(study.methods[scenario, size]) > 1 for size in study.sizes_with(scenario, "exact")):
@@ -30,7 +40,7 @@ def figures(study: Study) -> dict[str, Figure]:
 
 
 def _of_paper(study: Study) -> dict[str, Figure]:
-    """Those of the seven whose sizes the study has."""
+    """Those of the seven whose sizes the study has, and one for each claim that the paper does not draw."""
     scenario = study.scenarios[0]
     compared = set(study.sizes_with(scenario, *_PAPER_METHODS))
     listed: list[tuple[str, tuple[str, ...], set[float]]] = [
@@ -42,4 +52,5 @@ def _of_paper(study: Study) -> dict[str, Figure]:
         ("fig6_medium_population", ("marginals", "means"), {5e5}),
         ("fig7_small_population", ("marginals", "means", "paper/sections"), {3e5}),
     ]
-    return {name: Figure(f"paper.{name[5:]}", scenario, tables) for name, tables, sizes in listed if sizes <= compared}
+    seven = {name: Figure(f"paper.{name[5:]}", scenario, tables) for name, tables, sizes in listed if sizes <= compared}
+    return seven | {name: Figure(f"epidemiology.{name}", scenario, (name,)) for name in ("immigration", "spectrum")}

@@ -8,15 +8,19 @@ from typing import Any
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.methods import METHODS, obstacle, prepare
-from epiwkb.model.boundaries import checked_system
+from epiwkb.model.boundaries import absorbed_with, checked_system
 from epiwkb.model.loading import BUILT_IN, load_model
+from epiwkb.model.network import Model
 from epiwkb.storage import digest
-from epiwkb.study.config import PAPER_SIZES, Config, read_config
+from epiwkb.study.config import PAPER_EXTINCTION_SIZES, PAPER_SIZES, Config, read_config
 from epiwkb.wkb.bands import band
 
 
 class Study:
-    """`methods` maps each scenario and size to the methods to run, and `skipped` says why others are not."""
+    """`methods` maps each scenario and size to the methods to run, and `skipped` says why others are not.
+
+    `dying` has the models for the time to extinction.
+    """
 
     def __init__(self, paths: list[Path], overrides: Mapping[str, Any]) -> None:
         self._document = read_config(paths, overrides)
@@ -29,7 +33,6 @@ class Study:
             default = "I" if "I" in changing else (changing or model.species)[0]
             self.species = model.index(config.species or default)
         self.species_name = model.species[self.species]
-        self.paper = config.paper and config.model == "sir" and self.species_name == "I"
 
         with self._at("sizes"):
             own = [model.default_size] if model.default_size else None
@@ -43,15 +46,25 @@ class Study:
             with self._at("scenarios", name):
                 self.models[name] = model.with_parameters(values)
         self.scenarios = list(self.models)
-        self.subjects = {name: self._subject(name) for name in self.scenarios}
+        first = self.models[self.scenarios[0]]
+        self.paper = config.paper and config.model == "sir" and self.species_name == "I"
+        self.paper = self.paper and not obstacle("wkb", checked_system(first, PAPER_SIZES[2]), self.species)
         self.systems = {(name, n): checked_system(self.models[name], n) for name in self.models for n in self.sizes}
+        own_sizes = PAPER_EXTINCTION_SIZES if self.paper else self.sizes
+        self.extinction_sizes = sorted(config.extinction.sizes or own_sizes) if model.uses_size else self.sizes
+        with self._at("extinction", "parameters"):
+            self.dying = self._dying()
         self.skipped: list[str] = []
         self.methods = {case: self._methods_for(*case) for case in self.systems}
         self._bands: dict[tuple[str, int], str | None] = {}
 
-    def subject_id(self, scenario: str) -> str:
+    def subject_id(self, scenario: str, dying: bool = False) -> str:
         """A digest of the scenario's model, parameters and species, but not of comments or layout."""
-        return digest([self.subjects[scenario]])
+        return digest([self._subject((self.dying if dying else self.models)[scenario])])
+
+    def subjects(self) -> dict[str, str]:
+        """What jobs need to rebuild each model, as JSON, by its digest."""
+        return {digest([text]): text for text in map(self._subject, (*self.models.values(), *self.dying.values()))}
 
     def band(self, scenario: str, size: int) -> str | None:
         """The sizes whose rays serve `size`, as 'smallest-largest'; None where no rays are needed."""
@@ -68,21 +81,35 @@ class Study:
     def sizes_with(self, scenario: str, *methods: str) -> list[int]:
         return [size for size in self.sizes if set(methods) <= set(self.methods[scenario, size])]
 
+    def with_fade_out(self) -> list[str]:
+        """The scenarios whose rates scale with N, and for which matched WKB is run."""
+        return [name for name in self.scenarios if self.models[name].uses_size and self.sizes_with(name, "wkb-matched")]
+
     def resolved(self) -> dict[str, Any]:
         """The configuration with every default filled in."""
         scenarios = {name: self.config.scenarios.get(name, {}) for name in self.scenarios}
         filled = {"species": self.species_name, "sizes": self.sizes, "scenarios": scenarios}
         return self.config.model_dump() | filled
 
-    def _subject(self, scenario: str) -> str:
-        model = self.models[scenario]
+    def _subject(self, model: Model) -> str:
         return json.dumps({"name": Path(model.name).name, "model": model.definition, "species": self.species_name})
+
+    def _dying(self) -> dict[str, Model]:
+        """For each scenario in which the species can die out, the model in which it does."""
+        asked = self.config.extinction.parameters
+        changes = {"eta": 0.0} if asked is None and self.paper else asked or {}
+        models = {name: model.with_parameters(changes) for name, model in self.models.items()}
+        size = self.extinction_sizes[0]
+        dying = {name: m for name, m in models.items() if absorbed_with(checked_system(m, size), self.species)}
+        if asked and not dying:
+            raise EpiwkbError(f"{self.species_name} still never dies out for good. Set its immigration to zero.")
+        return dying
 
     def _methods_for(self, scenario: str, size: int) -> list[str]:
         methods = self.config.methods or METHODS
         reasons = {method: obstacle(method, self.systems[scenario, size], self.species) for method in methods}
         refused = {method: reason for method, reason in reasons.items() if reason}
-        if refused and (self.config.methods or len(refused) == len(methods)):
+        if refused and (self.config.methods or (len(refused) == len(methods) and scenario not in self.dying)):
             method, reason = next(iter(refused.items()))
             raise EpiwkbError(f"{self._document.place('scenarios', scenario)}: '{method}' cannot run. {reason}")
         for reason in dict.fromkeys(refused.values()):

@@ -21,7 +21,7 @@ def record(study: Study, folder: Path) -> None:
     texts = {
         "config.yaml": yaml.safe_dump(study.resolved(), sort_keys=False, allow_unicode=True),
         "versions.yaml": yaml.safe_dump(versions, sort_keys=False),
-        **{f"subjects/{study.subject_id(name)}.json": study.subjects[name] for name in study.scenarios},
+        **{f"subjects/{identity}.json": text for identity, text in study.subjects().items()},
     }
     for name, text in texts.items():
         with atomic(folder / name) as scratch:

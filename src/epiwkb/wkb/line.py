@@ -74,7 +74,7 @@ def profile(system: System, floor: float, prefactor: bool = True, to_zero: bool 
         if len(counts) < 4:
             raise Inapplicable(f"{system}: the counts are too small for WKB. Use the method 'exact'.")
         log_density = _log_density(rates, counts, prefactor)
-        shallow = (log_density[[0, -1]] - log_density.max() > np.log(floor) - 3) & [
+        shallow = (log_density[[0, -1]] - log_density[counts >= first].max() > np.log(floor) - 3) & [
             not low_wall,
             not high_wall,
         ]

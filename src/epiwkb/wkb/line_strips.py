@@ -1,5 +1,7 @@
 """Join one-dimensional WKB to the master equation at each boundary that it reaches."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epiwkb.marginal import Marginal
@@ -21,4 +23,5 @@ def marginal(system: System, floor: float) -> Marginal:
         entry, top = found.counts[-height - 1], found.counts[-1] + HEIGHT * np.abs(system.jumps).max()
         strip, values, *_ = fed_window(system, entry + 1, top, entry, outside)
         counts, log_density = np.r_[counts[:-height], strip], np.r_[log_density[:-height], values]
-    return line.normalised(system, counts, log_density, (False, False))
+    result = line.normalised(system, counts, log_density, (False, False))
+    return replace(result, health=result.health | {"ends_at_wall": found.walls[1]})

@@ -6,9 +6,6 @@ digits long before the tail is reached, is never refined.
 
 A row of `links` gives the third corner of the triangles on either side of the step that ends at
 that point. For the first point of an inserted ray, it gives the two points that it lies between.
-
-The cover stops at the action of the first caustic, unless that lies in the boundary layer, where WKB
-is not relied on. Epidemics with little immigration have such a cusp, and the tail lies beyond it.
 """
 
 import heapq
@@ -48,13 +45,17 @@ _CELLS = 2**19
 
 
 @kernel
-def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Ints) -> tuple[int, float, int, float]:
+def cover(
+    flow: Flow, launches: Floats, reach: float, folded: bool, points: Floats, links: Ints
+) -> tuple[int, float, int, float]:
     """Fill `points` and `links` with rays out to the action `reach`.
+
+    The cover stops at the action of the first caustic, unless it is told that the rays are `folded`.
 
     Returns the rows used, the action out to which the cover is whole, the row of the first caustic
     (or -1), and the largest drift of H.
     """
-    used, caustic, drift, folded = 0, -1, 0.0, False
+    used, caustic, drift = 0, -1, 0.0
     lowest, overtaken = np.full(_CELLS, -1), np.zeros(len(points), np.bool_)
     ends, path, seed = [0][:0], np.empty((len(points), 2), np.int32), np.empty(WIDTH)
     # Pairs still to zip, as (action, row on the left ray, row on the right ray), lowest action first.
@@ -82,9 +83,8 @@ def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Int
         points[used] = seed
         end, ending, ray_drift = integrate(flow, points, used, _OVERSHOOT * reach)
         if ending == CAUSTIC and points[end, ACTION] < reach and not folded:
-            caustic, folded = end, _in_boundary_layer(flow, points[end])
-            reach = reach if folded else points[end, ACTION]
-        kept = _register(flow, points, used, end, lowest, folded and caustic != end)
+            caustic, reach = end, points[end, ACTION]
+        kept = _register(flow, points, used, end, lowest, folded)
         end, overtaken[kept] = kept, kept < end
         links[used : end + 1, RAY], links[used : end + 1, LEFT:] = len(ends), -1
         links[used, LEFT], links[used, RIGHT] = left, right
@@ -99,12 +99,6 @@ def cover(flow: Flow, launches: Floats, reach: float, points: Floats, links: Int
         ends.append(end)
         used, drift = end + 1, max(drift, 0.0 if ending == CAUSTIC or overtaken[end] else ray_drift)
     return used, reach, caustic, drift
-
-
-@kernel
-def _in_boundary_layer(flow: Flow, point: Floats) -> bool:
-    """Whether y is a few counts at most, at any size for which exp(−N S) matters here."""
-    return point[Y] < 0.5 * point[ACTION] and point[Y] < 0.02 * flow.centre[1]
 
 
 @kernel

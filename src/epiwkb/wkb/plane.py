@@ -1,6 +1,7 @@
 """The marginal of a two-dimensional system, from its landscape."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,16 @@ class Surface:
     log_density: Floats
     inside: Flags
     bordering: Flags
+
+    @cached_property
+    def weights(self) -> list[Floats]:
+        """For each coordinate, the weights on its nodes that sum over whole counts."""
+        return [interpolation.lattice_weights(nodes, 4) for nodes in self.nodes]
+
+    def normalised(self) -> Floats:
+        """The log probability of the state at each node."""
+        relative = self.log_density - np.nanmax(self.log_density)
+        return relative - np.log(self.weights[0] @ np.nan_to_num(np.exp(relative)) @ self.weights[1])
 
     def rim(self, axis: int) -> Flags:
         """Known nodes whose neighbour along `axis` is a possible state that is not known."""
@@ -55,9 +66,7 @@ def surface(system: System, landscape: Landscape, prefactor: bool = True, depth:
 def marginal(system: System, species: int, density: Surface, coverage: Coverage) -> Marginal:
     """Sum over the other coordinate, at the counts where that sum is whole."""
     axis = system.axis(species)
-    weights = [interpolation.lattice_weights(nodes, 4) for nodes in density.nodes]
-    values = np.nan_to_num(np.exp(density.log_density - np.nanmax(density.log_density)))
-    values /= weights[0] @ values @ weights[1]
+    weights, values = density.weights, np.nan_to_num(np.exp(density.normalised()))
     sums = np.moveaxis(values, axis, 0) @ weights[1 - axis]
     # A Gaussian cut at 1% of its height has lost 0.2% of its mass.
     rim = density.rim(1 - axis)

@@ -90,14 +90,19 @@ def trace(system: System, largest: int, reach: float, spacing: float = SPACING) 
 
     # Pages that are never written cost no memory.
     points, links = np.empty((_MAX_POINTS, WIDTH)), np.empty((_MAX_POINTS, 3), np.int32)
-    used, reached, caustic, drift = mesh.cover(flow, launches, reach, points, links)
+    used, reached, row, drift = mesh.cover(flow, launches, reach, False, points, links)
+    caustic = points[row, [X, Y, ACTION]].tolist() if row >= 0 else None
+    # Epidemics with little immigration have a cusp beside the boundary, and the tail lies beyond it. It is
+    # passed if y is a few counts at most, at any size for which exp(−N S) matters there.
+    if caustic and caustic[1] < min(0.5 * caustic[2], 0.02 * h.centre[1]):
+        used, reached, _, drift = mesh.cover(flow, launches, reach, True, points, links)
     points, links = points[:used], links[:used]
     coverage = Coverage(
         largest=largest,
         wanted=reach,
         reach=reached,
         region=[[float(points[:, axis].min()), float(points[:, axis].max())] for axis in (X, Y)],
-        caustic=points[caustic, [X, Y, ACTION]].tolist() if caustic >= 0 else None,
+        caustic=caustic,
         rays=int(links[-1, mesh.RAY]) + 1,
         energy_drift=drift,
         centre=h.centre.tolist(),

@@ -29,7 +29,7 @@ _DEPTH = 40
 
 def join(system: System, wkb: LogDensity, absorbing: bool) -> Surface:
     """The matched density. If y = 0 is `absorbing` it is the quasi-stationary one, from y = 1 up."""
-    point = sole_attractor(system)
+    point, wkb = sole_attractor(system), _filled(wkb)
     deviations = np.diag(np.linalg.inv(point.covariance)) ** -0.5
     ranges = wkb.extent(0), (int(absorbing), wkb.extent(1)[1])
 
@@ -44,11 +44,26 @@ def join(system: System, wkb: LogDensity, absorbing: bool) -> Surface:
     x = grid.graded(*ranges[0], lambda n: 1 / max(1 / along(n), 1.5 * float(np.interp(n, fine[0], slopes))))
     axes = grid.Axis(x, _WIDTH), grid.Axis(grid.graded(*ranges[1], spacing(1, _COARSE)), _WIDTH)
 
-    amplitude = (axes[1].at(fine[1]) @ (axes[0].at(fine[0]) @ _amplitude(system, axes, wkb)).T).T
+    amplitude = _amplitude(system, axes, wkb)
+    # Above the strip φ is the smooth factor. Within it P is, since W may pass a cusp there.
+    outer = log_w + _log((axes[1].at(fine[1]) @ (axes[0].at(fine[0]) @ amplitude).T).T)
+    inner = LogDensity((x, axes[1].nodes), wkb(x, axes[1].nodes) + _log(amplitude))(*fine)
     others = [s for s in range(len(system.matrix)) if system.matrix[s].any() and s != system.free[1]]
     least = system.counts(np.array(np.meshgrid(*fine, indexing="ij")))[others].min(axis=0)
-    log_density = log_w + np.log(np.where((amplitude > 0) & (least >= 0.5), amplitude, np.nan))
+    log_density = np.where(least >= 0.5, np.where(fine[1] <= HEIGHT, inner, outer), np.nan)
     return Surface((fine[0], fine[1]), log_density, least >= 0.5, least < 2.5)
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def _filled(wkb: LogDensity) -> LogDensity:
+    """In the strip W is only a scale, so where no ray went it takes the value from above."""
+    values = wkb.values.copy()
+    for row in np.flatnonzero(wkb.nodes[1][:-1] <= HEIGHT)[::-1]:
+        values[:, row] = np.where(np.isnan(values[:, row]), values[:, row + 1], values[:, row])
+    return LogDensity(wkb.nodes, values)
 
 
 def _in_strip(log_w: Floats, y: Floats) -> Floats:

@@ -1,0 +1,153 @@
+"""Risk, fade-out and extinction, and the two claims that the paper makes without a figure."""
+
+import math
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epiwkb.plots.style import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    METHODS,
+    RED,
+    draw_method,
+    in_years,
+    legend_above,
+    panels,
+    plural,
+    size_label,
+)  # fmt: skip
+from epiwkb.units import YEAR
+
+_MARKERS = "os^vDP"
+
+
+def risk(table: pd.DataFrame, unit: str | None = None) -> Figure:
+    """At up to six sizes: the chance of being above a count, and the time between outbreaks that pass it."""
+    figure, (chance, wait) = panels(1, 2, 3.5)
+    scale, name = in_years(unit or _unit(table))
+    sizes = sorted(table["size"].unique())
+    for size, colour, marker in zip(sizes[:: math.ceil(len(sizes) / 6)], COLOURS, _MARKERS, strict=False):
+        rows = table[table["size"] == size]
+        look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3}
+        chance.semilogy(
+            rows["threshold"], rows["probability_above"], label=size_label(size) if size > 1 else "Found", **look
+        )
+        chance.plot(rows["threshold"], rows["gaussian_probability_above"], color=colour, linestyle=":", linewidth=1)
+        wait.semilogy(rows["threshold"], 1 / (scale * rows["outbreak_rate"]), **look)
+    chance.plot([], [], color="0.3", linestyle=":", label="Gaussian")
+    chance.set(ylabel="Probability of being above $M$", ylim=(table["probability_above"].min() / 3, 1))
+    wait.set(ylabel=f"Time between outbreaks past $M$ ({plural(name)})")
+    for axes in (chance, wait):
+        axes.set_xlabel(f"Threshold $M$, in {table['species'].iloc[0]}")
+    legend_above(figure, chance, columns=4)
+    return figure
+
+
+def fade_out(table: pd.DataFrame, summary: dict[str, Any] | None = None) -> Figure:
+    summary = summary or next(
+        part for part in table.attrs["details"]["parts"] if part["scenario"] == table["scenario"].iloc[0]
+    )
+    figure, (axes,) = panels(1, 1, 3.6, width=5.4)
+    axes.loglog(table["size"], table["probability_zero"], color=BLUE, marker="o", markersize=2.5, label="WKB, matched")
+    low, high = table["size"].min(), table["size"].max()
+    regimes = set(table["regime"])
+    small = summary["type_iii_below"] or (high if regimes == {"III"} else low)
+    large = summary["type_i_above"] or (low if regimes == {"I"} else high)
+    for name, left, right, shade in (
+        ("III", low, small, "0.82"),
+        ("II", small, large, "0.92"),
+        ("I", large, high, "1"),
+    ):
+        if right > left:
+            axes.axvspan(left, right, color=shade, linewidth=0, zorder=0)
+            axes.text(math.sqrt(left * right), 1.02, f"Type {name}", ha="center", transform=axes.get_xaxis_transform())
+    if critical := summary["critical_size"]:
+        label = f"Critical size, {critical:,}, where $P(0) = {summary['threshold']:g}$"
+        axes.plot(
+            [low, critical, critical],
+            [summary["threshold"]] * 2 + [1e-300],
+            color=RED,
+            linestyle="--",
+            label=label,
+            scaley=False,
+        )
+    axes.set(xlabel="System size, $N$", ylabel=f"Probability that {table['species'].iloc[0]} is zero", xlim=(low, high))
+    axes.set_ylim(table["probability_zero"].min() / 2, 1.5)
+    legend_above(figure, axes)
+    return figure
+
+
+def extinction(times: pd.DataFrame, survivors: pd.DataFrame) -> Figure:
+    """Times are drawn as logarithms, since they can pass the largest float."""
+    figure, (mean, distribution) = panels(1, 2, 3.3)
+    scale, name = in_years(_unit(times))
+    answers = times.groupby("size")["method"].count()
+    size = answers[answers == answers.max()].index.max()
+    for method, marker, marker_size in (("simulation", "o", 8), ("exact", "x", 4), ("wkb", ".", 3)):
+        rows = times[times["method"] == method]
+        if len(rows):
+            look = METHODS[method] | {"marker": marker, "markersize": marker_size}
+            look |= {} if method == "wkb" else {"linestyle": "none"}
+            mean.plot(rows["size"], rows["log10_mean_time"] - math.log10(scale), **look)
+        if len(rows := survivors[(survivors["method"] == method) & (survivors["size"] == size)]):
+            draw_method(distribution, rows, method)
+    mean.set(
+        xlabel="System size, $N$",
+        ylabel=rf"$\log_{{10}}$ of the mean time ({plural(name)})",
+        title="(a) Time to extinction",
+    )
+    shown = survivors.loc[(survivors["size"] == size) & (survivors["probability"] > 1e-9), "count"]
+    distribution.set(xlabel=f"Count of {times['species'].iloc[0]}", ylabel="Probability, given survival", yscale="log")
+    distribution.set(
+        title=f"(b) Survivors at {size_label(size)}",
+        xlim=(0, shown.max()),
+        ylim=(1e-9, 3 * survivors["probability"].max()),
+    )
+    legend_above(figure, mean)
+    return figure
+
+
+def immigration(sweep: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1, 1, 3.4, width=5.0)
+    for dash, colour, marker, (_, rows) in zip(DASHES, COLOURS, _MARKERS, sweep.groupby("eta"), strict=False):
+        mantissa, exponent = f"{rows['eta'].iloc[0]:.1e}".split("e")
+        label = rf"$\eta = {float(mantissa):g}\times 10^{{{int(exponent)}}}$ per day"
+        axes.loglog(
+            rows["size"],
+            rows["distance_from_gaussian"],
+            linestyle=dash,
+            color=colour,
+            marker=marker,
+            markersize=3,
+            label=label,
+        )
+    axes.set(xlabel="Population size, $N$", ylabel="Total variation from the Gaussian")
+    axes.legend(loc="upper right")
+    return figure
+
+
+def spectrum(table: pd.DataFrame) -> Figure:
+    """Power is per head, which makes the linear-noise curve the same at every size."""
+    figure, (axes,) = panels(1, 1, 3.6, width=5.4)
+    theory = table[(table["method"] == "gaussian") & (table["size"] == table["size"].max())]
+    curves = [(theory, "Linear noise", "black")]
+    simulated = table[table["method"] == "simulation"].groupby("size", sort=False)
+    curves += [
+        (rows, size_label(rows["size"].iloc[0]), colour) for colour, (_, rows) in zip(COLOURS, simulated, strict=False)
+    ]
+    for dash, (rows, label, colour) in zip(DASHES, curves, strict=False):
+        label += f", peak at {YEAR * rows['peak_frequency'].iloc[0]:.2f}"
+        axes.plot(
+            YEAR * rows["frequency"], rows["power"] / (YEAR * rows["size"]), linestyle=dash, color=colour, label=label
+        )
+    axes.set(xlabel="Frequency (per year)", ylabel="Power of the infectives / $N$ (years)", ylim=(0, None))
+    axes.set_xlim(0, 2.6 * YEAR * theory["peak_frequency"].iloc[0])
+    axes.legend(loc="upper right")
+    return figure
+
+
+def _unit(table: pd.DataFrame) -> str:
+    return str(table.attrs["model"].get("time_unit", "time unit"))

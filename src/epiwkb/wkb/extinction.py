@@ -1,0 +1,94 @@
+"""The mean time to extinction by WKB with its prefactor.
+
+WKB gives the quasi-stationary density down to a strip along the absorbing boundary, the master
+equation continues it there, and the mean time is the total probability over the flux out. All is in
+logarithms.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from epiwkb.errors import Inapplicable, warn
+from epiwkb.marginal import FLOOR, Extinction
+from epiwkb.master import grid
+from epiwkb.master.amplitude import LogDensity
+from epiwkb.master.window import fed_window, lookup
+from epiwkb.model import lattice
+from epiwkb.model.boundaries import absorbed_with
+from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.system import System
+from epiwkb.wkb import line, plane, strip
+from epiwkb.wkb.bands import require_applicable
+from epiwkb.wkb.rays import reach_for, trace
+from epiwkb.work import progress
+
+_MARGIN = 14
+"""E-folds past the lowest point of the barrier that must be covered."""
+
+
+def extinction(system: System, species: int, gone: list[int]) -> Extinction:
+    require_applicable(system)
+    relaxation = sole_attractor(system).relaxation_time
+    others = (absorbed_with(system, other) for other in range(len(system.matrix)) if other != species)
+    if (
+        gone != [species]
+        or any(found and species not in found for found in others)
+        or (system.dimension == 2 and not lattice.is_full(system))
+    ):
+        raise Inapplicable(
+            f"{system}: WKB needs one species that alone can die out, and jumps that reach every state. "
+            "Use the method 'exact' or 'simulation'."
+        )
+    with progress("Tracing rays"):
+        result = _on_line(system, gone) if system.dimension == 1 else _on_plane(system, species)
+    if result.log_mean_time < np.log(10 * relaxation):
+        warn(
+            f"{system}: extinction takes under ten relaxation times, so it is not rare, as WKB assumes. "
+            "Use the method 'exact' or 'simulation'."
+        )
+    return result
+
+
+def _on_line(system: System, gone: list[int]) -> Extinction:
+    found = line.profile(system, FLOOR, to_zero=True)
+    counts, log_w = found.counts, found.log_density
+    # WKB carries no flux, so it holds only well above the barrier, which need not be at zero.
+    top = max(1, int(np.searchsorted(counts, sole_attractor(system).state[0])))
+    height = (log_w + np.log(system.rates(counts[None]).sum(axis=0)))[: top + 1]
+    low = np.flatnonzero(height < height.min() + _MARGIN)[-1]
+    edge = min(max(low + 1, strip.HEIGHT), top)
+    inner, values, _, log_flux = fed_window(system, 1, counts[edge] - 1, counts[edge], lookup(counts, log_w), gone)
+    counts, log_density = np.r_[inner, counts[edge:]], np.r_[values, log_w[edge:]]
+    survivors = line.normalised(system, counts, log_density, (False, found.walls[1]))
+    return Extinction(float(logsumexp(log_density) - log_flux), None, survivors)
+
+
+def _on_plane(system: System, species: int) -> Extinction:
+    size, reach = system.size, reach_for(system.size, 1e-6)
+    while True:
+        landscape = trace(system, size, reach).landscape()
+        lowest = landscape.action[:, size * landscape.y <= 1.5]
+        barrier = np.nanmin(lowest) if np.isfinite(lowest).any() else 2 * reach
+        if barrier + _MARGIN / size <= reach or landscape.coverage.reach < reach:
+            break
+        reach = barrier + (_MARGIN + 1) / size
+    if barrier > landscape.coverage.reach:
+        raise Inapplicable(
+            f"{system}: a caustic stops the rays before they reach the boundary. Use the method 'exact' or 'simulation'."
+        )
+    if (caustic := landscape.coverage.caustic) and size * caustic[1] > strip.HEIGHT / 2:
+        warn(
+            f"{system}: the rays pass a caustic that the boundary strip does not enclose. The exponent holds, but "
+            "the mean time may be off by a factor of order one."
+        )
+    plain = plane.surface(system, landscape)
+    density = strip.join(system, LogDensity(plain.nodes, plain.log_density), absorbing=True)
+    log_density = density.normalised()
+    falling = grid.falling_rate(system, np.array(np.meshgrid(*density.nodes, indexing="ij")).reshape(2, -1))
+    weights = np.outer(*density.weights).ravel() * falling
+    log_rate = logsumexp(np.nan_to_num(log_density.ravel(), nan=-np.inf), b=weights)
+    # Past the boundary the action is flat, so the rays end at a hole, not at a level of probability.
+    survivors = plane.marginal(system, species, density, replace(landscape.coverage, wanted=0))
+    return Extinction(-float(log_rate), None, survivors)
