@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 CODE := src scripts tests benchmarks
 
-.PHONY: figures report test test-slow test-cluster lint format
+.PHONY: figures report test test-slow test-cluster benchmark lint format
 
 figures: .venv/core
 	$(BIN)/epiwkb run figures --cores $(CORES)
@@ -21,6 +21,13 @@ test-slow: .venv/dev
 # Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
+
+# About ten minutes. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
+benchmark: .venv/peers
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.assembly
+	$(BIN)/python -m benchmarks.work_precision
+	$(BIN)/python -m benchmarks.scaling
 
 lint: .venv/dev
 	$(BIN)/ruff check $(CODE)
@@ -47,4 +54,8 @@ $(BIN)/python:
 
 .venv/slurm: .venv/dev
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[slurm]'
+	touch $@
+
+.venv/peers: .venv/dev benchmarks/requirements.txt
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --requirement benchmarks/requirements.txt
 	touch $@

@@ -17,30 +17,25 @@ POISSON = model({"X": 0}, "-> X : 20", "X -> : X")
 
 @numba.cfunc("void(CPointer(float64))")
 def _draw_once(block):
-    a, b = reinterpret(load(block, 0, 8)), reinterpret(load(block, 8, 8))
-    uniform, a, b, c, d = draw(a, b, reinterpret(load(block, 16, 8)), reinterpret(load(block, 24, 8)))
-    for row, word in enumerate((a, b, c, d)):
-        store(block, 8 * row, reinterpret(word))
-    store(block, 32, uniform)
-    store(block, 40, exponential(uniform))
+    uniform, a, b = draw(reinterpret(load(block, 0, 8)), reinterpret(load(block, 8, 8)))
+    for row, lanes in enumerate((reinterpret(a), reinterpret(b), uniform, exponential(uniform))):
+        store(block, 8 * row, lanes)
 
 
-def test_generator_is_xoshiro256_plus_and_its_logarithm_is_exact():
-    block = np.zeros((6, 8))
-    block.view(np.uint64)[:4] = np.random.default_rng(1).integers(2**64, size=(4, 8), dtype=np.uint64)
-    a, b, c, d = block.view(np.uint64)[:4].copy()
+def test_generator_is_xoroshiro128_plus_and_its_logarithm_is_exact():
+    def rotate(word, bits):
+        return (word << bits) | (word >> (64 - bits))
+
+    block = np.zeros((4, 8))
+    block.view(np.uint64)[:2] = np.random.default_rng(1).integers(2**64, size=(2, 8), dtype=np.uint64)
+    a, b = block.view(np.uint64)[:2].copy()
     for _ in range(500):
         _draw_once.ctypes(block.ctypes.data_as(_draw_once.ctypes.argtypes[0]))
-        uniform = ((a + d) >> 12) / 2**52
-        shifted = b << 17
-        c ^= a
-        d ^= b
-        b ^= c
-        a ^= d
-        c ^= shifted
-        d = (d << 45) | (d >> 19)
-        assert (block[4] - 1 == uniform).all()
-        assert block[5] == pytest.approx(-np.log(uniform + 2.0**-53), rel=1e-15, abs=0)
+        uniform = ((a + b) % 2**52) / 2**52
+        b ^= a
+        a, b = rotate(a, 24) ^ b ^ (b << 16), rotate(b, 37)
+        assert (block[2] - 1 == uniform).all()
+        assert block[3] == pytest.approx(-np.log(uniform + 2.0**-53), rel=1e-15, abs=0)
 
 
 def test_error_bars_cover_as_often_as_they_claim():

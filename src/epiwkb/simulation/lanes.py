@@ -170,3 +170,15 @@ def store(_: Any, pointer: Any, index: Any, lanes: Any) -> Any:
         builder.store(values[2], _address(context, builder, values[0], values[1], lanes), align=8)
 
     return types.void(pointer, types.intp, lanes), lower
+
+
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Align the caller's frame to a cache line. Otherwise spilled vectors straddle two, by the luck of the run."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        slot = cgutils.alloca_once(builder, ir.IntType(64))
+        slot.align = 64
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.void(), lower

@@ -4,7 +4,9 @@ A stepper advances a *block*: an array with one column a replica and the rows na
 choice of reaction has no branch, so all lanes take one event at a time together.
 """
 
+import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NoReturn
 
@@ -18,18 +20,19 @@ from epiwkb.model.printing import factors, source, varies
 from epiwkb.model.system import System
 from epiwkb.simulation.lanes import register_width
 
-# Rows of a block. The first four hold the generator's state, and the counts start at STATE.
-TOTAL, CLOCK, DEADLINE, LOW, HIGH, WATCHED, STATE = range(4, 11)
+# Rows of a block. The first two hold the generator's state, and the counts start at STATE.
+TOTAL, CLOCK, DEADLINE, LOW, HIGH, WATCHED, STATE = range(2, 9)
 # Entries of the control array: the events to take (and then those left), and whether a rate was invalid.
 STEPS, FAULT = range(2)
 
 _HEADER = """\
 from epiwkb.simulation.lanes import (
-    absolute, everywhere, exp, fma, load, log, maximum, minimum, power, reinterpret, sqrt, store, tanh, where
+    absolute, align_stack, everywhere, exp, fma, load, log, maximum, minimum, power, reinterpret, sqrt, store, tanh, where
 )
 from epiwkb.simulation.streams import draw, exponential
 
 def generated(block, constants, control):
+    align_stack()
 """
 
 
@@ -61,16 +64,16 @@ class Stepper:
 
 def jump_stepper(system: System, lanes: int) -> Stepper:
     """Takes STEPS events in every lane, draws no waiting times, and leaves the total rate in TOTAL."""
-    writer = _Writer(system, lanes, _jump_width(system))
-    event = [*writer.rates(), "valid = 0.0 < total", *writer.checks(), *writer.choice(), *writer.move()]
+    writer, copies = _Writer(system, lanes, register_width()), copies_in_flight(system)
+    checks = writer.checks(None if _never_stops(system) else "0.0 < total")
+    event = [*writer.rates(), *checks, *(_stop_unless("valid") if checks else []), *writer.choice(), *writer.move()]
     body = [
-        *writer.load(),
+        *_for_each_copy([f"lane = first + COPY * {writer.width}", *writer.load()], copies),
         "for _ in range(steps):",
-        *_indent(event),
-        *writer.rates(),
-        *writer.store({TOTAL: "total"}),
+        *_indent(_for_each_copy(event, copies)),
+        *_for_each_copy([*writer.rates(), *writer.store({TOTAL: "total"})], copies),
     ]
-    return writer.compile([f"for lane in range(0, {lanes}, {writer.width}):", *_indent(body)])
+    return writer.compile([f"for first in range(0, {lanes}, {copies * writer.width}):", *_indent(body)])
 
 
 def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> Stepper:
@@ -85,9 +88,9 @@ def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> 
     total = " + ".join(f"n{species}" for species in watched)
     event = [
         *writer.rates(),
-        "valid = 0.0 <= total",
-        *writer.checks(),
-        "uniform, g0, g1, g2, g3 = draw(g0, g1, g2, g3)",
+        *(checks := writer.checks()),
+        *(_stop_unless("valid") if checks else []),
+        "uniform, g0, g1 = draw(g0, g1)",
         "clock = minimum(clock + exponential(uniform) / absolute(total), deadline)",
         "going = clock < deadline",
         *writer.choice(),
@@ -111,9 +114,41 @@ def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> 
     )
 
 
-def _jump_width(system: System) -> int:
-    """Lanes in flight: several registers' worth hide the latency of an event, and too many spill."""
-    return register_width() * 2
+def copies_in_flight(system: System) -> int:
+    """Registers' worth of lanes in flight. One event is a chain of 40 cycles, so one alone would idle."""
+    if register_width() < 8:
+        return 4
+    return 6 if system.dimension <= 2 else 3
+
+
+def _for_each_copy(lines: list[str], copies: int) -> list[str]:
+    """The lines again for each copy, with its own variables. The processor overlaps the copies by itself."""
+    own = re.compile(r"\b(lane|[ng]\d+|sum\d+|total|valid|uniform|target)\b")
+    return [own.sub(rf"\1_{copy}", line).replace("COPY", str(copy)) for copy in range(copies) for line in lines]
+
+
+def _stop_unless(valid: str) -> list[str]:
+    return [f"if not everywhere({valid}):", f"    control[{FAULT}] = 1.0", "    break"]
+
+
+def _never_stops(system: System) -> bool:
+    """Whether some rate is surely positive: a constant one, or one for each species of a conserved total."""
+    model, alone = system.model, set()
+    signs = {
+        k: sympy.Dummy(positive=True) for k, value in zip(model.constants, system.constants, strict=False) if value > 0
+    }
+    for reaction in model.reactions:
+        rate = reaction.rate.xreplace(signs)
+        if any(reaction.change):
+            if rate.is_positive:
+                return True
+            alone |= {species for species, count in enumerate(model.counts) if (rate / count).is_positive}
+    laws = [
+        {species, *np.array(system.free)[row != 0]}
+        for species, row in enumerate(system.matrix)
+        if system.offset[species]
+    ]
+    return any(law <= alone for law in laws)
 
 
 def _indent(lines: list[str]) -> list[str]:
@@ -143,11 +178,11 @@ class _Writer:
         def at(row: int) -> str:
             return f"load(block, {row * self.lanes} + lane, {self.width})"
 
-        lines = [f"g{row} = reinterpret({at(row)})" for row in range(4)]
+        lines = [f"g{row} = reinterpret({at(row)})" for row in range(2)]
         return lines + [f"{name} = {at(row)}" for row, name in (self._state() | (rows or {})).items()]
 
     def store(self, rows: dict[int, str]) -> list[str]:
-        rows = {row: f"reinterpret(g{row})" for row in range(4)} | self._state() | rows
+        rows = {row: f"reinterpret(g{row})" for row in range(2)} | self._state() | rows
         return [f"store(block, {row * self.lanes} + lane, {name})" for row, name in rows.items()]
 
     def dependents(self) -> list[str]:
@@ -174,9 +209,9 @@ class _Writer:
             before = f"sum{index}"
         return [*lines, f"total = {before}"]
 
-    def checks(self) -> list[str]:
-        """Stop at an invalid state. Only what cannot be proved beforehand costs time here."""
-        system, tests = self.system, []
+    def checks(self, also: str | None = None) -> list[str]:
+        """Set `valid`, if a state can be invalid. Only what cannot be proved beforehand costs time here."""
+        system, tests = self.system, [f"({also})"] if also else []
         values = zip(system.model.constants, system.constants, strict=False)
         signs = {k: sympy.Dummy(nonnegative=True) for k, value in values if value >= 0}
         for reaction in system.model.reactions:
@@ -188,22 +223,23 @@ class _Writer:
             for count, change in zip(system.model.counts, reaction.change, strict=True):
                 if change < 0 and any(rate.xreplace({count: sympy.Integer(n)}) != 0 for n in range(-change)):
                     tests.append(f"(({float(-change)} <= {count}) | ({source(rate)} <= 0.0))")
-        lines = [f"valid = valid & {test}" for test in dict.fromkeys(tests)]
-        return [*lines, "if not everywhere(valid):", f"    control[{FAULT}] = 1.0", "    break"]
+        return [f"valid = {'valid & ' * bool(index)}{test}" for index, test in enumerate(dict.fromkeys(tests))]
 
     def choice(self) -> list[str]:
-        """A target in (0, total], so a channel whose rate is zero is never the first to reach it."""
-        return ["uniform, g0, g1, g2, g3 = draw(g0, g1, g2, g3)", "target = (2.0 - uniform) * total"]
+        """A target in [0, total), so a channel whose rate is zero is never the first to pass it."""
+        return ["uniform, g0, g1 = draw(g0, g1)", "target = fma(uniform, total, -1.0 * total)"]
 
     def move(self, mask: str | None = None) -> list[str]:
+        """Take the last channel's jump, then correct it once for each running sum that passes the target."""
         lines = []
         for species, changes in zip(self.system.free, zip(*self.channels, strict=True), strict=True):
-            lines.append(f"moved = n{species} + {float(changes[-1])}" if changes[-1] else f"moved = n{species}")
-            for index in reversed(range(len(changes) - 1)):
-                if changes[index] != changes[index + 1]:
-                    moved = f"n{species} + {float(changes[index])}" if changes[index] else f"n{species}"
-                    lines.append(f"moved = where(target <= sum{index}, {moved}, moved)")
-            lines.append(f"n{species} = where({mask}, moved, n{species})" if mask else f"n{species} = moved")
+            count = f"n{species}"
+            moved = "moved" if mask else count
+            lines.append(f"{moved} = {count} + {float(changes[-1])}" if changes[-1] else f"{moved} = {count}")
+            for index, (own, later) in enumerate(pairwise(changes)):
+                if own != later:
+                    lines.append(f"{moved} = where(target < sum{index}, {moved} + {float(own - later)}, {moved})")
+            lines += [f"{count} = where({mask}, moved, {count})"] if mask else []
         return lines
 
     def _state(self) -> dict[int, str]:

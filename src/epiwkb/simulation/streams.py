@@ -1,4 +1,8 @@
-"""Random numbers: one xoshiro256+ stream a replica, all derived from one master seed."""
+"""Random numbers: one xoroshiro128+ stream a replica, all derived from one master seed.
+
+Its state fits in two registers, which leaves room for more lanes in flight. Streams start at hashed
+points of a period of 2^128, so even a million streams of 1e12 draws overlap with a chance below 1e-14.
+"""
 
 from typing import Any
 
@@ -16,14 +20,14 @@ _TWO_TO_52 = 0x4330000000000000
 
 
 def stream_key(seed: int, *identity: object) -> Ints:
-    """256 bits that depend on the master seed and on who asks, and not on what else is run."""
-    return np.random.SeedSequence([seed, int(digest(map(str, identity)), 16)]).generate_state(4, np.uint64)
+    """128 bits that depend on the master seed and on who asks, and not on what else is run."""
+    return np.random.SeedSequence([seed, int(digest(map(str, identity)), 16)]).generate_state(2, np.uint64)
 
 
 @kernel
 def seed_lane(block: Floats, lane: int, key: Ints, replica: int) -> None:
-    """Fill the first four rows of `block` at `lane` with the state of a replica's stream (SplitMix64)."""
-    for row in range(4):
+    """Fill the first two rows of `block` at `lane` with the state of a replica's stream (SplitMix64)."""
+    for row in range(2):
         word = key[row] + np.uint64(replica) * np.uint64(0x9E3779B97F4A7C15)
         word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -31,11 +35,14 @@ def seed_lane(block: Floats, lane: int, key: Ints, replica: int) -> None:
 
 
 @numba.njit(forceinline=True)
-def draw(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any, Any]:
-    """A uniform number in [1, 2) from the top 52 bits of xoshiro256+, and the next state."""
-    mixed = d ^ b
-    uniform = reinterpret(((a + d) >> 12) | _ONE)
-    return uniform, a ^ mixed, b ^ c ^ a, c ^ a ^ (b << 17), (mixed << 45) | (mixed >> 19)
+def draw(a: Any, b: Any) -> tuple[Any, Any, Any]:
+    """A uniform number in [1, 2) from 52 bits of xoroshiro128+, and the next state.
+
+    A mask takes one instruction fewer than a shift. The generator's weak bits, its lowest, weigh 2^-52.
+    """
+    mixed = a ^ b
+    uniform = reinterpret(((a + b) & (2**52 - 1)) | _ONE)
+    return uniform, ((a << 24) | (a >> 40)) ^ mixed ^ (mixed << 16), (mixed << 37) | (mixed >> 27)
 
 
 @numba.njit(forceinline=True)
