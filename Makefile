@@ -22,12 +22,13 @@ test-slow: .venv/dev
 test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
 
-# About ten minutes. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
+# About fifteen minutes. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
 benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.assembly
 	$(BIN)/python -m benchmarks.work_precision
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.outbreaks
 
 lint: .venv/dev
 	$(BIN)/ruff check $(CODE)

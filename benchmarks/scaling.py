@@ -20,6 +20,8 @@ import time, numpy as np, epiwkb
 from epiwkb.model.system import System
 from epiwkb.wkb.rays import reach_for, trace
 sir = System(epiwkb.load_model("sir"), 1e5)
+trace(sir, 10**6, 1e-6).landscape()
+start = time.perf_counter()
 """
 
 
@@ -62,7 +64,7 @@ def two_cores() -> list[list[Any]]:
 
 def in_process(work: str) -> list[Any]:
     """Seconds, megabytes and the amount of output, once compiled, in a process of its own."""
-    code = f"{SETUP}\ntrace(sir, 10**6, 1e-6).landscape()\nstart = time.perf_counter()\namount = {work}\nprint([time.perf_counter() - start, amount])"
+    code = f"{SETUP}amount = {work}\nprint([time.perf_counter() - start, amount])"
     _, megabytes, output = fresh_python("-c", code)
     seconds, amount = json.loads(output)
     return [amount, seconds, f"{megabytes:.0f}"]
@@ -90,7 +92,7 @@ def wkb_by_size() -> list[list[Any]]:
 
 
 def aggregation(folder: Path) -> list[list[Any]]:
-    """The merge of one size's replicates. Further shards are one real shard under other names."""
+    """The merge of one size's replicates. Further shards are one real shard under other names, so the merge warns."""
     (folder / "config.yaml").write_text("sizes: [5e5]\nsimulation: {events: 1e9}")
     first = Path("results/parts/measles/500000/replicates/0.parquet")
     fresh_python("-m", "epiwkb", "run", first, "--directory", folder, "--quiet", "all")
@@ -112,6 +114,7 @@ if __name__ == "__main__":
         print_table("Commands", ["", "seconds"], commands(Path(scratch)))
         print_table("Two cores", ["", "one core, s", "two cores, s", "speed-up", "same result"], two_cores())
         print_table("Ten times the work", ["work (output)", "output", "seconds", "peak MB"], growth())
+        print_table("Merging replicates", ["shards", "seconds", "peak MB"], aggregation(Path(scratch)))
+        # Last, since a child's peak memory starts from its parent's.
         with mock.patch.dict(os.environ, EPIWKB_CACHE=f"{scratch}/cache"):
             print_table("`wkb` against N, rays included", ["N", "rows", "seconds"], wkb_by_size())
-        print_table("Merging replicates", ["shards", "seconds", "peak MB"], aggregation(Path(scratch)))

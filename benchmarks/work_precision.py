@@ -45,7 +45,7 @@ def trials(case: simulators.Case) -> dict[str, list[Trial]]:
         "wkb-no-prefactor": [[lambda: paper.marginal(system, species, landscape(), prefactor=False)]],
         "wkb": [[lambda: paper.marginal(system, species, landscape())]],
         "wkb-matched": [[lambda: matched.marginal(system, species, landscape())]],
-        "exact": [[partial(exact.marginal, system, species, Limits(tolerance))] for tolerance in (1e-6, 1e-9)],
+        "exact": [[partial(exact.marginal, system, species, Limits())]],
         "simulation": [
             [partial(stationary.marginal, system, species, events, seed, 1) for seed in range(4)]
             for events in (1e8, 1e9, 1e10)
@@ -54,7 +54,7 @@ def trials(case: simulators.Case) -> dict[str, list[Trial]]:
     }
 
 
-def measure(method: str, trial: Trial, truth: Marginal) -> dict[str, float]:
+def measure(method: str, trial: Trial, truth: Marginal) -> dict[str, Any]:
     """Mean seconds and root-mean-square errors."""
     seconds, found = zip(*map(timed, trial), strict=True)
     each = [errors(marginal, truth, given_present=method in ("wkb", "wkb-no-prefactor")) for marginal in found]

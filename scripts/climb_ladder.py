@@ -4,11 +4,10 @@ from job import Job, run
 from optional import or_no_rows
 
 from epiwkb.epidemiology import ladder
-from epiwkb.wkb.bands import oriented
 
 
 def main(job: Job) -> None:
-    system = oriented(job.system(), job.species)
+    system = job.system()
     with or_no_rows(job, "fade_out"):
         found = ladder.fade_out(system, job.species, *ladder.natural_range(system, job.species), job.task["points"])
         labels = {"scenario": job.scenario, "species": job.model().species[job.species]}

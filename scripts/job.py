@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from epiwkb.documents import Document
-from epiwkb.errors import EpiwkbError, noted_warnings
+from epiwkb.errors import EpiwkbError
 from epiwkb.model.network import Model
 from epiwkb.model.system import System
+from epiwkb.program import program
 from epiwkb.tables import Columns, read_columns, write_pieces
 
 
@@ -110,11 +111,5 @@ def _subject(identity: str) -> tuple[Model, int]:
 
 
 def run(work: Callable[[Job], None]) -> None:
-    with noted_warnings() as notes:
-        try:
-            work(Job(sys.argv[1:], notes))
-        except EpiwkbError as error:
-            sys.exit(f"Error: {error}")
-        finally:
-            for note in notes:
-                print(f"Warning: {note}", file=sys.stderr)
+    with program() as notes:
+        work(Job(sys.argv[1:], notes))

@@ -2,6 +2,7 @@
 
 import numpy as np
 from job import Job, run
+from optional import or_no_rows
 
 from epiwkb.wkb import plane
 from epiwkb.wkb.bands import oriented
@@ -11,6 +12,11 @@ DEPTH = 26
 
 
 def main(job: Job) -> None:
+    with or_no_rows(job, "density", "rays"):
+        write(job)
+
+
+def write(job: Job) -> None:
     system, rays = oriented(job.system(), job.species), Rays.from_table(*job.read("rays"))
     surface = plane.surface(system, rays.landscape(), depth=DEPTH)
     i, j = np.nonzero(np.isfinite(surface.log_density))

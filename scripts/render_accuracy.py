@@ -5,7 +5,11 @@ from job import Job, run
 from epiwkb.storage import atomic
 from epiwkb.tables import read_table
 
-STYLE = "body { font-family: sans-serif } td, th { padding: 0.2em 1em; text-align: right } tr:nth-child(even) { background: #eee }"
+STYLE = """
+body { font-family: sans-serif }
+td, th { padding: 0.2em 1em; text-align: right }
+tr:nth-child(even) { background: #eee }
+"""
 
 
 def main(job: Job) -> None:

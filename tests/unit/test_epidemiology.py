@@ -122,9 +122,11 @@ def test_exact_extinction_in_two_dimensions_against_simulation(source, size, val
     assert total_variation(*(result.table.set_index("count")["probability"] for result in (exact, simulated))) < 0.03
 
 
-@pytest.mark.parametrize("size", [pytest.param(5e5, marks=pytest.mark.slow), 1.2e6])
-def test_wkb_extinction_in_two_dimensions(size):
-    wkb, exact = dying("sir", size, "wkb"), dying("sir", size, "exact")
+@pytest.mark.parametrize(
+    ("source", "size"), [pytest.param("sir", 5e5, marks=pytest.mark.slow), ("sir", 1.2e6), ("sirs", 6e4)]
+)
+def test_wkb_extinction_in_two_dimensions(source, size):
+    wkb, exact = dying(source, size, "wkb"), dying(source, size, "exact")
     assert wkb.summary["mean_time"] == pytest.approx(exact.summary["mean_time"], rel=0.08)
     assert total_variation(*(result.table.set_index("count")["probability"] for result in (exact, wkb))) < 0.002
 

@@ -88,7 +88,8 @@ KNOWN = {
         lambda: law(stats.poisson(100), 300),
     ),
     "poisson product with equal rates": (
-        model({"A": 0, "B": 0}, "-> A : 100", "A -> B : A", "B -> : B"), None, "A", lambda: law(stats.poisson(100), 300),
+        model({"A": 0, "B": 0}, "-> A : 100", "A -> B : A", "B -> : B"), None, "A",
+        lambda: law(stats.poisson(100), 300),
     ),
     "multinomial, of the dependent species": (
         model({"A": "N", "B": 0, "C": 0}, "A -> B : A", "B -> C : 2 * B", "C -> A : 1.5 * C"), 325, "C",
@@ -99,7 +100,10 @@ KNOWN = {
     "sis": ("sis", 200, "I", lambda: birth_death(lambda n: (0.01 * n + 1e-3) * (200 - n), lambda n: n, 200)),
     "jumps of three": (model({"A": 0, "B": 0}, "-> A : N / 2", "A -> 3 B : A / 2", "B -> : 1.5 * B"), 100, "B", bursts),
     "rates that are not polynomials": (
-        model({"A": 0, "B": 0}, "-> A : 2 * N^3 / (N^2 + B^2)", "A -> : A", "-> B : N * exp(A / (2 * N) - 0.5)", "B -> : B"),
+        model(
+            {"A": 0, "B": 0},
+            "-> A : 2 * N^3 / (N^2 + B^2)", "A -> : A", "-> B : N * exp(A / (2 * N) - 0.5)", "B -> : B",
+        ),
         100, "B", saturating,
     ),
 }  # fmt: skip
@@ -172,6 +176,7 @@ FOCUSING = model(
         (load_model("sir").with_parameters({"eta": 0}), "I", "I = 0 is an absorbing state.*extinction"),
         (load_model("seir").with_parameters({"eta": 0}), "I", "E = I = 0 is an absorbing state"),
         (model({"X": 1}, "-> X : min(X, 5) + N", "X -> : X"), "X", "smooth rates"),
+        (model({"X": 0, "Y": 0}, "-> X : N", "X -> : X", "-> Y : 1e4 * N", "Y -> : 1e4 * Y"), "X", "time scales"),
         (FOCUSING, "X", "real probability.*caustic.*'exact' or 'simulation'"),
     ],
 )
@@ -190,6 +195,12 @@ def test_a_caustic_far_out_only_limits_the_range():
 def test_the_suggested_methods_do_answer(source, size, species):
     exact, simulated = (probabilities(source, size, species, method, events=2e8) for method in ("exact", "simulation"))
     assert total_variation(exact, simulated) < 0.01
+
+
+def test_a_population_of_one_is_not_mistaken_for_absorbed():
+    """The one individual cycles through S, I and R, and is in each for its mean stay."""
+    stays = {"S": 1 / 1e-5, "I": 4, "R": 365}
+    assert probabilities("sirs", 1, "I", "exact")[1] == pytest.approx(4 / sum(stays.values()))
 
 
 def test_check_finds_laws_periods_and_methods():

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from reference import SHARED, shared
 
-from epiwkb import EpiwkbError, check, distribution, load_model, simulate
+from epiwkb import EpiwkbError, check, distribution, extinction, load_model, simulate
 from epiwkb.model.boundaries import checked_system
 
 
@@ -150,4 +150,7 @@ def test_published_schlogl_is_refused_for_its_true_cause():
 def test_published_wilhelm_runs():
     path = shared("sbml/BIOMD0000000233.xml")
     assert [point["stable"] for point in check(path)["fixed_points"]] == [True, False, True]
+    assert extinction(path, species="X", method="exact").summary["mean_time"] == pytest.approx(
+        extinction(path, species="X", method="simulation", runs=10_000).summary["mean_time"], rel=0.1
+    )
     assert simulate(path, 10, until=1, points=2, runs=10).table["X"].min() >= 0

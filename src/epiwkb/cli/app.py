@@ -9,7 +9,7 @@ import typer
 import epiwkb
 from epiwkb.cli import options
 from epiwkb.cli.output import deliver, show
-from epiwkb.errors import EpiwkbError, noted_warnings
+from epiwkb.program import program
 from epiwkb.work import show_progress
 
 app = typer.Typer(
@@ -232,7 +232,7 @@ def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="The stud
 
     config, model = initialise(directory)
     print(
-        f"Wrote {config} and {model}. To study your own model, edit the second and set `model: {model.name}` in the first."
+        f"Wrote {config} and {model}. For your own model, edit the second and set `model: {model.name}` in the first."
     )
 
 
@@ -261,11 +261,5 @@ def run(
 
 def main() -> None:
     show_progress.set(sys.stderr.isatty())
-    with noted_warnings() as notes:
-        try:
-            app(prog_name="epiwkb")
-        except EpiwkbError as error:
-            sys.exit(f"Error: {error}")
-        finally:
-            for note in notes:
-                print(f"Warning: {note}", file=sys.stderr)
+    with program():
+        app(prog_name="epiwkb")

@@ -56,7 +56,7 @@ def _lines(summary: dict[str, Any]) -> list[str]:
 
 
 def _side_by_side(summary: dict[str, Any], gaussian: dict[str, Any]) -> list[dict[str, Any]]:
-    pairs = {}
+    pairs: dict[str, tuple[Any, Any]] = {}
     for key, value in gaussian.items():
         if key == "quantiles":
             pairs |= {f"{float(level):.1%} quantile": (summary[key][level], value[level]) for level in value}

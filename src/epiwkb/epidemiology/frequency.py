@@ -41,9 +41,7 @@ def on_plane(system: System, species: int, density: LogDensity, reset: int, thre
     """`density` is the normalised joint one, in the system's coordinates."""
     if system.axis(species) == 0:
         system, density = system.arranged(system.free[1], species), density.transposed()
-    point = attractors(system)[0]
-    deviations = np.diag(np.linalg.inv(point.covariance)) ** -0.5
-    along, up = (grid.spacing_about(point.state[axis], deviations[axis], _FINENESS) for axis in (0, 1))
+    along, up = (grid.spacing_about(attractors(system)[0], axis, _FINENESS) for axis in (0, 1))
     x = grid.Axis(grid.graded(*density.extent(0), along), _WIDTH)
     # ψ has a layer a few counts thick at each end, so the nodes there are the counts themselves.
     heights = grid.graded(reset, threshold + 1, lambda n: min(up(n), _FINENESS * min(n - reset, threshold + 1 - n)))

@@ -50,7 +50,7 @@ def natural_range(system: System, species: int) -> tuple[float, float]:
     """The sizes at which the Gaussian's mean lies 0.75 and 7 deviations above zero, but no less than 5 counts."""
     point, axis = require_attractors(system)[0], system.axis(species)
     unit = system.size * (point.deviations[axis] / point.state[axis]) ** 2
-    smallest = max(0.75**2 * unit, 5 * system.size / point.state[axis])
+    smallest = max(0.75**2 * unit, 5 * system.size / point.state[axis], 1)
     return smallest, max(7**2 * unit, 4 * smallest)
 
 

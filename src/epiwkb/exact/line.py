@@ -57,7 +57,7 @@ def _on_enough_states(
     while True:
         per_state = 150 + 40 * len(system.jumps) + 8 * np.ptp(system.jumps)
         limits.require_room(system, box.states * per_state, f"{box.states:.3g} states")
-        states = chain(system, *box.ends, box.anchors[-1], gone)
+        states = chain(system, box.ends[0], box.ends[1], box.anchors[-1], gone)
         log_weights = solve(states)
         if np.isnan(log_weights).any() or np.isposinf(log_weights).any():
             raise Inapplicable(f"{system}: some runs never die out, so the mean time is infinite.")

@@ -50,7 +50,7 @@ def sparse_bytes(system: System, box: Box) -> float:
 def solve_sparse(system: System, box: Box, gone: list[int], level: int) -> Solution:
     """Each `level` starts at another attractor and restarts at another rate, to expose a dependence on either."""
     start = box.anchors[-1 if gone else level % len(box.anchors)]
-    states = chain(system, *box.ends, start, gone)
+    states = chain(system, box.ends[0], box.ends[1], start, gone)
     leaving = states.moves.sum(axis=1) + states.lost + states.absorbed
     source = np.arange(len(leaving)) == states.index(start)
     # A slow restart keeps the last pivot positive, and so every probability.
@@ -66,16 +66,11 @@ def solve_sparse(system: System, box: Box, gone: list[int], level: int) -> Solut
 
 
 def graded_axes(system: System, box: Box, gone: list[int], level: int) -> tuple[grid.Axis, grid.Axis]:
-    fineness, points, axes = 0.11 / 1.25**level, attractors(system), []
-    for axis, (low, high) in enumerate(box.ends.T):
-        # The width across a ridge, not along it, is what the grid must resolve.
-        spacings = [
-            grid.spacing_about(point.state[axis], np.linalg.inv(point.covariance)[axis, axis] ** -0.5, fineness)
-            for point in points
-        ]
-        first = max(low, 1) if gone and axis else low
-        axes.append(grid.Axis(grid.graded(first, high, lambda n, all_=spacings: min(s(n) for s in all_)), _WIDTH))
-    return axes[0], axes[1]
+    def along(axis: int, low: int) -> grid.Axis:
+        spacings = [grid.spacing_about(point, axis, 0.11 / 1.25**level) for point in attractors(system)]
+        return grid.Axis(grid.graded(low, box.ends[1, axis], lambda n: min(each(n) for each in spacings)), _WIDTH)
+
+    return along(0, box.ends[0, 0]), along(1, 1 if gone else box.ends[0, 1])
 
 
 def graded_bytes(axes: tuple[grid.Axis, grid.Axis]) -> float:

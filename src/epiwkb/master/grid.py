@@ -8,15 +8,17 @@ lopsided stencils in n itself give the operator spurious modes.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
 
 from epiwkb import interpolation
 from epiwkb.arrays import Floats, Ints
+from epiwkb.model.equilibria import FixedPoint
 from epiwkb.model.system import System
 
-Matrix = scipy.sparse.csr_array
+Matrix: TypeAlias = scipy.sparse.csr_array
 
 _OFFSET = 8.0
 
@@ -67,8 +69,12 @@ def graded(low: float, high: float, spacing: Callable[[float], float]) -> Floats
     return np.array(nodes)
 
 
-def spacing_about(centre: float, deviation: float, fineness: float) -> Callable[[float], float]:
-    """A share `fineness` of the count, or of about two and a half deviations if that is less."""
+def spacing_about(point: FixedPoint, axis: int, fineness: float) -> Callable[[float], float]:
+    """A share `fineness` of the count, or of about two and a half deviations if that is less.
+
+    The deviation is that with the other coordinate held: a grid must resolve a ridge across, not along.
+    """
+    centre, deviation = point.state[axis], np.linalg.inv(point.covariance)[axis, axis] ** -0.5
     return lambda count: fineness * min(count, 2.5 * deviation * max(1.0, count / centre))
 
 

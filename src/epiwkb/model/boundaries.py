@@ -1,5 +1,7 @@
 """What happens where a count reaches zero: overdrawn counts and absorbing states."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from epiwkb.arrays import Floats
@@ -45,13 +47,15 @@ def absorbed_with(system: System, species: int) -> list[int] | None:
             return gone if _can_reach_zero(system, gone) else None
         # A reaction still feeds the set, so some species that it needs must go as well.
         without = counts[:, None] * (1 - np.eye(len(counts)))
-        needed = np.flatnonzero(system.rates_of_counts(without)[np.argmax(feeding)] == 0)
+        stops = system.rates_of_counts(without)[np.argmax(feeding)] == 0
+        needed = np.flatnonzero(stops & (system.changes < 0).any(axis=0))
         if not len(needed):
             return None
         gone.append(int(needed[np.argmin(system.start_counts[needed])]))
     return None
 
 
+@lru_cache(maxsize=32)
 def absorbing_species(system: System) -> list[int]:
     """The smallest absorbing set of species found, or none."""
     found = (absorbed_with(system, species) for species in range(len(system.matrix)))
@@ -112,13 +116,13 @@ def _deepest_state(system: System, fixed: dict[int, int]) -> Floats | None:
 
     from scipy.optimize import linprog  # Slow to import, and seldom needed.
 
-    # Maximise the sum of min(count, 3) over the species.
+    # Maximise the sum over the species of min(count, 3), and more keenly that of min(count, 0.01).
     solution = linprog(
-        np.r_[np.zeros(system.dimension), -np.ones(species)],
-        A_ub=np.c_[-matrix, np.eye(species)],
-        b_ub=offset,
-        A_eq=np.c_[matrix[rows], np.zeros((len(rows), species))],
+        np.r_[np.zeros(system.dimension), -np.ones(species), -10 * np.ones(species)],
+        A_ub=np.c_[-np.r_[matrix, matrix], np.eye(2 * species)],
+        b_ub=np.r_[offset, offset],
+        A_eq=np.c_[matrix[rows], np.zeros((len(rows), 2 * species))],
         b_eq=np.array(list(fixed.values())) - offset[rows],
-        bounds=[(0, None)] * system.dimension + [(0, 3)] * species,
+        bounds=[(0, None)] * system.dimension + [(0, 3)] * species + [(0, 0.01)] * species,
     )
     return solution.x[: system.dimension] if solution.success else None

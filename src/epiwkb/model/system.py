@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
@@ -42,10 +42,10 @@ class System:
         return f"{self.model.name} at N = {self.size:g}" if self.model.uses_size else self.model.name
 
     def arranged(self, *last: int) -> "System":
-        return System(self.model, self.size, last)
+        return _shared(self.model, self.size, last)
 
     def resized(self, size: float) -> "System":
-        return System(self.model, size, self.free)
+        return _shared(self.model, size, tuple(self.free))
 
     def axis(self, species: int) -> int:
         """The coordinate that holds `species`."""
@@ -133,6 +133,10 @@ class System:
                 )
             counts[index] = value if value == int(value) else math.floor(value + 0.5)
         return counts.astype(np.int64)
+
+
+_shared = lru_cache(maxsize=64)(System)
+"""The same object for the same request, so that what is cached about a system is found again."""
 
 
 def _size(model: Model, size: object) -> int:

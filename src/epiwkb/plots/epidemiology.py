@@ -89,7 +89,7 @@ def extinction(times: pd.DataFrame, survivors: pd.DataFrame) -> Figure:
     for method, marker, marker_size in (("simulation", "o", 8), ("exact", "x", 4), ("wkb", ".", 3)):
         rows = times[times["method"] == method]
         if len(rows):
-            look = METHODS[method] | {"marker": marker, "markersize": marker_size}
+            look: dict[str, Any] = METHODS[method] | {"marker": marker, "markersize": marker_size}
             look |= {} if method == "wkb" else {"linestyle": "none"}
             mean.plot(rows["size"], rows["log10_mean_time"] - math.log10(scale), **look)
         if len(rows := survivors[(survivors["method"] == method) & (survivors["size"] == size)]):

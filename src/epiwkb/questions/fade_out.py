@@ -39,7 +39,7 @@ def fade_out(
     network = load_model(model)
     system = system_of(network, largest or ASSUMED_SIZE, parameters)
     index = network.index(species)
-    system = prepare("wkb-matched", system, index)
+    system = prepare("wkb-matched", system, index).arranged(index)
     low, high = ladder.natural_range(system, index)
     low = low if smallest is None else argument("smallest", smallest, at_least(1))
     high = max(high, 4 * low) if largest is None else system.size

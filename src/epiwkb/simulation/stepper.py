@@ -27,7 +27,8 @@ STEPS, FAULT = range(2)
 
 _HEADER = """\
 from epiwkb.simulation.lanes import (
-    absolute, align_stack, everywhere, exp, fma, load, log, maximum, minimum, power, reinterpret, sqrt, store, tanh, where
+    absolute, align_stack, everywhere, exp, fma, load, log, maximum, minimum, power,
+    reinterpret, sqrt, store, tanh, where
 )
 from epiwkb.simulation.streams import draw, exponential
 
@@ -116,6 +117,8 @@ def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> 
 
 def copies_in_flight(system: System) -> int:
     """Registers' worth of lanes in flight. One event is a chain of 40 cycles, so one alone would idle."""
+    if len(system.jumps) > 16:  # So many rates keep the processor busy alone, and compile slowly.
+        return 1
     if register_width() < 8:
         return 4
     return 6 if system.dimension <= 2 else 3

@@ -21,8 +21,8 @@ class Tally:
     """`sums` has a row for each of COLUMNS, and a column for each count from `first` on.
 
     With h a replica's time at a count and T its duration, the rows sum h, h², h T, and the part of h
-    inside the cross-section; the last is the largest h / T. `moments` sums v vᵀ, where v is a replica's (1, T, mean count, change
-    of the mean between its halves, starting count).
+    inside the cross-section; the last is the largest h / T. `moments` sums v vᵀ, where v is a
+    replica's (1, T, mean count, change of the mean between its halves, starting count).
     """
 
     first: int

@@ -7,7 +7,7 @@ depends on neither the lanes, the threads nor the other runs.
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,19 @@ from epiwkb.work import Advance, cores, in_threads
 # Further entries of the control array: the next run to start, the run to stop before, runs ended.
 _NEXT, _STOP, _ENDED = range(2, 5)
 _STEPS_A_CALL = 2**20
+
+
+class _Engine(NamedTuple):
+    """One thread's stepper and lanes."""
+
+    address: int
+    block: Floats
+    constants: Floats
+    control: Floats
+    books: Ints
+    """For each lane: its run (-1 when idle), and how far through its task that run is."""
+    key: Ints
+    start: Floats
 
 
 @dataclass(frozen=True)
@@ -66,12 +79,11 @@ class Ensemble:
 
         def run(share: tuple[int, int], advance: Advance) -> None:
             block, control = stepper.block(), np.array([0, 0, *share, 0], float)
-            # For each lane: its run (-1 when idle), and how far through its task that run is.
             books = np.full((2, lanes), -1)
-            engine = stepper.address, block, stepper.constants, control, books, self.key, self.start * 1.0
+            engine = _Engine(stepper.address, block, stepper.constants, control, books, self.key, self.start * 1.0)
             wanted = share[1] - share[0]
             while (ended := control[_ENDED]) < wanted:
-                attend(*engine, *arguments)
+                attend(engine, *arguments)
                 if control[FAULT]:
                     stepper.explain_fault(block)
                 advance((control[_ENDED] - ended) / wanted)
@@ -80,53 +92,51 @@ class Ensemble:
 
 
 @kernel
-def _start_next(block: Floats, control: Floats, books: Ints, key: Ints, start: Floats, lane: int) -> bool:
+def _start_next(engine: _Engine, lane: int) -> bool:
     """End the lane's run, if it has one, and start the next, if there is one."""
+    block, control, books = engine.block, engine.control, engine.books
     control[_ENDED] += books[0, lane] >= 0
     run = int(control[_NEXT])
-    block[STATE:, lane] = start
+    block[STATE:, lane] = engine.start
     if run >= control[_STOP]:
         books[0, lane], block[DEADLINE, lane] = -1, -1.0
         return False
     control[_NEXT] += 1
-    seed_lane(block, lane, key, run)
+    seed_lane(block, lane, engine.key, run)
     books[0, lane], books[1, lane], block[CLOCK, lane] = run, 0, 0.0
     return True
 
 
 @kernel
-def _step(address: int, block: Floats, constants: Floats, control: Floats, books: Ints) -> bool:
+def _step(engine: _Engine) -> bool:
     """Run the stepper unless the call's steps are spent, a rate was invalid or every lane is idle."""
-    if control[STEPS] <= 0 or control[FAULT] or books[0].max() < 0:
+    control = engine.control
+    if control[STEPS] <= 0 or control[FAULT] or engine.books[0].max() < 0:
         return False
-    call(address, block, constants, control)
+    call(engine.address, engine.block, engine.constants, control)
     return not control[FAULT]
 
 
 @kernel
-def _series(
-    address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
-    times: Floats, states: Floats,
-) -> None:  # fmt: skip
+def _series(engine: _Engine, times: Floats, states: Floats) -> None:
+    block, control, books = engine.block, engine.control, engine.books
     control[STEPS] = _STEPS_A_CALL
     for lane in range(block.shape[1]):
-        if books[0, lane] < 0 and _start_next(block, control, books, key, start, lane):
+        if books[0, lane] < 0 and _start_next(engine, lane):
             block[DEADLINE, lane] = times[0]
-    while _step(address, block, constants, control, books):
+    while _step(engine):
         for lane in range(block.shape[1]):
             if block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
-                for axis in range(len(start)):
+                for axis in range(len(engine.start)):
                     states[books[0, lane], books[1, lane], axis] = block[STATE + axis, lane]
                 books[1, lane] += 1
-                if books[1, lane] < len(times) or _start_next(block, control, books, key, start, lane):
+                if books[1, lane] < len(times) or _start_next(engine, lane):
                     block[DEADLINE, lane] = times[books[1, lane]]
 
 
 @kernel
-def _passages(
-    address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
-    level: float, axis: int, above: float, until: float, ends: Floats,
-) -> None:  # fmt: skip
+def _passages(engine: _Engine, level: float, axis: int, above: float, until: float, ends: Floats) -> None:
+    block, control, books = engine.block, engine.control, engine.books
     control[STEPS] = _STEPS_A_CALL
     while True:
         for lane in range(block.shape[1]):
@@ -135,27 +145,25 @@ def _passages(
             if run < 0 or block[CLOCK, lane] >= until or (fell and block[STATE + axis, lane] > above):
                 if run >= 0:
                     ends[run, 0], ends[run, 1:] = block[CLOCK, lane] if fell else np.inf, block[STATE:, lane]
-                if _start_next(block, control, books, key, start, lane):
+                if _start_next(engine, lane):
                     block[DEADLINE, lane], block[WATCHED, lane] = until, level
                     block[LOW, lane], block[HIGH, lane] = level, np.inf
             elif fell:
                 block[LOW, lane], block[HIGH, lane] = -np.inf, level - 0.5
             elif value > block[HIGH, lane]:
                 block[LOW, lane], block[HIGH, lane] = level, np.inf
-        if not _step(address, block, constants, control, books):
+        if not _step(engine):
             return
 
 
 @kernel
-def _outbreaks(
-    address: int, block: Floats, constants: Floats, control: Floats, books: Ints, key: Ints, start: Floats,
-    reset: float, levels: Floats, settle: float, until: float, passes: Floats,
-) -> None:  # fmt: skip
+def _outbreaks(engine: _Engine, reset: float, levels: Floats, settle: float, until: float, passes: Floats) -> None:
+    block, control, books = engine.block, engine.control, engine.books
     control[STEPS] = _STEPS_A_CALL
     while True:
         for lane in range(block.shape[1]):
             if books[0, lane] < 0 or block[CLOCK, lane] >= until:
-                if not _start_next(block, control, books, key, start, lane):
+                if not _start_next(engine, lane):
                     continue
                 block[DEADLINE, lane], block[WATCHED, lane] = until, reset
             if block[WATCHED, lane] <= reset:
@@ -165,5 +173,5 @@ def _outbreaks(
                 books[1, lane] += 1
             block[LOW, lane] = reset + 1 if books[1, lane] else -np.inf
             block[HIGH, lane] = levels[books[1, lane]]
-        if not _step(address, block, constants, control, books):
+        if not _step(engine):
             return

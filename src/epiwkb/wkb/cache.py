@@ -1,19 +1,24 @@
 """Landscapes kept on disk, so that a second size or method traces no rays and loads no compiler."""
 
+import json
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.scaling import scaling
 from epiwkb.model.system import System
 from epiwkb.sources import source_digest
-from epiwkb.storage import cache_folder, digest
-from epiwkb.tables import read_columns, write_columns
+from epiwkb.storage import atomic, cache_folder, digest
 from epiwkb.wkb.bands import band
-from epiwkb.wkb.landscape import Landscape
+from epiwkb.wkb.landscape import Coverage, Landscape
 from epiwkb.work import progress
 
-_KEPT = 100
+_KEPT = 50
+_ARRAYS = ("x", "y", "action", "log_prefactor")
 
 
 def landscape_for(system: System, floor: float) -> Landscape | None:
@@ -22,19 +27,20 @@ def landscape_for(system: System, floor: float) -> Landscape | None:
         return None
     smallest, largest = band(system)
     identity = scaling(system), system.free, system.changes.tolist(), smallest, largest, floor
-    path = cache_folder() / "rays" / f"{digest([repr(identity), source_digest(Path(__file__))])}.parquet"
-    with suppress(EpiwkbError):
-        columns, metadata = read_columns(path)
-        return Landscape.from_table(columns, metadata["details"])
+    path = cache_folder() / "rays" / f"{digest([repr(identity), source_digest(Path(__file__))])}.npz"
+    with suppress(OSError, EOFError, ValueError, KeyError, BadZipFile), np.load(path) as stored:
+        return Landscape(
+            **{name: stored[name] for name in _ARRAYS}, coverage=Coverage(**json.loads(str(stored["coverage"])))
+        )
 
     from epiwkb.wkb.rays import reach_for, trace
 
     with progress("Tracing rays"):
         landscape = trace(system.resized(smallest), largest, reach_for(smallest, floor)).landscape()
-    columns, details = landscape.to_table()
     with suppress(EpiwkbError, OSError):
-        write_columns(path, columns, {"details": details})
-        for old in sorted(path.parent.glob("*.parquet"), key=lambda kept: kept.stat().st_mtime)[:-_KEPT]:
+        with atomic(path) as scratch, scratch.open("wb") as file:
+            arrays = {name: getattr(landscape, name) for name in _ARRAYS}
+            np.savez(file, coverage=json.dumps(asdict(landscape.coverage)), **arrays)
+        for old in sorted(path.parent.glob("*.npz"), key=lambda kept: kept.stat().st_mtime)[:-_KEPT]:
             old.unlink()
-    # Through the table, so that the first answer equals every later one.
-    return Landscape.from_table(columns, details)
+    return landscape

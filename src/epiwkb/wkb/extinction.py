@@ -13,7 +13,6 @@ from scipy.special import logsumexp
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.marginal import FLOOR, Extinction
 from epiwkb.master import grid
-from epiwkb.master.amplitude import LogDensity
 from epiwkb.master.window import fed_window, lookup
 from epiwkb.model import lattice
 from epiwkb.model.boundaries import absorbed_with
@@ -70,25 +69,19 @@ def _on_plane(system: System, species: int) -> Extinction:
     while True:
         landscape = trace(system, size, reach).landscape()
         lowest = landscape.action[:, size * landscape.y <= 1.5]
-        barrier = np.nanmin(lowest) if np.isfinite(lowest).any() else 2 * reach
+        barrier = float(np.nanmin(lowest)) if np.isfinite(lowest).any() else 2 * reach
         if barrier + _MARGIN / size <= reach or landscape.coverage.reach < reach:
             break
         reach = barrier + (_MARGIN + 1) / size
     if barrier > landscape.coverage.reach:
         raise Inapplicable(
-            f"{system}: a caustic stops the rays before they reach the boundary. Use the method 'exact' or 'simulation'."
+            f"{system}: a caustic stops the rays short of the boundary. Use the method 'exact' or 'simulation'."
         )
-    if (caustic := landscape.coverage.caustic) and size * caustic[1] > strip.HEIGHT / 2:
-        warn(
-            f"{system}: the rays pass a caustic that the boundary strip does not enclose. The exponent holds, but "
-            "the mean time may be off by a factor of order one."
-        )
-    plain = plane.surface(system, landscape)
-    density = strip.join(system, LogDensity(plain.nodes, plain.log_density), absorbing=True)
+    density = strip.join(system, plane.surface(system, landscape), landscape.coverage.cusp_count(size), absorbing=True)
     log_density = density.normalised()
     falling = grid.falling_rate(system, np.array(np.meshgrid(*density.nodes, indexing="ij")).reshape(2, -1))
     weights = np.outer(*density.weights).ravel() * falling
     log_rate = logsumexp(np.nan_to_num(log_density.ravel(), nan=-np.inf), b=weights)
-    # Past the boundary the action is flat, so the rays end at a hole, not at a level of probability.
+    # Past the barrier the action is flat, so the rays stop short of `wanted` with nothing left to cover.
     survivors = plane.marginal(system, species, density, replace(landscape.coverage, wanted=0))
     return Extinction(-float(log_rate), None, survivors)

@@ -25,6 +25,10 @@ class Coverage:
     centre: list[float]
     curvature: list[list[float]]
 
+    def cusp_count(self, size: int) -> float:
+        """The count of y at a caustic that the rays went past, or else 0."""
+        return size * self.caustic[1] if self.caustic and self.caustic[2] < self.reach else 0.0
+
 
 @dataclass(frozen=True)
 class Landscape:

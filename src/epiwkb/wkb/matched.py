@@ -3,7 +3,6 @@
 import numpy as np
 
 from epiwkb.marginal import FLOOR, Marginal
-from epiwkb.master.amplitude import LogDensity
 from epiwkb.model import lattice
 from epiwkb.model.system import System
 from epiwkb.wkb import plane, strip
@@ -29,7 +28,7 @@ def marginal_of(system: System, species: int, density: plane.Surface, landscape:
 def surface(system: System, landscape: Landscape, floor: float) -> plane.Surface:
     """The joint density down to `floor`. It is plain WKB if the boundary lies further out than that."""
     plain = plane.surface(system, landscape, depth=3 - np.log(floor))
-    reaches = np.isfinite(plain.log_density[:, plain.nodes[1] <= 3]).any()
-    if not reaches or not lattice.is_full(system):
-        return plain
-    return strip.join(system, LogDensity(plain.nodes, plain.log_density), absorbing=False)
+    cusp = landscape.coverage.cusp_count(system.size)
+    if np.isfinite(plain.log_density[:, plain.nodes[1] <= max(3, cusp)]).any() and lattice.is_full(system):
+        return strip.join(system, plain, cusp, absorbing=False)
+    return plain

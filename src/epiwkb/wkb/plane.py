@@ -59,6 +59,11 @@ def surface(system: System, landscape: Landscape, prefactor: bool = True, depth:
     least = system.counts(states)[system.matrix.any(axis=1)].min(axis=0)
     inside = least >= 0.5
     log_density = np.where(inside, landscape.log_density(system.size, prefactor)[x, y], np.nan)
+    if np.isfinite(log_density).sum() < 100:
+        raise Inapplicable(
+            f"{system}: the rays cover too little, since the counts are too small or the time scales too far apart. "
+            "Use the method 'exact' or 'simulation'."
+        )
     log_density[log_density < np.nanmax(log_density) - depth] = np.nan
     return Surface((nodes[0][x], nodes[1][y]), log_density, inside, least < 2.5)
 

@@ -37,7 +37,7 @@ class Rays:
         low, high = max(coverage.region[axis][0], 0.6 / coverage.largest), coverage.region[axis][1]
         deviation = (coverage.largest * coverage.curvature[axis][axis]) ** -0.5
         step = min(0.02, deviation / coverage.centre[axis] / 3)
-        return np.geomspace(low, high, min(_MAX_NODES, math.ceil(math.log(high / low) / step)))
+        return np.geomspace(low, high, int(np.clip(math.log(high / low) / step + 1, 8, _MAX_NODES)))
 
     def landscape(self, x: Floats | None = None, y: Floats | None = None) -> Landscape:
         """S and K on the slices `x` at the heights `y`. Both default to `nodes`."""
@@ -92,9 +92,9 @@ def trace(system: System, largest: int, reach: float, spacing: float = SPACING) 
     points, links = np.empty((_MAX_POINTS, WIDTH)), np.empty((_MAX_POINTS, 3), np.int32)
     used, reached, row, drift = mesh.cover(flow, launches, reach, False, points, links)
     caustic = points[row, [X, Y, ACTION]].tolist() if row >= 0 else None
-    # Epidemics with little immigration have a cusp beside the boundary, and the tail lies beyond it. It is
-    # passed if y is a few counts at most, at any size for which exp(−N S) matters there.
-    if caustic and caustic[1] < min(0.5 * caustic[2], 0.02 * h.centre[1]):
+    # Epidemics with little immigration have a cusp beside the boundary, and the tail lies beyond it. The
+    # strip of the matched method encloses it.
+    if caustic and caustic[1] < 0.1 * h.centre[1]:
         used, reached, _, drift = mesh.cover(flow, launches, reach, True, points, links)
     points, links = points[:used], links[:used]
     coverage = Coverage(

@@ -6,12 +6,11 @@ holds along every ray but leaves each ray's amplitude free, so φ is only carrie
 up, and hands that weight back to the strip on its way down.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.sparse
 
-from epiwkb.arrays import Floats
+from epiwkb.arrays import Flags, Floats
+from epiwkb.errors import warn
 from epiwkb.master import banded, grid
 from epiwkb.master.amplitude import LogDensity, levelling, rows, transport
 from epiwkb.model.equilibria import sole_attractor
@@ -27,30 +26,35 @@ _DEPTH = 40
 """E-folds below the strip's peak past which it is not solved."""
 
 
-def join(system: System, wkb: LogDensity, absorbing: bool) -> Surface:
-    """The matched density. If y = 0 is `absorbing` it is the quasi-stationary one, from y = 1 up."""
-    point, wkb = sole_attractor(system), _filled(wkb)
-    deviations = np.diag(np.linalg.inv(point.covariance)) ** -0.5
+def join(system: System, plain: Surface, cusp: float, absorbing: bool) -> Surface:
+    """The matched density. If y = 0 is `absorbing` it is the quasi-stationary one, from y = 1 up.
+
+    The strip grows to enclose a `cusp` at that count, as far as its coarse grid allows.
+    """
+    height = float(np.clip(3 * cusp, HEIGHT, 4 * HEIGHT))
+    if cusp > height / 2:
+        warn(
+            f"{system}: the rays pass a caustic that the boundary strip cannot enclose. The exponent holds beyond "
+            "it, but the prefactor may be off by a factor of order one."
+        )
+    point, wkb = sole_attractor(system), _filled(plain, height)
     ranges = wkb.extent(0), (int(absorbing), wkb.extent(1)[1])
 
-    def spacing(axis: int, fineness: float) -> Callable[[float], float]:
-        return grid.spacing_about(point.state[axis], deviations[axis], fineness)
-
-    fine = [grid.graded(*ranges[axis], spacing(axis, _FINE)) for axis in (0, 1)]
+    fine = [grid.graded(low, high, grid.spacing_about(point, axis, _FINE)) for axis, (low, high) in enumerate(ranges)]
     log_w = wkb(*fine)
     # The strip interpolates P itself, which must change by well under e-fold from node to node.
-    slopes = np.nan_to_num(np.abs(np.gradient(_in_strip(log_w, fine[1]), fine[0], axis=0))).max(axis=1)
-    along = spacing(0, _COARSE)
+    slopes = np.nan_to_num(np.abs(np.gradient(_in_strip(log_w, fine[1] <= height), fine[0], axis=0))).max(axis=1)
+    along, up = (grid.spacing_about(point, axis, _COARSE) for axis in (0, 1))
     x = grid.graded(*ranges[0], lambda n: 1 / max(1 / along(n), 1.5 * float(np.interp(n, fine[0], slopes))))
-    axes = grid.Axis(x, _WIDTH), grid.Axis(grid.graded(*ranges[1], spacing(1, _COARSE)), _WIDTH)
+    axes = grid.Axis(x, _WIDTH), grid.Axis(grid.graded(*ranges[1], up), _WIDTH)
 
-    amplitude = _amplitude(system, axes, wkb)
+    amplitude = _amplitude(system, axes, wkb, height)
     # Above the strip φ is the smooth factor. Within it P is, since W may pass a cusp there.
     outer = log_w + _log((axes[1].at(fine[1]) @ (axes[0].at(fine[0]) @ amplitude).T).T)
     inner = LogDensity((x, axes[1].nodes), wkb(x, axes[1].nodes) + _log(amplitude))(*fine)
     others = [s for s in range(len(system.matrix)) if system.matrix[s].any() and s != system.free[1]]
     least = system.counts(np.array(np.meshgrid(*fine, indexing="ij")))[others].min(axis=0)
-    log_density = np.where(least >= 0.5, np.where(fine[1] <= HEIGHT, inner, outer), np.nan)
+    log_density = np.where(least >= 0.5, np.where(fine[1] <= height, inner, outer), np.nan)
     return Surface((fine[0], fine[1]), log_density, least >= 0.5, least < 2.5)
 
 
@@ -58,25 +62,25 @@ def _log(values: Floats) -> Floats:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def _filled(wkb: LogDensity) -> LogDensity:
+def _filled(wkb: Surface, height: float) -> LogDensity:
     """In the strip W is only a scale, so where no ray went it takes the value from above."""
-    values = wkb.values.copy()
-    for row in np.flatnonzero(wkb.nodes[1][:-1] <= HEIGHT)[::-1]:
+    values = wkb.log_density.copy()
+    for row in np.flatnonzero(wkb.nodes[1][:-1] <= height)[::-1]:
         values[:, row] = np.where(np.isnan(values[:, row]), values[:, row + 1], values[:, row])
     return LogDensity(wkb.nodes, values)
 
 
-def _in_strip(log_w: Floats, y: Floats) -> Floats:
+def _in_strip(log_w: Floats, low_rows: Flags) -> Floats:
     """ln W where the strip is solved, and NaN elsewhere."""
-    inside = np.where(y <= HEIGHT, log_w, np.nan)
+    inside = np.where(low_rows, log_w, np.nan)
     return np.where(inside > np.nanmax(inside) - _DEPTH, inside, np.nan)
 
 
-def _amplitude(system: System, axes: tuple[grid.Axis, grid.Axis], wkb: LogDensity) -> Floats:
+def _amplitude(system: System, axes: tuple[grid.Axis, grid.Axis], wkb: LogDensity, height: float) -> Floats:
     log_w = wkb(axes[0].nodes, axes[1].nodes)
     outer, above = transport(system, axes, wkb)
-    above &= grid.states(axes)[1] > HEIGHT
-    within = np.isfinite(_in_strip(log_w, axes[1].nodes)).ravel()
+    above &= grid.states(axes)[1] > height
+    within = np.isfinite(_in_strip(log_w, axes[1].nodes <= height)).ravel()
     # The master equation for P, rewritten for φ. Ratios of W are taken entry by entry, since W underflows.
     inner = scipy.sparse.coo_array(rows(grid.generator(system, axes), within))
     inner.data *= np.nan_to_num(np.exp(log_w.ravel()[inner.col] - log_w.ravel()[inner.row]))
