@@ -79,9 +79,6 @@ class Job:
             "details": details or {},
             "notes": self.notes,
             "cpu_seconds": self.cpu_seconds,
-            "job_seconds": time.process_time(),
-            "job_megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            / (1e6 if sys.platform == "darwin" else 1e3),
         }
         write_pieces(self.output(name), pieces, metadata)
 
@@ -113,3 +110,5 @@ def _subject(identity: str) -> tuple[Model, int]:
 def run(work: Callable[[Job], None]) -> None:
     with program() as notes:
         work(Job(sys.argv[1:], notes))
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"Used {time.process_time():.1f} CPU seconds and {megabytes:.0f} MB.")

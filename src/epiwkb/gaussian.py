@@ -27,9 +27,10 @@ def marginal(system: System, species: int) -> Marginal:
     density = np.exp(-0.5 * ((counts - mean) / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi))
     negative = 0.5 * math.erfc((mean + 0.5) / (deviation * math.sqrt(2)))
     if negative > 1e-3:
+        better = "'wkb-matched', 'exact' or 'simulation'" if system.dimension <= 2 else "'simulation'"
         warn(
             f"{system}: the Gaussian puts {negative:.2g} of its probability at negative counts, so it is "
-            "a poor guide here. Use the method 'wkb-matched', 'exact' or 'simulation'."
+            f"a poor guide here. Use the method {better}."
         )
     return Marginal(counts, system.spacing(species) * density, health={"probability_below_zero": negative})
 

@@ -135,7 +135,9 @@ def test_schlogl_has_both_modes_with_their_weights(method, tolerance):
 
 def test_schlogl_simulation_says_that_it_has_not_mixed():
     with pytest.warns(ValidityWarning, match="has not mixed"):
-        table = distribution("schlogl", species="X", method="simulation").table.set_index("count")
+        result = distribution("schlogl", species="X", method="simulation")
+    table = result.table.set_index("count")
+    assert result.plot().axes[0].get_lines()[0].get_label() == "Simulation, not mixed"
     exact = probabilities("schlogl", None, "X", "exact")
     for mode in (82, 563):
         assert abs(table["probability"][mode] - exact[mode]) < table["stderr"][mode]

@@ -1,5 +1,5 @@
-# What each submitted job asks for: about twice what it was measured to use, doubling with each retry.
-# `python -m benchmarks.jobs` prints the measurements for a finished run.
+# What each submitted job asks for: at least twice what it was measured to use, doubling with each retry.
+# Each job's log ends with what it used.
 
 import math
 

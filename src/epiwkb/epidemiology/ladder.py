@@ -29,12 +29,13 @@ class FadeOut:
         return {"size": self.sizes, "probability_zero": self.probability, "regime": regimes}
 
     def size_at(self, level: float) -> int | None:
-        """The size above which P(0) stays below `level`, if the ladder crosses it."""
+        """The size above which P(0) stays below `level`, to three digits, if the ladder crosses it."""
         above = np.flatnonzero(self.probability >= level)
         if not len(above) or above[-1] == len(self.sizes) - 1:
             return None
         pair = [above[-1] + 1, above[-1]]
-        return round(float(np.interp(np.log(level), np.log(self.probability[pair]), self.sizes[pair])))
+        size = np.interp(np.log(level), np.log(self.probability[pair]), self.sizes[pair])
+        return round(float(f"{size:.3g}"))
 
     def summary(self, threshold: float) -> dict[str, float | None]:
         if self.size_at(threshold) is None:

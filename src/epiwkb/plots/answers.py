@@ -16,7 +16,14 @@ def distribution(table: pd.DataFrame, summary: Summary) -> Figure:
     method, peak = summary["method"], table["probability"].max()
     for axes, level in ((linear, 1e-4), (tails, 1e-12)):
         shown = table.loc[table["probability"] >= level * peak, "count"]
-        draw_method(axes, table[table["count"].between(shown.min(), shown.max())], method, linewidth=1.3)
+        draw_method(
+            axes,
+            table[table["count"].between(shown.min(), shown.max())],
+            method,
+            linewidth=1.3,
+            linestyle="-",
+            color=COLOURS[0],
+        )
         axes.set(xlabel=f"Count of {summary['species']}", ylabel="Probability")
     linear.set(title=_title(summary), ylim=(0, None))
     tails.set(
@@ -52,4 +59,5 @@ def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
 
 def _title(summary: Summary) -> str:
     parts = [METHODS[summary["method"]]["label"]] if "method" in summary else []
+    parts += [] if summary.get("mixed", True) else ["not mixed"]
     return ", ".join(parts + ([size_label(summary["size"])] if summary["size"] > 1 else []))

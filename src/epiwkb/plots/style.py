@@ -78,7 +78,11 @@ def draw_method(axes: Axes, rows: pd.DataFrame, method: str, **look: Any) -> Non
     """One method's probability against count. The line breaks where there is no row."""
     gaps = np.flatnonzero((steps := np.diff(rows["count"])) > steps.min(initial=2**62)) + 1
     counts, probability = (np.insert(rows[name].to_numpy(float), gaps, np.nan) for name in ("count", "probability"))
-    axes.plot(counts, probability, **METHODS[method] | look)
+    look = METHODS[method] | look
+    # Only a simulation that has not mixed has error bars as large as its values throughout.
+    if "stderr" in rows and (rows["stderr"] >= 0.999 * rows["probability"]).all():
+        look |= {"label": "Simulation, not mixed", "color": "0.75"}
+    axes.plot(counts, probability, **look)
 
 
 def legend_above(figure: Figure, *sources: Axes, columns: int = 6) -> None:
