@@ -8,3 +8,4 @@ simulation:
 extinction:
   sizes: [2e5, 3e5, 4e5, 5e5, 6e5, 8e5, 1e6, 1.2e6, 1.5e6]
   runs: 1000
+  events: 5e10

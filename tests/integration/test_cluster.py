@@ -1,4 +1,5 @@
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import slurm
@@ -14,8 +15,8 @@ def run(folder, *arguments):
 def test_the_miniature_study_is_the_same_under_slurm(tmp_path):
     if reason := slurm.obstacle():
         pytest.exit(reason, 1)
-    run(tmp_path / "local", "--cores", "2")
-    with slurm.one_node_slurm():
+    with slurm.one_node_slurm(), ThreadPoolExecutor() as pool:
+        local = pool.submit(run, tmp_path / "local", "--cores", "1")
         # This Slurm keeps no accounts, so there is no sacct to ask.
         site = (
             "--slurm-status-command",
@@ -26,6 +27,7 @@ def test_the_miniature_study_is_the_same_under_slurm(tmp_path):
         )
         run(tmp_path / "cluster", "--profile", "slurm", *site, "--default-resources", "slurm_partition=main")
         submitted = slurm.ask("squeue", "--states=all", "--noheader", "--format=%T %m %k").splitlines()
+    local.result()
     assert {line.split()[0] for line in submitted} == {"COMPLETED"}
     assert sum("800M rule_simulate_replicate" in line for line in submitted) == 5
     assert not any("plot_figure" in line for line in submitted)

@@ -102,7 +102,9 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("fault", ["truncated", "other model or parameters", "a copy of"])
+@pytest.mark.parametrize(
+    "fault", ["truncated", pytest.param("other model or parameters", marks=pytest.mark.slow), "a copy of"]
+)
 def test_a_bad_shard_is_named_and_never_merged(study, tmp_path, fault):
     name = "results/parts/a/200/replicates/1.parquet"
     if fault == "truncated":

@@ -9,6 +9,7 @@ import pytest
 from workflows import ROOT, succeeded
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_work(tmp_path):
     commands = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

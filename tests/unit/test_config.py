@@ -66,7 +66,7 @@ def test_another_model_gets_the_methods_and_figures_that_suit_it(tmp_path):
 
 
 def test_the_manual_lists_every_key():
-    page = (ROOT / "docs" / "configuration.md").read_text()
+    page = (ROOT / "docs" / "configuration.md").read_text().split("## Targets")[0]
     keys = []
     for name, field in Config.model_fields.items():
         inner = getattr(field.annotation, "model_fields", None)

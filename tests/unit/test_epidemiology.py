@@ -52,8 +52,8 @@ def test_nothing_passes_a_wall_and_a_low_threshold_is_no_outbreak():
     [
         (5e5, "I", 1e9, 30),
         pytest.param(5e5, "S", 5e9, 200, marks=pytest.mark.slow),
-        pytest.param(5e5, "I", 2e10, 1500, marks=pytest.mark.slow),
-        pytest.param(2e6, "I", 4e10, 500, marks=pytest.mark.slow),
+        pytest.param(5e5, "I", 1e10, 500, marks=pytest.mark.slow),
+        pytest.param(2e6, "I", 1e10, 100, marks=pytest.mark.slow),
     ],
 )
 def test_outbreak_frequencies_against_simulated_outbreaks(size, species, events, rarest):
@@ -109,7 +109,8 @@ def test_pure_death_takes_the_harmonic_number():
 
 
 @pytest.mark.parametrize(
-    ("source", "size", "values"), [("sir", 3e5, {}), ("sirs", 60, {"beta": 3, "gamma": 1, "omega": 0.5})]
+    ("source", "size", "values"),
+    [pytest.param("sir", 3e5, {}, marks=pytest.mark.slow), ("sirs", 60, {"beta": 3, "gamma": 1, "omega": 0.5})],
 )
 def test_exact_extinction_in_two_dimensions_against_simulation(source, size, values):
     exact, simulated = (

@@ -31,10 +31,10 @@ def test_is_the_default_and_gives_fade_out_in_all_three_regimes(size):
     [
         (4e5, "I", {"beta": 0.6, "gamma": 0.1}),
         (2e5, "I", {"eta": 2e-5}),
-        (5e5, "I", {"eta": 1e-7}),
+        pytest.param(5e5, "I", {"eta": 1e-7}, marks=pytest.mark.slow),
         (3e4, "I", {"beta": 0.5, "gamma": 0.2, "mu": 1e-3}),
         (2e5, "S", {}),
-        (2e5, "R", {}),
+        pytest.param(2e5, "R", {}, marks=pytest.mark.slow),
     ],
 )
 def test_other_parameters_and_species_need_no_tuning(size, species, parameters):

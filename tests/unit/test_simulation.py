@@ -109,8 +109,8 @@ def test_growth_without_end_is_not_called_stationary():
 @pytest.mark.parametrize(
     ("reactions", "message"),
     [
-        (["-> X : 10", "X -> : X * (14.5 - X)"], "has the rate -7.5 at X = 15"),
-        (["-> X : 10", "X -> : X * sqrt(14.5 - X)"], "has the rate nan at X = 15"),
+        (["-> X : 100", "X -> : X * (14.5 - X)"], "has the rate -7.5 at X = 15"),
+        (["-> X : 100", "X -> : X * sqrt(14.5 - X)"], "has the rate nan at X = 15"),
         (["-> X : 10 + 1 / (X - 15)^2", "X -> : X"], "has the rate inf at X = 15"),
         (["X -> 2 X : X * (X - 1) / (1 + X^2)", "X -> : X * (X - 1)"], "X = 1 is an absorbing state"),
     ],

@@ -103,14 +103,14 @@ rule time_by_simulation:
     conda:
         ENVIRONMENT
     resources:
-        **needs(800, CONFIG.simulation.events / 2 / TIMED_SPEED),
+        **needs(800, CONFIG.extinction.events / TIMED_SPEED),
     params:
         command=command("time_by_simulation"),
         task=task(
             "time_by_simulation",
             dying=True,
             runs=CONFIG.extinction.runs,
-            events=CONFIG.simulation.events // 2,
+            events=CONFIG.extinction.events,
             seed=CONFIG.seed,
         ),
     shell:

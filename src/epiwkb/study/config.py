@@ -85,7 +85,9 @@ class Extinction(Section):
     sizes: Annotated[list[Count], *_A_SET] | None = None
     """By default five for the paper's study, or else the study's sizes."""
     runs: Annotated[int, BeforeValidator(at_least(20))] = 400
-    """Runs to simulate at each size, if they can finish within half the events of one replicate."""
+    """Runs to simulate at each size."""
+    events: Events = 5_000_000_000
+    """About the most events to spend on them. A size that would need more gets no simulated row."""
 
 
 class Config(Section):
