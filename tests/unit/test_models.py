@@ -199,6 +199,14 @@ def test_the_suggested_methods_do_answer(source, size, species):
     assert total_variation(exact, simulated) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("source", "size", "method"), [("sis", 1000, "wkb"), ("sis", 1000, "wkb-matched"), ("sir", 9e6, "exact")]
+)
+def test_a_boundary_that_almost_absorbs_is_not_passed_over(source, size, method):
+    with pytest.warns(ValidityWarning, match="returns from zero so rarely"):
+        distribution(source, size, species="I", method=method, parameters={"eta": 1e-200})
+
+
 def test_a_population_of_one_is_not_mistaken_for_absorbed():
     """The one individual cycles through S, I and R, and is in each for its mean stay."""
     stays = {"S": 1 / 1e-5, "I": 4, "R": 365}

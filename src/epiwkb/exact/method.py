@@ -10,9 +10,7 @@ from epiwkb.work import progress
 def marginal(system: System, species: int, limits: Limits) -> Marginal:
     """`stderr` holds a bound on each probability's error."""
     with progress("Solving the master equation"):
-        return (
-            line.stationary(system, limits) if system.dimension == 1 else plane.stationary(system, species, limits)[0]
-        )
+        return line.stationary(system, limits) if system.dimension == 1 else plane.stationary(system, species, limits)
 
 
 def extinction(system: System, species: int, gone: list[int], limits: Limits) -> Extinction:

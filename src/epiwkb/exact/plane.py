@@ -14,6 +14,7 @@ from epiwkb.exact.limits import Limits
 from epiwkb.exact.solvers import Solution
 from epiwkb.marginal import Extinction, Marginal
 from epiwkb.model import lattice
+from epiwkb.model.boundaries import warn_if_zero_traps
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
 
@@ -44,13 +45,14 @@ class _Estimate:
         return Marginal(self.counts[kept], self.probability[kept], self.error[kept], health)
 
 
-def stationary(system: System, species: int, limits: Limits) -> tuple[Marginal, Solution]:
+def stationary(system: System, species: int, limits: Limits) -> Marginal:
     for estimate in _estimates(system, species, [], limits):
         marginal = estimate.marginal()
         if marginal.health["error"] <= limits.tolerance:
             if estimate.solution.density.max() > 1 - 1e-9:
                 raise Inapplicable(f"{system}: the model ends in an absorbing state. Use `epiwkb simulate`.")
-            return marginal, estimate.solution
+            warn_if_zero_traps(system, species, marginal)
+            return marginal
     raise Inapplicable(
         f"{system}: the exact method did not converge: its error stays near {marginal.health['error']:.1g}. "
         "Switching between attractors may be too rare to resolve. Raise the tolerance, or use 'simulation'."

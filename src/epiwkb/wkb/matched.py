@@ -4,6 +4,7 @@ import numpy as np
 
 from epiwkb.marginal import FLOOR, Marginal
 from epiwkb.model import lattice
+from epiwkb.model.boundaries import warn_if_zero_traps
 from epiwkb.model.system import System
 from epiwkb.wkb import plane, strip
 from epiwkb.wkb.landscape import Landscape
@@ -15,12 +16,15 @@ def marginal(system: System, species: int, landscape: Landscape | None, floor: f
     if landscape is None:
         from epiwkb.wkb import line_strips  # It loads a compiler.
 
-        return line_strips.marginal(system, floor)
+        result = line_strips.marginal(system, floor)
+        warn_if_zero_traps(system, species, result)
+        return result
     return marginal_of(system, species, surface(system, landscape, floor), landscape)
 
 
 def marginal_of(system: System, species: int, density: plane.Surface, landscape: Landscape) -> Marginal:
     result = plane.marginal(system, species, density, landscape.coverage)
+    warn_if_zero_traps(system, species, result)
     warn_of_boundary(system, result, "'exact', since only one boundary is matched")
     return result
 

@@ -4,6 +4,7 @@ import math
 
 from epiwkb.errors import warn
 from epiwkb.marginal import FLOOR, Marginal
+from epiwkb.model.boundaries import warn_if_zero_traps
 from epiwkb.model.system import System
 from epiwkb.wkb import plane
 from epiwkb.wkb.landscape import Landscape
@@ -25,6 +26,7 @@ def marginal(
                 f"{system}: the rays pass a caustic beside the boundary, so plain WKB may be off by a factor "
                 f"where the density is below {depth:.1g} of its peak. Use the method 'wkb-matched'."
             )
+    warn_if_zero_traps(system, species, result)
     warn_of_boundary(system, result, "'wkb-matched' or 'exact'")
     return result
 
