@@ -19,7 +19,7 @@ ENVIRONMENT = str(ROOT / "environment.yml")
 # interpreter's path. The log gets all that a script prints, and the status if it is killed.
 SCRIPT = (
     "({params.command} {params.task:q} || "
-    "(echo The job ended with status $?. Status 137 means killed, often for lack of memory.; false))"
+    "(status=$?; [ $status = 1 ] || echo Ended with status $status. 137 means killed, often for memory.; false))"
     " 2>&1 | tee {log:q}"
 )
 
