@@ -22,7 +22,7 @@ test-slow: .venv/dev
 test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
 
-# About fifteen minutes. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
+# About twenty minutes. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
 benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.assembly
