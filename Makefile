@@ -1,15 +1,21 @@
+ifeq ($(OS),Windows_NT)
+$(error epiwkb does not run on Windows itself. Use WSL: run `wsl --install` in PowerShell, then run make inside it)
+endif
+
 PYTHON ?= python3
 CORES ?= all
+# For `epiwkb run`, as in: make figures FLAGS=--snakemake-output
+FLAGS ?=
 BIN := .venv/bin
 CODE := src scripts tests benchmarks
 
-.PHONY: figures report test test-slow test-cluster benchmark lint format
+.PHONY: figures report test test-slow test-bounds test-cluster benchmark lint format
 
 figures: .venv/core
-	$(BIN)/epiwkb run figures --cores $(CORES)
+	$(BIN)/epiwkb run figures --cores $(CORES) $(FLAGS)
 
 report: .venv/core
-	$(BIN)/epiwkb run --cores $(CORES)
+	$(BIN)/epiwkb run --cores $(CORES) $(FLAGS)
 	$(BIN)/epiwkb run --report results/report.html
 
 test: .venv/dev
@@ -17,6 +23,10 @@ test: .venv/dev
 
 test-slow: .venv/dev
 	$(BIN)/pytest -n 2 -m slow
+
+# The tests that reach a compiled kernel, with every index checked.
+test-bounds: .venv/dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 -m "kernels and not slow"
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: .venv/slurm

@@ -102,7 +102,7 @@ def aggregation(folder: Path) -> list[list[Any]]:
         paths = [first.with_stem(str(index)) for index in range(shards)]
         for path in paths:
             write_columns(folder / path, columns, metadata | {"file": path.as_posix()})
-        files = [*(f"input:tallies={path}" for path in paths), "output:marginal=a.parquet", "output:section=b.parquet"]
+        files = [*(f"input:tallies={path}" for path in paths), "output:marginal=a.parquet"]
         script = ROOT / "scripts" / "merge_replicates.py"
         seconds, megabytes, _ = fresh_python(script, *files, json.dumps(metadata["task"]), cwd=folder)
         rows.append([shards, seconds, f"{megabytes:.0f}"])

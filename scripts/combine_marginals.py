@@ -1,6 +1,7 @@
 """Stack every marginal into one table, holding one at a time."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from job import Job, run
 from optional import has_rows
@@ -12,7 +13,7 @@ from epiwkb.tables import Columns
 
 def main(job: Job) -> None:
     means: list[Columns] = []
-    notes: list[str] = []
+    notes = [Path("results/provenance/warnings.txt").read_text(encoding="utf-8")]
 
     def pieces() -> Iterator[Columns]:
         for columns, metadata in job.each("parts"):
@@ -26,7 +27,7 @@ def main(job: Job) -> None:
             }
             notes.extend(f"{task['scenario']}, {task['method']}: {note}\n" for note in metadata["notes"])
             if has_rows(columns):
-                means.append(labels | {"mean": (columns["count"] * columns["probability"]).sum()})
+                means.append(labels | {"mean": metadata["details"]["mean"]})
                 yield labels | columns
         if not means:
             raise EpiwkbError(f"No method had an answer.\n{''.join(notes)}")

@@ -14,14 +14,14 @@ def main(job: Job) -> None:
     wkb = np.exp(rays.landscape(np.array([x]), counts[1:] / size).log_density(size)[0])
     gaussian = np.exp(-size * curvature * (counts / size - y) ** 2 / 2) * np.sqrt(curvature / (2 * np.pi * size))
     sections = {
-        "simulation": (simulated["count"], simulated["probability"]),
-        "wkb": (counts[1:][wkb > 0], wkb[wkb > 0] / np.nansum(wkb)),
-        "gaussian": (counts[gaussian > 0], gaussian[gaussian > 0]),
+        "simulation": (simulated["count"], simulated["probability"], simulated["stderr"]),
+        "wkb": (counts[1:][wkb > 0], wkb[wkb > 0] / np.nansum(wkb), np.nan),
+        "gaussian": (counts[gaussian > 0], gaussian[gaussian > 0], np.nan),
     }
     labels = {"scenario": job.scenario, "size": size}
     job.write(
         "sections",
-        [labels | {"method": name, "count": m, "probability": p} for name, (m, p) in sections.items()],
+        [labels | {"method": name, "count": m, "probability": p, "stderr": e} for name, (m, p, e) in sections.items()],
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from job import Job, run
 
-from epiwkb.tables import Columns
+from epiwkb.tables import Columns, read_metadata
 from epiwkb.wkb.rays import Rays
 
 
@@ -22,4 +22,9 @@ def pieces(job: Job) -> Iterator[Columns]:
         yield {"scenario": metadata["task"]["scenario"], **line, "prefactor": prefactor}
 
 
-run(lambda job: job.write("section", pieces(job)))
+def main(job: Job) -> None:
+    made = map(read_metadata, job.files["input:rays"])
+    job.write("section", pieces(job), {"axes": {each["task"]["scenario"]: each["details"]["axes"] for each in made}})
+
+
+run(main)

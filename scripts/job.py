@@ -13,9 +13,11 @@ from typing import Any
 
 from epiwkb.documents import Document
 from epiwkb.errors import EpiwkbError
+from epiwkb.model.counters import without_counters
 from epiwkb.model.network import Model
 from epiwkb.model.system import System
 from epiwkb.program import program
+from epiwkb.study.staleness import stamp_for
 from epiwkb.tables import Columns, read_columns, write_pieces
 
 
@@ -30,6 +32,8 @@ class Job:
         self.scenarios = list(self.task["subjects"])
         self.scenario: str = self.task.get("scenario", self.scenarios[0])
         self.cpu_seconds = 0.0
+        inputs = (path for name, paths in self.files.items() if name.startswith("input:") for path in paths)
+        self.stamp = stamp_for(arguments[-1], inputs)
 
     def model(self, scenario: str | None = None) -> Model:
         return _subject(self.task["subjects"][scenario or self.scenario])[0]
@@ -75,6 +79,7 @@ class Job:
             "scenarios": {scenario: self.model(scenario).parameters for scenario in self.scenarios},
             "seed": self.task.get("seed"),
             "task": self.task,
+            "stamp": self.stamp,
             "file": self.output(name).as_posix(),
             "details": details or {},
             "notes": self.notes,
@@ -104,7 +109,8 @@ def _subject(identity: str) -> tuple[Model, int]:
         raise EpiwkbError(f"{path}: is missing, so the model or config changed during the run. Run again.")
     subject = json.loads(path.read_text(encoding="utf-8"))
     model = Model(Document(subject["name"], subject["model"]))
-    return model, model.index(subject["species"])
+    species = model.index(subject["species"])
+    return without_counters(model, species), species
 
 
 def run(work: Callable[[Job], None]) -> None:

@@ -12,4 +12,4 @@ def write_marginal(job: Job, compute: Callable[[], Marginal]) -> None:
     with or_no_rows(job, "marginal"):
         with job.timed():
             marginal = compute()
-        job.write("marginal", [marginal.columns()], marginal.health)
+        job.write("marginal", [marginal.columns()], {"mean": marginal.mean, **marginal.health})

@@ -19,7 +19,6 @@ def tallies(job: Job) -> Iterator[Tally]:
 def main(job: Job) -> None:
     total = reduce(add, tallies(job))
     write_marginal(job, lambda: total.marginal(str(job.system())))
-    job.write("section", [total.section().columns()])
 
 
 run(main)

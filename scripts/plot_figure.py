@@ -3,6 +3,7 @@
 from job import Job, run
 
 from epiwkb.plots import epidemiology, general, paper, style
+from epiwkb.study.staleness import as_comment
 from epiwkb.tables import read_table
 
 MODULES = {"epidemiology": epidemiology, "general": general, "paper": paper}
@@ -14,7 +15,7 @@ def main(job: Job) -> None:
     with style.journal():
         figure = getattr(MODULES[module], function)(*tables) if len(tables[0]) else general.no_answer(tables[0])
         for kind in ("pdf", "png"):
-            style.save(figure, job.output(kind))
+            style.save(figure, job.output(kind), as_comment(job.stamp))
 
 
 run(main)

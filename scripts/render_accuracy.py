@@ -3,6 +3,7 @@
 from job import Job, run
 
 from epiwkb.storage import atomic
+from epiwkb.study.staleness import as_comment
 from epiwkb.tables import read_table
 
 STYLE = """
@@ -17,7 +18,8 @@ def main(job: Job) -> None:
         index=False, border=0, na_rep="", float_format="{:.2g}".format
     )
     with atomic(job.output("page")) as scratch:
-        scratch.write_text(f'<!DOCTYPE html><meta charset="utf-8"><style>{STYLE}</style>{table}', encoding="utf-8")
+        head = f'<!DOCTYPE html><!-- {as_comment(job.stamp)} --><meta charset="utf-8"><style>{STYLE}</style>'
+        scratch.write_text(head + table, encoding="utf-8")
 
 
 run(main)

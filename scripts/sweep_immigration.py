@@ -14,7 +14,7 @@ from epiwkb.tables import Columns
 
 
 def rows(job: Job) -> Iterator[Columns]:
-    sizes = np.geomspace(5e4, 5e6, job.task["points"]).round().astype(int)
+    sizes = np.geomspace(5e4, 5e6, job.task["points"]).round().astype(int).tolist()
     for factor in (1, 3, 10, 30):
         eta = factor * job.model().parameters["eta"]
         system = System(job.model().with_parameters({"eta": eta}), sizes[-1], [job.species])

@@ -2,14 +2,13 @@
 
 from job import Job, run
 
-from epiwkb.wkb.bands import oriented
 from epiwkb.wkb.rays import reach_for, trace
 
 
 def main(job: Job) -> None:
-    smallest, largest = map(int, job.task["band"].split("-"))
+    smallest, largest, x, y = map(int, job.task["band"].split("-"))
     with job.timed():
-        rays = trace(oriented(job.system(smallest), job.species), largest, reach_for(smallest, job.task["floor"]))
+        rays = trace(job.system(smallest).arranged(x, y), largest, reach_for(smallest, job.task["floor"]))
     columns, details = rays.to_table()
     job.write("rays", [columns], details)
 

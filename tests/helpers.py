@@ -1,7 +1,10 @@
 """Small models with known answers, and measures of error."""
 
+import re
 import subprocess
 import sys
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,8 @@ from epiwkb.documents import Document
 from epiwkb.errors import noted_warnings
 from epiwkb.model.network import Model
 
+FAULTS = Path(__file__).parent / "faults"
+
 
 def model(species, *reactions, **parameters):
     """A model from reactions written as 'A -> B : rate'."""
@@ -19,9 +24,18 @@ def model(species, *reactions, **parameters):
     return Model(Document("test", {"parameters": values, "species": starts, "reactions": entries}))
 
 
-def probabilities(source, size, species, method, **settings):
-    """Probability by count, whatever the method warns of."""
-    with noted_warnings():
+@contextmanager
+def warning_of(*patterns):
+    """The block gives a validity warning for each pattern, and no other."""
+    with noted_warnings() as notes:
+        yield
+    assert len(notes) == len(patterns), notes
+    assert all(any(re.search(pattern, note) for note in notes) for pattern in patterns), notes
+
+
+def probabilities(source, size, species, method, warns=(), **settings):
+    """Probability by count. `warns` has a pattern for each warning that is expected."""
+    with warning_of(*warns):
         result = epiwkb.distribution(source, size, species=species, method=method, **settings)
     return result.table.set_index("count")["probability"]
 
@@ -38,6 +52,9 @@ def given_present(series):
     return series[series.index > 0] / series[series.index > 0].sum()
 
 
-def cli(*arguments, **keywords):
+def cli(*arguments, warns=False, **keywords):
     command = [sys.executable, "-m", "epiwkb", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False, **keywords)
+    process = subprocess.run(command, capture_output=True, text=True, check=False, **keywords)
+    assert ("Warning" in process.stderr) == warns, process.stderr
+    assert "Traceback" not in process.stderr, process.stderr
+    return process

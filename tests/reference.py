@@ -1,7 +1,12 @@
 """Values for the paper's parameters, from code independent of epiwkb.
 
-Marginals: block elimination of the master equation in m, with Fourier collocation in n. S and K:
-fourth-order Runge–Kutta rays, refined in launch angle. Outbreaks: 40,000 Gillespie runs.
+Marginals (`reference_values/marginals.csv.gz`, wherever P ≥ 1e-11): block elimination of the master
+equation in m, with Fourier collocation in n. Two resolutions agree to 3e-11 or better, and 2e10
+Gillespie events a size agree to a total variation of 0.0023 or better. Eight digits are stored.
+
+S and K: fourth-order Runge–Kutta rays, refined in launch angle. Two launch radii agree to five digits.
+
+Outbreaks: 40,000 Gillespie runs.
 """
 
 from pathlib import Path
@@ -51,5 +56,5 @@ def shared(name):
 
 
 def marginal(size):
-    table = pd.read_csv(shared("reference/marginals.csv.gz"))
+    table = pd.read_csv(Path(__file__).parent / "reference_values" / "marginals.csv.gz")
     return table[table["size"] == size].set_index("count")["probability"]

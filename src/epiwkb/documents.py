@@ -52,6 +52,8 @@ class Document:
     name: str
     data: Any
     places: dict[Keys, str] = field(default_factory=dict)
+    guesses: dict[str, str] = field(default_factory=dict)
+    """Parameters whose values the file does not give, each with what to say if an answer depends on it."""
 
     def place(self, *keys: str | int) -> str:
         path = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
@@ -91,32 +93,50 @@ def decode(raw: bytes, name: str, encoding: str = "utf-8-sig") -> str:
         raise EpiwkbError(f"{name}, line {line}: is not Unicode text. Save the file as UTF-8.") from None
 
 
-def read_document(path: Path) -> Document:
-    text = decode(read_bytes(path, MAX_BYTES), str(path)).translate(_TYPOGRAPHY)
-    document = Document(str(path), None)
+def read_document(path: Path, schema: type[pydantic.BaseModel]) -> Document:
+    """A top-level key that `schema` lacks is dropped if it is only there to be copied, as `base: &base` is."""
+    document, copied = parse_document(decode(read_bytes(path, MAX_BYTES), str(path)), str(path))
+    for key in copied - schema.model_fields.keys():
+        del document.data[key]
+    return document
+
+
+def parse_document(text: str, name: str) -> tuple[Document, set[str]]:
+    """The document in `text`, and its top-level keys whose values an alias copies."""
+    document = Document(name, None)
     try:
-        text = text.replace("\t", "  ")
-        _check_depth(text, document.name)
+        text = text.translate(_TYPOGRAPHY).replace("\t", "  ")
+        aliased = _aliased_positions(text, name)
         root = yaml.compose(text, yaml.BaseLoader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise EpiwkbError(
-            f"{path}{where}: is not valid YAML ({problem}). Check the indentation, brackets and quotes."
+            f"{name}{where}: is not valid YAML ({problem}). Check the indentation, brackets and quotes."
         ) from None
     document.data = {} if root is None else _convert(root, (), document)
-    return document
+    entries = root.value if isinstance(root, yaml.MappingNode) else []
+    copied = {key.value for key, value in entries if value.start_mark.index in aliased}
+    return document, {key for key in copied if key in document.data}
 
 
-def _check_depth(text: str, name: str) -> None:
-    """The composer recurses, so count the nesting on the parser's flat stream first."""
-    depth = 0
+def _aliased_positions(text: str, name: str) -> set[int]:
+    """Where the values that aliases copy begin.
+
+    The composer recurses, so the nesting is limited here, on the parser's flat stream.
+    """
+    depth, anchors, used = 0, {}, set()
     for event in yaml.parse(text, yaml.BaseLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
             line = getattr(event.start_mark, "line", 0) + 1
             raise EpiwkbError(f"{name}, line {line}: nests deeper than {MAX_DEPTH} levels. Flatten it.")
+        if isinstance(event, yaml.AliasEvent):
+            used.add(event.anchor)
+        elif isinstance(event, yaml.NodeEvent):
+            anchors[event.anchor] = getattr(event.start_mark, "index", -1)
+    return {anchors[anchor] for anchor in used if anchor in anchors}
 
 
 def _convert(node: yaml.Node, keys: Keys, document: Document) -> Any:
@@ -132,15 +152,29 @@ def _convert(node: yaml.Node, keys: Keys, document: Document) -> Any:
             if _cut_at_comma(left, right) and re.fullmatch(r"\d{1,3}", left.value):
                 raise _ambiguous(left, right, document)
         return [_convert(item, (*keys, index), document) for index, item in enumerate(node.value)]
-    mapping = {}
+    mapping: dict[str, Any] = {}
+    inherited: dict[str, Any] = {}
     for key, value in _entries(node, document):
         name, line = key.value.strip(), f"line {key.start_mark.line + 1}"
+        if name == "<<":
+            # A merge key copies in other mappings. The first has priority, and the mapping's own keys have more.
+            for base in _bases(value, (*keys, f"<< at {key.start_mark.index}"), document):
+                inherited |= {name: item for name, item in base.items() if name not in inherited}
+            continue
         if name in mapping:
             first = document.places[(*keys, name)]
             raise EpiwkbError(f"{document.name}, {line}: duplicate key '{name}' (see {first}). Keep one.")
         document.places[(*keys, name)] = line
         mapping[name] = _convert(value, (*keys, name), document)
-    return mapping
+    return inherited | mapping
+
+
+def _bases(node: yaml.Node, keys: Keys, document: Document) -> list[dict[str, Any]]:
+    value = _convert(node, keys, document)
+    bases = value if isinstance(value, list) else [value]
+    if not all(isinstance(base, dict) for base in bases):
+        raise EpiwkbError(f"{document.place(*keys[:-1])}: '<<' merges 'name: value' entries. Write `<<: *anchor`.")
+    return bases
 
 
 def _entries(node: yaml.Node, document: Document) -> list[tuple[yaml.Node, yaml.Node]]:

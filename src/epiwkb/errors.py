@@ -15,12 +15,27 @@ class Inapplicable(EpiwkbError):
     """The input is sound, but this method cannot answer. Another may."""
 
 
+class SolverFailure(Exception):
+    """A numerical routine did not do what was asked of it. `solving` turns this into a message for users."""
+
+
 class ValidityWarning(UserWarning):
     """An answer was given, but part of it lies outside the method's validity."""
 
 
 def warn(message: str) -> None:
     warnings.warn(message, ValidityWarning, stacklevel=3)
+
+
+@contextmanager
+def solving(subject: object, remedy: str) -> Iterator[None]:
+    """Report a failure of linear algebra or of an iteration in the block as a method that cannot answer."""
+    from numpy.linalg import LinAlgError
+
+    try:
+        yield
+    except (SolverFailure, LinAlgError) as error:
+        raise Inapplicable(f"{subject}: a solver failed ({error}). {remedy}") from None
 
 
 @contextmanager

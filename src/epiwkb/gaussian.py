@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from epiwkb.arrays import Floats
-from epiwkb.errors import warn
+from epiwkb.errors import Inapplicable, warn
 from epiwkb.marginal import Marginal
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
 
 _REACH = 37.0
@@ -21,18 +22,26 @@ def moments(system: System, species: int) -> tuple[float, float]:
 
 
 def marginal(system: System, species: int) -> Marginal:
-    """The normal density at whole counts. What it puts at negative counts is reported, not moved."""
+    """The normal density at the possible counts. What it puts at impossible ones is reported, not moved."""
     mean, deviation = moments(system, species)
-    counts = system.counts_between(species, mean - _REACH * deviation, mean + _REACH * deviation)
+    least, greatest = possible_range(system, species)
+    low, high = max(least, mean - _REACH * deviation), min(greatest, mean + _REACH * deviation)
+    counts = system.counts_between(species, low, high)
+    if not len(counts) or not deviation > 0:
+        raise Inapplicable(f"{system}: the Gaussian is narrower than one count. Use the method 'exact'.")
     density = np.exp(-0.5 * ((counts - mean) / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi))
-    negative = 0.5 * math.erfc((mean + 0.5) / (deviation * math.sqrt(2)))
-    if negative > 1e-3:
+    below, above = (
+        0.5 * math.erfc((gap + 0.5) / (deviation * math.sqrt(2))) for gap in (mean - least, greatest - mean)
+    )
+    if below + above > 1e-3:
         better = "'wkb-matched', 'exact' or 'simulation'" if system.dimension <= 2 else "'simulation'"
+        where = "negative counts" if least == 0 and above < 1e-4 else f"counts outside {least} to {greatest}"
         warn(
-            f"{system}: the Gaussian puts {negative:.2g} of its probability at negative counts, so it is "
+            f"{system}: the Gaussian puts {below + above:.2g} of its probability at {where}, so it is "
             f"a poor guide here. Use the method {better}."
         )
-    return Marginal(counts, system.spacing(species) * density, health={"probability_below_zero": negative})
+    health = {"probability_below_zero": below, "probability_above_greatest": above}
+    return Marginal(counts, system.spacing(species) * density, health=health, moments=(mean, deviation))
 
 
 def spectrum(system: System, species: int, frequencies: Floats) -> Floats:

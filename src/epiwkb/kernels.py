@@ -1,16 +1,17 @@
 """Compile with Numba, through a cache that can only ever cost time.
 
-Numba's own cache misses edits in other files, and raises when it cannot write or when an entry is
-damaged. Here each entry lives under a digest of the source that it depends on, and a failure to
-read or write it means compiling again. An entry is an index and a data file, so jobs that compile at
-once take turns to read and write it.
+Numba's own cache misses edits in other files, raises when it cannot write, and runs damaged object
+code. Its index also numbers its entries, so writers on two kinds of processor can take one number.
+Here each entry is one file, written atomically, named by a digest of all that the code depends on,
+and checked against its checksum. A failure to read or write it means compiling again.
 """
 
-import fcntl
+import hashlib
+import pickle
 import sys
 import types as python_types
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ from typing import Any, TypeVar
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import caching, ccallback
+from numba.core import caching, ccallback, serialize
 from numba.extending import intrinsic
 
 from epiwkb.errors import EpiwkbError
@@ -30,26 +31,45 @@ _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.void(_POINTER, _POINTER, _POINTER)
 
 
+class _CheckedFiles:
+    """Stands in for Numba's `IndexDataCacheFile`. A key holds the signature, the processor and the bytecode."""
+
+    def __init__(self, folder: Path, function: Any) -> None:
+        self.folder, self.name = folder, f"{function.__module__}.{function.__qualname__}"
+
+    def load(self, key: Any) -> Any:
+        path = self._path(key)
+        checksum, _, content = path.read_bytes().partition(b"\n")
+        return pickle.loads(content) if checksum == _checksum(path, content) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, content = self._path(key), serialize.dumps(data)
+        with atomic(path) as scratch:
+            scratch.write_bytes(_checksum(path, content) + b"\n" + content)
+
+    def _path(self, key: Any) -> Path:
+        compiler = sys.version, numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
+        return self.folder / f"{self.name}-{digest([repr(key), repr(compiler)])}.nbc"
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """It covers the name too, so that a sound entry under another's name is not run."""
+    return hashlib.sha256(path.name.encode() + content).hexdigest().encode()
+
+
 class _ForgivingCache(caching.FunctionCache):
+    def __init__(self, function: Any, folder: Path) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(folder, function)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            with self._turn():
-                return super().load_overload(signature, context)
-        except Exception:  # A damaged pickle can raise anything.
-            with suppress(OSError):
-                self.flush()
-            return None
+        with suppress(Exception):  # An entry that is missing, or that another version of a library wrote.
+            return super().load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(Exception), self._turn():
+        with suppress(Exception):
             super().save_overload(signature, data)
-
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        with ExitStack() as stack:
-            with suppress(OSError):  # A read-only cache needs no lock, and some file systems have none.
-                fcntl.flock(stack.enter_context(Path(self.cache_path, "lock").open("a")), fcntl.LOCK_EX)
-            yield
 
 
 def kernel(function: Function) -> Function:
@@ -110,6 +130,6 @@ def _attach_cache(compiled: Any, function: Any, package: Path) -> None:
     try:
         with suppress(RuntimeError, OSError):
             _folder(package).mkdir(parents=True, exist_ok=True)
-            compiled._cache = _ForgivingCache(function)
+            compiled._cache = _ForgivingCache(function, _folder(package))
     finally:
         numba.config.CACHE_DIR = before

@@ -19,13 +19,19 @@ class Marginal:
     probability: Floats
     stderr: Floats | None = None
     health: dict[str, Any] = field(default_factory=dict)
+    moments: tuple[float, float] | None = None
+    """The mean and standard deviation, of a law that has weight outside its rows."""
 
     @property
     def mean(self) -> float:
+        if self.moments:
+            return self.moments[0]
         return float(np.average(self.counts, weights=self.probability))
 
     @property
     def deviation(self) -> float:
+        if self.moments:
+            return self.moments[1]
         return float(np.sqrt(np.average((self.counts - self.mean) ** 2, weights=self.probability)))
 
     def columns(self) -> dict[str, Any]:

@@ -48,15 +48,16 @@ class Result:
         if checked_suffix(path, TABLE_SUFFIXES) == ".parquet":
             write_columns(path, self._columns, {**self._provenance, "details": self.summary})
         else:
-            with atomic(path) as scratch:
-                self.table.to_csv(scratch, index=False)
+            with atomic(path) as scratch, scratch.open("wb") as file:
+                self.table.to_csv(file, index=False)
 
     def plot(self, path: str | Path | None = None) -> "Figure":
         """A Matplotlib figure, which is also written to `path` if one is given."""
-        from epiwkb.plots import answers, style
+        from epiwkb.plots import answers, fonts, style
 
         with style.journal():
             figure = getattr(answers, self._drawing)(self.table, self.summary)
+            fonts.make_legible(figure)
             if path is not None:
                 checked_suffix(path, PLOT_SUFFIXES)
                 style.save(figure, path)

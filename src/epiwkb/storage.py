@@ -10,11 +10,17 @@ from pathlib import Path
 from epiwkb.errors import EpiwkbError
 
 
+def user_path(path: str | Path) -> Path:
+    """The path with `~` expanded, which a shell does not do in `--plot=~/x.png`. An unknown `~name` stays a name."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises there)
+
+
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """A scratch path that replaces `path` once the block has written it in full."""
-    path = Path(path)
-    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    path = user_path(path)
+    # A name may be as long as the file system allows, so the scratch file takes only its start.
+    scratch = path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -41,5 +47,5 @@ def digest(parts: Iterable[str | bytes]) -> str:
 def cache_folder() -> Path:
     """Where compiled kernels and rays are kept. It may be deleted at any time."""
     if chosen := os.environ.get("EPIWKB_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "epiwkb"  # noqa: PTH111
+        return user_path(chosen).absolute()
+    return user_path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").absolute() / "epiwkb"

@@ -7,7 +7,7 @@ from workflows import MINIATURE, assert_same_results, epiwkb_run, succeeded
 
 
 def run(folder, *arguments):
-    command = epiwkb_run(folder, "--config-file", MINIATURE, *arguments)
+    command = epiwkb_run(folder, "--config-file", MINIATURE, "--config=simulation={runs: 300}", *arguments)
     return succeeded(subprocess.run(command, capture_output=True, text=True, check=False, timeout=900))
 
 
@@ -25,7 +25,7 @@ def test_the_miniature_study_is_the_same_under_slurm(tmp_path):
             "2",
             "--slurm-no-account",
         )
-        run(tmp_path / "cluster", "--profile", "slurm", *site, "--default-resources", "slurm_partition=main")
+        run(tmp_path / "cluster", "--profile=slurm", *site, "--default-resources", "slurm_partition=main")
         submitted = slurm.ask("squeue", "--states=all", "--noheader", "--format=%T %m %k").splitlines()
     local.result()
     assert {line.split()[0] for line in submitted} == {"COMPLETED"}

@@ -1,9 +1,12 @@
 """Install as a user would, outside the checkout, where paths have spaces."""
 
+import json
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from helpers import FAULTS
 from workflows import MINIATURE, ROOT, succeeded
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("install")]
@@ -38,3 +41,21 @@ def test_a_git_url_builds_another_models_figures(programs, tmp_path):
     config.write_text("model: predator-prey\nsizes: [100]\nsimulation: {events: 1e7, replicates: 1}")
     run(programs / "epiwkb", "run", "--cores", "2", "--directory", tmp_path / "out put", "--config-file", config)
     assert (tmp_path / "out put" / "results" / "figures" / "joint_density_default.pdf").exists()
+
+
+def test_the_declared_minimum_versions_work(tmp_path):
+    """Each direct dependency at its lowest, with the newest of all that it allows beneath it."""
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lowest = [need.split(",")[0].replace(">=", "==") for need in needs["dependencies"]]
+    lowest += [need.replace(">=", "==") for need in needs["optional-dependencies"]["sbml"]]
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    programs = tmp_path / "env" / "bin"
+    run(programs / "python", "-m", "pip", "install", *lowest, ROOT)
+    for command in ("", "distribution", "run"):
+        assert "Example" in run(programs / "epiwkb", *command.split(), "--help").stdout
+    assert "Missing" in subprocess.run([programs / "epiwkb", "check"], capture_output=True, text=True).stderr
+    config = tmp_path / "config.yaml"
+    config.write_text("model: predator-prey\nsizes: [100]\nsimulation: {events: 1e7, replicates: 1}\nrisk: {ladder: 4}")
+    run(programs / "epiwkb", "run", "--directory", tmp_path)
+    answer = run(programs / "epiwkb", "distribution", FAULTS / "boundary-rounded.xml", "--species", "X", "--json")
+    assert json.loads(answer.stdout)["mean"] == pytest.approx(150, rel=1e-4)

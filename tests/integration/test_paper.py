@@ -7,7 +7,7 @@ from workflows import MINIATURE, jobs, snakemake, succeeded
 
 from epiwkb import __version__, read_table
 
-pytestmark = pytest.mark.xdist_group("paper")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("paper")]
 
 
 @pytest.fixture(scope="module")

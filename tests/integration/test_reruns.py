@@ -9,6 +9,7 @@ import subprocess
 import time
 
 import pytest
+from helpers import cli
 from workflows import ROOT, assert_same_results, epiwkb_run, jobs, snakemake, succeeded
 
 pytestmark = pytest.mark.xdist_group("reruns")
@@ -26,7 +27,7 @@ def new_study(folder):
 
 
 def resume(folder, cores="2"):
-    command = epiwkb_run(folder, *TARGETS, "--cores", cores)
+    command = epiwkb_run(folder, *TARGETS, "--cores", cores, "--snakemake-output")
     return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
 
 
@@ -93,6 +94,29 @@ def test_a_change_of_source_reruns_what_depends_on_it(finished, tmp_path, file, 
     assert planned(finished, env=os.environ | {"PYTHONPATH": str(tmp_path)}) == expected
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("[200]", "[200]", {}),
+        ("{a: {}}", "{a: {death: 0.6}}", RAYS | ONE_SIZE | SIMULATION | AFTER),
+        ("sizes", "exact: {tolerance: 1e-6}\nsizes", {"solve_exact": 1} | AFTER),
+        ("replicates: 2", "replicates: 1", {"merge_replicates": 1} | AFTER),
+    ],
+    ids=["nothing", "parameter", "setting", "fewer inputs"],
+)
+def test_a_copy_without_snakemakes_records_reruns_the_same(study, old, new, expected):
+    shutil.rmtree(study / ".snakemake")
+    edit(study / "config.yaml", old, new)
+    assert planned(study) == expected
+
+
+def test_a_finished_run_says_so_in_one_line(study):
+    process = cli("run", *TARGETS, "-d", study)
+    assert process.stdout + process.stderr == (
+        f"Nothing to be done. Figures (1) are in {study}/results/figures/, and tables in {study}/results/\n"
+    )
+
+
 def test_a_bad_config_stops_before_any_job(tmp_path):
     edit(new_study(tmp_path) / "config.yaml", "sizes", "size")
     process = resume(tmp_path)
@@ -115,7 +139,9 @@ def test_a_bad_shard_is_named_and_never_merged(study, tmp_path, fault):
         edit(new_study(tmp_path / "other") / "config.yaml", "{a: {}}", "{a: {death: 0.6}}")
         succeeded(snakemake(tmp_path / "other", name))
         shutil.copy(tmp_path / "other" / name, study / name)
-    assert resume(study).returncode != 0
+    process = cli("run", "-d", study, *TARGETS)
+    assert process.returncode != 0
+    assert f"simulation.log: Error: {name}" in process.stderr
     log = (study / "results/logs/a/200/simulation.log").read_text()
     assert name in log
     assert fault in log
@@ -134,7 +160,7 @@ def test_one_core_gives_the_same_results(finished, tmp_path):
 def test_a_killed_run_resumes_to_the_same_results(finished, tmp_path, seed):
     """The moment is a random delay after a random number of finished jobs, so it spans the run on any machine."""
     moment, log = random.Random(seed), tmp_path / "first.log"
-    wanted, command = moment.randrange(13), epiwkb_run(new_study(tmp_path), *TARGETS, "--cores", "2")
+    wanted, command = moment.randrange(13), epiwkb_run(new_study(tmp_path), *TARGETS, "--snakemake-output")
     with (
         log.open("w") as output,
         subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True) as first,

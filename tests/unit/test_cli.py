@@ -36,7 +36,9 @@ def test_files_hold_the_table_that_python_returns(tmp_path):
 
 
 def test_summary_and_warning_go_to_their_own_streams():
-    process = cli("distribution", "sir", "--size", "1e5", "--species", "I", "--method", "gaussian", "--json")
+    process = cli(
+        "distribution", "sir", "--size", "1e5", "--species", "I", "--method", "gaussian", "--json", warns=True
+    )
     assert json.loads(process.stdout)["counts"][0] == 0
     assert process.stderr.startswith("Warning: sir at N = 100000")
 
@@ -92,3 +94,13 @@ def test_init_never_overwrites(tmp_path):
     (tmp_path / "config.yaml").write_text("mine")
     assert "already exists" in cli("init", tmp_path).stderr
     assert (tmp_path / "config.yaml").read_text() == "mine"
+
+
+def test_windows_is_told_at_once_what_to_use(monkeypatch):
+    code = "import sys, epiwkb.cli.app as app; sys.platform = 'win32'; app.main()"
+    process = subprocess.run([sys.executable, "-c", code, "run"], capture_output=True, text=True)
+    assert (process.returncode, "WSL" in process.stderr, len(process.stderr.splitlines())) == (1, True, 1)
+    load_model = epiwkb.load_model
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(epiwkb.EpiwkbError, match="WSL"):
+        load_model("sir")

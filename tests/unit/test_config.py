@@ -4,10 +4,12 @@ from pathlib import Path
 
 import pytest
 import yaml
+from helpers import FAULTS
 
 from epiwkb import EpiwkbError
 from epiwkb.study.config import Config
 from epiwkb.study.figures import figures
+from epiwkb.study.overrides import pack, read_overrides
 from epiwkb.study.plan import Study
 
 ROOT = Path(__file__).parents[2]
@@ -86,3 +88,44 @@ def test_the_environment_and_the_pins_keep_step_with_the_project():
     extras = [need for group in project["optional-dependencies"].values() for need in group]
     for need in map(Requirement, [*project["dependencies"], *extras]):
         assert pins[need.name] in need.specifier
+
+
+def overridden(tmp_path, *entries, text="scenarios: {a: {beta: 1}, b: {}}\nsimulation: {replicates: 3}"):
+    return study(tmp_path, text, **read_overrides([pack(list(entries))]))
+
+
+def test_overrides_are_read_as_the_file_is(tmp_path):
+    found = overridden(tmp_path, "simulation.events=1e6", "scenarios.b.gamma=1/5", "exact={memory: 1}", "seed=010")
+    assert (found.config.simulation.events, found.config.simulation.replicates, found.config.seed) == (10**6, 3, 10)
+    assert found.config.scenarios == {"a": {"beta": 1}, "b": {"gamma": 0.2}}
+    (tmp_path / "m.yaml").write_text(
+        "species: {X: 1, Inf: 1}\nreactions: [{reaction: X -> Inf, rate: X}, {reaction: Inf -> X, rate: Inf}]"
+    )
+    assert overridden(tmp_path, "species=Inf", text="model: m.yaml\nspecies: X\nmethods:").species_name == "Inf"
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("sizes=[1,500]", "ambiguous"),
+        ("sizes=1,500", "ambiguous"),
+        ("simulation.event=1e6", "Did you mean 'events'"),
+        ("seed.a=1", "seed"),
+        ("sizes=[1e5", "not valid YAML"),
+        ("figures", "needs a key and a value"),
+    ],
+)
+def test_bad_overrides(tmp_path, entry, message):
+    with pytest.raises(EpiwkbError, match=f"--config.*{message}"):
+        overridden(tmp_path, entry)
+
+
+def test_scenarios_can_be_merged_from_others(tmp_path):
+    text = "base: &base {beta: 1, eta: 1e-5}\nscenarios:\n  a: *base\n  b: {<<: *base, beta: 2}"
+    assert study(tmp_path, text).config.scenarios == {"a": {"beta": 1, "eta": 1e-5}, "b": {"beta": 2, "eta": 1e-5}}
+
+
+def test_a_study_warns_of_its_model_and_passes_over_a_counter(tmp_path):
+    assert "has no N" in study(tmp_path, f"model: {FAULTS / 'size-ignored.yaml'}\nsizes: [1e6]").notes[0]
+    found = study(tmp_path, f"model: {FAULTS / 'case-counter.yaml'}\nsizes: [200]")
+    assert not found.notes + found.skipped

@@ -13,6 +13,8 @@ from epiwkb import EpiwkbError, distribution, load_model
 from epiwkb.exact import plane
 from epiwkb.master.elimination import Elimination
 
+pytestmark = pytest.mark.kernels
+
 
 def plain_sir(size, beta, gamma, mu, eta):
     """The marginal of I from the whole lattice, written out by hand and solved by SuperLU."""

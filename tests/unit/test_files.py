@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
+from helpers import model
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from epiwkb import EpiwkbError, load_model
+from epiwkb import EpiwkbError, check, load_model
 from epiwkb.model.boundaries import checked_system
 from epiwkb.model.expression import parse
 from epiwkb.model.loading import BUILT_IN
@@ -38,13 +39,17 @@ def meaning(found):
     [
         *[("1000000", new) for new in ("1e6", "1E+06", "1.0e6", "1_000_000", "10^6", "10⁶", "'1000000'", "1000 * N")],
         *[("0.00005", new) for new in ("5e-5", ".00005", "5×10⁻⁵", "5e−5", "1/20000", "beta / 1e4")],
-        *[("I * I", new) for new in ("I^2", "I**2", "I²", "pow(I, 2)", "I·I", "max(I, 1) * I")],
+        *[("I * I", new) for new in ("I^2", "I**2", "I²", "pow(I, 2)", "I·I", "max(I, 1) * I", "max(0, I, 1) * I")],
         *[("2 I", new) for new in ("2I", "I + I", "I+I", "2*I")],
         *[("->", new) for new in ("→", "-->", "=>")],
         *[("gamma", new) for new in ("γ", "lambda", "E", "NO", "on", "null", "exp", "pi", "Sa", "n0", "k1")],
         *[("I", new) for new in ("E", "NO", "Sa", "λ", "true")],
-        ("I ->,", "I -> ∅,"),
-        ("I ->,", "I -> 0,"),
+        *[("I ->,", f"I -> {new},") for new in ("∅", "0", "Ø", "None", "null", "nothing", "ϕ")],
+        ("parameters:", "name: My model\nparameters:"),
+        ("parameters: {", "base: &base {beta: 9, gamma: 7}\nmore: &more {beta: 8}\nparameters: {<<: [*more, *base], "),
+        ("parameters: {beta: 0.5,", "base: &base {beta: 0.5}\nparameters: {<<: [*base, {beta: 3}],"),
+        ("S: 1000000", "S: 1000025 - I"),
+        ("reactions:", "derived: {a: 2 * b, b: S}\nreactions:"),
         ("25}", "24.999999999999996}"),
         ("25}", "025}"),
         ("\n", "\r\n"),
@@ -108,6 +113,20 @@ def test_encodings_mean_the_same(tmp_path, encoding):
             "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40)) + "p",
             "aliases",
         ),
+        (
+            "{reaction: I ->, rate: gamma * I}",
+            "I ->, gamma * I",
+            r"line 5.*Write: - \{reaction: I ->, rate: gamma \* I\}",
+        ),
+        ("{reaction: I ->, rate: gamma * I}", "I -> S: gamma * I", r"line 5.*- \{reaction: I -> S, rate: gamma \* I\}"),
+        ("{reaction: I ->, rate: gamma * I}", "[I -> S, gamma * I]", r"- \{reaction: I -> S, rate: gamma \* I\}"),
+        ("{reaction: I ->, rate: gamma * I}", "I -> S @ max(I, 0)", r"- \{reaction: I -> S, rate: max\(I, 0\)\}"),
+        ("{reaction: I ->, rate: gamma * I}", "I -> S", r"- \{reaction: I -> S, rate: RATE\}"),
+        ("beta: 0.5", "beta: 0.5, N: S + I", r"line 1.*Write: derived: \{N: S \+ I\}"),
+        ("I: 25}", "I: N}\nderived: {N: S + I}", r"line 3.*`total: S \+ I`"),
+        ("{beta: 0.5", "{<<: 3, beta: 0.5", "line 1.*merges"),
+        ("parameters: {", "parameters: &a {<<: *a, ", "aliases"),
+        ("parameters", "base: &unused {a: 1}\nparameters", "unknown key 'base'"),
         ("parameters", "format: 2\nparameters", "Upgrade epiwkb"),
     ],
     ids=lambda value: value[:30],
@@ -165,3 +184,36 @@ def test_a_damaged_file_loads_or_gets_a_message(tmp_path_factory, at, inserted, 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_in_models_are_sound(name):
     assert checked_system(load_model(name), 1e4).rates(checked_system(load_model(name), 1e4).start).sum() > 0
+
+
+def _call(parts):
+    form, first, second = parts
+    return form.format(first, second)
+
+
+RATES = st.recursive(
+    st.sampled_from(["X", "(X / N)", "k", "2", "(X / N - 2)", "(-k)"]),
+    lambda inner: st.tuples(
+        st.sampled_from(["abs({})", "min({}, {})", "max({}, {})", "({}^{})", "sqrt({})", "log({})", "({} / {})"]),
+        inner,
+        inner,
+    ).map(_call),
+    max_leaves=4,
+)
+
+
+@given(RATES)
+@example("abs((X / N)^k - 2)")
+@example("max(1 / X, (-2)^X)")
+def test_any_rate_is_checked_or_gets_a_message(rate):
+    try:
+        found = check(model({"X": "N"}, f"-> X : N * {rate}", "X -> : X", k=1.5), 100)
+    except EpiwkbError as error:
+        assert str(error).startswith("test")
+    else:
+        assert found["independent_species"] == ["X"]
+
+
+def test_a_kink_has_the_slope_of_its_side():
+    (point,) = check(model({"X": "N"}, "-> X : N * abs((X / N)^k - 2)", "X -> : X", k=1), 100)["fixed_points"]
+    assert (point["counts"]["X"], point["relaxation_time"]) == pytest.approx((100, 1 / 2))

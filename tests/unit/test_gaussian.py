@@ -4,7 +4,8 @@ from helpers import model, probabilities
 from reference import COVARIANCE, FIXED_POINT, PERIOD
 from scipy import stats
 
-from epiwkb import ValidityWarning, distribution, gaussian, load_model
+from epiwkb import ValidityWarning, distribution, gaussian, load_model, risk
+from epiwkb.errors import noted_warnings
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.system import System
 
@@ -32,3 +33,26 @@ def test_spectrum_integrates_to_the_variance():
     frequencies = np.geomspace(1e-8, 1e3, 20_000)
     power = gaussian.spectrum(System(load_model("sir"), 1e6), 1, frequencies)
     assert np.trapezoid(power, frequencies) == pytest.approx(1e6 * COVARIANCE[1][1], rel=1e-4)
+
+
+def test_has_one_mean_in_every_question():
+    with pytest.warns(ValidityWarning, match="negative counts"):
+        summary = distribution("sir", 1e5, species="I", method="gaussian").summary
+    beside = risk("sir", 1e5, species="I").summary["gaussian"]
+    assert summary["mean"] == beside["mean"] == pytest.approx(1e5 * FIXED_POINT[1])
+    assert summary["sd"] == beside["sd"]
+    assert min(beside["quantiles"].values()) == 0
+
+
+@pytest.mark.parametrize(
+    ("source", "species", "ends"),
+    [
+        ("sis", "I", [0, 20]),
+        (model({"A": "N", "B": 7, "C": 0}, "A + B -> C : A * B / N", "C -> A + B : C"), "A", [13, 20]),
+        (model({"P": "N", "D": 0}, "2 P -> D : P * (P - 1) / N", "D -> 2 P : D"), "D", [0, 10]),
+    ],
+)
+def test_has_no_row_at_an_impossible_count(source, species, ends):
+    with noted_warnings() as notes:
+        assert distribution(source, 20, species=species, method="gaussian").summary["counts"] == ends
+    assert all("poor guide" in note for note in notes)

@@ -8,13 +8,15 @@ from scipy import stats
 
 from epiwkb import distribution
 
+pytestmark = pytest.mark.kernels
+
 
 @pytest.mark.parametrize("size", reference.MOMENTS)
 def test_against_the_master_equation(size):
     exact, found = reference.marginal(size), probabilities("sir", size, "I", "wkb-matched")
     assert total_variation(found, exact) < (0.001 if size >= 5e5 else 0.005)
     tail = exact[exact >= 1e-9]
-    assert found[tail.index].to_numpy() == pytest.approx(tail.to_numpy(), rel=0.02)
+    assert found[tail.index].to_numpy() == pytest.approx(tail.to_numpy(), rel=0.01)
 
 
 @pytest.mark.parametrize("size", [100_000, 300_000, 500_000, 800_000])

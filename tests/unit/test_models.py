@@ -75,7 +75,7 @@ def saturating():
 
 KNOWN = {
     "poisson": (model({"X": 0}, "-> X : N", "X -> : X"), 100, "X", lambda: law(stats.poisson(100), 300)),
-    "poisson without N": (model({"X": 0}, "-> X : 100", "X -> : X"), 7, "X", lambda: law(stats.poisson(100), 300)),
+    "poisson without N": (model({"X": 0}, "-> X : 100", "X -> : X"), None, "X", lambda: law(stats.poisson(100), 300)),
     "binomial": (
         model({"A": "N", "B": 0}, "A -> B : A", "B -> A : 2 * B"), 300, "B", lambda: law(stats.binom(300, 1 / 3), 301),
     ),
@@ -114,7 +114,8 @@ def test_default_settings_meet_their_bounds(name):
     source, size, species, answer = KNOWN[name]
     expected = answer()
     for method, bound in BOUNDS.items():
-        assert total_variation(probabilities(source, size, species, method), expected) < bound, method
+        warns = ["WKB stops at the edge"] if (name, method[:3]) == ("sirs", "wkb") else []
+        assert total_variation(probabilities(source, size, species, method, warns), expected) < bound, method
 
 
 @pytest.mark.parametrize("others", [(), ("-> A : N", "A -> : 3 * A")])
@@ -174,7 +175,7 @@ FOCUSING = model(
         ("seir", "I", "one or two independent species, and there are 3.*'simulation' or 'gaussian'"),
         (BRUSSELATOR, "X", "limit cycle.*'exact' or 'simulation'"),
         (TOGGLE, "A", "several attractors.*'exact' or 'simulation'"),
-        (model({"X": 1}, "-> X : 1", "X -> 2 X : X"), "X", "no stable fixed point.*simulate"),
+        (model({"X": 1}, "-> X : N", "X -> 2 X : 2 * X", "X -> : X"), "X", "no stable fixed point.*simulate"),
         (load_model("sir").with_parameters({"eta": 0}), "I", "I = 0 is an absorbing state.*extinction"),
         (load_model("seir").with_parameters({"eta": 0}), "I", "E = I = 0 is an absorbing state"),
         (model({"X": 1}, "-> X : min(X, 5) + N", "X -> : X"), "X", "smooth rates"),

@@ -1,67 +1,21 @@
-import libsbml
 import numpy as np
 import pandas as pd
 import pytest
 from reference import SHARED, shared
+from sbml_files import rule, start_and_rates, write
 
 from epiwkb import EpiwkbError, check, distribution, extinction, load_model, simulate
-from epiwkb.model.boundaries import checked_system
-
-
-def write(tmp_path, law="k * X", level=(3, 2), edit=lambda model: None):
-    """Source -> X at a constant rate, and X -> at `law`, in a compartment of size 2."""
-    document = libsbml.SBMLDocument(*level)
-    model = document.createModel()
-    cell = model.createCompartment()
-    cell.setId("cell"), cell.setSize(2), cell.setConstant(True)
-    for name, boundary in (("Source", True), ("X", False)):
-        species = model.createSpecies()
-        species.setId(name), species.setCompartment("cell"), species.setInitialConcentration(5)
-        species.setBoundaryCondition(boundary), species.setConstant(False), species.setHasOnlySubstanceUnits(False)
-    for name, value in (("k", 3), ("N", 7)):
-        parameter = model.createParameter()
-        parameter.setId(name), parameter.setValue(value), parameter.setConstant(False)
-    function = model.createFunctionDefinition()
-    function.setId("pairs"), function.setMath(libsbml.parseL3Formula("lambda(a, n, a * n * (n - 1))"))
-    for name, reactant, product, formula in (("make", "Source", "X", "cell * k * Source"), ("lose", "X", None, law)):
-        reaction = model.createReaction()
-        reaction.setId(name), reaction.setReversible(False), reaction.setFast(False)
-        for create, species in ((reaction.createReactant, reactant), (reaction.createProduct, product)):
-            if species:
-                reference = create()
-                reference.setSpecies(species), reference.setStoichiometry(1), reference.setConstant(True)
-        reaction.createKineticLaw().setMath(libsbml.parseL3Formula(formula))
-    kinetics = model.getReaction(0).getKineticLaw()
-    local = kinetics.createLocalParameter() if level[0] == 3 else kinetics.createParameter()
-    local.setId("k"), local.setValue(11)
-    edit(model)
-    libsbml.writeSBMLToFile(document, str(tmp_path / "m.xml"))
-    return tmp_path / "m.xml"
-
-
-def start_and_rates(path, size=None):
-    system = checked_system(load_model(path), size)
-    return system.start_counts.tolist(), system.rates(system.start).tolist()
-
-
-def rule(create, variable, formula):
-    def edit(model):
-        made = getattr(model, create)()
-        (made.setSymbol if create == "createInitialAssignment" else made.setVariable)(variable)
-        made.setMath(libsbml.parseL3Formula(formula))
-
-    return edit
 
 
 @pytest.mark.parametrize("level", [(2, 4), (3, 1), (3, 2)])
 def test_concentrations_local_parameters_and_boundary_species(tmp_path, level):
     path = write(tmp_path, level=level)
-    assert start_and_rates(path) == ([10, 10], [110, 15])
-    assert load_model(path).reactions[0].change == (0, 1)
+    assert start_and_rates(path) == ([10], [110, 15])
+    assert load_model(path).reactions[0].change == (1,)
 
 
 def test_n_scales_the_volume_and_not_a_parameter_of_that_name(tmp_path):
-    assert start_and_rates(write(tmp_path, "N * X"), 100) == ([1000, 1000], [11_000, 3500])
+    assert start_and_rates(write(tmp_path, "N * X"), 100) == ([1000], [11_000, 3500])
 
 
 def test_a_falling_factorial_still_counts_molecules_at_any_size(tmp_path):
@@ -74,7 +28,7 @@ def test_a_falling_factorial_still_counts_molecules_at_any_size(tmp_path):
 
 def test_assignment_rules_and_initial_assignments(tmp_path):
     assert start_and_rates(write(tmp_path, edit=rule("createAssignmentRule", "k", "X^2")))[1][1] == 125
-    assert start_and_rates(write(tmp_path, edit=rule("createInitialAssignment", "X", "k + Source")))[0] == [10, 16]
+    assert start_and_rates(write(tmp_path, edit=rule("createInitialAssignment", "X", "k + Source")))[0] == [16]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +70,7 @@ def test_bad_xml(tmp_path, text, message):
 def test_utf16(tmp_path):
     path = write(tmp_path)
     path.write_text(path.read_text().replace("UTF-8", "UTF-16"), encoding="utf-16")
-    assert start_and_rates(path) == ([10, 10], [110, 15])
+    assert start_and_rates(path) == ([10], [110, 15])
 
 
 def suite_misses(path, seed):

@@ -2,15 +2,17 @@ import numba
 import numpy as np
 import pytest
 import reference
-from helpers import law, model, probabilities, total_variation
+from helpers import FAULTS, law, model, probabilities, total_variation
 from scipy import stats
 
-from epiwkb import EpiwkbError, ValidityWarning, distribution, load_model
+from epiwkb import EpiwkbError, ValidityWarning, distribution, load_model, simulate
 from epiwkb.model.system import System
 from epiwkb.simulation import stepper
 from epiwkb.simulation.lanes import load, reinterpret, store
 from epiwkb.simulation.streams import draw, exponential, stream_key
 from epiwkb.simulation.timed import Ensemble
+
+pytestmark = pytest.mark.kernels
 
 POISSON = model({"X": 0}, "-> X : 20", "X -> : X")
 
@@ -118,3 +120,13 @@ def test_growth_without_end_is_not_called_stationary():
 def test_a_fault_met_on_the_way_is_named(reactions, message):
     with pytest.raises(EpiwkbError, match=message):
         distribution(model({"X": 5}, *reactions), species="X", method="simulation", events=1e8)
+
+
+@pytest.mark.parametrize("runs", [1, 40])
+def test_a_run_is_the_same_however_often_it_is_recorded(runs):
+    def at_ten(until, points):
+        table = simulate(FAULTS / "path-depends-on-points.yaml", until=until, points=points, runs=runs).table
+        return table.loc[table["time"] == 10, "X"].tolist()
+
+    assert len(at_ten(10, 2)) == runs
+    assert at_ten(10, 2) == at_ten(10, 11) == at_ten(10, 1001) == at_ten(20, 5)

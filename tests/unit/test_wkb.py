@@ -8,6 +8,8 @@ from epiwkb import ValidityWarning, distribution, load_model
 from epiwkb.model.system import System
 from epiwkb.wkb.rays import reach_for, trace
 
+pytestmark = pytest.mark.kernels
+
 
 def test_action_and_prefactor_on_the_papers_cross_section():
     y, action, prefactor = np.array(reference.CROSS_SECTION).T
@@ -33,7 +35,8 @@ def test_rays_give_the_closed_form_at_a_node(rate):
 
 @pytest.mark.parametrize("size", [300_000, 500_000, 800_000, 2_000_000, 5_000_000])
 def test_against_the_master_equation(size):
-    exact, found = given_present(reference.marginal(size)), probabilities("sir", size, "I", "wkb")
+    exact = given_present(reference.marginal(size))
+    found = probabilities("sir", size, "I", "wkb", warns=["beside a boundary"] * (size < 5e5))
     assert total_variation(found, exact) < (0.001 if size >= 5e5 else 0.005)
     tail = exact[exact >= 1e-9]
     assert found[tail.index].to_numpy() == pytest.approx(tail.to_numpy(), rel=0.15)
@@ -54,8 +57,8 @@ def test_has_no_row_at_zero_and_says_what_it_leaves_out():
 
 
 def test_rays_reach_the_asked_for_probability():
-    assert probabilities("sir", 1e5, "I", "wkb").iloc[-1] > 1e-20
-    assert probabilities("sir", 1e5, "I", "wkb", floor=1e-40).iloc[-1] < 1e-40
+    assert probabilities("sir", 1e5, "I", "wkb", ["beside a boundary"]).iloc[-1] > 1e-20
+    assert probabilities("sir", 1e5, "I", "wkb", ["beside a boundary"], floor=1e-40).iloc[-1] < 1e-40
 
 
 @pytest.mark.parametrize("species", ["A", "B"])

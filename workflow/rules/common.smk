@@ -9,8 +9,12 @@ from epiwkb.errors import EpiwkbError
 from epiwkb.methods import EXTINCTION_METHODS
 from epiwkb.sources import source_digest
 from epiwkb.study.figures import figures
+from epiwkb.study.locking import hold
+from epiwkb.study.overrides import read_overrides
 from epiwkb.study.plan import Study
 from epiwkb.study.records import record
+from epiwkb.study.staleness import distrust_unrecorded_outputs
+from epiwkb.support import require_supported_system
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "environment.yml")
@@ -26,51 +30,56 @@ SCRIPT = (
 
 def load_study():
     """Read the configuration with epiwkb's reader, since Snakemake's takes 1e6 for text and merges scenarios."""
-    overrides = dict(workflow.config_settings.config)
-    named = [overrides.pop("config_file")] if "config_file" in overrides else workflow.overwrite_configfiles
-    default = "config.yaml" if Path("config.yaml").exists() else ROOT / "config.yaml"
     try:
-        return Study([Path(str(path)) for path in named or [default]], overrides)
+        require_supported_system()
+        if workflow.is_main_process:
+            hold(Path(), alone=False)
+        overrides = read_overrides(workflow.config_settings.config_args or [])
+        named = [overrides.pop("config_file")] if "config_file" in overrides else workflow.overwrite_configfiles
+        default = "config.yaml" if Path("config.yaml").exists() else ROOT / "config.yaml"
+        study = Study([Path(str(path)) for path in named or [default]], overrides)
     except EpiwkbError as error:
         sys.exit(f"Error: {error}")
+    for note in study.notes if workflow.is_main_process else []:
+        logger.warning(f"Warning: {note}")
+    return study
 
 
 STUDY = load_study()
+distrust_unrecorded_outputs(workflow)
 CONFIG = STUDY.config
 FIGURES = figures(STUDY)
 FIRST = STUDY.scenarios[0]
 
 
-def command(script):
-    """The script with its named files. Snakemake tracks no param that takes `input`, so paths may move."""
+def script_params(script, scenarios=None, dying=False, **settings):
+    """The two params that SCRIPT reads.
 
-    def build(wildcards, input, output):
-        words = [sys.executable, str(ROOT / "scripts" / f"{script}.py")]
-        for kind, files in (("input", input), ("output", output)):
-            for name, paths in files.items():
-                words += [f"{kind}:{name}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
-        return shlex.join(words)
-
-    return build
-
-
-def task(script, scenarios=None, dying=False, **settings):
-    """All that the result depends on, apart from its inputs. A change to any of it reruns the job.
-
+    `task` is all that the result depends on, apart from its inputs, and a change to it reruns the job.
     The model is named by a digest, so its text never meets the shell. A setting may be a function of
     the wildcards.
-    """
 
-    def build(wildcards):
+    `command` is the script with its named files. Snakemake tracks no param that takes `input`, so paths may move.
+    """
+    path = ROOT / "scripts" / f"{script}.py"
+
+    def task(wildcards):
         names = scenarios or [wildcards.scenario]
         values = {
             name: int(value) if name in ("size", "replicate", "batch") else value for name, value in wildcards.items()
         }
         values |= {name: value(wildcards) if callable(value) else value for name, value in settings.items()}
         subjects = {name: STUDY.subject_id(name, dying) for name in names}
-        return json.dumps(values | {"subjects": subjects, "source": source_digest(ROOT / "scripts" / f"{script}.py")})
+        return json.dumps(values | {"subjects": subjects, "source": source_digest(path)})
 
-    return build
+    def command(wildcards, input, output):
+        words = [sys.executable, str(path)]
+        for kind, files in (("input", input), ("output", output)):
+            for name, paths in files.items():
+                words += [f"{kind}:{name}={path}" for path in ([paths] if isinstance(paths, str) else paths)]
+        return shlex.join(words)
+
+    return {"command": command, "task": task}
 
 
 def rays_of(scenario, size):
@@ -135,7 +144,7 @@ WITH_RAYS = [scenario for scenario in STUDY.scenarios if smallest_with_rays(scen
 wildcard_constraints:
     scenario=r"[^/]+",
     size=r"\d+",
-    band=r"\d+-\d+",
+    band=r"\d+-\d+-\d+-\d+",
 
 
 onstart:
@@ -144,4 +153,4 @@ onstart:
     except EpiwkbError as error:
         sys.exit(f"Error: {error}")
     for reason in STUDY.skipped:
-        logger.warning(f"Skipping {reason}")
+        logger.warning(f"Warning: skipping {reason}")

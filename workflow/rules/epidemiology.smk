@@ -15,8 +15,7 @@ rule assess_risk:
     conda:
         ENVIRONMENT
     params:
-        command=command("assess_risk"),
-        task=task("assess_risk", floor=CONFIG.wkb.floor),
+        **script_params("assess_risk", floor=CONFIG.wkb.floor),
     shell:
         SCRIPT
 
@@ -32,8 +31,7 @@ rule climb_ladder:
     resources:
         **needs(1000, 60 + CONFIG.risk.ladder),
     params:
-        command=command("climb_ladder"),
-        task=task("climb_ladder", size=ASSUMED_SIZE, points=CONFIG.risk.ladder, threshold=CONFIG.risk.fade_out),
+        **script_params("climb_ladder", size=ASSUMED_SIZE, points=CONFIG.risk.ladder, threshold=CONFIG.risk.fade_out),
     shell:
         SCRIPT
 
@@ -52,8 +50,7 @@ rule stack_parts:
     conda:
         ENVIRONMENT
     params:
-        command=command("stack_parts"),
-        task=task("stack_parts", STUDY.scenarios),
+        **script_params("stack_parts", STUDY.scenarios),
     shell:
         SCRIPT
 
@@ -69,8 +66,7 @@ rule time_by_wkb:
     conda:
         ENVIRONMENT
     params:
-        command=command("time_by_wkb"),
-        task=task("time_by_wkb", dying=True),
+        **script_params("time_by_wkb", dying=True),
     shell:
         SCRIPT
 
@@ -87,8 +83,7 @@ rule time_by_exact:
     resources:
         **needs(1000 * CONFIG.exact.memory + 200, 90 * CONFIG.exact.memory),
     params:
-        command=command("time_by_exact"),
-        task=task("time_by_exact", dying=True, limits=CONFIG.exact.model_dump()),
+        **script_params("time_by_exact", dying=True, limits=CONFIG.exact.model_dump()),
     shell:
         SCRIPT
 
@@ -105,8 +100,7 @@ rule time_by_simulation:
     resources:
         **needs(800, CONFIG.extinction.events / TIMED_SPEED),
     params:
-        command=command("time_by_simulation"),
-        task=task(
+        **script_params(
             "time_by_simulation",
             dying=True,
             runs=CONFIG.extinction.runs,
@@ -131,8 +125,7 @@ rule stack_extinction:
     conda:
         ENVIRONMENT
     params:
-        command=command("stack_parts"),
-        task=task("stack_parts", list(STUDY.dying), dying=True, seed=CONFIG.seed),
+        **script_params("stack_parts", list(STUDY.dying), dying=True, seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -148,8 +141,7 @@ rule sweep_immigration:
     resources:
         **needs(1000, 60 + CONFIG.risk.ladder),
     params:
-        command=command("sweep_immigration"),
-        task=task("sweep_immigration", [FIRST], points=max(3, CONFIG.risk.ladder // 4)),
+        **script_params("sweep_immigration", [FIRST], points=max(3, CONFIG.risk.ladder // 4)),
     shell:
         SCRIPT
 
@@ -165,8 +157,7 @@ rule simulate_spectrum:
     resources:
         **needs(800, 2e5 * CONFIG.simulation.runs / TIMED_SPEED),
     params:
-        command=command("simulate_spectrum"),
-        task=task(
+        **script_params(
             "simulate_spectrum",
             [FIRST],
             sizes=[2_000_000, 400_000, 150_000],

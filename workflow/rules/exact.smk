@@ -12,7 +12,6 @@ rule solve_exact:
     resources:
         **needs(1000 * CONFIG.exact.memory + 200, 90 * CONFIG.exact.memory),
     params:
-        command=command("solve_exact"),
-        task=task("solve_exact", method="exact", limits=CONFIG.exact.model_dump(), optional=not CONFIG.methods),
+        **script_params("solve_exact", method="exact", limits=CONFIG.exact.model_dump(), optional=not CONFIG.methods),
     shell:
         SCRIPT

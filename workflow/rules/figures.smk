@@ -19,8 +19,7 @@ rule plot_figure:
     conda:
         ENVIRONMENT
     params:
-        command=command("plot_figure"),
-        task=task(
+        **script_params(
             "plot_figure",
             [FIRST],
             drawing=lambda w: FIGURES[w.figure].drawing,

@@ -11,8 +11,7 @@ rule simulate_series:
     conda:
         ENVIRONMENT
     params:
-        command=command("simulate_series"),
-        task=task("simulate_series", [FIRST], sizes=[2_000_000, 300_000, 100_000], seed=CONFIG.seed),
+        **script_params("simulate_series", [FIRST], sizes=[2_000_000, 300_000, 100_000], seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -29,8 +28,7 @@ rule pick_ray:
     conda:
         ENVIRONMENT
     params:
-        command=command("pick_ray"),
-        task=task("pick_ray", [FIRST]),
+        **script_params("pick_ray", [FIRST]),
     shell:
         SCRIPT
 
@@ -48,8 +46,7 @@ rule weigh_cross_section:
     conda:
         ENVIRONMENT
     params:
-        command=command("weigh_cross_section"),
-        task=task("weigh_cross_section", [FIRST], sizes=[5_000_000, 2_000_000, 1_000_000, 500_000]),
+        **script_params("weigh_cross_section", [FIRST], sizes=[5_000_000, 2_000_000, 1_000_000, 500_000]),
     shell:
         SCRIPT
 
@@ -66,8 +63,7 @@ rule simulate_outbreaks:
     resources:
         **needs(800, 1e5 * CONFIG.simulation.runs / TIMED_SPEED),
     params:
-        command=command("simulate_outbreaks"),
-        task=task(
+        **script_params(
             "simulate_outbreaks",
             [FIRST],
             size=800_000,
@@ -79,11 +75,27 @@ rule simulate_outbreaks:
         SCRIPT
 
 
+rule simulate_section:
+    """Figure 7: the central cross-section, by simulation."""
+    output:
+        section="results/paper/simulated_section.parquet",
+    log:
+        "results/logs/paper/simulated_section.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(800, 60 + CONFIG.simulation.events / STATIONARY_SPEED),
+    params:
+        **script_params("simulate_section", [FIRST], size=300_000, events=CONFIG.simulation.events, seed=CONFIG.seed),
+    shell:
+        SCRIPT
+
+
 rule compare_sections:
     """Figure 7: the central cross-section by each method."""
     input:
         rays=lambda w: rays_of(FIRST, 300_000),
-        simulated=f"results/parts/{FIRST}/300000/simulation_section.parquet",
+        simulated=rules.simulate_section.output.section,
     output:
         sections="results/paper/sections.parquet",
     log:
@@ -92,7 +104,6 @@ rule compare_sections:
     conda:
         ENVIRONMENT
     params:
-        command=command("compare_sections"),
-        task=task("compare_sections", [FIRST], size=300_000),
+        **script_params("compare_sections", [FIRST], size=300_000),
     shell:
         SCRIPT

@@ -12,8 +12,7 @@ rule simulate_replicate:
     resources:
         **needs(800, replicate_seconds),
     params:
-        command=command("simulate_replicate"),
-        task=task("simulate_replicate", events=CONFIG.simulation.events, seed=CONFIG.seed),
+        **script_params("simulate_replicate", events=CONFIG.simulation.events, seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -26,14 +25,12 @@ rule merge_replicates:
         ),
     output:
         marginal="results/parts/{scenario}/{size}/simulation.parquet",
-        section="results/parts/{scenario}/{size}/simulation_section.parquet",
     log:
         "results/logs/{scenario}/{size}/simulation.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        command=command("merge_replicates"),
-        task=task("merge_replicates", method="simulation", events=CONFIG.simulation.events, seed=CONFIG.seed),
+        **script_params("merge_replicates", method="simulation", events=CONFIG.simulation.events, seed=CONFIG.seed),
     shell:
         SCRIPT

@@ -15,8 +15,7 @@ rule combine_marginals:
     conda:
         ENVIRONMENT
     params:
-        command=command("combine_marginals"),
-        task=task("combine_marginals", STUDY.scenarios, seed=CONFIG.seed),
+        **script_params("combine_marginals", STUDY.scenarios, seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -33,8 +32,7 @@ rule cut_cross_section:
     conda:
         ENVIRONMENT
     params:
-        command=command("cut_cross_section"),
-        task=task("cut_cross_section", WITH_RAYS),
+        **script_params("cut_cross_section", WITH_RAYS),
     shell:
         SCRIPT
 
@@ -51,8 +49,7 @@ rule measure_accuracy:
     conda:
         ENVIRONMENT
     params:
-        command=command("measure_accuracy"),
-        task=task("measure_accuracy", STUDY.scenarios, seed=CONFIG.seed),
+        **script_params("measure_accuracy", STUDY.scenarios, seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -74,8 +71,7 @@ rule render_accuracy:
     conda:
         ENVIRONMENT
     params:
-        command=command("render_accuracy"),
-        task=task("render_accuracy", STUDY.scenarios),
+        **script_params("render_accuracy", STUDY.scenarios),
     shell:
         SCRIPT
 

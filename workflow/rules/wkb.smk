@@ -12,8 +12,7 @@ rule trace_rays:
     resources:
         **needs(1000, 60),
     params:
-        command=command("trace_rays"),
-        task=task("trace_rays", floor=CONFIG.wkb.floor),
+        **script_params("trace_rays", floor=CONFIG.wkb.floor),
     shell:
         SCRIPT
 
@@ -30,8 +29,7 @@ rule slice_rays:
     conda:
         ENVIRONMENT
     params:
-        command=command("slice_rays"),
-        task=task("slice_rays", batches=CONFIG.wkb.slice_batches),
+        **script_params("slice_rays", batches=CONFIG.wkb.slice_batches),
     shell:
         SCRIPT
 
@@ -50,8 +48,7 @@ rule sum_slices:
     conda:
         ENVIRONMENT
     params:
-        command=command("sum_slices"),
-        task=task("sum_slices", floor=CONFIG.wkb.floor, optional=not CONFIG.methods),
+        **script_params("sum_slices", floor=CONFIG.wkb.floor, optional=not CONFIG.methods),
     shell:
         SCRIPT
 
@@ -66,8 +63,7 @@ rule approximate_gaussian:
     conda:
         ENVIRONMENT
     params:
-        command=command("approximate_gaussian"),
-        task=task("approximate_gaussian", method="gaussian", optional=not CONFIG.methods),
+        **script_params("approximate_gaussian", method="gaussian", optional=not CONFIG.methods),
     shell:
         SCRIPT
 
@@ -84,8 +80,7 @@ rule match_boundary:
     conda:
         ENVIRONMENT
     params:
-        command=command("match_boundary"),
-        task=task("match_boundary", method="wkb-matched", floor=CONFIG.wkb.floor, optional=not CONFIG.methods),
+        **script_params("match_boundary", method="wkb-matched", floor=CONFIG.wkb.floor, optional=not CONFIG.methods),
     shell:
         SCRIPT
 
@@ -103,7 +98,6 @@ rule map_joint_density:
     conda:
         ENVIRONMENT
     params:
-        command=command("map_joint_density"),
-        task=task("map_joint_density", size=middle_with_rays),
+        **script_params("map_joint_density", size=middle_with_rays),
     shell:
         SCRIPT

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import epiwkb
 from epiwkb.cli import options
 from epiwkb.cli.output import deliver, show
 from epiwkb.program import program
+from epiwkb.support import require_supported_system
 from epiwkb.work import show_progress
 
 app = typer.Typer(
@@ -236,15 +238,25 @@ def init(directory: Annotated[Path, typer.Argument(metavar="DIR", help="The stud
     )
 
 
-@app.command(
-    context_settings={"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": ["--help"]}
-)
+class _Verbatim(TyperCommand):
+    """Keeps its arguments as they were typed. Click would drop `--`, and reorder options that it knows."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        super().parse_args(ctx, ["--help"] if "--help" in args else [])
+        ctx.args = args
+        return args
+
+
+@app.command(cls=_Verbatim, context_settings={"help_option_names": ["--help"]})
 def run(
     context: typer.Context,
     directory: Annotated[Path, typer.Option(metavar="DIR", help="Where results/ is written.")] = Path(),
     config_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default DIR/config.yaml, or else the paper's study.")
     ] = None,
+    snakemake_output: Annotated[
+        bool, typer.Option("--snakemake-output", help="Show Snakemake's own output in place of the progress.")
+    ] = False,
 ) -> None:
     """Build a study's tables and figures, or resume it. Other arguments go to Snakemake.
 
@@ -252,14 +264,17 @@ def run(
     Examples:
       epiwkb run --cores 2
       epiwkb run --directory study figures --dry-run
+      epiwkb run --config seed=2 simulation.events=1e9
       epiwkb run --profile slurm
     """
     from epiwkb.study.launch import launch
 
-    launch(directory, config_file, context.args)
+    # The options above are declared for the help alone.
+    raise typer.Exit(0 if launch(context.args) else 1)
 
 
 def main() -> None:
     show_progress.set(sys.stderr.isatty())
     with program():
+        require_supported_system()
         app(prog_name="epiwkb")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epiwkb.errors import EpiwkbError
+from epiwkb.storage import user_path
 
 if TYPE_CHECKING:
     from epiwkb.result import Result
@@ -19,8 +20,9 @@ def deliver(compute: Callable[[], "Result"], out: Path | None, plot: Path | None
     for path, suffixes in ((out, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES)):
         if path:
             checked_suffix(path, suffixes)
-            folder = next(parent for parent in path.absolute().parents if parent.exists())
-            if path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+            place = user_path(path).absolute()
+            folder = next(parent for parent in place.parents if os.path.exists(parent))  # noqa: PTH110 (never raises)
+            if os.path.isdir(place) or not (folder.is_dir() and os.access(folder, os.W_OK)):  # noqa: PTH112
                 raise EpiwkbError(f"{path}: cannot be written. Choose another place.")
     result = compute()
     if out:

@@ -12,6 +12,7 @@ from epiwkb.arrays import Floats, Ints
 from epiwkb.errors import warn
 from epiwkb.marginal import Marginal
 from epiwkb.model.equilibria import attractors
+from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
 from epiwkb.units import YEAR, is_days
 
@@ -57,10 +58,12 @@ def assess(
     wanted = (thresholds > reset) & (probability > 0)
     rate[wanted], rate_stderr[wanted] = frequencies(reset, thresholds[wanted])
     mean, deviation = gaussian.moments(system, species) if len(attractors(system)) == 1 else (np.nan, np.nan)
+    # The Gaussian's weight past either end of the possible counts is given to that end.
+    least, greatest = possible_range(system, species)
     columns = {
         "threshold": thresholds,
         "probability_above": probability,
-        "gaussian_probability_above": ndtr((mean - thresholds - 0.5) / deviation),
+        "gaussian_probability_above": ndtr((mean - thresholds - 0.5) / deviation) * (thresholds < greatest),
         "outbreak_rate": rate,
         "outbreak_rate_stderr": rate_stderr,
     }
@@ -71,11 +74,12 @@ def assess(
         "quantiles": dict(zip(map(str, LEVELS), quantile(LEVELS).tolist(), strict=True)),
         "probability_zero": float(marginal.probability[0]) if marginal.counts[0] == 0 else None,
     }
+    normal_quantiles = np.clip(mean + deviation * ndtri(LEVELS), least, greatest)
     normal: dict[str, Any] = {
         "mean": mean,
         "sd": deviation,
-        "quantiles": dict(zip(map(str, LEVELS), (mean + deviation * ndtri(LEVELS)).tolist(), strict=True)),
-        "probability_zero": float(ndtr((0.5 - mean) / deviation)),
+        "quantiles": dict(zip(map(str, LEVELS), normal_quantiles.tolist(), strict=True)),
+        "probability_zero": float(ndtr((0.5 - mean) / deviation)) if least == 0 else 0.0,
     }
     outbreaks: dict[str, Any] = {"reset_level": reset, "time_unit": system.model.time_unit}
     if above is not None:

@@ -12,6 +12,7 @@ the other, and the frequency is the flux of ψ P up through M.
 import numpy as np
 import scipy.sparse
 
+from epiwkb.errors import solving
 from epiwkb.marginal import Marginal
 from epiwkb.master import banded, grid
 from epiwkb.master.amplitude import LogDensity, levelling, rows, transport
@@ -56,7 +57,8 @@ def on_plane(system: System, species: int, density: LogDensity, reset: int, thre
     operator = (
         rows(operator, known & ~ends) + rows(levelling(shape), ~known & ~ends) + scipy.sparse.diags_array(ends * 1.0)
     )
-    fresh = banded.factor(operator, shape)(1.0 * (states[1] <= reset)).ravel()
+    with solving(system, "Use the method 'simulation'."):
+        fresh = banded.factor(operator, shape)(1.0 * (states[1] <= reset)).ravel()
     passing = sum(rate * (states[1] + jump[1] > threshold) for jump, rate in grid.channels(system, states))
     flux = np.nan_to_num(np.exp(density(x.nodes, axes[1].nodes))).ravel() * fresh * passing * (states[1] <= threshold)
     return float(x.weights @ flux.reshape(shape).sum(axis=1))

@@ -9,6 +9,7 @@ from epiwkb.arrays import Floats, Ints
 from epiwkb.errors import Inapplicable, noted_warnings, warn
 from epiwkb.marginal import FLOOR, Marginal
 from epiwkb.model.equilibria import require_attractors
+from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.scaling import scaling
 from epiwkb.model.system import System
 from epiwkb.wkb import matched
@@ -55,15 +56,15 @@ def natural_range(system: System, species: int) -> tuple[float, float]:
     return smallest, max(7**2 * unit, 4 * smallest)
 
 
-def marginals(system: System, species: int, sizes: Ints) -> Iterator[tuple[System, Marginal]]:
+def marginals(system: System, species: int, sizes: list[int]) -> Iterator[tuple[System, Marginal]]:
     """At each increasing size that the method can answer. Rays are traced again only if the rates' scaling changes."""
     landscape, traced, declined = None, None, []
     with progress("Climbing the sizes", len(sizes)) as advance:
-        for size in sizes.tolist():
+        for size in sizes:
             current = system.resized(size)
             try:
                 if system.dimension == 2 and (split := scaling(current)) != traced:
-                    largest = int(sizes[-1]) if split == scaling(system.resized(sizes[-1])) else size
+                    largest = sizes[-1] if split == scaling(system.resized(sizes[-1])) else size
                     landscape, traced = trace(current, largest, reach_for(size)).landscape(), split
                 with noted_warnings() as notes:
                     marginal = matched.marginal(current, species, landscape, FLOOR)
@@ -82,7 +83,7 @@ def fade_out(system: System, species: int, smallest: float, largest: float, poin
         raise Inapplicable(f"{system}: the model does not use N, so nothing changes with size. Write its rates with N.")
     found: dict[int, float] = {}
     for current, marginal in marginals(
-        system, species, np.unique(np.geomspace(smallest, largest, points).round().astype(int))
+        system, species, sorted(set(map(round, np.geomspace(smallest, largest, points))))
     ):
         if marginal.counts[0] == 0 and marginal.probability[0] >= FLOOR:
             found[current.size] = marginal.probability[0]
@@ -91,4 +92,4 @@ def fade_out(system: System, species: int, smallest: float, largest: float, poin
             f"{system.model.name}: matched WKB gives no P(0) for {system.model.species[species]} between the sizes "
             f"{smallest:.3g} and {largest:.3g}. Try smaller sizes, or `epiwkb distribution --method exact`."
         )
-    return FadeOut(np.array(list(found)), np.array(list(found.values())))
+    return FadeOut(np.array(list(found), float if max(found) > MAX_COUNT else int), np.array(list(found.values())))

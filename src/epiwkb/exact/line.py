@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from epiwkb.arrays import Floats
-from epiwkb.errors import Inapplicable
+from epiwkb.errors import Inapplicable, warn
 from epiwkb.exact.box import first_box
 from epiwkb.exact.limits import Limits
 from epiwkb.marginal import Extinction, Marginal
@@ -27,6 +27,7 @@ def stationary(system: System, limits: Limits) -> Marginal:
     if np.isfinite(log_weights).sum() == 1:
         stuck = system.describe(system.counts(states.states[:, log_weights.argmax()]))
         raise Inapplicable(f"{system}: {stuck} is an absorbing state. Use `epiwkb simulate`.")
+    states.require_valid_where_likely(system, np.exp(log_weights - logsumexp(log_weights)))
     return _marginal(states, log_weights, cut)
 
 
@@ -45,6 +46,11 @@ def extinction(system: System, gone: list[int], limits: Limits) -> Extinction:
         log_mode -= logsumexp(log_mode)
         if (change := np.abs(np.exp(log_mode) - np.exp(previous)).max()) < 1e-3 * limits.tolerance:
             break
+    else:
+        warn(
+            f"{system}: the survivors' distribution settles slowly, and still moves by {change:.1g} a step. Its "
+            "error bars allow for a hundred more steps. The mean time is not affected."
+        )
     relative_error = _rounding(log_time) + cut
     return Extinction(logsumexp(log_time), relative_error, _marginal(states, log_mode, cut + 100 * change))
 

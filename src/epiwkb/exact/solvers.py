@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 from epiwkb.arrays import Floats, Ints
+from epiwkb.errors import SolverFailure
 from epiwkb.exact.box import Box
 from epiwkb.master import banded, grid
 from epiwkb.master.chain import chain
@@ -57,8 +58,12 @@ def solve_sparse(system: System, box: Box, gone: list[int], level: int) -> Solut
     restart = 1e-14 * leaving.mean() * 2 ** (level % 2)
     matrix = scipy.sparse.csc_array(scipy.sparse.diags_array(leaving + restart) - states.moves.T)
     with threadpool_limits(1):
-        solve = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+        try:
+            solve = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+        except RuntimeError as error:
+            raise SolverFailure(f"SuperLU: {error}") from None
         values, mean_time = _mode_and_time(solve, source * 1.0, np.ones(len(leaving)), states.absorbed, bool(gone))
+    states.require_valid_where_likely(system, values)
     density = np.zeros(box.ends[1] - box.ends[0] + 1)
     density[tuple(states.states - box.ends[0][:, None])] = values
     x, y = (grid.Axis(np.arange(low, high + 1.0), 2) for low, high in box.ends.T)
@@ -86,7 +91,9 @@ def solve_graded(system: System, box: Box, gone: list[int], level: int) -> Solut
     source = np.divide(source, weights, out=source, where=source != 0)
     absorbed = grid.falling_rate(system, grid.states(axes)).reshape(shape)
     solve = banded.factor(-grid.generator(system, axes), shape)
-    return Solution(axes, *_mode_and_time(solve, source, weights, absorbed, bool(gone)))
+    density, mean_time = _mode_and_time(solve, source, weights, absorbed, bool(gone))
+    grid.require_valid_where_likely(system, grid.states(axes), (density * weights).ravel())
+    return Solution(axes, density, mean_time)
 
 
 def _mode_and_time(

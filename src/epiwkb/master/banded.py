@@ -8,6 +8,9 @@ from scipy.linalg import lapack
 from threadpoolctl import threadpool_limits
 
 from epiwkb.arrays import Floats
+from epiwkb.errors import SolverFailure
+
+_MAX_ITERATIONS = 300
 
 
 def factor(operator: scipy.sparse.sparray, shape: tuple[int, int]) -> Callable[[Floats], Floats]:
@@ -23,18 +26,26 @@ def factor(operator: scipy.sparse.sparray, shape: tuple[int, int]) -> Callable[[
     rows, columns = position[entries.row], position[entries.col]
     below, above = (rows - columns).max(), (columns - rows).max()
     # Rows of like size keep the pivots, and so the fill, near the diagonal.
-    scale = 1 / np.bincount(rows, np.abs(entries.data), size)
+    norms = np.bincount(rows, np.abs(entries.data), size)
+    if not (np.isfinite(norms) & (norms > 0)).all():
+        raise SolverFailure("a row of the band matrix is empty or not finite")
+    scale = 1 / norms
     # Fill that started from zero would decay into subnormal numbers, which are many times slower.
     band = np.full((2 * below + above + 1, size), 1e-80, order="F")
     band[below + above + rows - columns, columns] = entries.data * scale[rows]
     with threadpool_limits(1):
-        lu, pivots, _ = lapack.dgbtrf(band, below, above, overwrite_ab=True)
+        lu, pivots, status = lapack.dgbtrf(band, below, above, overwrite_ab=True)
+    if status:
+        raise SolverFailure(f"the band matrix is singular: LAPACK's status is {status}")
 
     def solve(right: Floats) -> Floats:
         ordered = np.empty(size)
         ordered[position] = right.ravel()
         with threadpool_limits(1):
-            return lapack.dgbtrs(lu, below, above, ordered * scale, pivots)[0][position].reshape(shape)
+            solution, status = lapack.dgbtrs(lu, below, above, ordered * scale, pivots)
+        if status or not np.isfinite(solution).all():
+            raise SolverFailure(f"the band solve is not finite: LAPACK's status is {status}")
+        return solution[position].reshape(shape)
 
     return solve
 
@@ -42,13 +53,13 @@ def factor(operator: scipy.sparse.sparray, shape: tuple[int, int]) -> Callable[[
 def leading_mode(solve: Callable[[Floats], Floats], guess: Floats, weights: Floats) -> Floats:
     """The eigenvector whose eigenvalue is nearest zero, by inverse iteration, with a weighted sum of 1."""
     change = np.inf
-    for _ in range(300):
+    for _ in range(_MAX_ITERATIONS):
         previous, guess = guess, solve(guess)
         guess /= (weights * guess).sum()
         before, change = change, np.abs(weights * (guess - previous)).sum()
         if change < 1e-14 or before <= change < 1e-9:
-            break
-    return guess
+            return guess
+    raise SolverFailure(f"inverse iteration still changed by {change:.1g} after {_MAX_ITERATIONS} steps")
 
 
 def band_bytes(shape: tuple[int, int], reach: int) -> float:

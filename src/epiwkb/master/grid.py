@@ -21,6 +21,8 @@ from epiwkb.model.system import System
 Matrix: TypeAlias = scipy.sparse.csr_array
 
 _OFFSET = 8.0
+_NOISE = 1e-9
+"""A coarse grid can put about this much probability at a node that has none."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,12 @@ def channels(system: System, at: Floats) -> list[tuple[Ints, Floats]]:
     rates = np.where(system.allows(at), system.rates(at), 0)
     jumps = np.unique(system.jumps[system.jumps.any(axis=1)], axis=0)
     return [(jump, np.fmax(rates[(system.jumps == jump).all(axis=1)].sum(axis=0), 0)) for jump in jumps]
+
+
+def require_valid_where_likely(system: System, at: Floats, probability: Floats) -> None:
+    """`channels` takes an invalid rate as zero. Refuse one at a node that stands for real `probability`."""
+    likely = np.round(at[:, probability > _NOISE])
+    system.require_valid_rates(system.counts(likely[:, system.allows(likely)]))
 
 
 def generator(system: System, axes: tuple[Axis, Axis]) -> Matrix:

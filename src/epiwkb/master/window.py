@@ -16,6 +16,7 @@ def fed_window(
 ) -> tuple[Ints, Floats, float, float]:
     """Solve the counts from `low` to `high`, given the log density outside. `entry` is a count that feeds them.
 
+    That density is at most about 1.
     Returns those counts, their log density, and the log flux from them upwards and to extinction.
     """
     reach = np.abs(system.jumps).max()
@@ -28,6 +29,9 @@ def fed_window(
     np.logaddexp.at(log_source, feeding.col, log_outside(counts[~inner])[feeding.row] + np.log(feeding.data))
     exits = leaving.sum(axis=1) + states.absorbed[inner]
     log_density = Elimination(states.moves[inner][:, inner], exits).log_occupation(log_source)
+    everywhere = log_outside(counts)
+    everywhere[inner] = log_density
+    states.require_valid_where_likely(system, np.exp(everywhere))
     upwards = leaving @ (counts[~inner] > high)
     log_up, log_absorbed = (logsumexp(log_density, b=rate) for rate in (upwards, states.absorbed[inner]))
     return counts[inner], log_density, float(log_up), float(log_absorbed)

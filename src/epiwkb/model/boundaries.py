@@ -5,11 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from epiwkb.arrays import Floats
-from epiwkb.errors import Inapplicable, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, warn
 from epiwkb.marginal import Marginal
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.network import Model
 from epiwkb.model.system import System
+
+_SOLVED, _INFEASIBLE = 0, 2
+"""The statuses of `scipy.optimize.linprog` that are answers."""
 
 
 def checked_system(model: Model, size: object, *last: int) -> System:
@@ -30,7 +33,7 @@ def _require_no_overdraft(system: System, reaction: int, species: int, left: int
     if not system.rates_of_counts(anywhere)[reaction] > 0:
         return
     # The rate may still vanish through a conservation law, as N - I does where S = 0.
-    counts = _counts_with(system, {species: left})
+    counts = counts_with(system, {species: left})
     if counts is not None and system.rates_of_counts(counts)[reaction] > _rounding(system, reaction):
         system.require_valid_rates(counts[:, None], only=reaction)
 
@@ -41,7 +44,7 @@ def absorbed_with(system: System, species: int) -> list[int] | None:
         return None
     gone = [species]
     while len(gone) <= len(system.matrix):
-        counts = _counts_with(system, dict.fromkeys(gone, 0))
+        counts = counts_with(system, dict.fromkeys(gone, 0))
         if counts is None:
             return None
         feeding = (system.changes[:, gone] > 0).any(axis=1) & (system.rates_of_counts(counts) > 0)
@@ -98,7 +101,7 @@ def _can_reach_zero(system: System, gone: list[int]) -> bool:
     """False for a species that cannot lose its last member, as under 2 X -> X alone."""
     for reaction, change in enumerate(system.changes):
         if (change[gone] <= 0).all() and change[gone].any():
-            counts = _counts_with(system, {s: -change[s] for s in gone})
+            counts = counts_with(system, {s: -change[s] for s in gone})
             if counts is not None and system.rates_of_counts(counts)[reaction] > 0:
                 return all(system.start_counts[s] % system.spacing(s) == 0 for s in gone)
     return False
@@ -112,7 +115,7 @@ def _rounding(system: System, reaction: int) -> float:
     return 1e-9 * abs(float(system.rates_of_counts(_generic_counts(system))[reaction]))
 
 
-def _counts_with(system: System, fixed: dict[int, int]) -> Floats | None:
+def counts_with(system: System, fixed: dict[int, int]) -> Floats | None:
     """Counts that obey the conservation laws and `fixed`, with the other species present if they can be."""
     if system.dimension == len(system.matrix):
         counts = _generic_counts(system)
@@ -147,4 +150,9 @@ def _deepest_state(system: System, fixed: dict[int, int]) -> Floats | None:
         b_eq=np.array(list(fixed.values())) - offset[rows],
         bounds=[(0, None)] * system.dimension + [(0, 3)] * species + [(0, 0.01)] * species,
     )
+    if solution.status not in (_SOLVED, _INFEASIBLE):
+        raise EpiwkbError(
+            f"{system}: the states that its conservation laws allow could not be worked out ({solution.message}). "
+            "Use smaller counts or coefficients."
+        )
     return solution.x[: system.dimension] if solution.success else None

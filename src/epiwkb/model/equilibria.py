@@ -8,6 +8,7 @@ import scipy.linalg
 
 from epiwkb.arrays import Floats
 from epiwkb.errors import Inapplicable
+from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.system import System
 
 
@@ -84,18 +85,23 @@ def _why_no_attractor(system: System) -> str:
     points = fixed_points(system)
     if any(point.stable for point in points):
         return f"there is no stable fixed point with every species present, only on the boundary. {remedy}"
+    for species in system.free:
+        if (system.changes[:, species] >= 0).all():
+            name = system.model.species[species]
+            return f"there is no stable fixed point, since {name} only ever rises. Use `epiwkb simulate`."
     path = _relax(system, points)
     late = path[:, path.shape[1] // 2 :]
     turns = np.count_nonzero(np.diff(np.sign(np.diff(late)), axis=1), axis=1).max()
     if turns > 6 and np.ptp(late, axis=1).max() > 1e-3 * np.abs(late).max():
         return f"there is no stable fixed point: the dynamics follow a limit cycle or closed orbit. {remedy}"
-    return "there is no stable fixed point: the counts drift or grow without end. Use `epiwkb simulate`."
+    return "there is no stable fixed point: the counts drift, or grow past 2^53. Use `epiwkb simulate`."
 
 
 def _guesses(system: System) -> Floats:
     random = np.random.default_rng(0)
     shape = system.dimension, max(16, 400 // system.dimension)
-    scale = max(system.size, system.start_counts.max(), 1)
+    # A size past the largest count is a change of units, as from moles, and says nothing of the counts.
+    scale = max(system.size if system.size <= MAX_COUNT else 1, system.start_counts.max())
     spread = np.exp(random.uniform(np.log(0.3), np.log(max(1e3 * scale, 1e7)), shape))
     guesses = np.c_[system.start + 0.25, spread, scale * random.random(shape)]
     for _ in range(60):

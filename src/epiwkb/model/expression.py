@@ -9,15 +9,19 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import reduce
 
 import sympy
 
 from epiwkb.errors import suggest
+from epiwkb.model.kinks import Absolute, Greatest, Least
 
 MAX_LENGTH = 5000
 MAX_NESTING = 30
 MAX_EXPONENT = 100
 MAX_COUNT = 2**53
+MAX_SIZE = 10**40
+"""N is no count: for a model in moles it is Avogadro's number. Whole numbers are kept exact up to here."""
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
@@ -32,7 +36,7 @@ _UNARY = {
     "ln": sympy.log,
     "log10": lambda value: sympy.log(value, 10),
     "sqrt": sympy.sqrt,
-    "abs": sympy.Abs,
+    "abs": Absolute,
     "tanh": sympy.tanh,
 }
 _BINARY = ("min", "max", "pow")
@@ -81,6 +85,18 @@ def whole(value: object) -> int:
     return round(real)
 
 
+def system_size(value: object) -> int:
+    """A value of N: a whole number from 1 to MAX_SIZE."""
+    real = number(value)
+    if real > float(MAX_SIZE):
+        raise ValueError(f"{real:g} is past the limit of {MAX_SIZE:g}. Use a smaller one.")
+    # Past 2^53 a float stands for its shortest decimal, so that 6.022e23 is the same as text and as a number.
+    size = int(Fraction(repr(real))) if real >= MAX_COUNT else whole(value)
+    if size < 1:
+        raise ValueError("0 is too few: it must be at least 1.")
+    return size
+
+
 class _Parser:
     """Recursive descent, with the usual precedence: -a^b is -(a^b), and a^b^c is a^(b^c)."""
 
@@ -107,7 +123,7 @@ class _Parser:
             value = expression.evalf(17)
             if not (value.is_real and math.isfinite(value)):
                 raise ValueError(f"'{self.text}' is not a finite real number. Check divisions and powers.")
-            if not expression.is_Rational or max(abs(expression.p), expression.q) > 10**40:
+            if not expression.is_Rational or max(abs(expression.p), expression.q) > MAX_SIZE:
                 return sympy.Float(float(value), 17)
         elif expression.has(sympy.zoo, sympy.nan, sympy.I):
             raise ValueError(f"'{self.text}' is not finite and real. Check divisions and powers.")
@@ -173,14 +189,14 @@ class _Parser:
             return _UNARY[function](self.closed(self.sum()))
         if function not in _BINARY:
             raise ValueError(f"unknown function '{function}'. {suggest(function, [*_UNARY, *_BINARY])}")
-        first = self.sum()
-        if not self.accept(","):
+        arguments = [self.sum()]
+        while self.accept(","):
+            arguments.append(self.sum())
+        if len(arguments) < 2 or (function == "pow" and len(arguments) > 2):
             raise ValueError(f"{function} takes two arguments. Write {function}(a, b).")
-        second = self.closed(self.sum())
-        if function == "pow":
-            return self.power(first, second)
-        extreme = sympy.Min if function == "min" else sympy.Max
-        return extreme(first, second, evaluate=first.is_number and second.is_number)
+        if len(arguments) > MAX_NESTING:
+            raise ValueError(f"{function} has more than the limit of {MAX_NESTING} arguments. Remove some.")
+        return self.closed(reduce({"pow": self.power, "min": Least, "max": Greatest}[function], arguments))
 
     def closed(self, value: sympy.Expr) -> sympy.Expr:
         if not self.accept(")"):

@@ -5,20 +5,23 @@ from pathlib import Path
 
 from epiwkb.documents import read_document
 from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.model.network import Model
+from epiwkb.model.network import Model, ModelFile
+from epiwkb.storage import user_path
+from epiwkb.support import require_supported_system
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "builtin").glob("*.yaml"))}
 
 
 def load_model(source: str | Path | Model) -> Model:
     """The model with a built-in name such as `sir`, or in a YAML or SBML file."""
+    require_supported_system()  # Every question starts here.
     if isinstance(source, Model):
         return source
     if isinstance(source, str) and source in BUILT_IN:
-        document = read_document(BUILT_IN[source])
+        document = read_document(BUILT_IN[source], ModelFile)
         document.name = source
         return Model(document)
-    path = Path(source).expanduser()
+    path = user_path(source)
     if not path.exists():
         raise EpiwkbError(f"{source}: is neither a file nor a built-in model. {suggest(path.stem, BUILT_IN)}")
     if path.suffix.lower() in (".xml", ".sbml"):
@@ -27,4 +30,4 @@ def load_model(source: str | Path | Model) -> Model:
         from epiwkb.model.sbml.translation import read_sbml
 
         return Model(read_sbml(path))
-    return Model(read_document(path))
+    return Model(read_document(path, ModelFile))

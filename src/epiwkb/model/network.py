@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import Annotated, Any
 
 import pydantic
@@ -11,7 +12,9 @@ import sympy
 
 from epiwkb.documents import Document, Section
 from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.model.expression import NAME, normalise, number, parse, whole
+from epiwkb.model.expression import NAME, normalise, number, parse, system_size, whole
+from epiwkb.model.kinks import Guarded, Least
+from epiwkb.model.shapes import ARROW, require_reaction_entries
 
 FORMAT_VERSION = 1
 MAX_SPECIES = 100
@@ -22,8 +25,9 @@ MAX_TERMS = 20_000
 
 SIZE = sympy.Symbol("N", positive=True)
 
-_ARROW = re.compile(r"-+>|=>|→|⟶|⇒")
 _TERM = re.compile(rf"(?:(\d{{1,9}})\s*\*?\s*)?({NAME})")
+_NOTHING = ("", "0", "∅", "ø", "φ", "*", "none", "null", "nil", "nothing", "empty", "emptyset")
+"""How people write an empty side of a reaction, in lower case."""
 
 
 def known_format(version: int) -> int:
@@ -41,56 +45,59 @@ class _ReactionEntry(Section):
     name: str = ""
 
 
-class _ModelFile(Section):
+class ModelFile(Section):
     format: FormatVersion = FORMAT_VERSION
+    name: str = ""
     description: str = ""
     time_unit: str = "time unit"
     parameters: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     species: Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_SPECIES)]
+    reservoirs: list[str] = []  # noqa: RUF012
     derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_SPECIES)] = {}  # noqa: RUF012
     reactions: Annotated[list[_ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
 
 
 @dataclass(frozen=True)
 class Reaction:
+    """`needs` and `change` have an entry for each species: how many it takes, and the net gain."""
+
     text: str
+    rate_text: str
     place: str
+    needs: tuple[int, ...]
     change: tuple[int, ...]
     rate: sympy.Expr
+    """The formula as written, which is what derivatives are taken of."""
+    propensity: sympy.Expr
+    """What is evaluated: the formula, but zero where a reactant is lacking and it gives 0 / 0 or the like."""
 
 
 class Model:
     """A reaction network with values for its parameters. Get one from `load_model`.
 
     In expressions species i is the symbol `n<i>` and parameter j is `k<j>`. A parameter that is
-    defined by others, or by N, is replaced by its definition.
+    defined by others, or by N, is replaced by its definition, and so are reservoirs and derived names.
     """
 
     def __init__(self, document: Document) -> None:
         self.document = document
         self.name = document.name
-        file = document.validate(_ModelFile)
+        require_reaction_entries(document)
+        file = document.validate(ModelFile)
         self.definition = file.model_dump(exclude_defaults=True)
         self.time_unit = file.time_unit
         self.default_size: int | None = None
         self.parameters: dict[str, float] = {}
         self.constants: list[sympy.Symbol] = []
-        self.counts: list[sympy.Symbol] = []
-        self.starts: list[sympy.Expr] = []
+        self.held: tuple[int, ...] = ()
+        """Counters that are held at their start: see `model.counters`."""
         self._names: dict[str, sympy.Expr] = {"N": SIZE}
         self._terms = 0
-        self._read_parameters(file.parameters)
-        for name, text in file.species.items():
-            with self._at("species", name):
-                self.starts.append(self._parse(text))
-                self.counts.append(sympy.Symbol(f"n{len(self.counts)}", nonnegative=True))
-                self._declare(name, self.counts[-1])
-        self.species = tuple(map(normalise, file.species))
-        self.derived: dict[str, sympy.Expr] = {}
-        for name, text in file.derived.items():
-            with self._at("derived", name):
-                self.derived[name] = self._parse(text)
-                self._declare(name, self.derived[name])
+        self._read_parameters(file)
+        self._read_species(file)
+        self._read_derived(file.derived)
+        self.amounts = {name: self._names[name] for name in map(normalise, file.species)}
+        """Every species and reservoir, in the file's order."""
         self.reactions = tuple(self._read_reaction(*entry) for entry in enumerate(file.reactions))
 
     def __repr__(self) -> str:
@@ -102,6 +109,7 @@ class Model:
             return self
         parameters = dict(self.definition.get("parameters", {}))
         spelling = {normalise(name): name for name in parameters if name != "N"}
+        guesses = dict(self.document.guesses)
         for name, value in values.items():
             if normalise(name) not in spelling:
                 remedy = "Give it as the size." if name == "N" else suggest(name, spelling)
@@ -110,20 +118,32 @@ class Model:
                 parameters[spelling[normalise(name)]] = repr(number(value))
             except ValueError as error:
                 raise EpiwkbError(f"{self.name}, the value set for {name}: {error}") from None
-        return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places))
+            guesses.pop(normalise(name), None)
+        return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places, guesses))
 
     def provenance(self) -> dict[str, Any]:
         """What a result must carry for the model to be rebuilt: `model` is a model file's content."""
         return {"model_name": self.name, "model": self.definition, "parameters": self.parameters}
 
     def index(self, species: str) -> int:
-        if normalise(species) not in self.species:
-            raise EpiwkbError(f"{self.name}: there is no species '{species}'. {suggest(species, self.species)}")
-        return self.species.index(normalise(species))
+        name = normalise(species)
+        if name in self.species:
+            return self.species.index(name)
+        if name in self.amounts:
+            raise EpiwkbError(f"{self.name}: no reaction changes {name}, so it has no distribution. Pick another.")
+        raise EpiwkbError(f"{self.name}: there is no species '{species}'. {suggest(species, self.species)}")
 
     @property
     def uses_size(self) -> bool:
-        return any(part.has(SIZE) for part in (*self.starts, *(r.rate for r in self.reactions)))
+        """Whether the process depends on N."""
+        return any(part.has(SIZE) for part in self._formulas)
+
+    def depends_on(self, parameter: str) -> bool:
+        return any(part.has(self._names[parameter]) for part in self._formulas)
+
+    @property
+    def _formulas(self) -> list[sympy.Expr]:
+        return [*self.starts, *(reaction.rate for reaction in self.reactions)]
 
     @contextmanager
     def _at(self, *keys: str | int) -> Iterator[None]:
@@ -151,58 +171,115 @@ class Model:
             raise ValueError(f"duplicate name '{name}'. Species and parameters each need their own.")
         self._names[name] = meaning
 
-    def _read_parameters(self, entries: dict[str, str]) -> None:
-        with self._at("parameters"):
-            if len(entries) > MAX_PARAMETERS:
-                raise ValueError(f"there are more than the limit of {MAX_PARAMETERS}. Remove some.")
+    def _in_order_of_use(self, section: str, entries: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        """The entries, each after those that it names. So a definition may use one that stands later."""
         waiting = dict(entries)
         while waiting:
-            # A definition may use one that stands later, so take those whose names are known.
-            later = set(map(normalise, waiting)) - {"N"}
-            ready = [n for n, text in waiting.items() if later.isdisjoint(_names_in(text))]
+            later = set(map(normalise, waiting))
+            if section != "derived":
+                later.discard("N")  # There it is the system size, which is always known.
+            ready = [name for name, text in waiting.items() if later.isdisjoint(_names_in(text))]
             if not ready:
-                place = self.document.place("parameters", next(iter(waiting)))
+                place = self.document.place(section, next(iter(waiting)))
                 raise EpiwkbError(f"{place}: the definition is circular. Give one of its names a number.")
-            for name in ready:
-                with self._at("parameters", name):
-                    self._read_parameter(name, waiting.pop(name))
+            yield from ((name, waiting.pop(name)) for name in ready)
 
-    def _read_parameter(self, name: str, text: str) -> None:
+    def _read_parameters(self, file: ModelFile) -> None:
+        with self._at("parameters"):
+            if len(file.parameters) > MAX_PARAMETERS:
+                raise ValueError(f"there are more than the limit of {MAX_PARAMETERS}. Remove some.")
+        varying = set(map(normalise, (*file.species, *file.derived))) - {"N", *map(normalise, file.parameters)}
+        for name, text in self._in_order_of_use("parameters", file.parameters):
+            with self._at("parameters", name):
+                if not varying.isdisjoint(_names_in(text)):
+                    raise ValueError(f"a parameter cannot depend on a count. Write: derived: {{{name}: {text}}}")
+                self._read_parameter(name, self._parse(text))
+
+    def _read_parameter(self, name: str, value: sympy.Expr) -> None:
         if name == "N":
-            self.default_size = whole(text)
+            if value.has(SIZE):
+                raise ValueError("the definition is circular. Give N a number.")
+            values = dict(zip(self.constants, map(sympy.Float, self.parameters.values()), strict=True))
+            self.default_size = system_size(value.xreplace(values))
             return
-        value = self._parse(text)
         if value.is_number:
             self.parameters[normalise(name)] = float(value)
             value = sympy.Symbol(f"k{len(self.constants)}", real=True)
             self.constants.append(value)
         self._declare(name, value)
 
+    def _read_species(self, file: ModelFile) -> None:
+        """Set `species`, their symbols `counts`, their `starts`, and an order in which to work those out."""
+        written, reservoirs = list(map(normalise, file.species)), set(map(normalise, file.reservoirs))
+        with self._at("reservoirs"):
+            for name in sorted(reservoirs.difference(written)):
+                raise ValueError(f"unknown species '{name}'. {suggest(name, written)}")
+        self.species = tuple(name for name in written if name not in reservoirs)
+        self.counts = [sympy.Symbol(f"n{index}", nonnegative=True) for index in range(len(self.species))]
+        starts: dict[int, sympy.Expr] = {}
+        for name, text in self._in_order_of_use("species", file.species):
+            with self._at("species", name):
+                value = self._parse(text)
+                if normalise(name) not in reservoirs:
+                    index = self.species.index(normalise(name))
+                    starts[index], value = value, self.counts[index]
+                elif value.free_symbols.intersection(self.counts):
+                    raise ValueError("a reservoir cannot depend on a count. Use numbers, parameters and N.")
+                self._declare(name, value)
+        if not starts:
+            raise EpiwkbError(f"{self.name}: no reaction changes any count. Add one that does.")
+        self.start_order = list(starts)
+        self.starts = [starts[index] for index in range(len(starts))]
+
+    def _read_derived(self, entries: dict[str, str]) -> None:
+        for name, text in self._in_order_of_use("derived", entries):
+            with self._at("derived", name):
+                if normalise(name) == "N":
+                    self._give_up_n(text)
+                    self._names["N"] = self._parse(text)
+                else:
+                    self._declare(name, self._parse(text))
+        self.derived = {name: self._names[normalise(name)] for name in entries}
+
+    def _give_up_n(self, text: str) -> None:
+        """N may name a total, as in S + I + R, in a model that has no other use for it."""
+        others = [meaning for name, meaning in self._names.items() if name != "N"]
+        if self.default_size or any(part.has(SIZE) for part in (*others, *self.starts)):
+            raise ValueError(
+                f"N is already the system size in this model. Write `total: {text}` here, and total in the rates."
+            )
+
     def _read_reaction(self, index: int, entry: _ReactionEntry) -> Reaction:
         text = normalise(entry.reaction)
         with self._at("reactions", index, "reaction"):
-            sides = _ARROW.split(text)
+            sides = ARROW.split(text)
             if len(sides) != 2 or "<" in text:
                 raise ValueError(f"'{text}' needs one arrow, as in 'S + I -> 2 I'. Write a reversible reaction as two.")
             before, after = map(self._read_side, sides)
         with self._at("reactions", index, "rate"):
-            rate = self._parse(entry.rate)
+            rate = propensity = self._parse(entry.rate)
+        spare = [count - need for count, need in zip(self.counts, before, strict=True) if need]
+        if spare and not rate.is_polynomial(*self.counts):
+            propensity = Guarded(rate, reduce(Least, spare))
         change = tuple(gain - loss for gain, loss in zip(after, before, strict=True))
-        return Reaction(text, self.document.place("reactions", index), change, rate)
+        place = self.document.place("reactions", index)
+        return Reaction(text, entry.rate.strip(), place, tuple(before), change, rate, propensity)
 
     def _read_side(self, side: str) -> list[int]:
-        amounts = [0] * len(self.species)
-        for term in [] if side.strip() in ("", "0", "∅") else side.split("+"):
+        amounts = dict.fromkeys(self.amounts, 0)
+        is_empty = side.strip() not in amounts and side.strip().casefold() in _NOTHING
+        for term in [] if is_empty else side.split("+"):
             found = _TERM.fullmatch(term.strip())
             if not found:
                 raise ValueError(f"'{term.strip()}' is not a whole number and a species, such as '2 I'.")
-            if found[2] not in self.species:
-                raise ValueError(f"unknown species '{found[2]}'. {suggest(found[2], self.species)}")
-            amounts[self.species.index(found[2])] += int(found[1] or 1)
-        if max(amounts) > MAX_COEFFICIENT:
+            if found[2] not in amounts:
+                raise ValueError(f"unknown species '{found[2]}'. {suggest(found[2], amounts)}")
+            amounts[found[2]] += int(found[1] or 1)
+        if max(amounts.values()) > MAX_COEFFICIENT:
             raise ValueError(f"a coefficient is past the limit of {MAX_COEFFICIENT}. Lower it.")
-        return amounts
+        return [amounts[name] for name in self.species]
 
 
 def _names_in(text: str) -> list[str]:
-    return re.findall(rf"(?<![\w.]){NAME}", normalise(text))
+    """The names in an expression, but not the functions that it calls."""
+    return re.findall(rf"(?<![\w.]){NAME}\b(?!\s*\()", normalise(text))

@@ -1,10 +1,10 @@
 """Turn expressions into Python source.
 
-The source holds generated symbols, float literals and calls to `exp`, `log`, `sqrt`, `tanh`,
-`absolute`, `sign`, `power`, `minimum` and `maximum`. NumPy and the SIMD lanes each supply
-those names.
+The source holds generated symbols, float literals, and calls to `sqrt`, `power` and the names in
+`_FUNCTIONS`. NumPy and the SIMD lanes each supply those names.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -12,6 +12,7 @@ import numpy as np
 import sympy
 
 from epiwkb.arrays import Floats
+from epiwkb.model import kinks
 
 _FUNCTIONS = {
     sympy.exp: "exp",
@@ -19,15 +20,18 @@ _FUNCTIONS = {
     sympy.tanh: "tanh",
     sympy.Abs: "absolute",
     sympy.sign: "sign",
-    sympy.Min: "minimum",
-    sympy.Max: "maximum",
+    kinks.Absolute: "absolute",
+    kinks.Sign: "sign",
+    kinks.Least: "minimum",
+    kinks.Greatest: "maximum",
+    kinks.Guarded: "guarded",
 }
-NUMPY_NAMES = ("sqrt", "power", *_FUNCTIONS.values())
+NUMPY_NAMES = ("absolute", "exp", "log", "maximum", "minimum", "power", "sign", "sqrt", "tanh")
 
 
 def source(expression: sympy.Expr) -> str:
     if expression.is_number:
-        return f"({float(expression)!r})"
+        return _literal(expression)
     if expression.is_Symbol:
         return str(expression.name)
     if expression.is_Add:
@@ -36,13 +40,13 @@ def source(expression: sympy.Expr) -> str:
         return f"({' * '.join(map(source, factors(expression)))})"
     if expression.is_Pow:
         return _power(*expression.args)
-    if expression.func is sympy.Heaviside:
-        return f"(0.5 + 0.5 * sign({source(expression.args[0])}))"
-    name = _FUNCTIONS[expression.func]
-    first, *others = map(source, expression.args)
-    for other in others:
-        first = f"{name}({first}, {other})"
-    return first if others else f"{name}({first})"
+    return f"{_FUNCTIONS[expression.func]}({', '.join(map(source, expression.args))})"
+
+
+def _literal(constant: sympy.Expr) -> str:
+    """Python has no literal for infinity or NaN, but reads 1e999 as the first. A complex number is NaN."""
+    value = complex(constant) if constant.is_comparable else complex(math.nan)
+    return f"({value.real!r})".replace("inf", "1e999").replace("nan", "1e999 - 1e999")
 
 
 def factors(expression: sympy.Expr) -> list[sympy.Expr]:
@@ -55,13 +59,17 @@ def varies(expression: sympy.Expr) -> bool:
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> str:
-    if exponent.is_number and exponent < 0:
+    if exponent.is_comparable and exponent < 0:
         return f"(1.0 / {source(sympy.Pow(base, -exponent))})"
     if exponent.is_Integer and exponent <= 4:
         return f"({' * '.join([source(base)] * int(exponent))})"
     if exponent == sympy.S.Half:
         return f"sqrt({source(base)})"
     return f"power({source(base)}, {source(exponent)})"
+
+
+def _guarded(rate: Floats, spare: Floats) -> Floats:
+    return np.where(~np.isfinite(rate) & (spare < 0), 0.0, rate)
 
 
 def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> Callable[..., Floats]:
@@ -73,7 +81,7 @@ def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]
 def _vectorise(expressions: tuple[sympy.Expr, ...], symbols: tuple[sympy.Symbol, ...]) -> Callable[..., Floats]:
     text = f"lambda {', '.join(map(str, symbols))}: [{', '.join(map(source, expressions))}]"
     # The text is generated from parsed expressions, and holds nothing that a user wrote.
-    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES})
+    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | {"guarded": _guarded})
 
     def evaluate(*arguments: Floats | float) -> Floats:
         arrays = [np.asarray(argument, float) for argument in arguments]

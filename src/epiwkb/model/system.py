@@ -10,7 +10,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from epiwkb.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.expression import MAX_COUNT, whole
+from epiwkb.model.expression import MAX_COUNT, system_size
 from epiwkb.model.network import SIZE, Model
 from epiwkb.model.printing import vectorise
 
@@ -28,7 +28,7 @@ class System:
         self.size = _size(model, size)
         self.constants = np.array([*model.parameters.values(), self.size], float)
         self.symbols = (*model.counts, *model.constants, SIZE)
-        self.start_counts = self._start()
+        self.start_counts = self._start_counts()
         self.changes = np.array([reaction.change for reaction in model.reactions])
         self.free, self.matrix, self.denominator = _reduce(self.changes, last)
         if not self.free:
@@ -54,6 +54,13 @@ class System:
             raise EpiwkbError(f"{self}: no reaction changes {name}, so it has no distribution. Pick another.")
         return self.free.index(species)
 
+    def conservation_laws(self) -> Ints:
+        """A row of weights over the species for each dependent one. No reaction changes `laws @ counts`."""
+        laws = self.denominator * np.eye(len(self.matrix), dtype=np.int64)
+        laws[:, self.free] -= self.matrix
+        laws = np.delete(laws, self.free, axis=0)
+        return laws // np.gcd.reduce(laws, axis=1, keepdims=True)
+
     def spacing(self, species: int) -> int:
         """The step between the counts that `species` can take: 2 if it only moves in pairs."""
         return max(1, int(np.gcd.reduce(self.changes[:, species])))
@@ -77,7 +84,7 @@ class System:
         return self.rates_of_counts(self.counts(state))
 
     def rates_of_counts(self, counts: Floats | Ints) -> Floats:
-        return vectorise([r.rate for r in self.model.reactions], self.symbols)(*counts, *self.constants)
+        return vectorise([r.propensity for r in self.model.reactions], self.symbols)(*counts, *self.constants)
 
     def drift(self, state: Floats) -> Floats:
         return np.tensordot(self.jumps.T, self.rates(state), 1)
@@ -92,7 +99,8 @@ class System:
             return self.jumps.T @ np.moveaxis(by_count, (0, 1), (-2, -1)) @ (self.matrix / self.denominator)
 
     def describe(self, counts: Floats | Ints) -> str:
-        return ", ".join(f"{name} = {n:.6g}" for name, n in zip(self.model.species, counts, strict=True))
+        shown = (species for species in range(len(counts)) if species not in self.model.held)
+        return ", ".join(f"{self.model.species[species]} = {counts[species]:.6g}" for species in shown)
 
     def require_valid_rates(self, counts: Floats | Ints, only: int | None = None) -> None:
         """Refuse a reaction that is negative, not finite, or overdraws, at any column of `counts`."""
@@ -121,18 +129,28 @@ class System:
         pairs = [(r, s) for r in range(len(rates)) for s, count in enumerate(counts) if count in used[r]]
         return pairs, [rates[r].diff(counts[s]) for r, s in pairs]
 
-    def _start(self) -> Ints:
+    def written_starts(self) -> Floats:
+        """The starting counts as they would be if none were rounded."""
+        starts = np.zeros(len(self.model.species))
+        for species in self.model.start_order:
+            starts[species] = self._start_of(species, starts)
+        return starts
+
+    def _start_counts(self) -> Ints:
         model = self.model
         counts = np.zeros(len(model.species))
-        for index, (name, start) in enumerate(zip(model.species, model.starts, strict=True)):
-            value = float(vectorise([start], self.symbols)(*counts, *self.constants)[0])
+        for species in model.start_order:
+            start, value = model.starts[species], self._start_of(species, counts)
             if not -0.5 < value <= MAX_COUNT or (start.is_number and start > MAX_COUNT):
                 raise EpiwkbError(
-                    f"{model.document.place('species', name)}: the starting count is {value:g}. "
+                    f"{model.document.place('species', model.species[species])}: the starting count is {value:g}. "
                     "Change it, or the size, so that it lies between 0 and 2^53."
                 )
-            counts[index] = value if value == int(value) else math.floor(value + 0.5)
+            counts[species] = value if value == int(value) else math.floor(value + 0.5)
         return counts.astype(np.int64)
+
+    def _start_of(self, species: int, others: Floats) -> float:
+        return float(vectorise([self.model.starts[species]], self.symbols)(*others, *self.constants)[0])
 
 
 _shared = lru_cache(maxsize=64)(System)
@@ -146,9 +164,7 @@ def _size(model: Model, size: object) -> int:
             raise EpiwkbError(f"{model.name}: the model uses N, so it needs a size, such as --size 1e5.")
         return 1
     try:
-        if whole(size) < 1:
-            raise ValueError("it must be at least 1.")
-        return whole(size)
+        return system_size(size)
     except ValueError as error:
         raise EpiwkbError(f"{model.name}, the size: {error}") from None
 

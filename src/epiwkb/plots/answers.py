@@ -16,20 +16,16 @@ def distribution(table: pd.DataFrame, summary: Summary) -> Figure:
     method, peak = summary["method"], table["probability"].max()
     for axes, level in ((linear, 1e-4), (tails, 1e-12)):
         shown = table.loc[table["probability"] >= level * peak, "count"]
-        draw_method(
-            axes,
-            table[table["count"].between(shown.min(), shown.max())],
-            method,
-            linewidth=1.3,
-            linestyle="-",
-            color=COLOURS[0],
-        )
+        draw_method(axes, table, method, linewidth=1.3, linestyle="-", color=COLOURS[0])
+        margin = 0.05 * (shown.max() - shown.min() + 1)
+        axes.set_xlim(shown.min() - margin, shown.max() + margin)
         axes.set(xlabel=f"Count of {summary['species']}", ylabel="Probability")
     linear.set(title=_title(summary), ylim=(0, None))
     tails.set(
         title="the same, with its tails",
         yscale="log",
-        ylim=(max(1e-12 * peak, table["probability"].min()), None),
+        # A bin of a simulated tail can lie below every row.
+        ylim=(max(1e-12 * peak, table["probability"].min() / (100 if method == "simulation" else 1)), 3 * peak),
     )
     return figure
 

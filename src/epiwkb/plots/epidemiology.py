@@ -36,7 +36,11 @@ def risk(table: pd.DataFrame, unit: str | None = None) -> Figure:
             rows["threshold"], rows["probability_above"], label=size_label(size) if size > 1 else "Found", **look
         )
         chance.plot(rows["threshold"], rows["gaussian_probability_above"], color=colour, linestyle=":", linewidth=1)
-        wait.semilogy(rows["threshold"], 1 / (scale * rows["outbreak_rate"]), **look)
+        between = 1 / (scale * rows["outbreak_rate"])
+        wait.errorbar(
+            rows["threshold"], between, between * rows["outbreak_rate_stderr"] / rows["outbreak_rate"], **look
+        )
+    wait.set_yscale("log")
     chance.plot([], [], color="0.3", linestyle=":", label="Gaussian")
     chance.set(ylabel="Probability of being above $M$", ylim=(table["probability_above"].min() / 3, 1))
     wait.set(ylabel=f"Time between outbreaks past $M$ ({plural(name)})")
@@ -91,7 +95,8 @@ def extinction(times: pd.DataFrame, survivors: pd.DataFrame) -> Figure:
         if len(rows):
             look: dict[str, Any] = METHODS[method] | {"marker": marker, "markersize": marker_size}
             look |= {} if method == "wkb" else {"linestyle": "none"}
-            mean.plot(rows["size"], rows["log10_mean_time"] - math.log10(scale), **look)
+            error = rows["relative_error"] / math.log(10) if method == "simulation" else None
+            mean.errorbar(rows["size"], rows["log10_mean_time"] - math.log10(scale), error, elinewidth=0.8, **look)
         if len(rows := survivors[(survivors["method"] == method) & (survivors["size"] == size)]):
             draw_method(distribution, rows, method)
     mean.set(

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from epiwkb.plots.style import METHODS, WIDTH, draw_method, legend_above, panels, size_label
+from epiwkb.plots.sampled import draw_points
+from epiwkb.plots.style import DOTS, METHODS, WIDTH, draw_method, legend_above, panels, size_label
 
 _LOWEST = 1e-10
 _MOST_PANELS = 12
@@ -38,12 +39,13 @@ def small_populations(marginals: pd.DataFrame) -> Figure:
     figure, axes = panels(len(sizes), 2, 0.6 + 2.4 * len(sizes))
     for size, whole, low in zip(sizes, axes[::2], axes[1::2], strict=True):
         rows = marginals[marginals["size"] == size]
-        for panel in (whole, low):
-            _all_methods(panel, rows)
+        _all_methods(whole, rows)
         whole.set_title(size_label(size) if size > 1 else "")
         best = rows[rows["method"] == next(name for name in _MOST_TRUSTED if name in set(rows["method"]))]
         first = best.loc[best["probability"] > 1e-4 * best["probability"].max(), "count"].min()
         near = best[best["count"].between(first, first + 40)]
+        simulated = (rows["method"] == "simulation") & rows["count"].between(first, first + 40)
+        _all_methods(low, rows[simulated | (rows["method"] != "simulation")], count_by_count=True)
         low.set(title="its lowest counts", xlim=(first - 1, near["count"].max()))
         low.set_ylim(near["probability"].min() / 10, near["probability"].max() * 3)
     legend_above(figure, *axes)
@@ -99,9 +101,12 @@ def no_answer(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _all_methods(axes: Axes, rows: pd.DataFrame) -> None:
+def _all_methods(axes: Axes, rows: pd.DataFrame, count_by_count: bool = False) -> None:
     for method in METHODS:
-        if len(own := rows[rows["method"] == method]):
+        own = rows[rows["method"] == method]
+        if len(own) and method == "simulation" and count_by_count:
+            draw_points(axes, own, 1, DOTS | {"color": METHODS[method]["color"], "markersize": 3.2})
+        elif len(own):
             given = ", given 1 or more" if method == "wkb" else ""
             draw_method(axes, own, method, label=METHODS[method]["label"] + given)
     shown = rows.loc[rows["probability"] >= _LOWEST, "count"]

@@ -7,6 +7,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epiwkb.plots.sampled import draw_points
 from epiwkb.plots.style import (
     BLUE,
     COLOURS,
@@ -128,7 +129,7 @@ def medium_population(marginals: pd.DataFrame, means: pd.DataFrame) -> Figure:
     figure, (main,) = panels(1, 1, 3.8, width=5.4)
     inset = main.inset_axes((0.57, 0.6, 0.42, 0.38))
     rows, mean = marginals[marginals["size"] == 5e5], means[means["size"] == 5e5]
-    for panel, every in ((main, 40), (inset, 16)):
+    for panel, every in ((main, 60), (inset, 16)):
         _compare(panel, rows, every)
         _mark_mean(panel, mean)
     main.set(title=size_label(5e5), yscale="log", xlim=(0, _reach(marginals, 5e5, 1e-9)), ylim=(1e-9, 1e-1))
@@ -141,10 +142,10 @@ def small_population(marginals: pd.DataFrame, means: pd.DataFrame, sections: pd.
     figure, (main,) = panels(1, 1, 4.2, width=5.8)
     inset = main.inset_axes((0.53, 0.58, 0.46, 0.42))
     rows, mean = marginals[marginals["size"] == 3e5], means[means["size"] == 3e5]
-    _compare(main, rows, 40)
+    _compare(main, rows, 60)
     squares = DOTS | {"marker": "s", "color": ORANGE, "label": "Simulation, cross-section"}
-    for panel, every in ((main, 40), (inset, 10)):
-        draw_method(panel, _thinned(sections[sections["method"] == "simulation"], every), "simulation", **squares)
+    for panel, every in ((main, 60), (inset, 10)):
+        draw_points(panel, sections[sections["method"] == "simulation"], every, squares)
         draw_method(panel, sections[sections["method"] == "wkb"], "wkb", linestyle="-.", label="WKB, cross-section")
         _mark_mean(panel, mean)
     draw_method(inset, sections[sections["method"] == "gaussian"], "gaussian")
@@ -155,19 +156,15 @@ def small_population(marginals: pd.DataFrame, means: pd.DataFrame, sections: pd.
 
 
 def _compare(axes: Axes, rows: pd.DataFrame, every: int | None = None) -> None:
-    """The three methods, with the simulation as a line or as a dot at every few counts."""
+    """The three methods, with the simulation as a line or in bins of `every` counts."""
     simulated = rows[rows["method"] == "simulation"]
     if every:
-        draw_method(axes, _thinned(simulated, every), "simulation", **DOTS | {"markersize": 4})
+        draw_points(axes, simulated, every, METHODS["simulation"] | DOTS | {"markersize": 4})
     else:
         draw_method(axes, simulated, "simulation", linewidth=METHODS["simulation"]["linewidth"] - 0.6)
     for method in ("wkb", "gaussian"):
         draw_method(axes, rows[rows["method"] == method], method)
     axes.set(xlabel=_INFECTIVES, ylabel="$P_m$")
-
-
-def _thinned(rows: pd.DataFrame, every: int) -> pd.DataFrame:
-    return rows[(rows["count"] % every == 0) | (rows["count"] < 4)]
 
 
 def _reach(marginals: pd.DataFrame, size: float, level: float) -> float:

@@ -13,6 +13,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epiwkb.plots.fonts import JOURNAL_FONT, make_legible
+from epiwkb.plots.sampled import draw_sampled
 from epiwkb.storage import atomic
 from epiwkb.units import YEAR, is_days
 
@@ -35,7 +37,7 @@ WIDTH = 6.9
 @contextmanager
 def journal() -> Iterator[None]:
     settings: Any = {
-        "font.family": "STIXGeneral",
+        "font.family": JOURNAL_FONT,
         "mathtext.fontset": "stix",
         "pdf.fonttype": 42,
         "svg.hashsalt": "epiwkb",
@@ -58,12 +60,17 @@ def panels(rows: int, columns: int, height: float, width: float = WIDTH, **shari
     return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
 
 
-def save(figure: Figure, path: str | Path) -> None:
-    """Write without a date, so that equal tables give equal bytes."""
+def save(figure: Figure, path: str | Path, comment: str | None = None) -> None:
+    """Write without a date, so that equal tables give equal bytes. PDF and PNG keep the `comment`."""
     kind = Path(path).suffix[1:].lower()
-    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    metadata: dict[str, dict[str, str | None]] = {
+        "pdf": {"CreationDate": None} | ({"Keywords": comment} if comment else {}),
+        "png": {"Comment": comment},
+        "svg": {"Date": None},
+    }
+    make_legible(figure)
     with atomic(path) as scratch:
-        figure.savefig(scratch, format=kind, metadata=undated)
+        figure.savefig(scratch, format=kind, metadata=metadata[kind])
 
 
 def size_label(size: float) -> str:
@@ -76,13 +83,16 @@ def size_label(size: float) -> str:
 
 def draw_method(axes: Axes, rows: pd.DataFrame, method: str, **look: Any) -> None:
     """One method's probability against count. The line breaks where there is no row."""
-    gaps = np.flatnonzero((steps := np.diff(rows["count"])) > steps.min(initial=2**62)) + 1
-    counts, probability = (np.insert(rows[name].to_numpy(float), gaps, np.nan) for name in ("count", "probability"))
     look = METHODS[method] | look
-    # Only a simulation that has not mixed has error bars as large as its values throughout.
-    if "stderr" in rows and (rows["stderr"] >= 0.999 * rows["probability"]).all():
-        look |= {"label": "Simulation, not mixed", "color": "0.75"}
-    axes.plot(counts, probability, **look)
+    if method == "simulation":
+        # Only a simulation that has not mixed has error bars as large as its values throughout.
+        if (rows["stderr"] >= 0.999 * rows["probability"]).all():
+            look |= {"label": "Simulation, not mixed", "color": "0.75"}
+        draw_sampled(axes, rows, look)
+    else:
+        gaps = np.flatnonzero((steps := np.diff(rows["count"])) > steps.min(initial=2**62)) + 1
+        counts, probability = (np.insert(rows[name].to_numpy(float), gaps, np.nan) for name in ("count", "probability"))
+        axes.plot(counts, probability, **look)
 
 
 def legend_above(figure: Figure, *sources: Axes, columns: int = 6) -> None:

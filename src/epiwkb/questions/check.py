@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from epiwkb.arrays import Ints
 from epiwkb.methods import METHODS, obstacle
-from epiwkb.model.boundaries import absorbing_species, checked_system
+from epiwkb.model.boundaries import absorbing_species
+from epiwkb.model.counters import without_counters
 from epiwkb.model.equilibria import FixedPoint, fixed_points
 from epiwkb.model.loading import load_model
+from epiwkb.model.printing import vectorise
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters
+from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters, system_of
 
 
 def check(model: ModelSource, size: Number | None = None, *, parameters: Parameters = None) -> dict[str, Any]:
@@ -20,16 +23,22 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
     network = load_model(model).with_parameters(parameters or {})
     if size is None and network.uses_size and network.default_size is None:
         size = ASSUMED_SIZE
-    system, names = checked_system(network, size), network.species
+    whole, names = system_of(network, size, None, long_run=True), network.species
+    system = System(without_counters(network), whole.size)
     reasons = {method: obstacle(method, system, system.free[-1]) for method in METHODS}
+    amounts = vectorise(list(network.amounts.values()), whole.symbols)(*whole.start_counts, *whole.constants)
     return {
         "model": network.name,
         "size": system.size,
         "time_unit": network.time_unit,
         "parameters": network.parameters,
-        "species": dict(zip(names, system.start_counts.tolist(), strict=True)),
-        "independent_species": [names[species] for species in system.free],
-        "conservation_laws": [_law(system, species) for species in range(len(names)) if species not in system.free],
+        "species": {
+            name: int(amount) if amount % 1 == 0 else amount
+            for name, amount in zip(network.amounts, amounts.tolist(), strict=True)
+        },
+        "independent_species": [names[species] for species in whole.free],
+        "counters": [names[species] for species in system.model.held],
+        "conservation_laws": [_law(whole, weights) for weights in whole.conservation_laws()],
         "fixed_points": [_describe(system, point) for point in fixed_points(system)],
         "absorbing": [names[species] for species in absorbing_species(system)],
         "methods": {
@@ -39,22 +48,19 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
     }
 
 
-def _law(system: System, species: int) -> str:
-    weights = np.zeros(len(system.matrix) + 1, np.int64)
-    weights[[species, -1]], weights[system.free] = (system.denominator, system.offset[species]), -system.matrix[species]
-    *weights_by_species, total = weights // np.gcd.reduce(weights[:-1])
+def _law(system: System, weights: Ints) -> str:
     terms = [
         f"{'-' if weight < 0 else '+'} {f'{abs(weight)} ' if abs(weight) > 1 else ''}{name}"
-        for weight, name in zip(weights_by_species, system.model.species, strict=True)
+        for weight, name in zip(weights, system.model.species, strict=True)
         if weight
     ]
-    return f"{' '.join(terms).removeprefix('+ ')} = {total}"
+    return f"{' '.join(terms).removeprefix('+ ')} = {weights @ system.start_counts}"
 
 
 def _describe(system: System, point: FixedPoint) -> dict[str, Any]:
     counts = np.where(np.abs(counts := system.counts(point.state)) < 1e-6, 0, counts)
     return {
-        "counts": dict(zip(system.model.species, counts.tolist(), strict=True)),
+        "counts": {name: counts[s].item() for s, name in enumerate(system.model.species) if s not in system.model.held},
         "stable": point.stable,
         "period": point.period,
         "relaxation_time": point.relaxation_time if point.stable else None,

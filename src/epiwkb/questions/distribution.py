@@ -3,7 +3,7 @@
 from epiwkb.exact.limits import MEMORY, TOLERANCE
 from epiwkb.marginal import FLOOR
 from epiwkb.methods import known_method, prepare
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, provenance, system_of
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, provenance, system_for
 from epiwkb.questions.solving import settings, solve
 from epiwkb.result import Result
 
@@ -40,7 +40,7 @@ def distribution(
     A count at which the method has no answer has no row.
     """
     chosen = settings(events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory, threads=threads)
-    system = system_of(model, size, parameters)
+    system = system_for(model, size, parameters, species)
     index = system.model.index(species)
     marginal = solve(known_method(method), prepare(method, system, index), index, chosen)
     summary = {

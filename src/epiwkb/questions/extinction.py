@@ -5,8 +5,10 @@ import math
 from epiwkb.exact.limits import MEMORY
 from epiwkb.marginal import Extinction
 from epiwkb.methods import EXTINCTION_METHODS, known_method, prepare_extinction
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, provenance, system_of
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, provenance, system_for
 from epiwkb.questions.solving import Settings, settings
 from epiwkb.result import Result
 from epiwkb.units import YEAR, is_days
@@ -38,8 +40,10 @@ def extinction(
     The other arguments are those of `distribution`.
     """
     chosen = settings(events=events, seed=seed, memory=memory, threads=threads)
-    count, system = argument("runs", runs, at_least(20)), system_of(model, size, parameters)
+    count, system = argument("runs", runs, at_least(20)), system_for(model, size, parameters, species)
     index = system.model.index(species)
+    if not attractors(system):  # Then the runs begin at the model's own start.
+        warn_of_rounding(system, from_start=True)
     system, gone = prepare_extinction(known_method(method, EXTINCTION_METHODS), system, index)
     found = _solve(method, system, index, gone, count, chosen)
     log10_time, unit = float(found.log_mean_time) / math.log(10), system.model.time_unit

@@ -3,6 +3,7 @@
 from epiwkb.epidemiology import ladder
 from epiwkb.errors import EpiwkbError
 from epiwkb.methods import prepare
+from epiwkb.model.expression import system_size
 from epiwkb.model.loading import load_model
 from epiwkb.questions.inputs import (
     ASSUMED_SIZE,
@@ -12,7 +13,7 @@ from epiwkb.questions.inputs import (
     argument,
     at_least,
     read_share,
-    system_of,
+    system_for,
 )  # fmt: skip
 from epiwkb.result import Result
 
@@ -37,13 +38,13 @@ def fade_out(
     """
     level, count = argument("threshold", threshold, read_share), argument("points", points, at_least(2))
     network = load_model(model)
-    system = system_of(network, largest or ASSUMED_SIZE, parameters)
+    system = system_for(network, (largest or ASSUMED_SIZE) if network.uses_size else None, parameters, species)
     index = network.index(species)
     system = prepare("wkb-matched", system, index).arranged(index)
     low, high = ladder.natural_range(system, index)
-    low = low if smallest is None else argument("smallest", smallest, at_least(1))
+    low = low if smallest is None else argument("smallest", smallest, system_size)
     high = max(high, 4 * low) if largest is None else system.size
-    if low >= high:
+    if low >= high and network.uses_size:
         raise EpiwkbError(f"the smallest size, {low:.3g}, is not below the largest, {high:.3g}. Give both.")
     found = ladder.fade_out(system, index, low, high, count)
     summary = {

@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.boundaries import checked_system
+from epiwkb.model.counters import without_counters
 from epiwkb.model.expression import number, whole
 from epiwkb.model.loading import load_model
-from epiwkb.model.network import Model
+from epiwkb.model.network import SIZE, Model
+from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.system import System
 
 Value = TypeVar("Value")
@@ -20,8 +22,23 @@ ASSUMED_SIZE = 1_000_000
 """Where a model is looked at when the question needs no size but the model does."""
 
 
-def system_of(model: ModelSource, size: Number | None, parameters: Parameters) -> System:
-    return checked_system(load_model(model).with_parameters(parameters or {}), size)
+def system_of(model: ModelSource, size: Number | None, parameters: Parameters, *, long_run: bool) -> System:
+    """The checked system, with a warning for each thing in it that is suspicious."""
+    network = load_model(model).with_parameters(parameters or {})
+    system = checked_system(network, size)
+    shown = (*network.amounts.values(), *network.derived.values())
+    if not (network.uses_size or any(part.has(SIZE) for part in shown)) and system.size != (network.default_size or 1):
+        warn_of_unused_size(network, "the size")
+        system = checked_system(network, None)
+    warn_of_model(system)
+    warn_of_rounding(system, from_start=not long_run)
+    return system
+
+
+def system_for(model: ModelSource, size: Number | None, parameters: Parameters, species: str) -> System:
+    """The system for a question about `species` in the long run, to which other counters make no difference."""
+    system = system_of(model, size, parameters, long_run=True)
+    return System(without_counters(system.model, system.model.index(species)), system.size)
 
 
 def argument(name: str, value: object, read: Callable[[Any], Value]) -> Value:

@@ -12,7 +12,7 @@ from epiwkb.methods import known_method, obstacle, prepare
 from epiwkb.model import lattice
 from epiwkb.model.expression import whole
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, provenance, system_of
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, provenance, system_for
 from epiwkb.questions.solving import Settings, settings, solve
 from epiwkb.result import Result
 from epiwkb.wkb.cache import landscape_for
@@ -39,7 +39,7 @@ def risk(
     `method` is `wkb-matched` where that applies, and else `simulation`. The other arguments are those
     of `distribution`.
     """
-    chosen, system = settings(events=events, seed=seed, threads=threads), system_of(model, size, parameters)
+    chosen, system = settings(events=events, seed=seed, threads=threads), system_for(model, size, parameters, species)
     threshold, index = None if above is None else argument("above", above, whole), system.model.index(species)
     if method is None:
         suits = not obstacle("wkb-matched", system, index) and (system.dimension == 1 or lattice.is_full(system))

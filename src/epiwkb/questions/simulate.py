@@ -3,7 +3,7 @@
 import numpy as np
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.expression import whole
+from epiwkb.model.expression import MAX_COUNT, whole
 from epiwkb.model.printing import vectorise
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, positive, provenance, system_of
 from epiwkb.result import Result
@@ -35,9 +35,9 @@ def simulate(
     """
     end, master = argument("until", until, positive), argument("seed", seed, whole)
     count, repeats = argument("points", points, at_least(2)), argument("runs", runs, at_least(1))
-    system = system_of(model, size, parameters)
+    system = system_of(model, size, parameters, long_run=False)
     network = system.model
-    names = [*network.species, *network.derived]
+    names = [*network.amounts, *network.derived]
     if clash := {"run", "time"}.intersection(names):
         raise EpiwkbError(f"{network.name}: '{clash.pop()}' is a column of the table. Give the species another name.")
     if count * repeats * (len(names) + 2) > _MAX_VALUES:
@@ -45,8 +45,12 @@ def simulate(
 
     times = np.linspace(0, end, count)
     counts = Ensemble(system, system.start, repeats, stream_key(master, "simulate"), threads).series(times)
-    derived = vectorise(list(network.derived.values()), system.symbols)(*counts, *system.constants)
-    values = dict(zip(names, (*counts.astype(np.int64), *derived), strict=True))
+    formulas = [*network.amounts.values(), *network.derived.values()]
+    values = dict(zip(names, vectorise(formulas, system.symbols)(*counts, *system.constants), strict=True))
+    for name in network.amounts:
+        # A reservoir is a real number, but is given as a count where it is one.
+        if values[name].flat[0] % 1 == 0 and values[name].flat[0] <= MAX_COUNT:
+            values[name] = values[name].astype(np.int64)
     columns = {"run": np.repeat(np.arange(repeats), count), "time": np.tile(times, repeats)}
     summary = {
         "model": network.name,

@@ -5,6 +5,7 @@ the state stays in registers, and arithmetic reads as if it were scalar. Nothing
 so every width gives the same bits.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -132,6 +133,12 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         return builder.select(values[0], *sides)
 
     return kind(mask, chosen, otherwise), lower
+
+
+@numba.njit(forceinline=True)
+def guarded(rate: Any, spare: Any) -> Any:
+    """See `model.kinks.Guarded`. `rate` and `spare` both depend on a count, so both are lanes."""
+    return where(absolute(rate) < math.inf, rate, where(spare < 0.0, 0.0, rate))
 
 
 @intrinsic

@@ -43,20 +43,14 @@ def marginal(system: System, species: int, events: float, seed: int, threads: in
 
 
 class Sampler:
-    """Runs blocks of replicas.
+    """Runs blocks of replicas. Only states whose first coordinate lies in `window` are recorded."""
 
-    States whose first coordinate is within 0.05 standard deviations of its fixed point, rounded up to
-    a whole count, also go into a cross-section.
-    """
-
-    def __init__(self, system: System, species: int) -> None:
-        self.system = system
+    def __init__(self, system: System, species: int, window: tuple[float, float] = (-np.inf, np.inf)) -> None:
+        self.system, self.window = system, window
         self.axis = system.axis(species)
         self.stepper = jump_stepper(system, LANES)
         points = starting_points(system)
         self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
-        half = np.ceil(0.05 * points[0].deviations[0]) if points and points[0].interior else 0.0
-        self.section = float(self.starts[0, 0] - half), float(self.starts[0, 0] + half)
 
     def run(self, events: float, key: Ints, advance: Advance = lambda fraction: None) -> Tally:
         each = max(8, round(events / LANES))
@@ -82,15 +76,14 @@ class Sampler:
                 strides[::1000] = random.integers(1, 2 * stride, len(strides[::1000]))
                 self._record(block, control, histogram, strides)
                 advance(steps / (unrecorded + each))
-            means.append(mean_count(histogram.first, histogram.time[:LANES]))
-        time = histogram.time * stride
-        return tally_of(histogram.first, time[:LANES], time[LANES], means[0], starts, burnt_in)
+            means.append(mean_count(histogram.first, histogram.time))
+        return tally_of(histogram.first, histogram.time * stride, means[0], starts, burnt_in)
 
     def _record(self, block: Floats, control: Floats, histogram: "_Histogram", strides: Ints) -> None:
         stepper, row = self.stepper, STATE + self.axis
         while len(strides):
             histogram.cover(block[row])
-            target = histogram.time, histogram.first, row, self.section
+            target = histogram.time, histogram.first, row, self.window
             strides = strides[_sample(stepper.address, block, stepper.constants, control, strides, *target) :]
             self._check(block, control)
 
@@ -100,10 +93,10 @@ class Sampler:
 
 
 class _Histogram:
-    """Time at each count: a row a lane, and a last row for the cross-section. It widens on demand."""
+    """Time at each count, with a row a lane. It widens on demand."""
 
     def __init__(self, name: str, first: int) -> None:
-        self.name, self.first, self.time = name, first, np.zeros((LANES + 1, 1))
+        self.name, self.first, self.time = name, first, np.zeros((LANES, 1))
 
     def cover(self, counts: Floats) -> None:
         width = self.time.shape[1]
@@ -135,7 +128,7 @@ def _sample(
     time: Floats,
     first: int,
     row: int,
-    section: tuple[float, float],
+    window: tuple[float, float],
 ) -> int:
     """Record, then step, for each stride. Returns early, with the number done, if a count is out of range."""
     weights = np.empty(LANES)
@@ -149,8 +142,7 @@ def _sample(
             return done
         for lane in range(LANES):
             column = np.uint64(int(block[row, lane]) - first)
-            time[lane, column] += weights[lane]
-            if section[0] <= block[STATE, lane] <= section[1]:
-                time[LANES, column] += weights[lane]
+            if window[0] <= block[STATE, lane] <= window[1]:
+                time[lane, column] += weights[lane]
         _take(address, block, constants, control, strides[done])
     return len(strides)

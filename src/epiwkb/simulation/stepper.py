@@ -21,13 +21,13 @@ from epiwkb.model.system import System
 from epiwkb.simulation.lanes import register_width
 
 # Rows of a block. The first two hold the generator's state, and the counts start at STATE.
-TOTAL, CLOCK, DEADLINE, LOW, HIGH, WATCHED, STATE = range(2, 9)
+TOTAL, LAST_EVENT, CLOCK, DEADLINE, LOW, HIGH, WATCHED, STATE = range(2, 10)
 # Entries of the control array: the events to take (and then those left), and whether a rate was invalid.
 STEPS, FAULT = range(2)
 
 _HEADER = """\
 from epiwkb.simulation.lanes import (
-    absolute, align_stack, everywhere, exp, fma, load, log, maximum, minimum, power,
+    absolute, align_stack, everywhere, exp, fma, guarded, load, log, maximum, minimum, power,
     reinterpret, sqrt, store, tanh, where
 )
 from epiwkb.simulation.streams import draw, exponential
@@ -80,36 +80,45 @@ def jump_stepper(system: System, lanes: int) -> Stepper:
 def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> Stepper:
     """Takes up to STEPS events, and returns as soon as any lane needs attention.
 
-    That is when its CLOCK meets its DEADLINE (the pending event is dropped, which is exact since
-    waiting times have no memory), or the sum of the `watched` species leaves LOW to HIGH. A lane
-    whose deadline is negative is idle.
+    That is when its next event would come after its DEADLINE, or the sum of the `watched` species
+    leaves LOW to HIGH. CLOCK is then the deadline, or the time of the event. An event that comes too
+    late is put back with its random numbers, and is drawn again by the next call. So deadlines do not
+    change a run. A lane whose deadline is negative is idle.
     """
     writer = _Writer(system, lanes, lanes)
-    rows = {CLOCK: "clock", DEADLINE: "deadline", LOW: "low", HIGH: "high"}
+    rows = {LAST_EVENT: "last", DEADLINE: "deadline", LOW: "low", HIGH: "high"}
     total = " + ".join(f"n{species}" for species in watched)
+    inside = f" & (low <= {total}) & ({total} <= high)" if watched else ""
     event = [
         *writer.rates(),
         *(checks := writer.checks()),
         *(_stop_unless("valid") if checks else []),
+        "before0, before1 = g0, g1",
         "uniform, g0, g1 = draw(g0, g1)",
-        "clock = minimum(clock + exponential(uniform) / absolute(total), deadline)",
+        "clock = last + exponential(uniform) / absolute(total)",
         "going = clock < deadline",
         *writer.choice(),
         *writer.move("going"),
         "steps -= 1",
-        *([*writer.dependents(), f"going = going & (low <= {total}) & ({total} <= high)"] if watched else []),
-        "if not everywhere(going | idle):",
+        *(writer.dependents() if watched else []),
+        f"if not everywhere((going{inside}) | idle):",
+        "    g0 = reinterpret(where(going, reinterpret(g0), reinterpret(before0)))",
+        "    g1 = reinterpret(where(going, reinterpret(g1), reinterpret(before1)))",
+        "    last = where(going, clock, last)",
+        "    clock = minimum(clock, deadline)",
         "    break",
+        "last = clock",
     ]
     return writer.compile(
         [
             "lane = 0",
             *writer.load(rows),
+            "clock = last",
             "idle = deadline < 0.0",
             "while steps > 0:",
             *_indent(event),
             *writer.dependents(),
-            *writer.store({CLOCK: "clock"} | ({WATCHED: total} if watched else {})),
+            *writer.store({LAST_EVENT: "last", CLOCK: "clock"} | ({WATCHED: total} if watched else {})),
             f"control[{STEPS}] = steps",
         ]
     )
@@ -167,7 +176,7 @@ class _Writer:
         self.channels: dict[tuple[int, ...], sympy.Expr] = {}
         for jump, reaction in zip(map(tuple, system.jumps.tolist()), system.model.reactions, strict=True):
             if any(jump):
-                self.channels[jump] = self.channels.get(jump, 0) + reaction.rate
+                self.channels[jump] = self.channels.get(jump, 0) + reaction.propensity
 
     def compile(self, body: list[str]) -> Stepper:
         system = self.system
@@ -220,12 +229,12 @@ class _Writer:
         for reaction in system.model.reactions:
             rate = reaction.rate
             if not rate.xreplace(signs).is_nonnegative:
-                tests.append(f"(0.0 <= fma(0.0, total, {source(rate)}))")
+                tests.append(f"(0.0 <= fma(0.0, total, {source(reaction.propensity)}))")
             if not rate.is_polynomial(*system.model.counts):
                 tests.append("(total < 1e308)")
             for count, change in zip(system.model.counts, reaction.change, strict=True):
                 if change < 0 and any(rate.xreplace({count: sympy.Integer(n)}) != 0 for n in range(-change)):
-                    tests.append(f"(({float(-change)} <= {count}) | ({source(rate)} <= 0.0))")
+                    tests.append(f"(({float(-change)} <= {count}) | ({source(reaction.propensity)} <= 0.0))")
         return [f"valid = {'valid & ' * bool(index)}{test}" for index, test in enumerate(dict.fromkeys(tests))]
 
     def choice(self) -> list[str]:

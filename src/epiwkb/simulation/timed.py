@@ -15,7 +15,18 @@ from epiwkb.arrays import Floats, Ints
 from epiwkb.kernels import call, kernel
 from epiwkb.model.system import System
 from epiwkb.simulation.lanes import register_width
-from epiwkb.simulation.stepper import CLOCK, DEADLINE, FAULT, HIGH, LOW, STATE, STEPS, WATCHED, timed_stepper
+from epiwkb.simulation.stepper import (
+    CLOCK,
+    DEADLINE,
+    FAULT,
+    HIGH,
+    LAST_EVENT,
+    LOW,
+    STATE,
+    STEPS,
+    WATCHED,
+    timed_stepper,
+)
 from epiwkb.simulation.streams import seed_lane
 from epiwkb.work import Advance, cores, in_threads
 
@@ -103,7 +114,8 @@ def _start_next(engine: _Engine, lane: int) -> bool:
         return False
     control[_NEXT] += 1
     seed_lane(block, lane, engine.key, run)
-    books[0, lane], books[1, lane], block[CLOCK, lane] = run, 0, 0.0
+    books[0, lane], books[1, lane] = run, 0
+    block[LAST_EVENT, lane] = block[CLOCK, lane] = 0.0
     return True
 
 

@@ -12,7 +12,7 @@ from epiwkb.errors import suggest
 from epiwkb.exact.limits import MEMORY, TOLERANCE
 from epiwkb.marginal import FLOOR
 from epiwkb.methods import METHODS
-from epiwkb.model.expression import number, whole
+from epiwkb.model.expression import MAX_COUNT, number, system_size, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
 from epiwkb.questions.inputs import at_least, positive, read_events, read_floor, read_share, read_tolerance
 
@@ -31,6 +31,14 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
+def _of_one_kind(sizes: list[int]) -> list[int]:
+    if min(sizes) <= MAX_COUNT < max(sizes):
+        raise ValueError(
+            "sizes past 2^53 are stored as floats, and cannot share a table with smaller ones. Split them."
+        )
+    return sizes
+
+
 def _method(name: str) -> str:
     if name not in METHODS:
         raise ValueError(f"unknown method '{name}'. {suggest(name, METHODS)}")
@@ -47,6 +55,7 @@ Count = Annotated[int, BeforeValidator(at_least(1))]
 Events = Annotated[int, BeforeValidator(read_events)]
 Overrides = Annotated[dict[str, Annotated[float, BeforeValidator(number)]], BeforeValidator(lambda v: v or {})]
 _A_SET = BeforeValidator(_listed), AfterValidator(_distinct), Field(min_length=1, max_length=1000)
+Sizes = Annotated[list[Annotated[int, BeforeValidator(system_size)]], *_A_SET, AfterValidator(_of_one_kind)]
 
 
 class Simulation(Section):
@@ -82,7 +91,7 @@ class Risk(Section):
 class Extinction(Section):
     parameters: Overrides | None = None
     """What to change in each scenario so that the species can die out. By default eta = 0 for the paper's study."""
-    sizes: Annotated[list[Count], *_A_SET] | None = None
+    sizes: Sizes | None = None
     """By default five for the paper's study, or else the study's sizes."""
     runs: Annotated[int, BeforeValidator(at_least(20))] = 400
     """Runs to simulate at each size."""
@@ -97,7 +106,7 @@ class Config(Section):
     """A built-in name, or the path of a model file, relative to this file."""
     species: str | None = None
     """Whose distribution to find. By default I, or else the first species that changes."""
-    sizes: Annotated[list[Count], *_A_SET] | None = None
+    sizes: Sizes | None = None
     """The values of N. By default the paper's six for `sir`, or else the model's own N."""
     scenarios: dict[Annotated[str, AfterValidator(_folder_name)], Overrides] = {}  # noqa: RUF012
     """Named sets of parameters that differ from the model's. By default one: `measles`, or `default`."""
@@ -115,14 +124,29 @@ class Config(Section):
 
 
 def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:
-    """The files in order, then `overrides`. Sections merge key by key; lists and scenarios are replaced."""
-    documents = [read_document(path) for path in paths]
-    for document in (*documents, Document("--config", dict(overrides))):
+    """The files in order, then `overrides`. Sections merge key by key; lists and scenarios are replaced.
+
+    An override with a dotted key, such as `simulation.events`, changes that one value.
+    """
+    documents = [read_document(path, Config) for path in paths]
+    whole_keys = {key: value for key, value in overrides.items() if "." not in key}
+    dotted = {tuple(key.split(".")): value for key, value in overrides.items() if "." in key}
+    alone = (Document("--config", _with({}, keys, value)) for keys, value in dotted.items())
+    for document in (*documents, Document("--config", whole_keys), *alone):
         document.validate(Config)
     merged: dict[str, Any] = {}
-    for data in (*(document.data for document in documents), overrides):
+    for data in (*(document.data for document in documents), whole_keys):
         for key, value in data.items():
             mergeable = key != "scenarios" and isinstance(value, dict) and isinstance(merged.get(key), dict)
             merged[key] = merged[key] | value if mergeable else value
-    places = {keys: place for keys, place in documents[-1].places.items() if keys and keys[0] not in overrides}
-    return Document(documents[-1].name, merged, places)
+    for keys, value in dotted.items():
+        merged = _with(merged, keys, value)
+    overridden = {key.split(".")[0] for key in overrides}
+    places = {keys: place for keys, place in documents[-1].places.items() if keys and keys[0] not in overridden}
+    return Document(documents[-1].name, merged, places | {(key,): "as changed by --config" for key in overridden})
+
+
+def _with(data: Any, keys: tuple[str, ...], value: Any) -> Any:
+    """A copy of the nested dicts `data`, with `value` at `keys`."""
+    data = data if isinstance(data, dict) else {}
+    return data | {keys[0]: _with(data.get(keys[0]), keys[1:], value)} if keys else value

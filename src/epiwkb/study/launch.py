@@ -1,15 +1,24 @@
 """Start a study in a folder, and hand it to Snakemake."""
 
-import fcntl
-import os
-import sys
 from pathlib import Path
-from typing import NoReturn
+from typing import Any
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage import atomic
+from epiwkb.storage import atomic, user_path
+from epiwkb.study.locking import hold
+from epiwkb.study.overrides import pack
 
 _PACKAGE = Path(__file__).parents[1]
+
+_ASKING_FOR_OUTPUT = (
+    "dryrun", "touch", "verbose", "printshellcmds", "debug", "debug_dag", "logger", "show_failed_logs",
+    "lint", "list_rules", "list_target_rules", "print_compilation", "containerize", "generate_unit_tests",
+    "dag", "rulegraph", "filegraph", "d3dag", "unlock", "cleanup_metadata", "cleanup_shadow",
+    "conda_cleanup_envs", "conda_create_envs_only", "list_conda_envs", "container_cleanup_images",
+    "list_changes", "list_input_changes", "list_params_changes", "list_untracked", "summary", "detailed_summary",
+    "archive", "delete_all_output", "delete_temp_output", "report", "reporter", "deploy_sources",
+)  # fmt: skip
+"""Snakemake's options that choose its output, or that make it do something other than run jobs."""
 
 
 def pipeline_folder() -> Path:
@@ -19,6 +28,7 @@ def pipeline_folder() -> Path:
 
 def initialise(folder: Path) -> list[Path]:
     """Write the paper's configuration, and its model as a file to start one's own from."""
+    folder = user_path(folder)
     copies = {
         folder / "config.yaml": pipeline_folder() / "config.yaml",
         folder / "model.yaml": _PACKAGE / "model" / "builtin" / "sir.yaml",
@@ -32,43 +42,79 @@ def initialise(folder: Path) -> list[Path]:
     return list(copies)
 
 
-def launch(folder: Path, config_file: Path | None, arguments: list[str]) -> NoReturn:
-    """Become Snakemake, in a way that resumes after a kill.
+def launch(arguments: list[str]) -> bool:
+    """Run Snakemake in this process, in a way that resumes after a kill. Returns whether it succeeded.
 
-    Snakemake's lock outlives a killed run and must be removed by hand. The lock taken here is the
-    kernel's, which goes with the process.
+    Snakemake's own parser reads the arguments, so every spelling that it takes means the same here.
     """
-    if config_file and not config_file.is_file():
-        raise EpiwkbError(f"{config_file}: does not exist. Check the path, or write one with `epiwkb init`.")
-    try:
-        (folder / ".snakemake").mkdir(parents=True, exist_ok=True)
-        lock = os.open(folder / ".snakemake" / "epiwkb.lock", os.O_CREAT | os.O_RDWR)
-    except OSError as error:
-        raise EpiwkbError(f"{folder}: cannot be written ({error.strerror}). Choose another --directory.") from None
-    own = ["--rerun-incomplete", "--keep-going"]
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        os.set_inheritable(lock, True)
-        own.append("--nolock")
-        for leftover in (folder / "results").rglob(".*.partial"):
-            leftover.unlink()
-    except BlockingIOError:
-        raise EpiwkbError(f"{folder}: another run is using it. Wait for that one, or stop it.") from None
-    except OSError:
-        pass  # Some network file systems have no such locks, and Snakemake's must serve.
+    from snakemake import cli
 
-    # A profile may be named alone, as in --profile slurm, wherever the package is installed.
-    profiles = pipeline_folder() / "workflow" / "profiles"
-    arguments = [
-        str(profiles / word) if flag.endswith("-profile") and (profiles / word).is_dir() else word
-        for flag, word in zip(["", *arguments], arguments, strict=False)
-    ]
-    if config_file:
-        # Snakemake keeps only the last --config, so join the user's if there is one.
-        flags = [index for index, word in enumerate(arguments) if word in ("--config", "-C")]
-        arguments += [] if flags else ["--config"]
-        arguments.insert(flags[-1] + 1 if flags else len(arguments), f"config_file={config_file.absolute()}")
-    if not any(word.startswith(("-c", "--cores", "-j", "--jobs")) or "profile" in word for word in arguments):
-        own = ["--cores", "all", *own]
-    place = ["--snakefile", str(pipeline_folder() / "Snakefile"), "--directory", str(folder)]
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *place, *own, *arguments])
+    arguments, config_file, show_all = _own_options(arguments)
+    defaults = ["--snakefile", str(pipeline_folder() / "Snakefile"), "--directory", ".", "--rerun-incomplete", "-k"]
+    try:
+        parser, options = cli.parse_args([*defaults, *_with_profile_paths(arguments)])
+    except Exception as error:  # Snakemake's readers of resources, cores and profiles each raise their own kind.
+        raise EpiwkbError(f"Snakemake does not take these arguments: {error}") from None
+    folder = options.directory = user_path(options.directory)
+    options.config = [pack([*(options.config or []), *([f"config_file={config_file}"] if config_file else [])])]
+    if options.cores is None and options.jobs is None and options.executor in (None, "local"):
+        options.cores = cli.parse_cores("all")
+
+    if hold(folder, alone=True):
+        options.nolock = True
+        for leftover in [] if options.dryrun else (folder / "results").rglob(".*.partial"):
+            leftover.unlink()
+    if show_all or options.quiet is not None or any(getattr(options, name, None) for name in _ASKING_FOR_OUTPUT):
+        return _run(parser, options)
+
+    from epiwkb.study.progress import watching
+
+    with watching() as watcher:
+        succeeded = _run(parser, options)
+    watcher.report(folder, succeeded)
+    return succeeded
+
+
+def _run(parser: Any, options: Any) -> bool:
+    from snakemake import cli
+    from snakemake_interface_common.exceptions import ApiError, InvalidPluginException
+
+    try:
+        return bool(cli.args_to_api(options, parser))
+    except (cli.CliException, ApiError, InvalidPluginException) as error:
+        raise EpiwkbError(f"Snakemake does not take these arguments: {error}") from None
+
+
+def _own_options(arguments: list[str]) -> tuple[list[str], Path | None, bool]:
+    """The arguments for Snakemake, the config file, and whether Snakemake's own output is wanted."""
+    words, others = list(arguments), []
+    config_file, show_all = None, False
+    while words and words[0] != "--":
+        word = words.pop(0)
+        flag, equals, value = word.partition("=")
+        if flag == "--config-file":
+            if not (value if equals else words):
+                raise EpiwkbError("--config-file needs a file, as in --config-file study.yaml.")
+            config_file = user_path(value if equals else words.pop(0)).absolute()
+            if not config_file.is_file():
+                raise EpiwkbError(f"{config_file}: does not exist. Check the path, or write one with `epiwkb init`.")
+        show_all |= word == "--snakemake-output"
+        # An option ends a list such as --config's, so one that is already set stands in for ours.
+        others.append("-k" if flag in ("--config-file", "--snakemake-output") else word)
+    return others + words, config_file, show_all
+
+
+def _with_profile_paths(arguments: list[str]) -> list[str]:
+    """A profile of the package may be named alone, as in --profile slurm, wherever the package is installed."""
+    profiles = {path.name: str(path) for path in (pipeline_folder() / "workflow" / "profiles").iterdir()}
+
+    def takes_profile(flag: str) -> bool:
+        return len(flag) > 2 and ("--profile".startswith(flag) or "--workflow-profile".startswith(flag))
+
+    rewritten = []
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        flag, equals, value = word.partition("=")
+        if equals and takes_profile(flag):
+            word = f"{flag}={profiles.get(value, value)}"
+        rewritten.append(profiles.get(word, word) if takes_profile(before) else word)
+    return rewritten

@@ -13,7 +13,7 @@ from epiwkb.version import __version__
 
 
 def record(study: Study, folder: Path) -> None:
-    """Write the resolved configuration, the versions, and each scenario's subject for the jobs to read."""
+    """Write the resolved configuration, the versions, the model's warnings, and each scenario's subject."""
     needs = [need for need in importlib.metadata.requires("epiwkb") or [] if "extra ==" not in need]
     names = [re.split(r"[^\w-]", need)[0] for need in needs] + ["llvmlite"]
     versions = {"epiwkb": __version__, "python": platform.python_version(), "machine": platform.machine()}
@@ -21,6 +21,7 @@ def record(study: Study, folder: Path) -> None:
     texts = {
         "config.yaml": yaml.safe_dump(study.resolved(), sort_keys=False, allow_unicode=True),
         "versions.yaml": yaml.safe_dump(versions, sort_keys=False),
+        "warnings.txt": "".join(f"{note}\n" for note in study.notes),
         **{f"subjects/{identity}.json": text for identity, text in study.subjects().items()},
     }
     for name, text in texts.items():

@@ -1,11 +1,11 @@
 """Which sizes can share one set of rays, and in which coordinates."""
 
 import numpy as np
-import sympy
 
 from epiwkb.errors import EpiwkbError, Inapplicable
 from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.equilibria import attractors, require_attractors, sole_attractor
+from epiwkb.model.kinks import KINKS
 from epiwkb.model.scaling import scaling
 from epiwkb.model.system import System
 
@@ -18,7 +18,7 @@ def require_applicable(system: System) -> None:
             "Use the method 'simulation' or 'gaussian'."
         )
     for reaction in system.model.reactions:
-        kinks = reaction.rate.atoms(sympy.Min, sympy.Max, sympy.Abs)
+        kinks = reaction.rate.atoms(*KINKS)
         if any(kink.has(*system.model.counts) for kink in kinks):
             raise Inapplicable(
                 f"{reaction.place}: WKB needs smooth rates, and min, max and abs have kinks. "

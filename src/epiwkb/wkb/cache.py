@@ -4,7 +4,6 @@ import json
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from zipfile import BadZipFile
 
 import numpy as np
 
@@ -26,9 +25,10 @@ def landscape_for(system: System, floor: float) -> Landscape | None:
     if system.dimension == 1:
         return None
     smallest, largest = band(system)
-    identity = scaling(system), system.free, system.changes.tolist(), smallest, largest, floor
+    identity = scaling(system), system.model.species, system.free, system.changes.tolist(), smallest, largest, floor
     path = cache_folder() / "rays" / f"{digest([repr(identity), source_digest(Path(__file__))])}.npz"
-    with suppress(OSError, EOFError, ValueError, KeyError, BadZipFile), np.load(path) as stored:
+    # Each array has a checksum, and a damaged archive can raise anything.
+    with suppress(Exception), np.load(path) as stored:
         return Landscape(
             **{name: stored[name] for name in _ARRAYS}, coverage=Coverage(**json.loads(str(stored["coverage"])))
         )

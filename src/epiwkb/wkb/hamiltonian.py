@@ -1,6 +1,7 @@
 """H(x, p) = Σ w_r(x) (exp(r·p) − 1) in two dimensions, differentiated symbolically and compiled."""
 
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,10 @@ import scipy.linalg
 import sympy
 
 from epiwkb.arrays import Floats
+from epiwkb.errors import SolverFailure
 from epiwkb.kernels import call, generated, kernel
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.kinks import Least
 from epiwkb.model.printing import NUMPY_NAMES, source
 from epiwkb.model.scaling import Scaling, scaling
 from epiwkb.model.system import System
@@ -43,7 +46,9 @@ def hamiltonian(system: System) -> Hamiltonian:
     for _ in range(8):
         _evaluate(address, point, constants, terms)
         jacobian = terms[H_PX : H_PX + 4].reshape(2, 2)
-        point[:2] -= np.linalg.solve(jacobian, terms[H_P : H_P + 2])
+        point[:2] -= (step := np.linalg.solve(jacobian, terms[H_P : H_P + 2]))
+    if not (np.abs(step) < 1e-8 * point[:2]).all():
+        raise SolverFailure("Newton's method did not settle on the fixed point of the leading rates")
     diffusion = terms[H_PP + np.array([[0, 1], [1, 2]])]
     species = np.c_[split.offset, system.matrix / system.denominator][system.matrix.any(axis=1)]
     covariance = scipy.linalg.solve_continuous_lyapunov(jacobian, -diffusion)
@@ -84,7 +89,7 @@ def _source(system: System, split: Scaling) -> str:
         energy,
         sympy.Add(*(correction[jump] * tilt for jump, tilt in tilts.items())),
         sympy.Add(*leading.values()),
-        sympy.Min(*leading.values(), evaluate=False),
+        reduce(Least, leading.values()),
     ]
     names = [*map(str, system.symbols[len(counts) :]), *(f"offset{index}" for index in range(len(counts)))]
     lines = [f"{name} = constants[{index}]" for index, name in enumerate(names)]

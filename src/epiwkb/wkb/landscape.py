@@ -12,14 +12,18 @@ from epiwkb.arrays import Floats
 class Coverage:
     """What a set of rays covers and how well, in fractions of N."""
 
+    axes: list[str]
+    """The species that x and y are."""
     largest: int
     """The largest size that it resolves."""
     wanted: float
     reach: float
-    """The action out to which it is whole: `wanted`, unless a caustic or the budget came first."""
+    """The action out to which it is whole: `wanted`, unless a caustic or a stalled ray came first."""
     region: list[list[float]]
     caustic: list[float] | None
     """The first one's x, y and action."""
+    stalled: bool
+    """Whether `reach` was cut by a ray that ran out of steps or of room."""
     rays: int
     energy_drift: float
     centre: list[float]

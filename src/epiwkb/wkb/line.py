@@ -29,7 +29,7 @@ _NODES = 3000
 
 @dataclass(frozen=True)
 class Profile:
-    """The log density, up to a constant, at every count where WKB holds and that matters.
+    """The log density, less its peak, at every count where WKB holds and that matters.
 
     `walls` says of each end whether it is a boundary, not just the end of what matters.
     """
@@ -79,7 +79,7 @@ def profile(system: System, floor: float, prefactor: bool = True, to_zero: bool 
             not high_wall,
         ]
         if not shallow.any():
-            return Profile(counts, log_density, (low_wall, high_wall))
+            return Profile(counts, log_density - log_density.max(), (low_wall, high_wall))
         margins[shallow] *= 2
 
 
@@ -139,16 +139,24 @@ def _log_density(rates: _Rates, counts: Ints, prefactor: bool) -> Floats:
     if prefactor:
         per_count += (u * r * phi - slope * r**2 * phi_slope / 2).sum(axis=0) / (g_p * rates.system.size)
         local = -np.log(g_p) / 2
+    if not np.isfinite(per_count + local).all():
+        count = nodes[~np.isfinite(per_count + local)][0]
+        raise Inapplicable(
+            f"{rates.system}: WKB has no finite momentum near a count of {count:.0f}, "
+            "where the rates up and down are too far apart. Use the method 'exact'."
+        )
     stretch = (nodes - below) * (above - nodes) / (above - below)
     return CubicSpline(grid, per_count * stretch).antiderivative()(logits) + CubicSpline(grid, local)(logits)
 
 
 def _momentum(w: Floats, r: Ints) -> Floats:
     """The root of G at each column of `w`, by bisection."""
-    high = np.full(w.shape[1], 300 / np.abs(r).max())
+    bracket = 300 / np.abs(r).max()
+    high = np.full(w.shape[1], bracket)
     low = -high
     for _ in range(64):
         middle = (low + high) / 2
         above = (w * r * exprel(r * middle)).sum(axis=0) > 0
         low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return (low + high) / 2
+    # A root outside the bracket leaves the bisection at one of its ends.
+    return np.where(np.abs(low + high) / 2 < (1 - 1e-9) * bracket, (low + high) / 2, np.nan)

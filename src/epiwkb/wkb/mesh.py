@@ -19,6 +19,7 @@ from epiwkb.wkb.flow import (
     CAUSTIC,
     P_X,
     P_Y,
+    STALLED,
     WIDTH,
     Z_XX,
     Z_XY,
@@ -47,15 +48,15 @@ _CELLS = 2**19
 @kernel
 def cover(
     flow: Flow, launches: Floats, reach: float, folded: bool, points: Floats, links: Ints
-) -> tuple[int, float, int, float]:
+) -> tuple[int, float, int, bool, float]:
     """Fill `points` and `links` with rays out to the action `reach`.
 
     The cover stops at the action of the first caustic, unless it is told that the rays are `folded`.
 
     Returns the rows used, the action out to which the cover is whole, the row of the first caustic
-    (or -1), and the largest drift of H.
+    (or -1), whether a stalled ray is what limits the cover, and the largest drift of H.
     """
-    used, caustic, drift = 0, -1, 0.0
+    used, caustic, stall, drift = 0, -1, np.inf, 0.0
     lowest, overtaken = np.full(_CELLS, -1), np.zeros(len(points), np.bool_)
     ends, path, seed = [0][:0], np.empty((len(points), 2), np.int32), np.empty(WIDTH)
     # Pairs still to zip, as (action, row on the left ray, row on the right ray), lowest action first.
@@ -75,16 +76,20 @@ def cover(
             # Rays that cannot be told apart and still part mark the edge of a hole.
             if apart < 1e-7 * flow.spacing:
                 continue
-            if used > 0.95 * len(points):
-                reach = action
+            if used >= 0.95 * len(points):
+                reach = stall = action
                 break
             left, right = int(path[length, 0]), int(path[length, 1])
 
+        # Each launch has an equal share of the rows that are left, so there is always one for the next.
+        rows = (len(points) - used) // max(1, len(launches) - len(ends))
         points[used] = seed
-        end, ending, ray_drift = integrate(flow, points, used, _OVERSHOOT * reach)
+        end, ending, ray_drift = integrate(flow, points[: used + rows], used, _OVERSHOOT * reach)
         if ending == CAUSTIC and points[end, ACTION] < reach and not folded:
             caustic, reach = end, points[end, ACTION]
         kept = _register(flow, points, used, end, lowest, folded)
+        if ending == STALLED and kept == end and points[end, ACTION] < reach:
+            reach = stall = points[end, ACTION]
         end, overtaken[kept] = kept, kept < end
         links[used : end + 1, RAY], links[used : end + 1, LEFT:] = len(ends), -1
         links[used, LEFT], links[used, RIGHT] = left, right
@@ -98,7 +103,7 @@ def cover(
                 heapq.heappush(pairs, (0.0, used, 0))
         ends.append(end)
         used, drift = end + 1, max(drift, 0.0 if ending == CAUSTIC or overtaken[end] else ray_drift)
-    return used, reach, caustic, drift
+    return used, reach, caustic, stall == reach, drift
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from epiwkb import interpolation
 from epiwkb.arrays import Flags, Floats
-from epiwkb.errors import Inapplicable, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, warn
 from epiwkb.marginal import Marginal
 from epiwkb.model.system import System
 from epiwkb.wkb.landscape import Coverage, Landscape
@@ -52,6 +52,11 @@ def surface(system: System, landscape: Landscape, prefactor: bool = True, depth:
 
     It is left unknown more than `depth` e-folds below its peak.
     """
+    axes = [system.model.species[species] for species in system.free]
+    if landscape.coverage.axes != axes:
+        raise EpiwkbError(
+            f"{system}: rays in {landscape.coverage.axes} cannot serve {axes}. Delete them and run again."
+        )
     nodes = [system.size * fractions for fractions in (landscape.x, landscape.y)]
     # One node below a count of 1 lets the interpolation reach it.
     x, y = (slice(max(0, np.searchsorted(along, 1.0) - 1), None) for along in nodes)
@@ -102,6 +107,8 @@ def _health(system: System, coverage: Coverage, beyond: float, nodes: int) -> di
     caustic = [size * fraction for fraction in coverage.caustic[:2]] if coverage.caustic else None
     if coverage.caustic and coverage.caustic[2] == coverage.reach:
         obstacle = f"a caustic near {system.describe(system.counts(np.array(caustic)))}"
+    elif coverage.stalled:
+        obstacle = "the place where a ray ran out of steps, as it does when time scales are far apart"
     if beyond > _REAL_PROBABILITY or nodes < 4:
         raise Inapplicable(f"{system}: real probability (about {beyond:.1g}) lies beyond {obstacle}. {remedy}.")
     if (coverage.reach < coverage.wanted and size * coverage.reach < 25) or beyond > 1e-6:
@@ -115,4 +122,5 @@ def _health(system: System, coverage: Coverage, beyond: float, nodes: int) -> di
         "region": {name: [size * end for end in ends] for name, ends in zip(names, coverage.region, strict=True)},
         "probability_beyond": beyond,
         "caustic": caustic,
+        "stalled": coverage.stalled,
     }

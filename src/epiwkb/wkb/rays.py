@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epiwkb.arrays import Floats, Ints
+from epiwkb.errors import solving
 from epiwkb.marginal import FLOOR
 from epiwkb.model.system import System
 from epiwkb.wkb import mesh
@@ -69,8 +70,9 @@ def reach_for(size: float, floor: float = FLOOR) -> float:
 
 def trace(system: System, largest: int, reach: float, spacing: float = SPACING) -> Rays:
     """Rays out to the action `reach`, and as near to the boundary as the size `largest` needs."""
-    h = hamiltonian(system)
-    curvature = np.linalg.inv(h.covariance)
+    with solving(system, "Use the method 'exact' or 'simulation'."):
+        h = hamiltonian(system)
+        curvature, root = np.linalg.inv(h.covariance), np.linalg.cholesky(h.covariance)
     slopes = h.species[:, 1:]
     deviations = np.sqrt(np.einsum("si,ij,sj->s", slopes, h.covariance, slopes))
     room = float(((h.species[:, 0] + slopes @ h.centre) / deviations).min())
@@ -81,7 +83,7 @@ def trace(system: System, largest: int, reach: float, spacing: float = SPACING) 
     # Starting K at 1 is wrong by about radius / room.
     radius = min(3e-5 * room, 0.01 / math.sqrt(largest))
     angles = (np.arange(LAUNCHES) + 0.3) * 2 * np.pi / LAUNCHES
-    offsets = radius * np.c_[np.cos(angles), np.sin(angles)] @ np.linalg.cholesky(h.covariance).T
+    offsets = radius * np.c_[np.cos(angles), np.sin(angles)] @ root.T
     launches = np.zeros((LAUNCHES, WIDTH))
     launches[:, [X, Y]], launches[:, [P_X, P_Y]] = h.centre + offsets, offsets @ curvature
     launches[:, ACTION], launches[:, Z_XX:] = radius**2 / 2, flat
@@ -90,19 +92,21 @@ def trace(system: System, largest: int, reach: float, spacing: float = SPACING) 
 
     # Pages that are never written cost no memory.
     points, links = np.empty((_MAX_POINTS, WIDTH)), np.empty((_MAX_POINTS, 3), np.int32)
-    used, reached, row, drift = mesh.cover(flow, launches, reach, False, points, links)
+    used, reached, row, stalled, drift = mesh.cover(flow, launches, reach, False, points, links)
     caustic = points[row, [X, Y, ACTION]].tolist() if row >= 0 else None
     # Epidemics with little immigration have a cusp beside the boundary, and the tail lies beyond it. The
     # strip of the matched method encloses it.
     if caustic and caustic[1] < 0.1 * h.centre[1]:
-        used, reached, _, drift = mesh.cover(flow, launches, reach, True, points, links)
+        used, reached, _, stalled, drift = mesh.cover(flow, launches, reach, True, points, links)
     points, links = points[:used], links[:used]
     coverage = Coverage(
+        axes=[system.model.species[species] for species in system.free],
         largest=largest,
         wanted=reach,
         reach=reached,
         region=[[float(points[:, axis].min()), float(points[:, axis].max())] for axis in (X, Y)],
         caustic=caustic,
+        stalled=stalled,
         rays=int(links[-1, mesh.RAY]) + 1,
         energy_drift=drift,
         centre=h.centre.tolist(),

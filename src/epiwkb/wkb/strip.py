@@ -10,16 +10,17 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.arrays import Flags, Floats
-from epiwkb.errors import warn
+from epiwkb.errors import solving, warn
 from epiwkb.master import banded, grid
 from epiwkb.master.amplitude import LogDensity, levelling, rows, transport
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.system import System
 from epiwkb.wkb.plane import Surface
 
-HEIGHT = 32
+HEIGHT = 48
 """Counts in the strip. WKB's error at count m is about 1 / (12 m)."""
 
+_TALLEST = 128
 _COARSE, _FINE = 0.16, 0.04
 _WIDTH = 7
 _DEPTH = 40
@@ -31,7 +32,7 @@ def join(system: System, plain: Surface, cusp: float, absorbing: bool) -> Surfac
 
     The strip grows to enclose a `cusp` at that count, as far as its coarse grid allows.
     """
-    height = float(np.clip(3 * cusp, HEIGHT, 4 * HEIGHT))
+    height = float(np.clip(3 * cusp, HEIGHT, _TALLEST))
     if cusp > height / 2:
         warn(
             f"{system}: the rays pass a caustic that the boundary strip cannot enclose. The exponent holds beyond "
@@ -48,7 +49,8 @@ def join(system: System, plain: Surface, cusp: float, absorbing: bool) -> Surfac
     x = grid.graded(*ranges[0], lambda n: 1 / max(1 / along(n), 1.5 * float(np.interp(n, fine[0], slopes))))
     axes = grid.Axis(x, _WIDTH), grid.Axis(grid.graded(*ranges[1], up), _WIDTH)
 
-    amplitude = _amplitude(system, axes, wkb, height)
+    with solving(system, "Use the method 'exact'."):
+        amplitude = _amplitude(system, axes, wkb, height)
     # Above the strip φ is the smooth factor. Within it P is, since W may pass a cusp there.
     outer = log_w + _log((axes[1].at(fine[1]) @ (axes[0].at(fine[0]) @ amplitude).T).T)
     inner = LogDensity((x, axes[1].nodes), wkb(x, axes[1].nodes) + _log(amplitude))(*fine)

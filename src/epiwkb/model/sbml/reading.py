@@ -14,19 +14,32 @@ MAX_BYTES = 10_000_000
 MAX_DEPTH = 100
 MAX_ELEMENTS = 100_000
 
+_MAY_BE_MISSING = re.compile(
+    "required attribute '(constant|boundaryCondition|hasOnlySubstanceUnits|reversible|fast|exponent|scale|multiplier)' "
+    "is missing"
+)
+"""Level 3 requires these, and level 2 had defaults for them. The translation refuses where a default is a guess."""
+
 
 def open_sbml(path: Path) -> Any:
     """The libSBML document, which must be kept alive while its model is in use."""
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + _checked_text(path))
     for index in range(document.getNumErrors()):
         error = document.getError(index)
-        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
-            problem = " ".join(error.getMessage().split())[-300:]
+        detail = error.getMessage().strip().splitlines()[-1].strip()
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR and not _MAY_BE_MISSING.search(detail):
+            problem = _explanation(error)
             raise EpiwkbError(f"{path}, line {error.getLine()}: is not valid SBML. Correct this: {problem}")
     if document.getModel() is None or document.getLevel() < 2:
         raise EpiwkbError(f"{path}: holds no SBML model of level 2 or 3. Export it again at one of those.")
     _refuse_unsupported(path, document)
     return document
+
+
+def _explanation(error: Any) -> str:
+    """libSBML's message is the rule, a reference to the standard, and then what it found in this file, if anything."""
+    rule, *found = re.split(r"\nReference:.*", error.getMessage())
+    return " ".join(("".join(found).strip() or rule).split())
 
 
 def place(element: Any) -> str:
@@ -66,12 +79,13 @@ def _checked_text(path: Path) -> str:
 
 def _refuse_unsupported(path: Path, document: Any) -> None:
     model = document.getModel()
-    rules, reactions = list(model.getListOfRules()), list(model.getListOfReactions())
+    rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
+    reactions = list(model.getListOfReactions())
     features = {
         "events": list(model.getListOfEvents()),
         "rate rules": [rule for rule in rules if rule.isRate()],
         "algebraic rules": [rule for rule in rules if rule.isAlgebraic()],
-        "constraints": list(model.getListOfConstraints()),
+        "constraints": [constraint for constraint in model.getListOfConstraints() if constraint.isSetMath()],
         "fast reactions": [reaction for reaction in reactions if reaction.isSetFast() and reaction.getFast()],
         "conversion factors": [owner for owner in (model, *model.getListOfSpecies()) if owner.isSetConversionFactor()],
     }

@@ -5,14 +5,17 @@ at fixed concentrations: amounts start N times larger, and a law f(n) becomes N 
 the default, is the model as written.
 """
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
 from epiwkb.documents import Document
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.sbml.formulas import Formulas, is_net_rate, less, literal
+from epiwkb.model.sbml.formulas import Formulas, literal
+from epiwkb.model.sbml.laws import Law
 from epiwkb.model.sbml.reading import open_sbml, place
 
 
@@ -21,25 +24,38 @@ def read_sbml(path: Path) -> Document:
     return _Translation(path, sbml.getModel()).document
 
 
+class _Reading(Enum):
+    """What a species' name stands for in a formula."""
+
+    START = auto()
+    """Its starting amount."""
+    RUNNING = auto()
+    """Its amount, or the formula of the rule that sets it."""
+    AMOUNTS = auto()
+    """Its amount, even if a rule sets it: S = N − I is a count, not a difference of rates."""
+
+
 class _Translation:
     def __init__(self, path: Path, model: Any) -> None:
         self.formulas, self.model = Formulas(model), model
-        self.rules = {rule.getVariable(): rule.getMath() for rule in model.getListOfRules()}
-        self.assignments = {each.getSymbol(): each.getMath() for each in model.getListOfInitialAssignments()}
+        # A rule or an assignment without math has no effect.
+        self.rules = {rule.getVariable(): rule.getMath() for rule in model.getListOfRules() if rule.isSetMath()}
+        assignments = model.getListOfInitialAssignments()
+        self.assignments = {each.getSymbol(): each.getMath() for each in assignments if each.isSetMath()}
         self.taken = {"N"} | {element.getId() for element in model.getListOfAllElements() if element.isSetId()}
         self.own_n = self._fresh("N_sbml")
-        self.data: dict[str, Any] = {"parameters": {"N": "1"}, "species": {}, "derived": {}, "reactions": []}
+        self.local_names: dict[tuple[str, str], str] = {}
+        self.parameters = {"N": "1"}
+        self.data: dict[str, Any] = {"parameters": self.parameters, "species": {}, "derived": {}, "reactions": []}
         self.document = Document(str(path), self.data)
-        self.data["time_unit"] = self._time_unit()
+        self.data["time_unit"] = _time_unit(model)
 
         for element in (*model.getListOfCompartments(), *model.getListOfParameters()):
-            if element.getId() not in self.rules:
-                with self._at(element, "parameters", name := self._name(element.getId())):
-                    self.data["parameters"][name] = self._constant(element)
-        for species in model.getListOfSpecies():
-            section = "derived" if species.getId() in self.rules else "species"
-            with self._at(species, section, name := self._name(species.getId())):
-                self.data[section][name] = f"N * {self._amount(species, section == 'species')}"
+            # A parameter without a usable value is an error only where a formula needs it.
+            with suppress(ValueError):
+                if element.getId() not in self.rules:
+                    self._parameter(element)
+        self._add_species()
         for index, reaction in enumerate(model.getListOfReactions()):
             with self._at(reaction, "reactions", index):
                 self.data["reactions"].append(self._reaction(reaction))
@@ -61,92 +77,170 @@ class _Translation:
     def _name(self, identifier: str) -> str:
         return self.own_n if identifier == "N" else identifier
 
-    def _time_unit(self) -> str:
-        name = self.model.getTimeUnits() or "time"
-        definition = self.model.getUnitDefinition(name)
-        if definition is None or definition.getNumUnits() != 1:
-            return "time unit" if name == "time" and self.model.getLevel() > 2 else name.replace("time", "second")
-        seconds = definition.getUnit(0).getMultiplier() * 10.0 ** definition.getUnit(0).getScale()
-        return {1: "second", 60: "minute", 3600: "hour", 86400: "day"}.get(round(seconds, 6), f"{seconds:g} s")
+    def _parameter(self, element: Any, name: str | None = None) -> str:
+        """Define a compartment or a parameter in the model file, and return its name. A local one brings its `name`."""
+        identifier, is_local = element.getId(), name is not None
+        name = name or self._name(identifier)
+        if name in self.parameters:
+            return name
+        if identifier in self.assignments and not is_local:
+            value = self._formula(self.assignments[identifier], _Reading.START)
+        elif element.getElementName() == "compartment":
+            value = literal(element.getSize()) if element.isSetSize() else "1"
+            if not element.isSetSize():
+                self.document.guesses[name] = (
+                    f'it has no size, so 1 is used, and the answer depends on that. Write size="1" in the file if that '
+                    f"is right, or give the size there or with --set {name}=VALUE."
+                )
+        elif element.isSetValue() and math.isfinite(element.getValue()):
+            value = literal(element.getValue())
+        else:
+            raise ValueError(
+                f"the parameter '{identifier}' (line {element.getLine()}) has no finite value. Give it one."
+            )
+        self.parameters[name] = value
+        self.document.places["parameters", name] = place(element)
+        return name
 
-    def _constant(self, element: Any) -> str:
-        if element.getId() in self.assignments:
-            return self._formula(self.assignments[element.getId()], at_start=True)
-        if element.getElementName() == "compartment":
-            return literal(element.getSize()) if element.isSetSize() else "1"
-        return literal(element.getValue() if element.isSetValue() else float("nan"))
+    def _add_species(self) -> None:
+        """A species that reactions cannot change is a reservoir: a real number, which is never rounded to a count."""
+        reacting = {
+            reference.getSpecies()
+            for reaction in self.model.getListOfReactions()
+            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+        }
+        for species in self.model.getListOfSpecies():
+            identifier, name = species.getId(), self._name(species.getId())
+            if identifier in self.rules:
+                with self._at(species, "derived", name):
+                    self.data["derived"][name] = Law(self._amount(species, _Reading.RUNNING), self.parameters).scaled(
+                        {}
+                    )
+                continue
+            with self._at(species, "species", name):
+                self.data["species"][name] = f"N * {self._amount(species, _Reading.START)}"
+            if _is_fixed(species) or identifier not in reacting:
+                self.data.setdefault("reservoirs", []).append(name)
 
-    def _amount(self, species: Any, at_start: bool) -> str:
+    def _amount(self, species: Any, reading: _Reading) -> str:
         """The amount at N = 1 that a rule, an assignment or an initial value gives."""
         formula = self.rules.get(species.getId(), self.assignments.get(species.getId()))
         if formula is not None:
-            return f"({self._formula(formula, at_start)} * {self._volume(species, at_start)})"
+            return f"({self._formula(formula, reading)} * {self._volume(species, reading)})"
         if species.isSetInitialAmount():
             return literal(species.getInitialAmount())
         if not species.isSetInitialConcentration():
             raise ValueError(f"'{species.getId()}' has no initial amount or concentration. Give it one.")
-        return f"({literal(species.getInitialConcentration())} * {self._value(species.getCompartment(), True)})"
+        return f"({literal(species.getInitialConcentration())} * {self._value(species.getCompartment(), reading)})"
 
-    def _volume(self, species: Any, at_start: bool) -> str:
+    def _volume(self, species: Any, reading: _Reading) -> str:
         """What the species' amount is divided by where its name stands in a formula."""
         compartment = self.model.getCompartment(species.getCompartment())
         if compartment is None:
             raise ValueError(f"the compartment '{species.getCompartment()}' is not defined. Define it.")
         if species.getHasOnlySubstanceUnits() or compartment.getSpatialDimensionsAsDouble() == 0:
             return "1"
-        return self._value(compartment.getId(), at_start)
+        volume = self._value(compartment.getId(), reading)
+        if species.getLevel() > 2 and not species.isSetHasOnlySubstanceUnits() and self.parameters.get(volume) != "1":
+            raise ValueError(
+                f"'{species.getId()}' (line {species.getLine()}) may mean an amount or a concentration here. Give it "
+                'hasOnlySubstanceUnits="true" for the first, or "false" for the second.'
+            )
+        return volume
 
-    def _formula(self, formula: Any, at_start: bool) -> str:
-        return self.formulas.text(formula, lambda name, taken: less(self._value(name, at_start), taken))
+    def _formula(self, formula: Any, reading: _Reading) -> str:
+        return self.formulas.text(formula, lambda name: self._value(name, reading))
 
-    def _value(self, name: str, at_start: bool, taken: int = 0) -> str:
-        """What a name means in a formula. `taken` molecules are removed from a species first."""
-        if name in self.rules:
-            return self._formula(self.rules[name], at_start)
-        if (species := self.model.getSpecies(name)) is not None:
-            amount = self._amount(species, True) if at_start else f"{less(self._name(name), taken)} / N"
-            return f"({amount} / {self._volume(species, at_start)})"
-        if self.model.getParameter(name) is None and self.model.getCompartment(name) is None:
-            raise ValueError(f"'{name}' is not a species, parameter or compartment. Define it as one.")
-        return self._name(name)
+    def _value(self, name: str, reading: _Reading) -> str:
+        """What a name means in a formula, at N = 1."""
+        species = self.model.getSpecies(name)
+        if name in self.rules and not (species is not None and reading is _Reading.AMOUNTS):
+            return self._formula(self.rules[name], reading)
+        if species is not None:
+            amount = self._amount(species, reading) if reading is _Reading.START else self._name(name)
+            return f"({amount} / {self._volume(species, reading)})"
+        for element in (self.model.getParameter(name), self.model.getCompartment(name)):
+            if element is not None:
+                return self._parameter(element)
+        if (reaction := self.model.getReaction(name)) is not None:
+            return self._law(reaction, reading)
+        if (reference := self.model.getSpeciesReference(name)) is not None:
+            return str(self._stoichiometry(reference))
+        raise ValueError(f"'{name}' is not a species, parameter, compartment or reaction. Define it as one.")
 
-    def _reaction(self, reaction: Any) -> dict[str, str]:
+    def _law(self, reaction: Any, reading: _Reading) -> str:
+        """The text of a kinetic law, whose local parameters hide others of their names."""
         law = reaction.getKineticLaw()
         if law is None:
-            raise ValueError("it has no kinetic law. Add one.")
-        own = {}
-        for parameter in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
-            own[parameter.getId()] = self._fresh(f"{reaction.getId()}_{parameter.getId()}")
-            value = parameter.getValue() if parameter.isSetValue() else float("nan")
-            self.data["parameters"][own[parameter.getId()]] = literal(value)
+            raise ValueError(f"the reaction '{reaction.getId()}' has no kinetic law. Add one.")
+        listed = law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
+        own = {parameter.getId(): parameter for parameter in listed}
+
+        def meaning(name: str) -> str:
+            if name not in own:
+                return self._value(name, reading)
+            if (reaction.getId(), name) not in self.local_names:
+                self.local_names[reaction.getId(), name] = self._fresh(f"{reaction.getId()}_{name}")
+            return self._parameter(own[name], self.local_names[reaction.getId(), name])
+
+        for name in own:
+            with suppress(ValueError):
+                meaning(name)
+        return self.formulas.text(law.getMath(), meaning)
+
+    def _reaction(self, reaction: Any) -> dict[str, str]:
         used, made = self._side(reaction.getListOfReactants()), self._side(reaction.getListOfProducts())
-
-        def meaning(name: str, taken: int) -> str:
-            if name not in own and name not in self.rules and taken < used.get(name, 0):
-                return self._value(name, False, taken)
-            return less(own.get(name) or self._value(name, False), taken)
-
-        rate = self.formulas.text(law.getMath(), meaning)
-        if reaction.getReversible() and is_net_rate(law.getMath(), self.model):
-            raise ValueError(
-                "it is reversible and its law is a net rate, which does not give the rate of either event. "
-                'Split it into two reactions, or mark it reversible="false".'
-            )
-        return {"reaction": f"{self._changing(used)} -> {self._changing(made)}", "rate": f"N * {rate}"}
+        needs, products = ({self._name(name): amount for name, amount in side.items()} for side in (used, made))
+        rate = Law(self._law(reaction, _Reading.RUNNING), self.parameters).scaled(needs)
+        if reaction.getReversible() or not reaction.isSetReversible():
+            paired = (self.model.getSpecies(name) for name, amount in used.items() if amount > 1)
+            volumes = {self._name(species.getId()): self._volume(species, _Reading.START) for species in paired}
+            if Law(self._law(reaction, _Reading.AMOUNTS), self.parameters).is_net_rate(needs, products, volumes):
+                raise ValueError(
+                    "it is reversible and its law is a net rate, which does not give the rate of either event. "
+                    'Split it into two reactions, or mark it reversible="false".'
+                )
+        return {"reaction": f"{self._changing(used)} -> {self._changing(made)}", "rate": rate}
 
     def _side(self, references: Any) -> dict[str, int]:
         side: dict[str, int] = {}
         for reference in references:
-            name, amount = reference.getSpecies(), reference.getStoichiometry()
+            name = reference.getSpecies()
             if self.model.getSpecies(name) is None:
                 raise ValueError(f"the species '{name}' is not defined. Define it.")
-            if reference.isSetStoichiometryMath() or reference.getId() in {*self.rules, *self.assignments}:
-                raise ValueError(f"a stoichiometry given by a formula is not supported. Give '{name}' a number.")
-            if not (amount >= 0 and amount.is_integer()):
-                raise ValueError(f"the stoichiometry of '{name}' is {amount:g}. Make it a whole number.")
-            side[name] = side.get(name, 0) + int(amount)
+            side[name] = side.get(name, 0) + self._stoichiometry(reference)
         return side
 
+    def _stoichiometry(self, reference: Any) -> int:
+        # libSBML keeps a rational number of level 2 as a numerator and a denominator.
+        name, amount = reference.getSpecies(), reference.getStoichiometry() / (reference.getDenominator() or math.nan)
+        formula = self.rules.get(reference.getId(), self.assignments.get(reference.getId()))
+        if reference.isSetStoichiometryMath():
+            formula = reference.getStoichiometryMath().getMath()
+        if formula is not None:
+            if not formula.isNumber():
+                raise ValueError(f"a stoichiometry given by a formula is not supported. Give '{name}' a number.")
+            amount = formula.getValue()
+        if math.isnan(amount):
+            raise ValueError(f"'{name}' has no stoichiometry. Give it one, such as stoichiometry=\"1\".")
+        if not (amount >= 0 and amount.is_integer()):
+            raise ValueError(f"the stoichiometry of '{name}' is {amount:g}. Make it a whole number.")
+        return int(amount)
+
     def _changing(self, side: dict[str, int]) -> str:
-        fixed = {s.getId() for s in self.model.getListOfSpecies() if s.getBoundaryCondition() or s.getConstant()}
-        return " + ".join(f"{amount} {self._name(name)}" for name, amount in side.items() if name not in fixed)
+        changing = (name for name in side if not _is_fixed(self.model.getSpecies(name)))
+        return " + ".join(f"{side[name]} {self._name(name)}" for name in changing)
+
+
+def _is_fixed(species: Any) -> bool:
+    return bool(species.getBoundaryCondition() or species.getConstant())
+
+
+def _time_unit(model: Any) -> str:
+    name = model.getTimeUnits() or "time"
+    definition = model.getUnitDefinition(name)
+    if definition is None or definition.getNumUnits() != 1:
+        return "time unit" if name == "time" and model.getLevel() > 2 else name.replace("time", "second")
+    unit = definition.getUnit(0)
+    seconds = (unit.getMultiplier() if unit.isSetMultiplier() else 1) * 10.0 ** (unit.isSetScale() and unit.getScale())
+    return {1: "second", 60: "minute", 3600: "hour", 86400: "day"}.get(round(seconds, 6), f"{seconds:g} s")
