@@ -17,4 +17,4 @@ dependencies:
   - snakemake>=9.27,<10
   - sympy>=1.13
   - threadpoolctl>=3.5
-  - typer>=0.21
+  - typer>=0.26

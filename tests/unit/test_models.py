@@ -114,7 +114,7 @@ def test_default_settings_meet_their_bounds(name):
     source, size, species, answer = KNOWN[name]
     expected = answer()
     for method, bound in BOUNDS.items():
-        warns = ["WKB stops at the edge"] if (name, method) == ("sirs", "wkb") else []
+        warns = ["WKB stops at the edge"] if (name, method) == ("sirs", "wkb-matched") else []
         assert total_variation(probabilities(source, size, species, method, warns), expected) < bound, method
 
 
