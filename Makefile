@@ -7,9 +7,9 @@ CORES ?= all
 # For `epiwkb run`, as in: make figures FLAGS=--snakemake-output
 FLAGS ?=
 BIN := .venv/bin
-CODE := src scripts tests benchmarks
+CODE := src scripts tests benchmarks docs/diagrams.py
 
-.PHONY: figures report test test-slow test-bounds test-cluster benchmark lint format
+.PHONY: figures report test test-slow test-bounds test-cluster benchmark diagrams lint format
 
 figures: .venv/core
 	$(BIN)/epiwkb run figures --cores $(CORES) $(FLAGS)
@@ -40,6 +40,9 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.outbreaks
 
+diagrams: .venv/core
+	$(BIN)/python docs/diagrams.py
+
 lint: .venv/dev
 	$(BIN)/ruff check $(CODE)
 	$(BIN)/ruff format --check $(CODE)
@@ -48,7 +51,7 @@ lint: .venv/dev
 	$(BIN)/snakemake --lint
 
 format: .venv/dev
-	$(BIN)/ruff check --fix-only --unsafe-fixes $(CODE)
+	$(BIN)/ruff check --fix-only $(CODE)
 	$(BIN)/ruff format $(CODE)
 	$(BIN)/snakefmt Snakefile workflow
 

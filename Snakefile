@@ -7,13 +7,10 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/resources.smk"
-include: "workflow/rules/wkb.smk"
-include: "workflow/rules/simulation.smk"
-include: "workflow/rules/exact.smk"
+include: "workflow/rules/stages.smk"
+include: "workflow/rules/questions.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/paper.smk"
-include: "workflow/rules/epidemiology.smk"
 include: "workflow/rules/figures.smk"
 
 

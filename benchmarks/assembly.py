@@ -12,8 +12,8 @@ import numba
 from benchmarks.simulators import Case
 from benchmarks.speed import stationary_speed
 from benchmarks.timing import print_table, timed, use_one_core
-from epiwkb.kernels import generated
-from epiwkb.simulation import stepper
+from epiwkb.methods.simulation import stepper
+from epiwkb.numerics.kernels import generated
 
 PARTS = {
     "generator": r"vp(add|xor|sll|srl|rol|or|and|ternlog)",
@@ -56,7 +56,7 @@ def inner_loop(case: Case) -> list[str]:
 def main() -> None:
     case = Case("SIR, N = 1e5")
     loop, width = inner_loop(case), stepper.register_width()
-    copies = stepper.copies_in_flight(case.system)
+    copies = stepper.vectors_in_flight(case.system)
     counts = Counter(part for line in loop for part, pattern in PARTS.items() if re.match(pattern, line))
     clock, speed = cycles_a_second(), max(stationary_speed(case) for _ in range(5))
     limit = clock * width * VECTOR_OPERATIONS_A_CYCLE * (8 / width) / (counts.total() / copies)

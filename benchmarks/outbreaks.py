@@ -4,10 +4,10 @@ import numpy as np
 
 import epiwkb
 from benchmarks.timing import print_table
+from epiwkb.common.units import YEAR
+from epiwkb.methods.simulation.outbreaks import frequencies
+from epiwkb.methods.simulation.streams import stream_key
 from epiwkb.model.system import System
-from epiwkb.simulation.outbreaks import frequencies
-from epiwkb.simulation.streams import stream_key
-from epiwkb.units import YEAR
 
 if __name__ == "__main__":
     rows = []

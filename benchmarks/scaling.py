@@ -11,14 +11,14 @@ from unittest import mock
 
 import epiwkb
 from benchmarks.timing import fresh_python, print_table, timed
-from epiwkb.tables import read_columns, write_columns
+from epiwkb.storage.tables import read_columns, write_columns
 
 ROOT = Path(__file__).parents[1]
 HEADLINE = "-m", "epiwkb", "distribution", "sir", "--size", "5e5", "--species", "I"
 SETUP = """
 import time, numpy as np, epiwkb
 from epiwkb.model.system import System
-from epiwkb.wkb.rays import reach_for, trace
+from epiwkb.methods.wkb.rays import reach_for, trace
 sir = System(epiwkb.load_model("sir"), 1e5)
 trace(sir, 10**6, 1e-6).landscape()
 start = time.perf_counter()
@@ -102,9 +102,11 @@ def aggregation(folder: Path) -> list[list[Any]]:
         paths = [first.with_stem(str(index)) for index in range(shards)]
         for path in paths:
             write_columns(folder / path, columns, metadata | {"file": path.as_posix()})
-        files = [*(f"input:tallies={path}" for path in paths), "output:marginal=a.parquet"]
-        script = ROOT / "scripts" / "merge_replicates.py"
-        seconds, megabytes, _ = fresh_python(script, *files, json.dumps(metadata["task"]), cwd=folder)
+        files = [*(f"input:parts={path}" for path in paths), "output:marginal=a.parquet"]
+        script = ROOT / "scripts" / "solve.py"
+        seconds, megabytes, _ = fresh_python(
+            script, *files, json.dumps(metadata["task"] | {"method": "simulation"}), cwd=folder
+        )
         rows.append([shards, seconds, f"{megabytes:.0f}"])
     return rows
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from epiwkb import load_model
-from epiwkb.arrays import Floats
+from epiwkb.common.arrays import Floats
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
@@ -53,8 +53,8 @@ class Case:
 
 
 def epiwkb(case: Case) -> Run:
-    from epiwkb.simulation.streams import stream_key
-    from epiwkb.simulation.timed import Ensemble
+    from epiwkb.methods.simulation.streams import stream_key
+    from epiwkb.methods.simulation.timed import Ensemble
 
     seeds = count()
     return lambda until, points, runs: Ensemble(case.system, case.start, runs, stream_key(next(seeds)), 1).series(

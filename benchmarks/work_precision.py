@@ -9,45 +9,44 @@ import numpy as np
 
 from benchmarks import simulators
 from benchmarks.timing import print_table, timed, use_one_core
-from epiwkb import gaussian
-from epiwkb.accuracy import errors
 from epiwkb.errors import noted_warnings
-from epiwkb.exact import method as exact
-from epiwkb.exact.limits import Limits
-from epiwkb.marginal import Marginal
+from epiwkb.methods import dispatch
+from epiwkb.methods.accuracy import errors
+from epiwkb.methods.answers import Marginal
+from epiwkb.methods.interface import FLOOR, Problem, Settings
+from epiwkb.methods.registry import methods_for, named
+from epiwkb.methods.wkb.bands import band_of
+from epiwkb.methods.wkb.rays import trace_band
 from epiwkb.plots import style
-from epiwkb.simulation import stationary
-from epiwkb.wkb import matched
-from epiwkb.wkb import method as paper
-from epiwkb.wkb.landscape import Landscape
-from epiwkb.wkb.rays import reach_for, trace
 
 OUTPUT = Path("results/benchmarks/work_precision.png")
 MEASURES = {"total_variation": "Total variation", "tail_error": "Relative error of the $10^{-6}$ tail"}
-LOOKS = style.METHODS | {"rebop": {"label": "rebop", "color": "0.45"}}
+LOOKS = {method.name: style.look_of(method) | {"marker": method.marker} for method in methods_for("distribution")}
+LOOKS["rebop"] = {"label": "rebop", "color": "0.45", "marker": "P"}
 
 Trial = list[Callable[[], Marginal]]
 
 
+def by_method(case: simulators.Case, name: str, **settings: Any) -> Marginal:
+    """Rays are traced each time, and never read from the cache."""
+    method, system, parts = named(name), case.system, None
+    if method.solvers["distribution"].stage == "slices":
+        parts = [trace_band(system, band_of(system), FLOOR).slices(0, 1).to_table()]
+    return dispatch.solve("distribution", method, Problem(system, case.species), Settings(threads=1, **settings), parts)
+
+
 def trials(case: simulators.Case) -> dict[str, list[Trial]]:
     """For each method, its settings from cheap to dear. A random method has several seeds at each."""
-    system, species, run = case.system, case.species, simulators.rebop(case)
-
-    def landscape() -> Landscape:
-        return trace(system.resized(100_000), 1_000_000, reach_for(100_000)).landscape()
+    species, run = case.species, simulators.rebop(case)
 
     def by_rebop(events: float) -> Marginal:
         values, visits = np.unique(run(events / case.rate, int(events / 127), 1)[species], return_counts=True)
         return Marginal(values.astype(int), visits / visits.sum())
 
     return {
-        "gaussian": [[lambda: gaussian.marginal(system, species)]],
-        "wkb-no-prefactor": [[lambda: paper.marginal(system, species, landscape(), prefactor=False)]],
-        "wkb": [[lambda: paper.marginal(system, species, landscape())]],
-        "wkb-matched": [[lambda: matched.marginal(system, species, landscape())]],
-        "exact": [[partial(exact.marginal, system, species, Limits())]],
+        **{method.name: [[partial(by_method, case, method.name)]] for method in methods_for("distribution")},
         "simulation": [
-            [partial(stationary.marginal, system, species, events, seed, 1) for seed in range(4)]
+            [partial(by_method, case, "simulation", events=int(events), seed=seed) for seed in range(4)]
             for events in (1e8, 1e9, 1e10)
         ],
         "rebop": [[partial(by_rebop, events)] * 3 for events in (1e7, 1e8, 4e8)],
@@ -57,7 +56,7 @@ def trials(case: simulators.Case) -> dict[str, list[Trial]]:
 def measure(method: str, trial: Trial, truth: Marginal) -> dict[str, Any]:
     """Mean seconds and root-mean-square errors."""
     seconds, found = zip(*map(timed, trial), strict=True)
-    each = [errors(marginal, truth, given_present=method in ("wkb", "wkb-no-prefactor")) for marginal in found]
+    each = [errors(marginal, truth, given_present=method != "rebop" and named(method).omits_zero) for marginal in found]
     return {"seconds": np.mean(seconds)} | {name: np.sqrt(np.mean([e[name] ** 2 for e in each])) for name in MEASURES}
 
 
@@ -65,8 +64,8 @@ def draw(points: dict[str, list[dict[str, float]]], slowdown: float) -> None:
     """Simulation's error falls as the root of its events. rebop's line is ours, moved by the ratio of speeds."""
     figure, axes = style.panels(1, 2, 3.7, sharey=True)
     for panel, (name, label) in zip(axes, MEASURES.items(), strict=True):
-        for marker, (method, found) in zip("Dvs^xoP", points.items(), strict=True):
-            look: dict[str, Any] = LOOKS[method] | {"marker": marker, "markersize": 5, "linestyle": "-", "linewidth": 1}
+        for method, found in points.items():
+            look: dict[str, Any] = LOOKS[method] | {"markersize": 5, "linestyle": "-", "linewidth": 1}
             panel.loglog([point[name] for point in found], [point["seconds"] for point in found], **look)
         last, factors = points["simulation"][-1], np.array([1, 1e6])
         for method, scale in (("simulation", 1.0), ("rebop", slowdown)):
@@ -82,7 +81,7 @@ def draw(points: dict[str, list[dict[str, float]]], slowdown: float) -> None:
 def main() -> None:
     simulators.CASES["headline"] = ("sir", 5e5, "I")
     case = simulators.Case("headline")
-    truth, plans = exact.marginal(case.system, case.species, Limits(1e-11, memory=4)), trials(case)
+    truth, plans = by_method(case, "exact", tolerance=1e-11, memory=4), trials(case)
     with noted_warnings():
         for plan in plans.values():
             plan[0][0]()  # Compile first.

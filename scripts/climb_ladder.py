@@ -1,17 +1,14 @@
 """P(0) on a fine ladder of sizes, and the critical community size."""
 
-from job import Job, run
-from optional import or_no_rows
-
-from epiwkb.epidemiology import ladder
+from epiwkb.questions import fade_out
+from epiwkb.study.job import Job, run
 
 
 def main(job: Job) -> None:
-    system = job.system()
-    with or_no_rows(job, "fade_out"):
-        found = ladder.fade_out(system, job.species, *ladder.natural_range(system, job.species), job.task["points"])
-        labels = {"scenario": job.scenario, "species": job.model().species[job.species]}
-        job.write("fade_out", [labels | found.columns()], found.summary(job.task["threshold"]))
+    with job.or_no_rows("fade_out"):
+        problem = fade_out.pose(job.system(), job.species, job.task["points"])
+        found = fade_out.answer(problem, job.method, job.settings, job.task["threshold"])
+        job.write("fade_out", [{"scenario": job.scenario, "species": job.species, **found.columns}], found.summary)
 
 
 run(main)

@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from job import Job, run
-from optional import has_rows
-
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage import atomic
-from epiwkb.tables import Columns
+from epiwkb.storage.files import atomic
+from epiwkb.storage.tables import Columns
+from epiwkb.study.job import Job, has_rows, run
 
 
 def main(job: Job) -> None:
@@ -18,11 +16,10 @@ def main(job: Job) -> None:
     def pieces() -> Iterator[Columns]:
         for columns, metadata in job.each("parts"):
             task = metadata["task"]
-            species = job.model().species[job.species]
             labels = {
                 "scenario": task["scenario"],
                 "size": task["size"],
-                "species": species,
+                "species": job.species,
                 "method": task["method"],
             }
             notes.extend(f"{task['scenario']}, {task['method']}: {note}\n" for note in metadata["notes"])
@@ -34,7 +31,7 @@ def main(job: Job) -> None:
 
     job.write("marginals", pieces())
     job.write("means", means)
-    with atomic(job.output("notes")) as scratch:
+    with atomic(job.outputs["notes"]) as scratch:
         scratch.write_text("".join(notes), encoding="utf-8")
 
 

@@ -1,23 +1,23 @@
 """The WKB density of both species at one size, and a few rays spread across it."""
 
 import numpy as np
-from job import Job, run
-from optional import or_no_rows
 
-from epiwkb.wkb import plane
-from epiwkb.wkb.bands import oriented
-from epiwkb.wkb.rays import LAUNCHES, Rays
+from epiwkb.methods.wkb import plane
+from epiwkb.methods.wkb.rays import LAUNCHES, Rays
+from epiwkb.questions.problems import about
+from epiwkb.study.job import Job, run
 
 DEPTH = 26
 
 
 def main(job: Job) -> None:
-    with or_no_rows(job, "density", "rays"):
+    with job.or_no_rows("density", "rays"):
         write(job)
 
 
 def write(job: Job) -> None:
-    system, rays = oriented(job.system(), job.species), Rays.from_table(*job.read("rays"))
+    rays = Rays.from_table(job.read("rays"))
+    system = about(job.system(), job.species).system.arranged(*map(job.model().index, rays.coverage.axes))
     surface = plane.surface(system, rays.landscape(), depth=DEPTH)
     i, j = np.nonzero(np.isfinite(surface.log_density))
     log_probability = surface.normalised()[i, j]

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
-from job import Job, run
-from optional import has_rows
 
-from epiwkb.accuracy import errors
-from epiwkb.marginal import Marginal
-from epiwkb.tables import Columns
+from epiwkb.methods.accuracy import errors
+from epiwkb.methods.answers import Marginal
+from epiwkb.methods.registry import named, reference
+from epiwkb.storage.tables import Columns
+from epiwkb.study.job import Job, has_rows, run
 
 UNMEASURED = dict.fromkeys(("total_variation", "tail_error", "zero_error"), np.nan)
 
 
 def rows(job: Job) -> Iterator[Columns]:
+    truth = reference().name
     answered = (part for part in job.each("parts") if has_rows(part[0]))
     for (scenario, size), parts in groupby(
         answered, lambda part: (part[1]["task"]["scenario"], part[1]["task"]["size"])
@@ -24,9 +25,9 @@ def rows(job: Job) -> Iterator[Columns]:
             for columns, metadata in parts
         }
         for method, (marginal, seconds) in found.items():
-            conditioned = method in ("wkb", "wkb-no-prefactor") and marginal.counts[0] > 0
-            measured = "exact" in found and method != "exact"
-            measures = errors(marginal, found["exact"][0], conditioned) if measured else UNMEASURED
+            conditioned = named(method).omits_zero and marginal.counts[0] > 0
+            measured = truth in found and method != truth
+            measures = errors(marginal, found[truth][0], conditioned) if measured else UNMEASURED
             yield {"scenario": scenario, "size": size, "method": method, **measures, "cpu_seconds": seconds}
 
 

@@ -1,21 +1,20 @@
 """Draw one figure from one scenario's rows of its tables."""
 
-from job import Job, run
-
 from epiwkb.plots import epidemiology, general, paper, style
+from epiwkb.storage.tables import read_table
+from epiwkb.study.job import Job, run
 from epiwkb.study.staleness import as_comment
-from epiwkb.tables import read_table
 
 MODULES = {"epidemiology": epidemiology, "general": general, "paper": paper}
 
 
 def main(job: Job) -> None:
     module, function = job.task["drawing"].split(".")
-    tables = [table[table["scenario"] == job.scenario] for table in map(read_table, job.files["input:tables"])]
+    tables = [table[table["scenario"] == job.scenario] for table in map(read_table, job.inputs["tables"])]
     with style.journal():
         figure = getattr(MODULES[module], function)(*tables) if len(tables[0]) else general.no_answer(tables[0])
         for kind in ("pdf", "png"):
-            style.save(figure, job.output(kind), as_comment(job.stamp))
+            style.save(figure, job.outputs[kind], as_comment(job.stamp))
 
 
 run(main)

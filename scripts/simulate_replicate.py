@@ -1,17 +1,18 @@
 """Run one block of replicas, and write its tally."""
 
-from job import Job, run
-
-from epiwkb.simulation.stationary import Sampler
-from epiwkb.simulation.streams import stream_key
+from epiwkb.methods.simulation.replicates import replicate
+from epiwkb.methods.simulation.stationary import Sampler
+from epiwkb.questions import distribution
+from epiwkb.study.job import Job, run
 
 
 def main(job: Job) -> None:
-    task = job.task
-    key = stream_key(task["seed"], "stationary", job.scenario, task["size"], task["replicate"])
-    with job.timed():
-        columns, details = Sampler(job.system(), job.species).run(task["events"], key).to_table()
-    job.write("tally", [columns], details)
+    problem, settings = distribution.pose(job.system(), job.species), job.settings
+    with job.or_no_rows("tally"):
+        with job.timed():
+            sampler = Sampler(problem.system, problem.species)
+            columns, details = replicate(sampler, settings.events, settings.seed, job.task["replicate"]).to_table()
+        job.write("tally", [columns], details | {"species": job.species})
 
 
 run(main)

@@ -1,17 +1,16 @@
 """Read S and K off the rays, on every few x-slices."""
 
-from job import Job, run
-
-from epiwkb.wkb.rays import Rays
+from epiwkb.methods.wkb.rays import Rays
+from epiwkb.study.job import Job, run
 
 
 def main(job: Job) -> None:
-    ((columns, metadata),) = job.each("rays")
-    rays = Rays.from_table(columns, metadata["details"])
-    job.cpu_seconds = metadata["cpu_seconds"] / job.task["batches"]
-    with job.timed():
-        columns, details = rays.landscape(rays.nodes(0)[job.task["batch"] :: job.task["batches"]]).to_table()
-    job.write("slices", [columns], details)
+    with job.or_no_rows("slices"):
+        rays = Rays.from_table(job.read("rays"))
+        job.cpu_seconds /= job.task["batches"]  # Each batch bears its share of the tracing.
+        with job.timed():
+            columns, details = rays.slices(job.task["batch"], job.task["batches"]).to_table()
+        job.write("slices", [columns], details)
 
 
 run(main)

@@ -1,16 +1,19 @@
 """Trace the rays that serve a band of sizes."""
 
-from job import Job, run
-
-from epiwkb.wkb.rays import reach_for, trace
+from epiwkb.errors import solving
+from epiwkb.methods.wkb.bands import Band
+from epiwkb.methods.wkb.rays import trace_band
+from epiwkb.questions.problems import about
+from epiwkb.study.job import Job, run
 
 
 def main(job: Job) -> None:
-    smallest, largest, x, y = map(int, job.task["band"].split("-"))
-    with job.timed():
-        rays = trace(job.system(smallest).arranged(x, y), largest, reach_for(smallest, job.task["floor"]))
-    columns, details = rays.to_table()
-    job.write("rays", [columns], details)
+    band = Band.parse(job.task["band"])
+    system = about(job.system(band.smallest), job.species).system
+    with job.or_no_rows("rays"), solving(system):
+        with job.timed():
+            columns, details = trace_band(system, band, job.settings.floor).to_table()
+        job.write("rays", [columns], details)
 
 
 run(main)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import epiwkb
-from epiwkb.documents import Document
 from epiwkb.errors import noted_warnings
 from epiwkb.model.network import Model
+from epiwkb.storage.documents import Document
 
 FAULTS = Path(__file__).parent / "faults"
 
@@ -55,6 +55,6 @@ def given_present(series):
 def cli(*arguments, warns=False, **keywords):
     command = [sys.executable, "-m", "epiwkb", *map(str, arguments)]
     process = subprocess.run(command, capture_output=True, text=True, check=False, **keywords)
-    assert ("Warning" in process.stderr) == warns, process.stderr
+    assert warns is None or ("Warning" in process.stderr) == warns, process.stderr
     assert "Traceback" not in process.stderr, process.stderr
     return process

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from epiwkb.questions.distribution import distribution
     from epiwkb.questions.extinction import extinction
     from epiwkb.questions.fade_out import fade_out
+    from epiwkb.questions.result import Result
     from epiwkb.questions.risk import risk
     from epiwkb.questions.simulate import simulate
-    from epiwkb.result import Result
-    from epiwkb.tables import read_table
+    from epiwkb.storage.tables import read_table
 
 __all__ = [
     "EpiwkbError",
@@ -38,14 +38,14 @@ __all__ = [
 
 _HOMES = {
     "EpiwkbError": "errors",
-    "Result": "result",
+    "Result": "questions.result",
     "ValidityWarning": "errors",
     "check": "questions.check",
     "distribution": "questions.distribution",
     "extinction": "questions.extinction",
     "fade_out": "questions.fade_out",
     "load_model": "model.loading",
-    "read_table": "tables",
+    "read_table": "storage.tables",
     "risk": "questions.risk",
     "simulate": "questions.simulate",
 }

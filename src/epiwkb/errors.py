@@ -28,14 +28,14 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def solving(subject: object, remedy: str) -> Iterator[None]:
+def solving(subject: object) -> Iterator[None]:
     """Report a failure of linear algebra or of an iteration in the block as a method that cannot answer."""
     from numpy.linalg import LinAlgError
 
     try:
         yield
     except (SolverFailure, LinAlgError) as error:
-        raise Inapplicable(f"{subject}: a solver failed ({error}). {remedy}") from None
+        raise Inapplicable(f"{subject}: a solver failed ({error}).") from None
 
 
 @contextmanager

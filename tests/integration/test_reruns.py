@@ -52,8 +52,9 @@ def planned(folder, **keywords):
     return jobs(snakemake(folder, *TARGETS, "--dry-run", **keywords))
 
 
-ONE_SIZE = {"sum_slices": 2, "match_boundary": 1, "approximate_gaussian": 1, "solve_exact": 1}
-SIMULATION = {"simulate_replicate": 2, "merge_replicates": 1}
+WKB = {"solve_wkb": 1, "solve_wkb_no_prefactor": 1, "solve_wkb_matched": 1}
+ONE_SIZE = WKB | {"solve_gaussian": 1, "solve_exact": 1}
+SIMULATION = {"simulate_replicate": 2, "solve_simulation": 1}
 RAYS = {"trace_rays": 1, "slice_rays": 2}
 AFTER = TABLES | {"plot_figure": 1}
 
@@ -63,7 +64,7 @@ AFTER = TABLES | {"plot_figure": 1}
     [
         ("model.yaml", "species:", "# a comment\nspecies:", {}),
         ("config.yaml", "[200]", "[200, 300]", ONE_SIZE | SIMULATION | AFTER),
-        ("config.yaml", "replicates: 2", "replicates: 3", {"simulate_replicate": 1, "merge_replicates": 1} | AFTER),
+        ("config.yaml", "replicates: 2", "replicates: 3", {"simulate_replicate": 1, "solve_simulation": 1} | AFTER),
         ("config.yaml", "sizes", "seed: 2\nsizes", SIMULATION | AFTER),
         ("config.yaml", "sizes", "exact: {tolerance: 1e-6}\nsizes", {"solve_exact": 1} | AFTER),
         ("config.yaml", "{a: {}}", "{a: {}, b: {death: 0.6}}", RAYS | ONE_SIZE | SIMULATION | AFTER),
@@ -82,10 +83,13 @@ def test_an_edit_reruns_what_depends_on_it(study, file, old, new, expected):
     [
         ("cli/app.py", {}),
         ("plots/general.py", {"plot_figure": 1}),
-        ("simulation/stepper.py", SIMULATION | AFTER),
-        ("exact/solvers.py", {"solve_exact": 1} | AFTER),
-        ("wkb/strip.py", {"match_boundary": 1} | AFTER),
-        ("wkb/flow.py", RAYS | {"sum_slices": 2, "match_boundary": 1} | AFTER),
+        ("plots/answers.py", {}),
+        ("methods/table.py", {"measure_accuracy": 1, "plot_figure": 1}),
+        ("methods/gaussian/distribution.py", {"solve_gaussian": 1} | AFTER),
+        ("methods/simulation/stepper.py", SIMULATION | AFTER),
+        ("methods/exact/solvers.py", {"solve_exact": 1} | AFTER),
+        ("methods/wkb/strip.py", {"solve_wkb_matched": 1} | AFTER),
+        ("methods/wkb/flow.py", RAYS | WKB | AFTER),
     ],
 )
 def test_a_change_of_source_reruns_what_depends_on_it(finished, tmp_path, file, expected):
@@ -100,7 +104,7 @@ def test_a_change_of_source_reruns_what_depends_on_it(finished, tmp_path, file, 
         ("[200]", "[200]", {}),
         ("{a: {}}", "{a: {death: 0.6}}", RAYS | ONE_SIZE | SIMULATION | AFTER),
         ("sizes", "exact: {tolerance: 1e-6}\nsizes", {"solve_exact": 1} | AFTER),
-        ("replicates: 2", "replicates: 1", {"merge_replicates": 1} | AFTER),
+        ("replicates: 2", "replicates: 1", {"solve_simulation": 1} | AFTER),
     ],
     ids=["nothing", "parameter", "setting", "fewer inputs"],
 )

@@ -101,7 +101,7 @@ def test_overrides_are_read_as_the_file_is(tmp_path):
     (tmp_path / "m.yaml").write_text(
         "species: {X: 1, Inf: 1}\nreactions: [{reaction: X -> Inf, rate: X}, {reaction: Inf -> X, rate: Inf}]"
     )
-    assert overridden(tmp_path, "species=Inf", text="model: m.yaml\nspecies: X\nmethods:").species_name == "Inf"
+    assert overridden(tmp_path, "species=Inf", text="model: m.yaml\nspecies: X\nmethods:").species == "Inf"
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from epiwkb import EpiwkbError, distribution, load_model
-from epiwkb.exact import plane
-from epiwkb.master.elimination import Elimination
+from epiwkb.methods.exact import plane
+from epiwkb.numerics.master.elimination import Elimination
 
 pytestmark = pytest.mark.kernels
 

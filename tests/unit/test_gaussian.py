@@ -4,8 +4,9 @@ from helpers import model, probabilities
 from reference import COVARIANCE, FIXED_POINT, PERIOD
 from scipy import stats
 
-from epiwkb import ValidityWarning, distribution, gaussian, load_model, risk
+from epiwkb import ValidityWarning, distribution, load_model, risk
 from epiwkb.errors import noted_warnings
+from epiwkb.methods.gaussian import linear_noise
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.system import System
 
@@ -31,7 +32,7 @@ def test_says_when_it_puts_probability_below_zero():
 
 def test_spectrum_integrates_to_the_variance():
     frequencies = np.geomspace(1e-8, 1e3, 20_000)
-    power = gaussian.spectrum(System(load_model("sir"), 1e6), 1, frequencies)
+    power = linear_noise.spectrum(System(load_model("sir"), 1e6), 1, frequencies)
     assert np.trapezoid(power, frequencies) == pytest.approx(1e6 * COVARIANCE[1][1], rel=1e-4)
 
 

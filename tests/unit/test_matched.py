@@ -53,6 +53,6 @@ def test_one_dimension_gets_both_ends():
 def test_never_loads_an_exact_solver():
     code = (
         "import sys, epiwkb; epiwkb.distribution('sir', 3e5, species='I');"
-        "print(*[name for name in sys.modules if name.startswith('epiwkb.exact.')])"
+        "print(*[name for name in sys.modules if name.startswith('epiwkb.methods.exact.')])"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["epiwkb.exact.limits"]
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

@@ -172,7 +172,7 @@ FOCUSING = model(
 @pytest.mark.parametrize(
     ("source", "species", "message"),
     [
-        ("seir", "I", "one or two independent species, and there are 3.*'simulation' or 'gaussian'"),
+        ("seir", "I", "one or two independent species, and there are 3. Use the method 'simulation'."),
         (BRUSSELATOR, "X", "limit cycle.*'exact' or 'simulation'"),
         (TOGGLE, "A", "several attractors.*'exact' or 'simulation'"),
         (model({"X": 1}, "-> X : N", "X -> 2 X : 2 * X", "X -> : X"), "X", "no stable fixed point.*simulate"),
@@ -180,7 +180,7 @@ FOCUSING = model(
         (load_model("seir").with_parameters({"eta": 0}), "I", "E = I = 0 is an absorbing state"),
         (model({"X": 1}, "-> X : min(X, 5) + N", "X -> : X"), "X", "smooth rates"),
         (model({"X": 0, "Y": 0}, "-> X : N", "X -> : X", "-> Y : 1e4 * N", "Y -> : 1e4 * Y"), "X", "time scales"),
-        (FOCUSING, "X", "real probability.*caustic.*'exact' or 'simulation'"),
+        (FOCUSING, "X", "real probability.*caustic.*'exact' or"),
     ],
 )
 def test_wkb_says_why_it_cannot_answer(source, species, message):

@@ -7,6 +7,7 @@ from helpers import model, warning_of
 from matplotlib.figure import Figure
 
 from epiwkb import distribution
+from epiwkb.methods.registry import named
 from epiwkb.plots import fonts
 from epiwkb.plots.style import draw_method
 
@@ -19,7 +20,7 @@ def test_a_binned_tail_lies_on_the_true_curve(step):
     visits = np.random.default_rng(1).poisson(samples * true)
     rows = pd.DataFrame({"count": step * counts, "probability": visits / samples, "stderr": np.sqrt(visits) / samples})
     axes = Figure().subplots()
-    draw_method(axes, rows[visits > 0], "simulation")
+    draw_method(axes, rows[visits > 0], named("simulation"))
     (bins,) = axes.containers
     x, y = bins.lines[0].get_data()
     far = x > 1700 * step

@@ -6,11 +6,11 @@ from helpers import FAULTS, law, model, probabilities, total_variation
 from scipy import stats
 
 from epiwkb import EpiwkbError, ValidityWarning, distribution, load_model, simulate
+from epiwkb.methods.simulation import stepper
+from epiwkb.methods.simulation.lanes import load, reinterpret, store
+from epiwkb.methods.simulation.streams import draw, exponential, stream_key
+from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.system import System
-from epiwkb.simulation import stepper
-from epiwkb.simulation.lanes import load, reinterpret, store
-from epiwkb.simulation.streams import draw, exponential, stream_key
-from epiwkb.simulation.timed import Ensemble
 
 pytestmark = pytest.mark.kernels
 
@@ -19,7 +19,7 @@ POISSON = model({"X": 0}, "-> X : 20", "X -> : X")
 
 @numba.cfunc("void(CPointer(float64))")
 def _draw_once(block):
-    uniform, a, b = draw(reinterpret(load(block, 0, 8)), reinterpret(load(block, 8, 8)))
+    uniform, (a, b) = draw((reinterpret(load(block, 0, 8)), reinterpret(load(block, 8, 8))))
     for row, lanes in enumerate((reinterpret(a), reinterpret(b), uniform, exponential(uniform))):
         store(block, 8 * row, lanes)
 

@@ -6,9 +6,9 @@ import scipy.sparse
 
 from epiwkb import EpiwkbError, distribution, load_model
 from epiwkb.errors import SolverFailure
-from epiwkb.master import banded
+from epiwkb.methods.wkb import rays
 from epiwkb.model.system import System
-from epiwkb.wkb import rays
+from epiwkb.numerics.master import banded
 
 pytestmark = pytest.mark.kernels
 

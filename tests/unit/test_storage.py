@@ -11,8 +11,9 @@ import pytest
 from helpers import cli
 from matplotlib import get_cachedir
 
-from epiwkb import EpiwkbError, distribution, load_model, read_table, tables
+from epiwkb import EpiwkbError, distribution, load_model, read_table
 from epiwkb.cli.output import deliver
+from epiwkb.storage import tables
 from epiwkb.study.plan import Study
 
 SIMULATE = "simulate", "sis", "--size", "100", "--until", "1", "--points", "2", "--json"

@@ -5,8 +5,8 @@ from helpers import given_present, law, model, probabilities, total_variation
 from scipy import stats
 
 from epiwkb import ValidityWarning, distribution, load_model
+from epiwkb.methods.wkb.rays import reach_for, trace
 from epiwkb.model.system import System
-from epiwkb.wkb.rays import reach_for, trace
 
 pytestmark = pytest.mark.kernels
 

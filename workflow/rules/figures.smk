@@ -19,9 +19,10 @@ rule plot_figure:
     conda:
         ENVIRONMENT
     params:
-        **script_params(
+        **TASKS.params(
             "plot_figure",
             [FIRST],
+            modules=["table"],
             drawing=lambda w: FIGURES[w.figure].drawing,
             scenario=lambda w: FIGURES[w.figure].scenario,
         ),

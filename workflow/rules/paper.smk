@@ -1,5 +1,10 @@
 # Tables that only the paper's figures need. They come from the first scenario.
 
+from epiwkb.methods.simulation.scope import cost_of_events
+
+# Roughly the events in one run of figure 5, and in the spectrum for each of those runs.
+EVENTS_A_RUN = 2e5
+
 
 rule simulate_series:
     """Figure 1: time series in Bartlett's three regimes."""
@@ -11,7 +16,7 @@ rule simulate_series:
     conda:
         ENVIRONMENT
     params:
-        **script_params("simulate_series", [FIRST], sizes=[2_000_000, 300_000, 100_000], seed=CONFIG.seed),
+        **TASKS.params("paper/simulate_series", [FIRST], sizes=[2_000_000, 300_000, 100_000], seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -19,7 +24,7 @@ rule simulate_series:
 rule pick_ray:
     """Figure 2: one ray."""
     input:
-        rays=lambda w: rays_of(FIRST, 500_000),
+        rays=lambda w: FILES.rays(FIRST, paper.RAY_SIZE),
     output:
         ray="results/paper/ray.parquet",
     log:
@@ -28,7 +33,7 @@ rule pick_ray:
     conda:
         ENVIRONMENT
     params:
-        **script_params("pick_ray", [FIRST]),
+        **TASKS.params("paper/pick_ray", [FIRST]),
     shell:
         SCRIPT
 
@@ -46,7 +51,7 @@ rule weigh_cross_section:
     conda:
         ENVIRONMENT
     params:
-        **script_params("weigh_cross_section", [FIRST], sizes=[5_000_000, 2_000_000, 1_000_000, 500_000]),
+        **TASKS.params("paper/weigh_cross_section", [FIRST], sizes=[5_000_000, 2_000_000, 1_000_000, 500_000]),
     shell:
         SCRIPT
 
@@ -61,10 +66,14 @@ rule simulate_outbreaks:
     conda:
         ENVIRONMENT
     resources:
-        **needs(800, 1e5 * CONFIG.simulation.runs / TIMED_SPEED),
+        **resources(
+            lambda w: cost_of_events(
+                STUDY.system(FIRST, paper.RAY_SIZE), EVENTS_A_RUN * CONFIG.simulation.runs, clocked=True
+            )
+        ),
     params:
-        **script_params(
-            "simulate_outbreaks",
+        **TASKS.params(
+            "paper/simulate_outbreaks",
             [FIRST],
             size=800_000,
             starts=[200, 60],
@@ -84,9 +93,15 @@ rule simulate_section:
     conda:
         ENVIRONMENT
     resources:
-        **needs(800, 60 + CONFIG.simulation.events / STATIONARY_SPEED),
+        **resources(lambda w: STUDY.cost("distribution", "simulation", FIRST, paper.SECTION_SIZE)),
     params:
-        **script_params("simulate_section", [FIRST], size=300_000, events=CONFIG.simulation.events, seed=CONFIG.seed),
+        **TASKS.params(
+            "paper/simulate_section",
+            [FIRST],
+            size=paper.SECTION_SIZE,
+            events=CONFIG.simulation.events,
+            seed=CONFIG.seed,
+        ),
     shell:
         SCRIPT
 
@@ -94,7 +109,7 @@ rule simulate_section:
 rule compare_sections:
     """Figure 7: the central cross-section by each method."""
     input:
-        rays=lambda w: rays_of(FIRST, 300_000),
+        rays=lambda w: FILES.rays(FIRST, paper.SECTION_SIZE),
         simulated=rules.simulate_section.output.section,
     output:
         sections="results/paper/sections.parquet",
@@ -104,6 +119,63 @@ rule compare_sections:
     conda:
         ENVIRONMENT
     params:
-        **script_params("compare_sections", [FIRST], size=300_000),
+        **TASKS.params("paper/compare_sections", [FIRST], size=paper.SECTION_SIZE),
     shell:
         SCRIPT
+
+
+rule sweep_immigration:
+    """The paper's claim that more immigration delays the non-Gaussian onset."""
+    output:
+        sweep="results/immigration.parquet",
+    log:
+        "results/logs/immigration.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources(Cost(seconds=60 + CONFIG.risk.ladder, megabytes=1000)),
+    params:
+        **TASKS.params(
+            "paper/sweep_immigration",
+            [FIRST],
+            modules=[*modules_of("fade_out", "wkb-matched"), *modules_of("distribution", "gaussian")],
+            points=max(3, CONFIG.risk.ladder // 4),
+        ),
+    shell:
+        SCRIPT
+
+
+rule simulate_spectrum:
+    """The paper's claim that the spectrum's peak moves to lower frequency as N falls."""
+    output:
+        spectrum="results/spectrum.parquet",
+    log:
+        "results/logs/spectrum.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources(
+            lambda w: cost_of_events(
+                STUDY.system(FIRST, paper.RAY_SIZE), EVENTS_A_RUN * CONFIG.simulation.runs, clocked=True
+            )
+        ),
+    params:
+        **TASKS.params(
+            "paper/simulate_spectrum",
+            [FIRST],
+            sizes=[2_000_000, 400_000, 150_000],
+            runs=max(4, CONFIG.simulation.runs // 300),
+            seed=CONFIG.seed,
+        ),
+    shell:
+        SCRIPT
+
+
+rule immigration:
+    input:
+        figures_named("immigration"),
+
+
+rule spectrum:
+    input:
+        figures_named("spectrum"),

@@ -4,7 +4,7 @@
 rule combine_marginals:
     """Every marginal in one table, their means, and what any method warned of."""
     input:
-        parts=marginal_parts(),
+        parts=FILES.parts("marginals"),
     output:
         marginals="results/marginals.parquet",
         means="results/means.parquet",
@@ -15,7 +15,7 @@ rule combine_marginals:
     conda:
         ENVIRONMENT
     params:
-        **script_params("combine_marginals", STUDY.scenarios, seed=CONFIG.seed),
+        **TASKS.params("combine_marginals", STUDY.scenarios, seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -23,7 +23,7 @@ rule combine_marginals:
 rule cut_cross_section:
     """S and K on one line through the middle of each scenario."""
     input:
-        rays=[rays_of(scenario, smallest_with_rays(scenario)) for scenario in WITH_RAYS],
+        rays=[FILES.rays(scenario, smallest_with_rays(scenario)) for scenario in WITH_RAYS],
     output:
         section="results/cross_section.parquet",
     log:
@@ -32,7 +32,7 @@ rule cut_cross_section:
     conda:
         ENVIRONMENT
     params:
-        **script_params("cut_cross_section", WITH_RAYS),
+        **TASKS.params("cut_cross_section", WITH_RAYS),
     shell:
         SCRIPT
 
@@ -40,7 +40,7 @@ rule cut_cross_section:
 rule measure_accuracy:
     """Each method's error against the exact one, and its CPU time."""
     input:
-        parts=marginal_parts(),
+        parts=FILES.parts("marginals"),
     output:
         accuracy="results/accuracy.parquet",
     log:
@@ -49,7 +49,7 @@ rule measure_accuracy:
     conda:
         ENVIRONMENT
     params:
-        **script_params("measure_accuracy", STUDY.scenarios, seed=CONFIG.seed),
+        **TASKS.params("measure_accuracy", STUDY.scenarios, modules=["table"], seed=CONFIG.seed),
     shell:
         SCRIPT
 
@@ -71,13 +71,69 @@ rule render_accuracy:
     conda:
         ENVIRONMENT
     params:
-        **script_params("render_accuracy", STUDY.scenarios),
+        **TASKS.params("render_accuracy", STUDY.scenarios),
+    shell:
+        SCRIPT
+
+
+rule stack_parts:
+    """Stack the parts into one table."""
+    input:
+        parts=lambda w: FILES.parts(w.table),
+    output:
+        table="results/{table}.parquet",
+    log:
+        "results/logs/{table}.log",
+    wildcard_constraints:
+        table="risk|fade_out",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        **TASKS.params("stack_parts", STUDY.scenarios),
+    shell:
+        SCRIPT
+
+
+rule stack_extinction:
+    """The same, for the models in which the species dies out."""
+    input:
+        parts=lambda w: FILES.parts(w.table),
+    output:
+        table="results/{table}.parquet",
+    log:
+        "results/logs/{table}.log",
+    wildcard_constraints:
+        table="extinction|quasi_stationary",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        **TASKS.params("stack_parts", list(STUDY.dying), dying=True, seed=CONFIG.seed),
+    shell:
+        SCRIPT
+
+
+rule map_joint_density:
+    """The joint density and some of its rays, at the middle size."""
+    input:
+        rays=lambda w: FILES.rays(w.scenario, middle_with_rays(w)),
+    output:
+        density="results/parts/{scenario}/joint_density.parquet",
+        rays="results/parts/{scenario}/joint_rays.parquet",
+    log:
+        "results/logs/{scenario}/joint_density.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        **TASKS.params("map_joint_density", size=middle_with_rays),
     shell:
         SCRIPT
 
 
 rule tables:
     input:
-        rules.combine_marginals.output + rules.render_accuracy.output if marginal_parts() else [],
-        stacked("risk", "fade_out", "extinction", "quasi_stationary"),
+        rules.combine_marginals.output + rules.render_accuracy.output if FILES.parts("marginals") else [],
+        FILES.stacked("risk", "fade_out", "extinction", "quasi_stationary"),
         rules.cut_cross_section.output if WITH_RAYS else [],

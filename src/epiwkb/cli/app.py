@@ -10,9 +10,9 @@ from typer.core import TyperCommand
 import epiwkb
 from epiwkb.cli import options
 from epiwkb.cli.output import deliver, show
-from epiwkb.program import program
-from epiwkb.support import require_supported_system
-from epiwkb.work import show_progress
+from epiwkb.common.program import program
+from epiwkb.common.support import require_supported_system
+from epiwkb.common.work import show_progress
 
 app = typer.Typer(
     add_completion=False,
@@ -53,9 +53,7 @@ def distribution(
     model: options.Model,
     species: options.Species,
     size: options.Size = None,
-    method: Annotated[
-        str, typer.Option(help="wkb-matched, wkb, wkb-no-prefactor, gaussian, simulation or exact.")
-    ] = "wkb-matched",
+    method: Annotated[str | None, options.method("distribution")] = None,
     set_: options.Set = None,
     events: options.Events = "1e9",
     seed: options.Seed = "1",
@@ -122,7 +120,7 @@ def risk(
     species: options.Species,
     size: options.Size = None,
     above: Annotated[str | None, typer.Option(metavar="M", help="A count whose passing matters.")] = None,
-    method: Annotated[str | None, typer.Option(help="wkb-matched where it applies, or else simulation.")] = None,
+    method: Annotated[str | None, options.method("risk")] = None,
     set_: options.Set = None,
     events: options.Events = "1e9",
     seed: options.Seed = "1",
@@ -179,7 +177,7 @@ def extinction(
     model: options.Model,
     species: options.Species,
     size: options.Size = None,
-    method: Annotated[str, typer.Option(help="wkb, exact or simulation.")] = "wkb",
+    method: Annotated[str | None, options.method("extinction")] = None,
     set_: options.Set = None,
     runs: Annotated[str, typer.Option(metavar="R", help="Runs to simulate to extinction.")] = "1000",
     events: Annotated[str, typer.Option(metavar="COUNT", help="About the most events to spend on them.")] = "1e10",

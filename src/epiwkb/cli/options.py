@@ -1,11 +1,13 @@
 """Arguments that several commands take. Numbers arrive as text, so that 1e6 and 1/13 both work."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from epiwkb.errors import EpiwkbError
+from epiwkb.methods.entry import Question
+from epiwkb.methods.registry import names_for, preferred
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file (YAML or SBML), or a built-in name such as sir.")]
 Size = Annotated[str | None, Option(metavar="N", help="The system size, if the model uses N.")]
@@ -20,6 +22,11 @@ Threads = Annotated[int | None, Option(help="Cores for simulation, all by defaul
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table, as .csv or .parquet.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot, as .pdf, .png or .svg.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
+
+
+def method(question: Question) -> Any:
+    default = ", or else ".join(method.name for method in preferred(question))
+    return Option(metavar="NAME", help=f"One of: {', '.join(names_for(question))}. By default {default}.")
 
 
 def parameters(assignments: list[str] | None) -> dict[str, str]:

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage import user_path
+from epiwkb.storage.files import user_path
 
 if TYPE_CHECKING:
-    from epiwkb.result import Result
+    from epiwkb.questions.result import Result
 
 
 def deliver(compute: Callable[[], "Result"], out: Path | None, plot: Path | None, as_json: bool = False) -> None:
     """Check the destinations first, so that a slip in one cannot lose a long computation."""
-    from epiwkb.result import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_suffix
+    from epiwkb.questions.result import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_suffix
 
     for path, suffixes in ((out, TABLE_SUFFIXES), (plot, PLOT_SUFFIXES)):
         if path:

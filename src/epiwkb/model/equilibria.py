@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import scipy.linalg
 
-from epiwkb.arrays import Floats
+from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable
 from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.system import System
@@ -73,18 +73,14 @@ def sole_attractor(system: System) -> FixedPoint:
     first, *others = require_attractors(system)
     if others:
         places = "; ".join(system.describe(system.counts(point.state)) for point in (first, *others))
-        raise Inapplicable(
-            f"{system}: there are several attractors ({places}), and this method expands about one. "
-            "Use the method 'exact' or 'simulation'."
-        )
+        raise Inapplicable(f"{system}: there are several attractors ({places}), and this method expands about one.")
     return first
 
 
 def _why_no_attractor(system: System) -> str:
-    remedy = "Use the method 'exact' or 'simulation'."
     points = fixed_points(system)
     if any(point.stable for point in points):
-        return f"there is no stable fixed point with every species present, only on the boundary. {remedy}"
+        return "there is no stable fixed point with every species present, only on the boundary."
     for species in system.free:
         if (system.changes[:, species] >= 0).all():
             name = system.model.species[species]
@@ -93,7 +89,7 @@ def _why_no_attractor(system: System) -> str:
     late = path[:, path.shape[1] // 2 :]
     turns = np.count_nonzero(np.diff(np.sign(np.diff(late)), axis=1), axis=1).max()
     if turns > 6 and np.ptp(late, axis=1).max() > 1e-3 * np.abs(late).max():
-        return f"there is no stable fixed point: the dynamics follow a limit cycle or closed orbit. {remedy}"
+        return "there is no stable fixed point: the dynamics follow a limit cycle or closed orbit."
     return "there is no stable fixed point: the counts drift, or grow past 2^53. Use `epiwkb simulate`."
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiwkb.arrays import Floats, Ints
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.model.system import System
 
 

@@ -3,11 +3,11 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from epiwkb.documents import read_document
+from epiwkb.common.support import require_supported_system
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.model.network import Model, ModelFile
-from epiwkb.storage import user_path
-from epiwkb.support import require_supported_system
+from epiwkb.storage.documents import read_document
+from epiwkb.storage.files import user_path
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "builtin").glob("*.yaml"))}
 

@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import pydantic
 import sympy
 
-from epiwkb.documents import Document, Section
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.model.expression import NAME, normalise, number, parse, system_size, whole
 from epiwkb.model.kinks import Guarded, Least
 from epiwkb.model.shapes import ARROW, require_reaction_entries
+from epiwkb.storage.documents import Document, Section
 
 FORMAT_VERSION = 1
 MAX_SPECIES = 100
@@ -24,6 +24,7 @@ MAX_COEFFICIENT = 1000
 MAX_TERMS = 20_000
 
 SIZE = sympy.Symbol("N", positive=True)
+TIME = sympy.Symbol("t", nonnegative=True)
 
 _TERM = re.compile(rf"(?:(\d{{1,9}})\s*\*?\s*)?({NAME})")
 _NOTHING = ("", "0", "∅", "ø", "φ", "*", "none", "null", "nil", "nothing", "empty", "emptyset")

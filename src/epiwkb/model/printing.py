@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from epiwkb.arrays import Floats
+from epiwkb.common.arrays import Floats
 from epiwkb.model import kinks
 
 _FUNCTIONS = {

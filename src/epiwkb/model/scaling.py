@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from epiwkb.arrays import Floats
+from epiwkb.common.arrays import Floats
 from epiwkb.model.equilibria import FixedPoint, attractors
 from epiwkb.model.network import SIZE
-from epiwkb.model.printing import vectorise
 from epiwkb.model.system import System
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """w and u for each reaction. The species' symbols stand for the fractions x = n / N.
+    """w and u for each channel. The species' symbols stand for the fractions x = n / N.
 
     Systems with equal scalings share their rays.
     """
@@ -31,33 +30,34 @@ def scaling(system: System) -> Scaling:
     The second form is as accurate, since WKB needs only rates that vary slowly from count to
     count, but its rays serve one N alone. It covers models that are written without N.
     """
-    model = system.model
+    model, rates = system.model, [reaction.rate for reaction in system.model.reactions]
     offset = tuple((system.offset / (system.denominator * system.size)).tolist())
     try:
-        terms = [_expand(reaction.rate, frozenset(model.counts)) for reaction in model.reactions]
+        terms = [_expand(rate, frozenset(model.counts)) for rate in rates]
         if all(term.order == 1 for term in terms):
-            leading, correction = tuple(t.first for t in terms), tuple(t.second for t in terms)
+            leading = tuple(system.by_channel([term.first for term in terms]))
+            correction = tuple(system.by_channel([term.second for term in terms]))
             split = Scaling(leading, correction, (*model.parameters.values(), 1.0), offset)
             if all(_is_close(system, split, point) for point in attractors(system)):
                 return split
     except _NoExpansion:
         pass
     scaled = {count: SIZE * count for count in model.counts}
-    leading = tuple(reaction.rate.xreplace(scaled) / SIZE for reaction in model.reactions)
+    leading = tuple(system.by_channel([rate.xreplace(scaled) / SIZE for rate in rates]))
     return Scaling(leading, (sympy.S.Zero,) * len(leading), tuple(system.constants.tolist()), offset)
 
 
 def leading_rates(system: System, split: Scaling, fractions: Floats) -> Floats:
     """w at `fractions` of the independent species."""
     everyone = system.counts(fractions * system.size) / system.size
-    return vectorise(split.leading, system.symbols)(*everyone, *split.constants)
+    return system.evaluate(split.leading, everyone, constants=split.constants)
 
 
 def _is_close(system: System, split: Scaling, point: FixedPoint) -> bool:
     """Whether u is small: it changes the rates by under 5%, and the fixed point by under 0.3 sd."""
-    rates = system.rates(point.state)
+    rates = system.channel_rates(point.state)
     excess = rates - system.size * leading_rates(system, split, point.state / system.size)
-    shift = np.linalg.solve(point.jacobian, system.jumps.T @ excess)
+    shift = np.linalg.solve(point.jacobian, system.channel_jumps.T @ excess)
     return bool(np.abs(excess).sum() < 0.05 * rates.sum() and (np.abs(shift) < 0.3 * point.deviations).all())
 
 

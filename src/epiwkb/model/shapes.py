@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from epiwkb.documents import Document
 from epiwkb.errors import EpiwkbError
+from epiwkb.storage.documents import Document
 
 ARROW = re.compile(r"-+>|=>|→|⟶|⇒")
 

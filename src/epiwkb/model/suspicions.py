@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiwkb.arrays import Floats
+from epiwkb.common.arrays import Floats
 from epiwkb.errors import warn
 from epiwkb.model.boundaries import counts_with
 from epiwkb.model.network import SIZE, Model, Reaction

@@ -1,33 +1,48 @@
-"""A model at one size, with its conservation laws removed."""
+"""The one description of the process: a model at one size, in any number of coordinates."""
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
+from operator import add
+from typing import TypeVar
 
 import numpy as np
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from epiwkb.arrays import Flags, Floats, Ints
+from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.expression import MAX_COUNT, system_size
-from epiwkb.model.network import SIZE, Model
+from epiwkb.model.network import SIZE, TIME, Model
 from epiwkb.model.printing import vectorise
+
+Rate = TypeVar("Rate", sympy.Expr, Floats)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A jump of the state, and the numbers of the reactions that make it. Its rate is the sum of theirs."""
+
+    jump: tuple[int, ...]
+    reactions: tuple[int, ...]
 
 
 class System:
-    """The jump process of `model` at size N, in the coordinates of its independent species.
+    """The jump process of `model` at size N, with its conservation laws removed.
 
-    A *state* holds the counts of the species in `free`. All counts follow from it as
-    `(offset + matrix @ state) / denominator`. Arrays keep species or reactions on their first axis.
-    The species in `last` become the last coordinates, as far as they are independent.
+    A *state* holds the counts of the d independent species in `free`. All s counts follow from it as
+    `(offset + matrix @ state) / denominator`. The species in `last` become the last coordinates, as far
+    as they are independent.
+
+    `changes` (r, s) and `jumps` (r, d) have a row a reaction, and `channel_jumps` (c, d) a row a channel.
+    Arrays of states, counts and rates keep that axis first, and may have any others after it.
     """
 
     def __init__(self, model: Model, size: object = None, last: Sequence[int] = ()) -> None:
         self.model = model
         self.size = _size(model, size)
         self.constants = np.array([*model.parameters.values(), self.size], float)
-        self.symbols = (*model.counts, *model.constants, SIZE)
         self.start_counts = self._start_counts()
         self.changes = np.array([reaction.change for reaction in model.reactions])
         self.free, self.matrix, self.denominator = _reduce(self.changes, last)
@@ -35,6 +50,8 @@ class System:
             raise EpiwkbError(f"{model.name}: no reaction changes any count. Add one that does.")
         self.dimension = len(self.free)
         self.jumps = self.changes[:, self.free]
+        self.channels = _channels(self.jumps)
+        self.channel_jumps = np.array([channel.jump for channel in self.channels])
         self.start = self.start_counts[self.free]
         self.offset = self.denominator * self.start_counts - self.matrix @ self.start
 
@@ -80,19 +97,44 @@ class System:
     def allows(self, state: Floats | Ints) -> Flags:
         return np.all(self.counts(state) >= 0, axis=0)
 
-    def rates(self, state: Floats | Ints) -> Floats:
-        return self.rates_of_counts(self.counts(state))
+    @cached_property
+    def depends_on_time(self) -> bool:
+        return any(reaction.rate.has(TIME) for reaction in self.model.reactions)
 
-    def rates_of_counts(self, counts: Floats | Ints) -> Floats:
-        return vectorise([r.propensity for r in self.model.reactions], self.symbols)(*counts, *self.constants)
+    def evaluate(
+        self,
+        formulas: Sequence[sympy.Expr],
+        counts: Floats | Ints,
+        time: float = 0.0,
+        constants: Sequence[float] | None = None,
+    ) -> Floats:
+        """The formulas at `counts`, along the first axis. `constants` replaces the parameters' values and then N."""
+        symbols = *self.model.counts, *self.model.constants, SIZE, TIME
+        return vectorise(formulas, symbols)(*counts, *(self.constants if constants is None else constants), time)
 
-    def drift(self, state: Floats) -> Floats:
-        return np.tensordot(self.jumps.T, self.rates(state), 1)
+    def rates(self, state: Floats | Ints, time: float = 0.0) -> Floats:
+        """Of each reaction."""
+        return self.rates_of_counts(self.counts(state), time)
 
-    def jacobian(self, state: Floats) -> Floats:
+    def rates_of_counts(self, counts: Floats | Ints, time: float = 0.0) -> Floats:
+        return self.evaluate([reaction.propensity for reaction in self.model.reactions], counts, time)
+
+    def by_channel(self, by_reaction: Sequence[Rate] | Floats) -> list[Rate]:
+        """Add up, for each channel, the formulas or values of its reactions."""
+        return [reduce(add, (by_reaction[index] for index in channel.reactions)) for channel in self.channels]
+
+    def channel_rates(self, state: Floats | Ints, time: float = 0.0) -> Floats:
+        """Of each channel. A reaction counts as zero at an impossible state, and where it is negative or NaN."""
+        rates = self.rates(state, time)
+        return np.array(self.by_channel(np.where(self.allows(state) & (rates > 0), rates, 0)))
+
+    def drift(self, state: Floats, time: float = 0.0) -> Floats:
+        return np.tensordot(self.jumps.T, self.rates(state, time), 1)
+
+    def jacobian(self, state: Floats, time: float = 0.0) -> Floats:
         """The derivative of the drift, with any batch axis of `state` first."""
         pairs, slopes = self._slopes
-        values = vectorise(slopes, self.symbols)(*self.counts(state), *self.constants)
+        values = self.evaluate(slopes, self.counts(state), time)
         by_count = np.zeros((len(self.jumps), len(self.matrix), *state.shape[1:]))
         by_count[tuple(np.array(pairs, int).reshape(-1, 2).T)] = values
         with np.errstate(invalid="ignore"):
@@ -150,7 +192,7 @@ class System:
         return counts.astype(np.int64)
 
     def _start_of(self, species: int, others: Floats) -> float:
-        return float(vectorise([self.model.starts[species]], self.symbols)(*others, *self.constants)[0])
+        return float(self.evaluate([self.model.starts[species]], others)[0])
 
 
 _shared = lru_cache(maxsize=64)(System)
@@ -167,6 +209,15 @@ def _size(model: Model, size: object) -> int:
         return system_size(size)
     except ValueError as error:
         raise EpiwkbError(f"{model.name}, the size: {error}") from None
+
+
+def _channels(jumps: Ints) -> tuple[Channel, ...]:
+    """Reactions with the same jump are one channel, and those that change nothing are none."""
+    members: dict[tuple[int, ...], list[int]] = {}
+    for index, jump in enumerate(map(tuple, jumps.tolist())):
+        if any(jump):
+            members.setdefault(jump, []).append(index)
+    return tuple(Channel(jump, tuple(reactions)) for jump, reactions in members.items())
 
 
 def _reduce(changes: Ints, last: Sequence[int]) -> tuple[list[int], Ints, int]:

@@ -1,19 +1,33 @@
 """The plot of one answer, from its table and its summary."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from epiwkb.methods.registry import named
 from epiwkb.plots import epidemiology
-from epiwkb.plots.style import COLOURS, METHODS, draw_method, in_years, panels, plural, size_label
+from epiwkb.plots.fonts import make_legible
+from epiwkb.plots.style import COLOURS, draw_method, in_years, journal, panels, plural, save, size_label
 
 Summary = dict[str, Any]
 
 
+def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path | None) -> Figure:
+    """The figure by the function called `drawing`, which is also written to `path` if there is one."""
+    drawings = {"distribution": distribution, "runs": runs, "risk": risk, "fade_out": fade_out}
+    with journal():
+        figure = drawings[drawing](table, summary)
+        make_legible(figure)
+        if path is not None:
+            save(figure, path)
+    return figure
+
+
 def distribution(table: pd.DataFrame, summary: Summary) -> Figure:
     figure, (linear, tails) = panels(1, 2, 2.9)
-    method, peak = summary["method"], table["probability"].max()
+    method, peak = named(summary["method"], None), table["probability"].max()
     for axes, level in ((linear, 1e-4), (tails, 1e-12)):
         shown = table.loc[table["probability"] >= level * peak, "count"]
         draw_method(axes, table, method, linewidth=1.3, linestyle="-", color=COLOURS[0])
@@ -25,7 +39,7 @@ def distribution(table: pd.DataFrame, summary: Summary) -> Figure:
         title="the same, with its tails",
         yscale="log",
         # A bin of a simulated tail can lie below every row.
-        ylim=(max(1e-12 * peak, table["probability"].min() / (100 if method == "simulation" else 1)), 3 * peak),
+        ylim=(max(1e-12 * peak, table["probability"].min() / (100 if method.sampled else 1)), 3 * peak),
     )
     return figure
 
@@ -54,6 +68,6 @@ def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
 
 
 def _title(summary: Summary) -> str:
-    parts = [METHODS[summary["method"]]["label"]] if "method" in summary else []
+    parts = [named(summary["method"], None).label] if "method" in summary else []
     parts += [] if summary.get("mixed", True) else ["not mixed"]
     return ", ".join(parts + ([size_label(summary["size"])] if summary["size"] > 1 else []))

@@ -1,4 +1,4 @@
-"""Risk, fade-out and extinction, and the two claims that the paper makes without a figure."""
+"""Risk, fade-out and extinction."""
 
 import math
 from typing import Any
@@ -6,22 +6,20 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from epiwkb.methods.registry import methods_for, named
 from epiwkb.plots.style import (
     BLUE,
     COLOURS,
-    DASHES,
-    METHODS,
+    MARKERS,
     RED,
     draw_method,
     in_years,
     legend_above,
+    look_of,
     panels,
     plural,
     size_label,
 )  # fmt: skip
-from epiwkb.units import YEAR
-
-_MARKERS = "os^vDP"
 
 
 def risk(table: pd.DataFrame, unit: str | None = None) -> Figure:
@@ -29,7 +27,7 @@ def risk(table: pd.DataFrame, unit: str | None = None) -> Figure:
     figure, (chance, wait) = panels(1, 2, 3.5)
     scale, name = in_years(unit or _unit(table))
     sizes = sorted(table["size"].unique())
-    for size, colour, marker in zip(sizes[:: math.ceil(len(sizes) / 6)], COLOURS, _MARKERS, strict=False):
+    for size, colour, marker in zip(sizes[:: math.ceil(len(sizes) / 6)], COLOURS, MARKERS, strict=False):
         rows = table[table["size"] == size]
         look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3}
         chance.semilogy(
@@ -55,7 +53,14 @@ def fade_out(table: pd.DataFrame, summary: dict[str, Any] | None = None) -> Figu
         part for part in table.attrs["details"]["parts"] if part["scenario"] == table["scenario"].iloc[0]
     )
     figure, (axes,) = panels(1, 1, 3.6, width=5.4)
-    axes.loglog(table["size"], table["probability_zero"], color=BLUE, marker="o", markersize=2.5, label="WKB, matched")
+    axes.loglog(
+        table["size"],
+        table["probability_zero"],
+        color=BLUE,
+        marker="o",
+        markersize=2.5,
+        label=named(summary["method"], "fade_out").label,
+    )
     low, high = table["size"].min(), table["size"].max()
     regimes = set(table["regime"])
     small = summary["type_iii_below"] or (high if regimes == {"III"} else low)
@@ -90,14 +95,15 @@ def extinction(times: pd.DataFrame, survivors: pd.DataFrame) -> Figure:
     scale, name = in_years(_unit(times))
     answers = times.groupby("size")["method"].count()
     size = answers[answers == answers.max()].index.max()
-    for method, marker, marker_size in (("simulation", "o", 8), ("exact", "x", 4), ("wkb", ".", 3)):
-        rows = times[times["method"] == method]
-        if len(rows):
-            look: dict[str, Any] = METHODS[method] | {"marker": marker, "markersize": marker_size}
-            look |= {} if method == "wkb" else {"linestyle": "none"}
-            error = rows["relative_error"] / math.log(10) if method == "simulation" else None
-            mean.errorbar(rows["size"], rows["log10_mean_time"] - math.log10(scale), error, elinewidth=0.8, **look)
-        if len(rows := survivors[(survivors["method"] == method) & (survivors["size"] == size)]):
+    for method in methods_for("extinction"):
+        if len(rows := times[times["method"] == method.name]):
+            look: dict[str, Any] = look_of(method) | {"marker": method.marker, "markersize": 4}
+            error = None
+            if method.sampled:
+                look |= {"markersize": 8, "linestyle": "none", "elinewidth": 0.8}
+                error = rows["relative_error"] / math.log(10)
+            mean.errorbar(rows["size"], rows["log10_mean_time"] - math.log10(scale), error, **look)
+        if len(rows := survivors[(survivors["method"] == method.name) & (survivors["size"] == size)]):
             draw_method(distribution, rows, method)
     mean.set(
         xlabel="System size, $N$",
@@ -112,45 +118,6 @@ def extinction(times: pd.DataFrame, survivors: pd.DataFrame) -> Figure:
         ylim=(1e-9, 3 * survivors["probability"].max()),
     )
     legend_above(figure, mean)
-    return figure
-
-
-def immigration(sweep: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(1, 1, 3.4, width=5.0)
-    for dash, colour, marker, (_, rows) in zip(DASHES, COLOURS, _MARKERS, sweep.groupby("eta"), strict=False):
-        mantissa, exponent = f"{rows['eta'].iloc[0]:.1e}".split("e")
-        label = rf"$\eta = {float(mantissa):g}\times 10^{{{int(exponent)}}}$ per day"
-        axes.loglog(
-            rows["size"],
-            rows["distance_from_gaussian"],
-            linestyle=dash,
-            color=colour,
-            marker=marker,
-            markersize=3,
-            label=label,
-        )
-    axes.set(xlabel="Population size, $N$", ylabel="Total variation from the Gaussian")
-    axes.legend(loc="upper right")
-    return figure
-
-
-def spectrum(table: pd.DataFrame) -> Figure:
-    """Power is per head, which makes the linear-noise curve the same at every size."""
-    figure, (axes,) = panels(1, 1, 3.6, width=5.4)
-    theory = table[(table["method"] == "gaussian") & (table["size"] == table["size"].max())]
-    curves = [(theory, "Linear noise", "black")]
-    simulated = table[table["method"] == "simulation"].groupby("size", sort=False)
-    curves += [
-        (rows, size_label(rows["size"].iloc[0]), colour) for colour, (_, rows) in zip(COLOURS, simulated, strict=False)
-    ]
-    for dash, (rows, label, colour) in zip(DASHES, curves, strict=False):
-        label += f", peak at {YEAR * rows['peak_frequency'].iloc[0]:.2f}"
-        axes.plot(
-            YEAR * rows["frequency"], rows["power"] / (YEAR * rows["size"]), linestyle=dash, color=colour, label=label
-        )
-    axes.set(xlabel="Frequency (per year)", ylabel="Power of the infectives / $N$ (years)", ylim=(0, None))
-    axes.set_xlim(0, 2.6 * YEAR * theory["peak_frequency"].iloc[0])
-    axes.legend(loc="upper right")
     return figure
 
 

@@ -4,17 +4,17 @@ import math
 import textwrap
 
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from epiwkb.methods.entry import Method
+from epiwkb.methods.registry import methods_for, reference
 from epiwkb.plots.sampled import draw_points
-from epiwkb.plots.style import DOTS, METHODS, WIDTH, draw_method, legend_above, panels, size_label
+from epiwkb.plots.style import DOTS, WIDTH, draw_method, legend_above, look_of, panels, size_label
 
 _LOWEST = 1e-10
 _MOST_PANELS = 12
-_MOST_TRUSTED = ("exact", "wkb-matched", "simulation", "wkb", "gaussian", "wkb-no-prefactor")
 
 
 def distributions(marginals: pd.DataFrame) -> Figure:
@@ -41,11 +41,10 @@ def small_populations(marginals: pd.DataFrame) -> Figure:
         rows = marginals[marginals["size"] == size]
         _all_methods(whole, rows)
         whole.set_title(size_label(size) if size > 1 else "")
-        best = rows[rows["method"] == next(name for name in _MOST_TRUSTED if name in set(rows["method"]))]
+        best = rows[rows["method"] == max(_present(rows), key=lambda method: method.trust).name]
         first = best.loc[best["probability"] > 1e-4 * best["probability"].max(), "count"].min()
         near = best[best["count"].between(first, first + 40)]
-        simulated = (rows["method"] == "simulation") & rows["count"].between(first, first + 40)
-        _all_methods(low, rows[simulated | (rows["method"] != "simulation")], count_by_count=True)
+        _all_methods(low, rows, close_up=(first, first + 40))
         low.set(title="its lowest counts", xlim=(first - 1, near["count"].max()))
         low.set_ylim(near["probability"].min() / 10, near["probability"].max() * 3)
     legend_above(figure, *axes)
@@ -59,13 +58,14 @@ def accuracy(errors: pd.DataFrame) -> Figure:
         "tail_error": "Relative error of the $10^{-6}$ tail",
         "zero_error": "Relative error of $P(0)$",
     }
-    errors = errors[errors["method"] != "exact"]
+    errors = errors[errors["method"] != reference().name]
     titles = {name: title for name, title in titles.items() if name == "total_variation" or errors[name].notna().any()}
     figure, axes = panels(1, len(titles), 3.0, sharex=True)
     for panel, (name, title) in zip(axes, titles.items(), strict=True):
-        for marker, (method, look) in zip("o.s^vD", METHODS.items(), strict=True):
-            if len(rows := errors[(errors["method"] == method) & (errors[name] > 0)]):
-                panel.loglog(rows["size"], rows[name], **look | {"marker": marker, "markersize": 3.5, "linewidth": 1.2})
+        for method in _present(errors):
+            if len(rows := errors[(errors["method"] == method.name) & (errors[name] > 0)]):
+                look = look_of(method) | {"marker": method.marker, "markersize": 3.5, "linewidth": 1.2}
+                panel.loglog(rows["size"], rows[name], **look)
         panel.set(xlabel="System size, $N$", ylabel=title)
         panel.xaxis.set_minor_formatter(NullFormatter())
     legend_above(figure, *axes)
@@ -78,8 +78,7 @@ def joint_density(density: pd.DataFrame, rays: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(1, 1, 4.2, width=6.0)
     grid = density.pivot(index="y", columns="x", values="log10_probability")
     top = math.ceil(density["log10_probability"].max())
-    shades = sns.color_palette("YlOrBr", as_cmap=True)
-    filled = axes.contourf(grid.columns, grid.index, grid, levels=range(top - 10, top + 1), cmap=shades)
+    filled = axes.contourf(grid.columns, grid.index, grid, levels=range(top - 10, top + 1), cmap="YlOrBr")
     figure.colorbar(filled, label=r"$\log_{10}$ of the probability of a state")
     for number, (_, ray) in enumerate(rays.groupby("ray")):
         axes.plot(ray["x"], ray["y"], color="black", linewidth=0.45, label=None if number else "Rays")
@@ -101,14 +100,21 @@ def no_answer(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _all_methods(axes: Axes, rows: pd.DataFrame, count_by_count: bool = False) -> None:
-    for method in METHODS:
-        own = rows[rows["method"] == method]
-        if len(own) and method == "simulation" and count_by_count:
-            draw_points(axes, own, 1, DOTS | {"color": METHODS[method]["color"], "markersize": 3.2})
-        elif len(own):
-            given = ", given 1 or more" if method == "wkb" else ""
-            draw_method(axes, own, method, label=METHODS[method]["label"] + given)
+def _present(rows: pd.DataFrame) -> list[Method]:
+    names = set(rows["method"])
+    return [method for method in methods_for("distribution") if method.name in names]
+
+
+def _all_methods(axes: Axes, rows: pd.DataFrame, close_up: tuple[int, int] | None = None) -> None:
+    """In a `close_up` of a range of counts, samples are drawn count by count, and not binned."""
+    for method in _present(rows):
+        own = rows[rows["method"] == method.name]
+        if not (method.sampled and close_up):
+            draw_method(
+                axes, own, method, label=method.label + ", given 1 or more" * (method.omits_zero and method.trust > 0)
+            )
+        elif len(near := own[own["count"].between(*close_up)]):
+            draw_points(axes, near, 1, DOTS | {"color": method.line["color"], "markersize": 3.2})
     shown = rows.loc[rows["probability"] >= _LOWEST, "count"]
     margin = 0.02 * (shown.max() - shown.min() + 1)
     axes.set(xlabel=f"Count of {rows['species'].iloc[0]}", xlim=(shown.min() - margin, shown.max() + margin))

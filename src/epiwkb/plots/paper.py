@@ -1,27 +1,28 @@
-"""The seven figures of Black & McKane (2011)."""
+"""The seven figures of Black & McKane (2011), and one for each claim that it makes without a figure."""
 
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epiwkb.common.units import YEAR
+from epiwkb.methods.registry import named
 from epiwkb.plots.sampled import draw_points
 from epiwkb.plots.style import (
     BLUE,
     COLOURS,
     DASHES,
     DOTS,
-    METHODS,
+    MARKERS,
     ORANGE,
     RED,
     draw_method,
     legend_above,
+    look_of,
     panels,
     size_label,
 )  # fmt: skip
-from epiwkb.units import YEAR
 
 _INFECTIVES = "Infectives, $m$"
 _FRACTION = "Infective fraction, $y$"
@@ -98,6 +99,8 @@ def large_populations(marginals: pd.DataFrame, means: pd.DataFrame) -> Figure:
 
 
 def boundary_effect(paths: pd.DataFrame, outbreaks: pd.DataFrame) -> Figure:
+    import seaborn as sns  # It takes half a second to import, and only this figure needs it.
+
     figure, axes = panels(1, 3, 2.8, width=8.0)
     axes[1].sharex(axes[0])
     axes[1].sharey(axes[0])
@@ -146,12 +149,53 @@ def small_population(marginals: pd.DataFrame, means: pd.DataFrame, sections: pd.
     squares = DOTS | {"marker": "s", "color": ORANGE, "label": "Simulation, cross-section"}
     for panel, every in ((main, 60), (inset, 10)):
         draw_points(panel, sections[sections["method"] == "simulation"], every, squares)
-        draw_method(panel, sections[sections["method"] == "wkb"], "wkb", linestyle="-.", label="WKB, cross-section")
+        draw_method(
+            panel, sections[sections["method"] == "wkb"], named("wkb"), linestyle="-.", label="WKB, cross-section"
+        )
         _mark_mean(panel, mean)
-    draw_method(inset, sections[sections["method"] == "gaussian"], "gaussian")
+    draw_method(inset, sections[sections["method"] == "gaussian"], named("gaussian"))
     main.set(title=size_label(3e5), yscale="log", xlim=(-30, _reach(marginals, 3e5, 1e-8)), ylim=(1e-8, 1))
     inset.set(xlabel="$m$", ylabel="$P_m$, cross-section", xlim=(-15, 3 * mean["mean"].min()), ylim=(0, None))
     legend_above(figure, main, columns=3)
+    return figure
+
+
+def immigration(sweep: pd.DataFrame) -> Figure:
+    figure, (axes,) = panels(1, 1, 3.4, width=5.0)
+    for dash, colour, marker, (_, rows) in zip(DASHES, COLOURS, MARKERS, sweep.groupby("eta"), strict=False):
+        mantissa, exponent = f"{rows['eta'].iloc[0]:.1e}".split("e")
+        label = rf"$\eta = {float(mantissa):g}\times 10^{{{int(exponent)}}}$ per day"
+        axes.loglog(
+            rows["size"],
+            rows["distance_from_gaussian"],
+            linestyle=dash,
+            color=colour,
+            marker=marker,
+            markersize=3,
+            label=label,
+        )
+    axes.set(xlabel="Population size, $N$", ylabel="Total variation from the Gaussian")
+    axes.legend(loc="upper right")
+    return figure
+
+
+def spectrum(table: pd.DataFrame) -> Figure:
+    """Power is per head, which makes the linear-noise curve the same at every size."""
+    figure, (axes,) = panels(1, 1, 3.6, width=5.4)
+    theory = table[(table["method"] == "gaussian") & (table["size"] == table["size"].max())]
+    curves = [(theory, "Linear noise", "black")]
+    simulated = table[table["method"] == "simulation"].groupby("size", sort=False)
+    curves += [
+        (rows, size_label(rows["size"].iloc[0]), colour) for colour, (_, rows) in zip(COLOURS, simulated, strict=False)
+    ]
+    for dash, (rows, label, colour) in zip(DASHES, curves, strict=False):
+        label += f", peak at {YEAR * rows['peak_frequency'].iloc[0]:.2f}"
+        axes.plot(
+            YEAR * rows["frequency"], rows["power"] / (YEAR * rows["size"]), linestyle=dash, color=colour, label=label
+        )
+    axes.set(xlabel="Frequency (per year)", ylabel="Power of the infectives / $N$ (years)", ylim=(0, None))
+    axes.set_xlim(0, 2.6 * YEAR * theory["peak_frequency"].iloc[0])
+    axes.legend(loc="upper right")
     return figure
 
 
@@ -159,11 +203,11 @@ def _compare(axes: Axes, rows: pd.DataFrame, every: int | None = None) -> None:
     """The three methods, with the simulation as a line or in bins of `every` counts."""
     simulated = rows[rows["method"] == "simulation"]
     if every:
-        draw_points(axes, simulated, every, METHODS["simulation"] | DOTS | {"markersize": 4})
+        draw_points(axes, simulated, every, look_of(named("simulation")) | DOTS | {"markersize": 4})
     else:
-        draw_method(axes, simulated, "simulation", linewidth=METHODS["simulation"]["linewidth"] - 0.6)
+        draw_method(axes, simulated, named("simulation"), linewidth=2.2)
     for method in ("wkb", "gaussian"):
-        draw_method(axes, rows[rows["method"] == method], method)
+        draw_method(axes, rows[rows["method"] == method], named(method))
     axes.set(xlabel=_INFECTIVES, ylabel="$P_m$")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from epiwkb.arrays import Floats
+from epiwkb.common.arrays import Floats
 
 _WELL_SAMPLED = 0.1
 """The relative standard error up to which a count is drawn by itself: about the line's own width."""

@@ -9,27 +9,20 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epiwkb.common.units import YEAR, is_days
+from epiwkb.methods.entry import Method
 from epiwkb.plots.fonts import JOURNAL_FONT, make_legible
 from epiwkb.plots.sampled import draw_sampled
-from epiwkb.storage import atomic
-from epiwkb.units import YEAR, is_days
+from epiwkb.storage.files import atomic
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)))
 COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, "0.2")
+MARKERS = "os^vDP"
 DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.6, "markeredgewidth": 0}
-METHODS: dict[str, dict[str, Any]] = {
-    "simulation": {"label": "Simulation", "color": SKY, "linewidth": 2.8},
-    "exact": {"label": "Exact", "color": "black", "linewidth": 0.7, "zorder": 4},
-    "wkb": {"label": "WKB", "color": "#00704F", "linewidth": 1.1},
-    "wkb-matched": {"label": "WKB, matched", "color": ORANGE, "linestyle": "-.", "linewidth": 1.5},
-    "wkb-no-prefactor": {"label": "WKB without $K$", "color": PURPLE, "linestyle": ":", "linewidth": 1.4},
-    "gaussian": {"label": "Gaussian", "color": RED, "linestyle": "--"},
-}
 WIDTH = 6.9
 """Inches across two journal columns."""
 
@@ -39,6 +32,15 @@ def journal() -> Iterator[None]:
     settings: Any = {
         "font.family": JOURNAL_FONT,
         "mathtext.fontset": "stix",
+        **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), 9.6),
+        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 8.8),
+        **dict.fromkeys(("text.color", "axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"), "0.15"),
+        **dict.fromkeys(("axes.linewidth", "xtick.major.width", "ytick.major.width"), 1.0),
+        **dict.fromkeys(("xtick.minor.width", "ytick.minor.width", "patch.linewidth"), 0.8),
+        **dict.fromkeys(("xtick.major.size", "ytick.major.size", "lines.markersize"), 4.8),
+        **dict.fromkeys(("xtick.minor.size", "ytick.minor.size"), 3.2),
+        "lines.solid_capstyle": "round",
+        "axes.axisbelow": True,
         "pdf.fonttype": 42,
         "svg.hashsalt": "epiwkb",
         "savefig.dpi": 220,
@@ -51,7 +53,7 @@ def journal() -> Iterator[None]:
         "axes.formatter.limits": (-3, 5),
         "axes.formatter.use_mathtext": True,
     }
-    with matplotlib.rc_context({**sns.axes_style("ticks"), **sns.plotting_context("paper"), **settings}):
+    with matplotlib.rc_context(settings):
         yield
 
 
@@ -81,13 +83,17 @@ def size_label(size: float) -> str:
     return f"$N = 10^{{{exponent}}}$" if mantissa == "1" else rf"$N = {mantissa}\times 10^{{{exponent}}}$"
 
 
-def draw_method(axes: Axes, rows: pd.DataFrame, method: str, **look: Any) -> None:
+def look_of(method: Method) -> dict[str, Any]:
+    return {"label": method.label, **method.line}
+
+
+def draw_method(axes: Axes, rows: pd.DataFrame, method: Method, **look: Any) -> None:
     """One method's probability against count. The line breaks where there is no row."""
-    look = METHODS[method] | look
-    if method == "simulation":
+    look = look_of(method) | look
+    if method.sampled:
         # Only a simulation that has not mixed has error bars as large as its values throughout.
         if (rows["stderr"] >= 0.999 * rows["probability"]).all():
-            look |= {"label": "Simulation, not mixed", "color": "0.75"}
+            look |= {"label": f"{method.label}, not mixed", "color": "0.75"}
         draw_sampled(axes, rows, look)
     else:
         gaps = np.flatnonzero((steps := np.diff(rows["count"])) > steps.min(initial=2**62)) + 1

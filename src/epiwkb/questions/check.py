@@ -1,18 +1,21 @@
 """What does epiwkb make of this model?"""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from epiwkb.arrays import Ints
-from epiwkb.methods import METHODS, obstacle
+from epiwkb.common.arrays import Ints
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.dispatch import obstacle
+from epiwkb.methods.registry import named, names_for
 from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.counters import without_counters
 from epiwkb.model.equilibria import FixedPoint, fixed_points
 from epiwkb.model.loading import load_model
-from epiwkb.model.printing import vectorise
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters, system_of
+from epiwkb.questions.problems import long_run
 
 
 def check(model: ModelSource, size: Number | None = None, *, parameters: Parameters = None) -> dict[str, Any]:
@@ -23,10 +26,10 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
     network = load_model(model).with_parameters(parameters or {})
     if size is None and network.uses_size and network.default_size is None:
         size = ASSUMED_SIZE
-    whole, names = system_of(network, size, None, long_run=True), network.species
-    system = System(without_counters(network), whole.size)
-    reasons = {method: obstacle(method, system, system.free[-1]) for method in METHODS}
-    amounts = vectorise(list(network.amounts.values()), whole.symbols)(*whole.start_counts, *whole.constants)
+    full, names = system_of(network, size, None, long_run=True), network.species
+    system = System(without_counters(network), full.size)
+    reasons = obstacles(system, names[system.free[-1]], names_for("distribution"))
+    amounts = full.evaluate(list(network.amounts.values()), full.start_counts)
     return {
         "model": network.name,
         "size": system.size,
@@ -36,9 +39,9 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
             name: int(amount) if amount % 1 == 0 else amount
             for name, amount in zip(network.amounts, amounts.tolist(), strict=True)
         },
-        "independent_species": [names[species] for species in whole.free],
+        "independent_species": [names[species] for species in full.free],
         "counters": [names[species] for species in system.model.held],
-        "conservation_laws": [_law(whole, weights) for weights in whole.conservation_laws()],
+        "conservation_laws": [_law(full, weights) for weights in full.conservation_laws()],
         "fixed_points": [_describe(system, point) for point in fixed_points(system)],
         "absorbing": [names[species] for species in absorbing_species(system)],
         "methods": {
@@ -46,6 +49,15 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
             for method, reason in reasons.items()
         },
     }
+
+
+def obstacles(system: System, species: str, methods: Iterable[str]) -> dict[str, str | None]:
+    """For each method, why it cannot give the distribution of `species`, if that is known beforehand."""
+    try:
+        problem = long_run(system, species)
+    except Inapplicable as error:
+        return dict.fromkeys(methods, str(error))
+    return {name: obstacle("distribution", named(name), problem) for name in methods}
 
 
 def _law(system: System, weights: Ints) -> str:

@@ -1,11 +1,12 @@
 """How likely is each count, in the long run?"""
 
-from epiwkb.exact.limits import MEMORY, TOLERANCE
-from epiwkb.marginal import FLOOR
-from epiwkb.methods import known_method, prepare
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, provenance, system_for
-from epiwkb.questions.solving import settings, solve
-from epiwkb.result import Result
+from epiwkb.methods import dispatch
+from epiwkb.methods.answers import Marginal
+from epiwkb.methods.interface import FLOOR, MEMORY, TOLERANCE, Parts, Problem, Settings
+from epiwkb.model.system import System
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
+from epiwkb.questions.problems import heading, long_run
+from epiwkb.questions.result import Findings, Result
 
 
 def distribution(
@@ -13,7 +14,7 @@ def distribution(
     size: Number | None = None,
     *,
     species: str,
-    method: str = "wkb-matched",
+    method: str | None = None,
     parameters: Parameters = None,
     events: Number = 1e9,
     seed: Number = 1,
@@ -28,7 +29,7 @@ def distribution(
         model: A built-in name, a model file, or what `load_model` returned.
         size: The system size N. A model that does not use N needs none.
         species: Whose count to find.
-        method: `wkb-matched`, `wkb`, `wkb-no-prefactor`, `gaussian`, `simulation` or `exact`.
+        method: One of those that `check` lists. By default `wkb-matched`.
         parameters: Values that replace the model's, such as `{"beta": 1.1}`.
         events: For `simulation`, the total over all replicas, burn-in aside.
         seed: For `simulation`, the master seed.
@@ -39,19 +40,23 @@ def distribution(
 
     A count at which the method has no answer has no row.
     """
-    chosen = settings(events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory, threads=threads)
-    system = system_for(model, size, parameters, species)
-    index = system.model.index(species)
-    marginal = solve(known_method(method), prepare(method, system, index), index, chosen)
+    settings = read_settings(threads, events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory)
+    system = system_of(model, size, parameters, long_run=True)
+    return Result.of(answer(pose(system, species), method, settings), system, "distribution")
+
+
+def pose(system: System, species: str) -> Problem:
+    return long_run(system, species)
+
+
+def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:
+    method = dispatch.chosen("distribution", name, problem)
+    marginal: Marginal = dispatch.solve("distribution", method, problem, settings, parts)
     summary = {
-        "model": system.model.name,
-        "size": system.size,
-        "species": species,
-        "method": method,
+        **heading(problem, method),
         "mean": marginal.mean,
         "sd": marginal.deviation,
         "counts": marginal.counts[[0, -1]].tolist(),
         **marginal.health,
     }
-    stamp = provenance(system, chosen.seed if method == "simulation" else None)
-    return Result(summary, marginal.columns(), stamp, "distribution")
+    return Findings(summary, marginal.columns(), settings.seed if method.sampled else None)

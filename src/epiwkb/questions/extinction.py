@@ -1,17 +1,21 @@
 """How long until it dies out?"""
 
 import math
+import sys
+from dataclasses import replace
 
-from epiwkb.exact.limits import MEMORY
-from epiwkb.marginal import Extinction
-from epiwkb.methods import EXTINCTION_METHODS, known_method, prepare_extinction
+from epiwkb.common.units import YEAR, is_days
+from epiwkb.errors import EpiwkbError
+from epiwkb.methods import dispatch
+from epiwkb.methods.answers import Extinction
+from epiwkb.methods.interface import MEMORY, Parts, Problem, Settings
+from epiwkb.model.boundaries import absorbed_with
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, provenance, system_for
-from epiwkb.questions.solving import Settings, settings
-from epiwkb.result import Result
-from epiwkb.units import YEAR, is_days
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
+from epiwkb.questions.problems import about, heading
+from epiwkb.questions.result import Findings, Result
 
 
 def extinction(
@@ -19,7 +23,7 @@ def extinction(
     size: Number | None = None,
     *,
     species: str,
-    method: str = "wkb",
+    method: str | None = None,
     parameters: Parameters = None,
     runs: Number = 1000,
     events: Number = 1e10,
@@ -33,48 +37,42 @@ def extinction(
     quasi-stationary distribution, as `count, probability, stderr`.
 
     Args:
-        method: `wkb`, `exact` or `simulation`.
+        method: By default `wkb`. `epiwkb extinction --help` lists the others.
         runs: For `simulation`, how many runs to follow to extinction.
         events: For `simulation`, about the most events to spend on them.
 
     The other arguments are those of `distribution`.
     """
-    chosen = settings(events=events, seed=seed, memory=memory, threads=threads)
-    count, system = argument("runs", runs, at_least(20)), system_for(model, size, parameters, species)
-    index = system.model.index(species)
-    if not attractors(system):  # Then the runs begin at the model's own start.
-        warn_of_rounding(system, from_start=True)
-    system, gone = prepare_extinction(known_method(method, EXTINCTION_METHODS), system, index)
-    found = _solve(method, system, index, gone, count, chosen)
-    log10_time, unit = float(found.log_mean_time) / math.log(10), system.model.time_unit
+    settings = read_settings(threads, events=events, seed=seed, memory=memory, runs=runs)
+    system = system_of(model, size, parameters, long_run=True)
+    return Result.of(answer(pose(system, species), method, settings), system, "distribution")
+
+
+def pose(system: System, species: str) -> Problem:
+    problem = about(system, species)
+    gone = absorbed_with(problem.system, problem.species)
+    if gone is None:
+        raise EpiwkbError(
+            f"{system}: {species} never dies out for good, since it cannot reach zero or a reaction brings it back. "
+            "Set that reaction's rate to zero (--set eta=0 in the built-in epidemics), or use `epiwkb fade-out`."
+        )
+    if not attractors(problem.system):  # Then the runs begin at the model's own start.
+        warn_of_rounding(problem.system, from_start=True)
+    return replace(problem, gone=tuple(gone))
+
+
+def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:
+    method = dispatch.chosen("extinction", name, problem)
+    found: Extinction = dispatch.solve("extinction", method, problem, settings, parts)
+    log10_time, unit = float(found.log_mean_time) / math.log(10), problem.system.model.time_unit
+    time = 10**log10_time if log10_time < sys.float_info.max_10_exp else None
     summary = {
-        "model": system.model.name,
-        "size": system.size,
-        "species": species,
-        "method": method,
+        **heading(problem, method),
         "time_unit": unit,
         "log10_mean_time": log10_time,
-        "mean_time": 10**log10_time if log10_time < 308 else None,
-        **({"mean_years": 10**log10_time / YEAR} if is_days(unit) and log10_time < 308 else {}),
+        "mean_time": time,
+        **({"mean_years": time / YEAR} if is_days(unit) and time else {}),
         "relative_error": found.relative_error,
         "quasi_stationary_mean": found.survivors.mean,
     }
-    stamp = provenance(system, chosen.seed if method == "simulation" else None)
-    return Result(summary, found.survivors.columns(), stamp, "distribution")
-
-
-def _solve(method: str, system: System, species: int, gone: list[int], runs: int, chosen: Settings) -> Extinction:
-    if method == "exact":
-        from epiwkb.exact import method as exact
-
-        return exact.extinction(system, species, gone, chosen.limits)
-    if method == "wkb":
-        from epiwkb.wkb import extinction as wkb
-
-        return wkb.extinction(system, species, gone)
-
-    from epiwkb.simulation import extinction as simulation
-    from epiwkb.simulation.streams import stream_key
-
-    key = stream_key(chosen.seed, "extinction")
-    return simulation.extinction(system, species, gone, runs, chosen.events, key, chosen.threads)
+    return Findings(summary, found.survivors.columns(), settings.seed if method.sampled else None)

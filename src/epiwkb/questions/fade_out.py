@@ -1,10 +1,18 @@
 """How large must a population be for the infection to persist?"""
 
-from epiwkb.epidemiology import ladder
-from epiwkb.errors import EpiwkbError
-from epiwkb.methods import prepare
-from epiwkb.model.expression import system_size
+from dataclasses import replace
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.errors import EpiwkbError, Inapplicable, warn
+from epiwkb.methods import dispatch
+from epiwkb.methods.answers import Ladder
+from epiwkb.methods.interface import FLOOR, Problem, Settings
+from epiwkb.model.equilibria import require_attractors
+from epiwkb.model.expression import MAX_COUNT, system_size
 from epiwkb.model.loading import load_model
+from epiwkb.model.system import System
 from epiwkb.questions.inputs import (
     ASSUMED_SIZE,
     ModelSource,
@@ -13,9 +21,13 @@ from epiwkb.questions.inputs import (
     argument,
     at_least,
     read_share,
-    system_for,
-)  # fmt: skip
-from epiwkb.result import Result
+    system_of,
+)
+from epiwkb.questions.problems import heading, long_run
+from epiwkb.questions.result import Findings, Result
+
+TYPE_III, TYPE_II = 0.1, 1e-5
+"""Bartlett's regimes, by the share of time with no infection: III is above the first, I below the second."""
 
 
 def fade_out(
@@ -37,20 +49,68 @@ def fade_out(
         points: How many sizes, evenly spaced in their logarithm.
     """
     level, count = argument("threshold", threshold, read_share), argument("points", points, at_least(2))
+    first = None if smallest is None else argument("smallest", smallest, system_size)
+    last = None if largest is None else argument("largest", largest, system_size)
     network = load_model(model)
-    system = system_for(network, (largest or ASSUMED_SIZE) if network.uses_size else None, parameters, species)
-    index = network.index(species)
-    system = prepare("wkb-matched", system, index).arranged(index)
-    low, high = ladder.natural_range(system, index)
-    low = low if smallest is None else argument("smallest", smallest, system_size)
-    high = max(high, 4 * low) if largest is None else system.size
-    if low >= high and network.uses_size:
+    system = system_of(network, (last or ASSUMED_SIZE) if network.uses_size else None, parameters, long_run=True)
+    return Result.of(answer(pose(system, species, count, first, last), None, Settings(), level), system, "fade_out")
+
+
+def pose(system: System, species: str, points: int, smallest: int | None = None, largest: int | None = None) -> Problem:
+    """The ladder has `points` sizes, even in their logarithm. `system` may be at any size."""
+    if not system.model.uses_size:
+        raise Inapplicable(f"{system}: the model does not use N, so nothing changes with size. Write its rates with N.")
+    problem = long_run(system, species)
+    low, high = _natural_range(problem)
+    low = smallest or low
+    high = largest or max(high, 4 * low)
+    if low >= high:
         raise EpiwkbError(f"the smallest size, {low:.3g}, is not below the largest, {high:.3g}. Give both.")
-    found = ladder.fade_out(system, index, low, high, count)
-    summary = {
-        "model": network.name,
-        "species": species,
-        "sizes": found.sizes[[0, -1]].tolist(),
-        **found.summary(level),
+    return replace(problem, sizes=tuple(sorted(set(map(round, np.geomspace(float(low), float(high), points))))))
+
+
+def answer(problem: Problem, name: str | None, settings: Settings, threshold: float) -> Findings:
+    method = dispatch.chosen("fade_out", name, problem)
+    ladder: Ladder = dispatch.solve("fade_out", method, problem, settings)
+    zero = {
+        n: found.probability[0] for n, found in ladder.items() if found.counts[0] == 0 and found.probability[0] >= FLOOR
     }
-    return Result(summary, found.columns(), {**system.model.provenance(), "seed": None}, "fade_out")
+    head = heading(problem, method)
+    if len(zero) < 2:
+        raise Inapplicable(
+            f"{head['model']}: '{method.name}' gives no P(0) for {head['species']} between the sizes "
+            f"{problem.sizes[0]:.3g} and {problem.sizes[-1]:.3g}. Try smaller sizes, or `epiwkb distribution`."
+        )
+    sizes, probability = np.array(list(zero), float if max(zero) > MAX_COUNT else int), np.array(list(zero.values()))
+    levels = {"critical_size": threshold, "type_iii_below": TYPE_III, "type_i_above": TYPE_II}
+    crossings = {key: _size_at(sizes, probability, level) for key, level in levels.items()}
+    if crossings["critical_size"] is None:
+        warn(
+            f"P(0) runs from {probability[0]:.2g} to {probability[-1]:.2g} on this ladder, and does "
+            f"not cross {threshold:g}. Widen the sizes, or change the threshold."
+        )
+    del head["size"]
+    regimes = np.select([probability > TYPE_III, probability > TYPE_II], ["III", "II"], "I")
+    return Findings(
+        {**head, "sizes": sizes[[0, -1]].tolist(), "threshold": threshold, **crossings},
+        {"size": sizes, "probability_zero": probability, "regime": regimes},
+    )
+
+
+def _natural_range(problem: Problem) -> tuple[float, float]:
+    """The sizes at which the Gaussian's mean lies 0.75 and 7 deviations above zero, but no less than 5 counts."""
+    system = problem.system
+    point, axis = require_attractors(system)[0], system.axis(problem.species)
+    size_at_one_deviation = system.size * (point.deviations[axis] / point.state[axis]) ** 2
+    smallest = max(0.75**2 * size_at_one_deviation, 5 * system.size / point.state[axis], 1)
+    return smallest, max(7**2 * size_at_one_deviation, 4 * smallest)
+
+
+def _size_at(sizes: Ints, probability: Floats, level: float) -> int | None:
+    """The size above which P(0) stays below `level`, to three digits, if the ladder crosses it."""
+    above = np.flatnonzero(probability >= level)
+    if not len(above) or above[-1] == len(sizes) - 1:
+        return None
+    pair = [above[-1] + 1, above[-1]]
+    size = np.interp(np.log(level), np.log(probability[pair]), sizes[pair])
+    return round(float(f"{size:.3g}"))

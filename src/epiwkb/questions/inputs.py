@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from epiwkb.errors import EpiwkbError
+from epiwkb.methods.interface import Settings
 from epiwkb.model.boundaries import checked_system
-from epiwkb.model.counters import without_counters
 from epiwkb.model.expression import number, whole
 from epiwkb.model.loading import load_model
 from epiwkb.model.network import SIZE, Model
@@ -35,10 +35,8 @@ def system_of(model: ModelSource, size: Number | None, parameters: Parameters, *
     return system
 
 
-def system_for(model: ModelSource, size: Number | None, parameters: Parameters, species: str) -> System:
-    """The system for a question about `species` in the long run, to which other counters make no difference."""
-    system = system_of(model, size, parameters, long_run=True)
-    return System(without_counters(system.model, system.model.index(species)), system.size)
+def read_settings(threads: int | None, **given: Number) -> Settings:
+    return Settings(threads=threads, **{name: argument(name, value, READERS[name]) for name, value in given.items()})
 
 
 def argument(name: str, value: object, read: Callable[[Any], Value]) -> Value:
@@ -72,9 +70,14 @@ def between(low: float, high: float) -> Callable[[object], float]:
     return read
 
 
-read_events, read_share = at_least(1000), between(1e-12, 0.99)
-read_floor, read_tolerance = between(1e-250, 1e-4), between(1e-12, 1e-2)
+read_share = between(1e-12, 0.99)
 
-
-def provenance(system: System, seed: int | None) -> dict[str, Any]:
-    return {**system.model.provenance(), "size": system.size, "seed": seed}
+READERS: dict[str, Callable[[object], Any]] = {
+    "events": at_least(1000),
+    "seed": whole,
+    "runs": at_least(20),
+    "floor": between(1e-250, 1e-4),
+    "tolerance": between(1e-12, 1e-2),
+    "memory": positive,
+}
+"""For each of the `Settings`, from a command or a config file alike."""

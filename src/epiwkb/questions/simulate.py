@@ -3,12 +3,11 @@
 import numpy as np
 
 from epiwkb.errors import EpiwkbError
+from epiwkb.methods.simulation.streams import stream_key
+from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.expression import MAX_COUNT, whole
-from epiwkb.model.printing import vectorise
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, positive, provenance, system_of
-from epiwkb.result import Result
-from epiwkb.simulation.streams import stream_key
-from epiwkb.simulation.timed import Ensemble
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, positive, system_of
+from epiwkb.questions.result import Findings, Result
 
 _MAX_VALUES = 5e8
 
@@ -46,7 +45,7 @@ def simulate(
     times = np.linspace(0, end, count)
     counts = Ensemble(system, system.start, repeats, stream_key(master, "simulate"), threads).series(times)
     formulas = [*network.amounts.values(), *network.derived.values()]
-    values = dict(zip(names, vectorise(formulas, system.symbols)(*counts, *system.constants), strict=True))
+    values = dict(zip(names, system.evaluate(formulas, counts), strict=True))
     for name in network.amounts:
         # A reservoir is a real number, but is given as a count where it is one.
         if values[name].flat[0] % 1 == 0 and values[name].flat[0] <= MAX_COUNT:
@@ -61,4 +60,4 @@ def simulate(
         "final_mean": {name: float(value[:, -1].mean()) for name, value in values.items()},
     }
     columns |= {name: value.ravel() for name, value in values.items()}
-    return Result(summary, columns, provenance(system, master), "runs")
+    return Result.of(Findings(summary, columns, master), system, "runs")

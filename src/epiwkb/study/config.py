@@ -7,17 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from epiwkb.documents import Document, Section, read_document
 from epiwkb.errors import suggest
-from epiwkb.exact.limits import MEMORY, TOLERANCE
-from epiwkb.marginal import FLOOR
-from epiwkb.methods import METHODS
+from epiwkb.methods.interface import FLOOR, MEMORY, TOLERANCE
+from epiwkb.methods.registry import names_for
 from epiwkb.model.expression import MAX_COUNT, number, system_size, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
-from epiwkb.questions.inputs import at_least, positive, read_events, read_floor, read_share, read_tolerance
-
-PAPER_SIZES = (100_000, 300_000, 500_000, 800_000, 2_000_000, 5_000_000)
-PAPER_EXTINCTION_SIZES = (300_000, 400_000, 500_000, 800_000, 1_200_000)
+from epiwkb.questions.inputs import READERS, at_least, read_share
+from epiwkb.storage.documents import Document, Section, read_document
+from epiwkb.study.paper import MODEL as PAPERS_MODEL
 
 
 def _listed(value: Any) -> Any:
@@ -40,8 +37,8 @@ def _of_one_kind(sizes: list[int]) -> list[int]:
 
 
 def _method(name: str) -> str:
-    if name not in METHODS:
-        raise ValueError(f"unknown method '{name}'. {suggest(name, METHODS)}")
+    if name not in (known := names_for("distribution")):
+        raise ValueError(f"unknown method '{name}'. {suggest(name, known)}")
     return name
 
 
@@ -52,7 +49,7 @@ def _folder_name(name: str) -> str:
 
 
 Count = Annotated[int, BeforeValidator(at_least(1))]
-Events = Annotated[int, BeforeValidator(read_events)]
+Events = Annotated[int, BeforeValidator(READERS["events"])]
 Overrides = Annotated[dict[str, Annotated[float, BeforeValidator(number)]], BeforeValidator(lambda v: v or {})]
 _A_SET = BeforeValidator(_listed), AfterValidator(_distinct), Field(min_length=1, max_length=1000)
 Sizes = Annotated[list[Annotated[int, BeforeValidator(system_size)]], *_A_SET, AfterValidator(_of_one_kind)]
@@ -68,16 +65,16 @@ class Simulation(Section):
 
 
 class Wkb(Section):
-    floor: Annotated[float, BeforeValidator(read_floor)] = FLOOR
+    floor: Annotated[float, BeforeValidator(READERS["floor"])] = FLOOR
     """The smallest probability that the rays must reach."""
     slice_batches: Annotated[Count, Field(le=100)] = 2
     """Jobs that share the x-slices of one set of rays."""
 
 
 class Exact(Section):
-    tolerance: Annotated[float, BeforeValidator(read_tolerance)] = TOLERANCE
+    tolerance: Annotated[float, BeforeValidator(READERS["tolerance"])] = TOLERANCE
     """The largest absolute error in any probability."""
-    memory: Annotated[float, BeforeValidator(positive)] = MEMORY
+    memory: Annotated[float, BeforeValidator(READERS["memory"])] = MEMORY
     """The most gigabytes that a job may use."""
 
 
@@ -93,7 +90,7 @@ class Extinction(Section):
     """What to change in each scenario so that the species can die out. By default eta = 0 for the paper's study."""
     sizes: Sizes | None = None
     """By default five for the paper's study, or else the study's sizes."""
-    runs: Annotated[int, BeforeValidator(at_least(20))] = 400
+    runs: Annotated[int, BeforeValidator(READERS["runs"])] = 400
     """Runs to simulate at each size."""
     events: Events = 5_000_000_000
     """About the most events to spend on them. A size that would need more gets no simulated row."""
@@ -102,7 +99,7 @@ class Extinction(Section):
 class Config(Section):
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
-    model: str = "sir"
+    model: str = PAPERS_MODEL
     """A built-in name, or the path of a model file, relative to this file."""
     species: str | None = None
     """Whose distribution to find. By default I, or else the first species that changes."""

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage import atomic, user_path
+from epiwkb.storage.files import atomic, user_path
 from epiwkb.study.locking import hold
 from epiwkb.study.overrides import pack
 

@@ -8,8 +8,8 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from epiwkb.documents import parse_document
 from epiwkb.errors import EpiwkbError
+from epiwkb.storage.documents import parse_document
 
 _PACKED = "epiwkb=x"
 

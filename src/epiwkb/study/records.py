@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from epiwkb.storage import atomic
+from epiwkb.storage.files import atomic
 from epiwkb.study.plan import Study
 from epiwkb.version import __version__
 

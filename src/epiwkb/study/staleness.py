@@ -6,19 +6,19 @@ carries a *stamp*: a digest of its job's task, and of the names and stamps of it
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage import digest
+from epiwkb.storage.files import digest
 
 _MARK = "epiwkb stamp "
 
 
-def stamp_for(task: str, inputs: Iterable[str | Path]) -> str:
-    paths = sorted(set(map(Path, inputs)))
-    return digest([task, *(f"{path.as_posix()} {stamp_of(path)}" for path in paths)])
+def stamp_for(task: str, inputs: Mapping[Path, str | None]) -> str:
+    """From the task's JSON, and the stamp of each input."""
+    return digest([task, *(f"{path.as_posix()} {stamp}" for path, stamp in sorted(inputs.items()))])
 
 
 def as_comment(stamp: str) -> str:
@@ -28,7 +28,7 @@ def as_comment(stamp: str) -> str:
 
 def stamp_of(path: Path) -> str | None:
     """The stamp that a file carries, if it can be read and has one."""
-    from epiwkb.tables import read_metadata  # Arrow is slow to import, and Snakemake seldom needs it.
+    from epiwkb.storage.tables import read_metadata  # Arrow is slow to import, and Snakemake seldom needs it.
 
     try:
         if path.suffix == ".parquet":
@@ -66,4 +66,5 @@ def distrust_unrecorded_outputs(workflow: Any) -> None:
 def _is_stale(task: str, inputs: Iterable[str], outputs: Iterable[str]) -> bool:
     """Whether an output exists that this task did not make from these inputs. Notes go with their tables."""
     existing = [path for path in map(Path, outputs) if path.suffix != ".txt" and path.exists()]
-    return {stamp_of(path) for path in existing} != {stamp_for(task, inputs)}
+    expected = stamp_for(task, {path: stamp_of(path) for path in map(Path, inputs)})
+    return any(stamp_of(path) != expected for path in existing)

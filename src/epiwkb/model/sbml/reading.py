@@ -7,8 +7,8 @@ from xml.parsers import expat
 
 import libsbml
 
-from epiwkb.documents import decode, read_bytes
 from epiwkb.errors import EpiwkbError
+from epiwkb.storage.documents import decode, read_bytes
 
 MAX_BYTES = 10_000_000
 MAX_DEPTH = 100

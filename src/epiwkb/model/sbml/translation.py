@@ -12,11 +12,11 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
-from epiwkb.documents import Document
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.sbml.formulas import Formulas, literal
 from epiwkb.model.sbml.laws import Law
 from epiwkb.model.sbml.reading import open_sbml, place
+from epiwkb.storage.documents import Document
 
 
 def read_sbml(path: Path) -> Document:

@@ -1,0 +1,23 @@
+"""The simulated distribution of infectives, given that the susceptibles are at their fixed point."""
+
+import math
+
+from epiwkb.methods.simulation.stationary import Sampler
+from epiwkb.methods.simulation.streams import stream_key
+from epiwkb.model.equilibria import sole_attractor
+from epiwkb.study.job import Job, run
+
+HALF_WIDTH = 0.05
+"""Of the cross-section, in standard deviations: thin enough to change nothing that the figure can show."""
+
+
+def main(job: Job) -> None:
+    system = job.system()
+    point = sole_attractor(system)
+    centre, half = float(round(point.state[0])), math.ceil(HALF_WIDTH * point.deviations[0])
+    sampler = Sampler(system, system.model.index(job.species), window=(centre - half, centre + half))
+    tally = sampler.run(job.task["events"], stream_key(job.task["seed"], "section", job.scenario))
+    job.write("section", [tally.histogram().columns()])
+
+
+run(main)

@@ -1,0 +1,42 @@
+"""What a method registers. It is plain data, so that reading the table loads no method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Question = Literal["distribution", "risk", "fade_out", "extinction"]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How a method answers one question."""
+
+    module: str
+    """The path, under `epiwkb.methods`, of a module with `solve`: see `interface.SolverModule`."""
+    settings: tuple[str, ...] = ()
+    """The fields of `Settings` that it reads. It sees no others, and in a study a change to another reruns nothing."""
+    stage: Literal["slices", "replicates"] | None = None
+    """Work that a study spreads over other jobs, and hands to `solve` as its parts."""
+    heavy: bool = False
+    """Whether it takes more than seconds, so that a cluster should run it."""
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    """Its name in a figure."""
+    scope: str
+    """The path, under `epiwkb.methods`, of a module with `prepare` and `cost`: see `interface.ScopeModule`."""
+    solvers: Mapping[Question, Solver]
+    line: Mapping[str, Any] = field(default_factory=lambda: {"color": "0.45"})
+    """Matplotlib's keywords for its line."""
+    marker: str = "P"
+    trust: int = 1
+    """The higher, the nearer to the truth where several answer. A method at 0 is a baseline, and is never advised."""
+    sampled: bool = False
+    """Whether its errors are statistical, and a count that it never saw has no row."""
+    omits_zero: bool = False
+    """Whether its distribution is conditioned on a count of 1 or more."""
+    follows_time: bool = False
+    """Whether it takes rates that depend on time."""

@@ -1,0 +1,95 @@
+"""One independent species: every state, in logarithms."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp
+
+from epiwkb.common.arrays import Floats
+from epiwkb.errors import Inapplicable, warn
+from epiwkb.methods.answers import Extinction, Marginal
+from epiwkb.methods.exact.box import first_box
+from epiwkb.methods.exact.limits import Limits
+from epiwkb.model.system import System
+from epiwkb.numerics.master.chain import Chain, chain
+from epiwkb.numerics.master.elimination import Elimination
+
+_DEPTH = 700
+"""How far the log probability must fall at an open end: to where a float underflows."""
+_MANY = 500_000
+
+
+def stationary(system: System, limits: Limits) -> Marginal:
+    def solve(states: Chain) -> Floats:
+        return Elimination(states.moves, states.absorbed).log_stationary()
+
+    states, log_weights, cut = _on_enough_states(system, limits, solve, [])
+    if np.isfinite(log_weights).sum() == 1:
+        stuck = system.describe(system.counts(states.states[:, log_weights.argmax()]))
+        raise Inapplicable(f"{system}: {stuck} is an absorbing state. Use `epiwkb simulate`.")
+    states.require_valid_where_likely(system, np.exp(log_weights - logsumexp(log_weights)))
+    return _marginal(states, log_weights, cut)
+
+
+def extinction(system: System, gone: list[int], limits: Limits) -> Extinction:
+    """The time spent in every state, starting from the attractor, sums to the mean time."""
+    start = first_box(system, 0).anchors[-1]
+
+    def solve(states: Chain) -> Floats:
+        source = np.where(states.states[0] == start[0], 0, -np.inf)
+        return Elimination(states.moves, states.absorbed).log_occupation(source)
+
+    states, log_time, cut = _on_enough_states(system, limits, solve, gone)
+    elimination, log_mode = Elimination(states.moves, states.absorbed), log_time - logsumexp(log_time)
+    for _ in range(2000):
+        previous, log_mode = log_mode, elimination.log_occupation(log_mode)
+        log_mode -= logsumexp(log_mode)
+        if (change := np.abs(np.exp(log_mode) - np.exp(previous)).max()) < 1e-3 * limits.tolerance:
+            break
+    else:
+        warn(
+            f"{system}: the survivors' distribution settles slowly, and still moves by {change:.1g} a step. Its "
+            "error bars allow for a hundred more steps. The mean time is not affected."
+        )
+    relative_error = _rounding(log_time) + cut
+    return Extinction(logsumexp(log_time), relative_error, _marginal(states, log_mode, cut + 100 * change))
+
+
+def _on_enough_states(
+    system: System, limits: Limits, solve: Callable[[Chain], Floats], gone: list[int]
+) -> tuple[Chain, Floats, float]:
+    """Widen the range until its ends do not matter. Also returns a bound on the probability cut off."""
+    box, growth = first_box(system, 40, to_zero=bool(gone)), 0
+    while True:
+        per_state = 150 + 40 * len(system.jumps) + 8 * np.ptp(system.jumps)
+        limits.require_memory(system, box.states * per_state, f"{box.states:.3g} states")
+        states = chain(system, box.ends[0], box.ends[1], box.anchors[-1], gone)
+        log_weights = solve(states)
+        if np.isnan(log_weights).any() or np.isposinf(log_weights).any():
+            raise Inapplicable(f"{system}: some runs never die out, so the mean time is infinite.")
+        below = states.states[0] < box.anchors[0, 0]
+        leaking = [np.where((states.lost > 0) & side, log_weights, -np.inf).max() for side in (below, ~below)]
+        ends = np.array(leaking) - logsumexp(log_weights)
+        cut = float(np.exp(ends.max()) * len(log_weights))
+        # A power-law tail never gets that deep, so a long range need only meet the tolerance.
+        if ends.max() < -_DEPTH or (box.states > _MANY and cut < 0.1 * limits.tolerance):
+            return states, log_weights, cut
+        if box.states > 4 * _MANY and growth > 5:
+            raise Inapplicable(
+                f"{system}: the probability has not fallen off by a count of {box.ends[1, 0]:,}, so there may "
+                "be no stationary distribution. Use `epiwkb simulate`."
+            )
+        box, growth = box.widened(np.where(ends >= -_DEPTH, 2.5, 1)[:, None]), growth + 1
+
+
+def _rounding(log_weights: Floats) -> float:
+    """Each step rounds a logarithm, and the errors add up like a random walk."""
+    return float(1e-15 * np.sqrt(len(log_weights)) * (1 + np.abs(log_weights[np.isfinite(log_weights)]).max()))
+
+
+def _marginal(states: Chain, log_weights: Floats, cut: float) -> Marginal:
+    probability = np.exp(log_weights - logsumexp(log_weights))
+    error = probability * (_rounding(log_weights) + cut) + cut / len(probability) + 1e-300
+    kept = probability > 1000 * error
+    health = {"solver": "elimination", "unknowns": len(kept), "error": float(error.max())}
+    return Marginal(states.states[0, kept], probability[kept], error[kept], health)

@@ -1,0 +1,1 @@
+"""The Gaussian (linear-noise) approximation. See docs/methods/gaussian.md."""

@@ -1,0 +1,78 @@
+"""What a method is given, and the functions that its modules provide."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Protocol
+
+from epiwkb.methods.entry import Question
+from epiwkb.model.system import System
+
+FLOOR = 1e-12
+TOLERANCE = 1e-9
+MEMORY = 2.0
+
+Part = tuple[dict[str, Any], dict[str, Any]]
+"""What one job of a stage stored: its columns, and its details."""
+Parts = Iterable[Part] | None
+"""None if no study has run the solver's stage, and the solver must run it."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A question about the count of `species`. The other fields each belong to one question."""
+
+    system: System
+    species: int
+    gone: tuple[int, ...] = ()
+    """Extinction: the species that must all be zero."""
+    above: int | None = None
+    """Risk: a count whose passing matters."""
+    sizes: tuple[int, ...] = ()
+    """Fade-out: the increasing values of N."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    events: int = 10**9
+    """To simulate, over all replicas."""
+    seed: int = 1
+    runs: int = 1000
+    """To follow to extinction."""
+    floor: float = FLOOR
+    """The smallest probability to reach."""
+    tolerance: float = TOLERANCE
+    """The largest absolute error in any probability."""
+    memory: float = MEMORY
+    """In gigabytes."""
+    threads: int | None = None
+    """All cores by default. No result depends on it, so every solver may read it."""
+
+    def only(self, names: Iterable[str]) -> "Settings":
+        """These settings with None for all but `names`, so that reading one that was not declared fails at once."""
+        kept = {"threads", *names}
+        return Settings(**{f.name: getattr(self, f.name) if f.name in kept else None for f in fields(self)})  # type: ignore[arg-type]
+
+
+class Cost(NamedTuple):
+    """Rough, and on the high side: on one slow core, with kernels already compiled."""
+
+    seconds: float
+    megabytes: float
+
+
+class ScopeModule(Protocol):
+    """What is known before solving. A study's plan imports it, so it must load no compiler."""
+
+    def prepare(self, question: Question, problem: Problem) -> Problem:
+        """The problem in the method's own coordinates. Raises Inapplicable, with the cause, if it cannot answer."""
+
+    def cost(self, question: Question, problem: Problem, settings: Settings) -> Cost:
+        """Of solving the problem, its stage included."""
+
+
+class SolverModule(Protocol):
+    def solve(self, problem: Problem, settings: Settings, parts: Parts) -> Any:
+        """The answer to a prepared problem, of the type that `answers.py` gives for the question.
+
+        Its errors and warnings give their cause, and name no other method: `dispatch` adds those that apply.
+        """

@@ -1,0 +1,55 @@
+"""The time to extinction, by running until it happens."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epiwkb.common.arrays import Ints
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.answers import Extinction, Marginal
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.simulation.streams import key_for
+from epiwkb.methods.simulation.timed import Ensemble
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.lattice import nearest_state
+
+_PILOT_RUNS = 16
+_GROUPS = 10
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
+    """The events are a budget. A pilot finds out if it is too small, since a mean of unfinished runs is biased."""
+    system, species, gone = problem.system, problem.species, list(problem.gone)
+    runs, events = settings.runs, settings.events
+    points = attractors(system)
+    start = nearest_state(system, points[-1].state) if points else system.start
+    if not system.counts(start)[gone].any():
+        raise Inapplicable(f"{system}: it has no endemic state, and starts extinct. Give it other starting counts.")
+    ensemble = Ensemble(system, start, runs, key_for(system, settings.seed, "extinction"), settings.threads)
+    affordable = events / (runs * max(system.rates(start).sum(), 1e-300))
+    times = replace(ensemble, runs=_PILOT_RUNS).passages(tuple(gone), 1, until=3 * affordable)[:, 0]
+    if np.isfinite(times).mean() > 0.7:
+        times = ensemble.passages(tuple(gone), 1, until=40 * affordable)[:, 0]
+    if not np.isfinite(times).all():
+        raise Inapplicable(
+            f"{system}: {runs} runs would not all die out within {events:.3g} events. Raise the events, "
+            "or lower the runs."
+        )
+    mean = times.mean()
+    # Survivors follow the quasi-stationary distribution once the start is forgotten.
+    relaxation = points[-1].relaxation_time if points else mean
+    settle, span = min(5 * relaxation, mean), min(20 * relaxation, mean)
+    counts = replace(ensemble, runs=min(runs, 2000)).series(settle + np.linspace(0, span, 500))
+    survivors = _survivors(counts[species].astype(int), counts[gone].any(axis=0))
+    return Extinction(np.log(mean), times.std(ddof=1) / (mean * np.sqrt(runs)), survivors)
+
+
+def _survivors(counts: Ints, alive: Any) -> Marginal:
+    """The histogram of the living, with the standard error of a ratio across groups of runs."""
+    values, column = np.unique(counts[alive], return_inverse=True)
+    visits = np.zeros((_GROUPS, len(values)))
+    np.add.at(visits, (np.nonzero(alive)[0] % _GROUPS, column), 1)
+    probability = visits.sum(axis=0) / visits.sum()
+    residuals = visits - probability * visits.sum(axis=1, keepdims=True)
+    return Marginal(values, probability, np.sqrt((residuals**2).sum(axis=0) * _GROUPS / (_GROUPS - 1)) / visits.sum())

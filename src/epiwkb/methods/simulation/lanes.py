@@ -1,0 +1,194 @@
+"""A SIMD vector type for Numba: one lane a replica.
+
+Numba's auto-vectoriser keeps a lane's state in memory between events. With an explicit LLVM vector
+the state stays in registers, and arithmetic reads as if it were scalar. Nothing here uses fast-math,
+so every width gives the same bits.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+inline = numba.njit(forceinline=True, error_model="numpy")
+"""Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
+
+
+class Lanes(types.Type):
+    def __init__(self, element: Any, width: int) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"Lanes({element}, {width})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager[kind.element].get_value_type(), kind.width))
+
+
+def register_width() -> int:
+    """How many doubles a vector register holds on the processor that Numba compiles for."""
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    return 8 if "+avx512f" in features else 4
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, target: Lanes) -> Any:
+    """`value` as lanes: a scalar is copied to each."""
+    if isinstance(kind, Lanes):
+        return value
+    vector = ir.Constant(context.get_value_type(target), ir.Undefined)
+    first = builder.insert_element(vector, context.cast(builder, value, kind, target.element), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, vector, ir.Constant(ir.VectorType(ir.IntType(32), target.width), None))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    """Emits a call to an LLVM intrinsic whose arguments and result have one type."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = values[0].type
+        suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+        signature = ir.FunctionType(kind, [kind] * len(values))
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
+
+    return emit
+
+
+def _operator(function: Any, floats: Any = None, bits: Any = None, result: Any = None) -> None:
+    """Define a binary operator on lanes, or on lanes and a scalar."""
+
+    def typer(left: Any, right: Any) -> Any:
+        kind = next((side for side in (left, right) if isinstance(side, Lanes)), None)
+        return kind and Lanes(result or kind.element, kind.width)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = next(side for side in signature.args if isinstance(side, Lanes))
+        sides = [_spread(context, builder, *side, kind) for side in zip(values, signature.args, strict=True)]
+        return (floats if kind.element == types.float64 else bits)(builder, *sides)
+
+    type_callable(function)(lambda context: typer)
+    for sides in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(function, *sides)(lower)
+
+
+def _compare(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
+
+
+_operator(operator.add, ir.IRBuilder.fadd, ir.IRBuilder.add)
+_operator(operator.sub, ir.IRBuilder.fsub, ir.IRBuilder.sub)
+_operator(operator.mul, ir.IRBuilder.fmul)
+_operator(operator.truediv, ir.IRBuilder.fdiv)
+_operator(operator.and_, bits=ir.IRBuilder.and_)
+_operator(operator.or_, bits=ir.IRBuilder.or_)
+_operator(operator.xor, bits=ir.IRBuilder.xor)
+_operator(operator.lshift, bits=ir.IRBuilder.shl)
+_operator(operator.rshift, bits=ir.IRBuilder.lshr)
+_operator(operator.lt, _compare("<"), result=types.boolean)
+_operator(operator.le, _compare("<="), result=types.boolean)
+
+
+def _function(emit: Callable[..., Any]) -> Any:
+    """A function of floats that takes any mix of lanes and scalars, as a tuple."""
+
+    @intrinsic
+    def function(_: Any, arguments: Any) -> Any:
+        kind = next((part for part in arguments if isinstance(part, Lanes)), types.float64)
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            parts = zip(cgutils.unpack_tuple(builder, values[0]), arguments, strict=True)
+            if isinstance(kind, Lanes):
+                return emit(builder, *(_spread(context, builder, *part, kind) for part in parts))
+            return emit(builder, *(context.cast(builder, *part, kind) for part in parts))
+
+        return kind(arguments), lower
+
+    return numba.njit(lambda *arguments: function(arguments), forceinline=True)
+
+
+def _pick(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.select(builder.fcmp_ordered(sign, left, right), left, right)
+
+
+fma, exp, log, sqrt = (_function(_llvm(name)) for name in ("fma", "exp", "log", "sqrt"))
+power, absolute = _function(_llvm("pow")), _function(_llvm("fabs"))
+minimum, maximum = _function(_pick("<")), _function(_pick(">"))
+
+
+@inline
+def tanh(value: Any) -> Any:
+    return 1.0 - 2.0 / (exp(2.0 * value) + 1.0)
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    kind = Lanes(types.float64, mask.width)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sides = (_spread(context, builder, values[i], signature.args[i], kind) for i in (1, 2))
+        return builder.select(values[0], *sides)
+
+    return kind(mask, chosen, otherwise), lower
+
+
+@inline
+def guarded(rate: Any, spare: Any) -> Any:
+    """See `model.kinks.Guarded`. `rate` and `spare` both depend on a count, so both are lanes."""
+    return where(absolute(rate) < math.inf, rate, where(spare < 0.0, 0.0, rate))
+
+
+@intrinsic
+def everywhere(_: Any, mask: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = ir.IntType(mask.width)
+        return builder.icmp_unsigned("==", builder.bitcast(values[0], bits), bits(-1))
+
+    return types.boolean(mask), lower
+
+
+@intrinsic
+def reinterpret(_: Any, lanes: Any) -> Any:
+    """The bits of floats, or the floats that bits spell."""
+    kind = Lanes(types.uint64 if lanes.element == types.float64 else types.float64, lanes.width)
+    return kind(lanes), lambda context, builder, _, values: builder.bitcast(values[0], context.get_value_type(kind))
+
+
+def _address(context: Any, builder: Any, pointer: Any, index: Any, kind: Lanes) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index]), context.get_value_type(kind).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, pointer: Any, index: Any, width: Any) -> Any:
+    kind = Lanes(types.float64, width.literal_value)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, values[0], values[1], kind), align=8)
+
+    return kind(pointer, types.intp, width), lower
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, lanes: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, values[0], values[1], lanes), align=8)
+
+    return types.void(pointer, types.intp, lanes), lower
+
+
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Align the caller's frame to a cache line. Otherwise spilled vectors straddle two, by the luck of the run."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        slot = cgutils.alloca_once(builder, ir.IntType(64))
+        slot.align = 64
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.void(), lower

@@ -1,0 +1,162 @@
+"""Write the source of the functions that a stepper needs of a model. The main ones are:
+
+    running_sums(constants, state)     the channels' rates, summed one after another. The last is the total.
+    is_valid(constants, state, total)  whether no lane has a rate that is negative, not finite, or overdraws.
+    jumped(state, sums, target)        the state after the first channel whose running sum passes the target.
+
+A `state` is a tuple of lanes, one for each coordinate. docs/methods/stepper.md shows the result for one model.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+import sympy
+
+from epiwkb.common.arrays import Floats
+from epiwkb.methods.simulation import proofs
+from epiwkb.model.network import SIZE
+from epiwkb.model.printing import factors, source, varies
+from epiwkb.model.system import System
+
+
+def constants_of(system: System) -> Floats:
+    """The array that the functions read: the parameters, N, and each species' offset. So a sweep compiles once."""
+    return np.r_[system.constants, system.offset]
+
+
+def running_sums(system: System) -> str:
+    rates = system.by_channel([reaction.propensity for reaction in system.model.reactions])
+    lines, before = _unpack(system, rates), None
+    for channel, rate in enumerate(map(_factored, rates)):
+        value = _fused(rate, before)
+        if before is None and not varies(rate):
+            value = _as_lanes(system, value)
+        before = f"sum{channel}"
+        lines.append(f"{before} = {value}")
+    return _function("running_sums(constants, state)", lines, _tuple([f"sum{c}" for c in range(len(rates))]))
+
+
+def is_valid(system: System, must_move: bool) -> str:
+    """With `must_move`, a total rate of zero is invalid too."""
+    tests = ["0.0 < total"] if must_move and proofs.may_stop(system) else []
+    formulas: list[sympy.Expr] = []
+    for reaction in system.model.reactions:
+        rate, known = source(reaction.propensity), len(tests)
+        if proofs.may_be_negative(system, reaction):
+            tests.append(f"0.0 <= fma(0.0, total, {rate})")
+        if proofs.may_be_infinite(system, reaction):
+            tests.append("total < 1e308")
+        for species, (count, change) in enumerate(zip(system.model.counts, reaction.change, strict=True)):
+            if proofs.may_overdraw(system, reaction, species):
+                tests.append(f"({float(-change)} <= {count}) | ({rate} <= 0.0)")
+                formulas.append(count)
+        formulas += [reaction.propensity] * (len(tests) > known)
+    lines = _unpack(system, formulas) if tests else []
+    for index, test in enumerate(dict.fromkeys(tests)):
+        lines.append(f"valid = valid & ({test})" if index else f"valid = {test}")
+    return _function("is_valid(constants, state, total)", lines, "everywhere(valid)" if tests else "True")
+
+
+def jumped(system: System) -> str:
+    """There is no branch, so lanes that choose different channels still move together.
+
+    Each count takes the last channel's jump. The target lies below the running sum of its own channel
+    and of every later one. So adding, for each such sum, that channel's jump less the next one's
+    telescopes to the right jump.
+    """
+    lines = _unpack(system, [])
+    for species, steps in zip(system.free, system.channel_jumps.T.tolist(), strict=True):
+        count = f"n{species}"
+        if steps[-1]:
+            lines.append(f"{count} = {count} + {float(steps[-1])}")
+        for channel, (own, following) in enumerate(pairwise(steps)):
+            if own != following:
+                lines.append(f"{count} = where(target < sums[{channel}], {count} + {float(own - following)}, {count})")
+    return _function("jumped(state, sums, target)", lines, _state(system))
+
+
+def chosen(system: System) -> str:
+    """`chosen(mask, state, other)` is `state` in the lanes of the mask, and `other` in the rest."""
+    parts = [f"where(mask, state[{axis}], other[{axis}])" for axis in range(system.dimension)]
+    return _function("chosen(mask, state, other)", [], _tuple(parts))
+
+
+def watched_sum(system: System, watched: tuple[int, ...]) -> str:
+    """`watched_sum(constants, state)` adds up the counts of the `watched` species."""
+    counts = [system.model.counts[species] for species in watched]
+    return _function("watched_sum(constants, state)", _unpack(system, counts), " + ".join(map(str, counts)))
+
+
+def block_access(system: System, first_row: int, lanes: int, width: int) -> str:
+    """`load_lanes` and `store_lanes`, for the state and the generator in `width` lanes from `lane` on."""
+    state = [f"block, {(first_row + axis) * lanes} + lane" for axis in range(system.dimension)]
+    random = [f"block, {row * lanes} + lane" for row in (0, 1)]
+    loads = [
+        f"state = {_tuple([f'load({place}, {width})' for place in state])}",
+        f"random = {_tuple([f'reinterpret(load({place}, {width}))' for place in random])}",
+    ]
+    stores = [f"store({place}, state[{axis}])" for axis, place in enumerate(state)]
+    stores += [f"store({place}, reinterpret(random[{word}]))" for word, place in enumerate(random)]
+    loading = _function("load_lanes(block, lane)", loads, "state, random")
+    return loading + _function("store_lanes(block, lane, state, random)", stores, None)
+
+
+def _function(signature: str, lines: list[str], result: str | None) -> str:
+    body = [*lines, f"return {result}"] if result else lines
+    return f"@inline\ndef {signature}:\n" + "".join(f"    {line}\n" for line in body) + "\n"
+
+
+def _tuple(items: list[str]) -> str:
+    return f"({', '.join(items)}{',' * (len(items) == 1)})"
+
+
+def _state(system: System) -> str:
+    return _tuple([f"n{species}" for species in system.free])
+
+
+def _unpack(system: System, formulas: list[sympy.Expr]) -> list[str]:
+    """Lines that name the coordinates, and each constant and dependent count that `formulas` use."""
+    used = {symbol for formula in formulas for symbol in formula.free_symbols}
+    constants = [*system.model.constants, SIZE]
+    lines = [f"{symbol} = constants[{index}]" for index, symbol in enumerate(constants) if symbol in used]
+    lines.append(f"{_state(system)} = state")
+    for species, count in enumerate(system.model.counts):
+        if count in used and species not in system.free:
+            lines.append(f"{count} = {_dependent(system, species, offset=f'constants[{len(constants) + species}]')}")
+    return lines
+
+
+def _dependent(system: System, species: int, offset: str) -> str:
+    """A count that a conservation law fixes. The arithmetic is on whole numbers, so it is exact."""
+    value, weights = offset, system.matrix[species]
+    for weight, free in zip(weights, system.free, strict=True):
+        if weight:
+            value = f"fma({float(weight)}, n{free}, {value})"
+    if not weights.any():
+        value = _as_lanes(system, value)
+    return value if system.denominator == 1 else f"{value} / {float(system.denominator)}"
+
+
+def _as_lanes(system: System, scalar: str) -> str:
+    return f"fma(0.0, n{system.free[0]}, {scalar})"
+
+
+def _factored(rate: sympy.Expr) -> sympy.Expr:
+    """a S I + b S as S (a I + b), which is one operation fewer."""
+    terms = sympy.Add.make_args(rate)
+    in_every_term = set.intersection(*(set(sympy.Mul.make_args(term)) for term in terms))
+    common = sympy.Mul(*filter(varies, in_every_term))
+    return common * sympy.Add(*(term / common for term in terms))
+
+
+def _fused(expression: sympy.Expr, addend: str | None = None) -> str:
+    """Source for `expression + addend`, with each term joined to the sum so far by a fused multiply-add."""
+    for term in sorted(sympy.Add.make_args(expression), key=varies):
+        *leading, last = (_fused(part) if part.is_Add else source(part) for part in factors(term))
+        if addend is None:
+            addend = f"({' * '.join([*leading, last])})"
+        elif leading:
+            addend = f"fma({' * '.join(leading)}, {last}, {addend})"
+        else:
+            addend = f"({last} + {addend})"
+    return str(addend)

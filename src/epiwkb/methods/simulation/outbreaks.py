@@ -1,0 +1,22 @@
+"""Count outbreaks in simulated runs."""
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.methods.simulation.burn_in import LANES, RELAXATION_TIMES, starting_points
+from epiwkb.methods.simulation.timed import Ensemble
+from epiwkb.model.lattice import nearest_state
+from epiwkb.model.system import System
+
+
+def frequencies(
+    system: System, species: int, reset: int, thresholds: Ints, events: float, key: Ints, threads: int | None
+) -> tuple[Floats, Floats]:
+    """Passes a time unit at each increasing threshold, and their standard errors. NaN where there were none."""
+    points = starting_points(system)
+    start = nearest_state(system, points[0].state) if points else system.start
+    duration = events / (LANES * system.rates(start).sum())
+    settle = RELAXATION_TIMES * points[0].relaxation_time if points else duration / 4
+    passes = Ensemble(system, start, LANES, key, threads).outbreaks(species, reset, thresholds * 1.0, settle, duration)
+    scale = np.where(passes.any(axis=0), 1 / duration, np.nan)
+    return scale * passes.mean(axis=0), scale * passes.std(axis=0, ddof=1) / np.sqrt(LANES)

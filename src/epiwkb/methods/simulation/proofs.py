@@ -1,0 +1,43 @@
+"""What can be proved of the rates beforehand. The stepper tests at each event only for the faults that cannot."""
+
+import numpy as np
+import sympy
+
+from epiwkb.model.network import Reaction
+from epiwkb.model.system import System
+
+
+def may_be_negative(system: System, reaction: Reaction) -> bool:
+    signs = {k: sympy.Dummy(nonnegative=True) for k, value in _values(system).items() if value >= 0}
+    return not reaction.rate.xreplace(signs).is_nonnegative
+
+
+def may_be_infinite(system: System, reaction: Reaction) -> bool:
+    """Or NaN."""
+    return not reaction.rate.is_polynomial(*system.model.counts)
+
+
+def may_overdraw(system: System, reaction: Reaction, species: int) -> bool:
+    """Whether the rate might not vanish when fewer of `species` are left than the reaction takes."""
+    count, taken = system.model.counts[species], -reaction.change[species]
+    return any(reaction.rate.xreplace({count: sympy.Integer(left)}) != 0 for left in range(taken))
+
+
+def may_stop(system: System) -> bool:
+    """Whether the total rate might be zero.
+
+    It cannot be if one rate is a positive constant. Nor can it if the species of a conserved total, of
+    which some member is always present, each have a reaction that needs only them.
+    """
+    signs = {k: sympy.Dummy(positive=True) for k, value in _values(system).items() if value > 0}
+    rates = [reaction.rate.xreplace(signs) for reaction in system.model.reactions if any(reaction.change)]
+    if any(rate.is_positive for rate in rates):
+        return False
+    counts = system.model.counts
+    acts_alone = np.array([any((rate / count).is_positive for rate in rates if rate.has(count)) for count in counts])
+    laws = system.conservation_laws()
+    return not any(acts_alone[law != 0].all() for law in laws[laws @ system.start_counts != 0])
+
+
+def _values(system: System) -> dict[sympy.Symbol, float]:
+    return dict(zip(system.model.constants, system.model.parameters.values(), strict=True))

@@ -1,0 +1,35 @@
+"""The stage of the stationary simulation. A replicate is one block of replicas, with streams of its own."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from epiwkb.common.work import Advance, in_threads
+from epiwkb.methods.interface import Problem, Settings
+from epiwkb.methods.simulation.burn_in import LANES, burn_in
+from epiwkb.methods.simulation.stationary import Sampler
+from epiwkb.methods.simulation.streams import key_for
+from epiwkb.methods.simulation.tally import Tally
+
+_RECORDED_PER_BURN_IN = 20
+"""More replicates give better error bars and use more cores, but each pays for its burn-in. That is kept to 5%."""
+_LEAST_BURN_IN = 50_000
+"""In events a replica. It stands for the fixed cost of starting a replicate."""
+
+
+def replicates(problem: Problem, settings: Settings) -> Iterator[Tally]:
+    """The tallies of from 2 to 32 replicates, which share the events."""
+    sampler = Sampler(problem.system, problem.species)
+    cost_of_one = LANES * _RECORDED_PER_BURN_IN * max(burn_in(problem.system, 0)[0], _LEAST_BURN_IN)
+    count = 2 ** int(np.clip(math.log2(settings.events / cost_of_one), 1, 5))
+
+    def run(index: int, advance: Advance) -> Tally:
+        return replicate(sampler, settings.events / count, settings.seed, index, advance)
+
+    return in_threads(run, range(count), "Simulating", settings.threads)
+
+
+def replicate(sampler: Sampler, events: float, seed: int, index: int, advance: Advance = lambda _: None) -> Tally:
+    """The tally of replicate number `index`. It is the same in a study and in a command."""
+    return sampler.run(events, key_for(sampler.system, seed, "stationary", index), advance)

@@ -1,0 +1,28 @@
+"""Simulation takes any system."""
+
+from epiwkb.methods.entry import Question
+from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.methods.simulation.burn_in import LANES, burn_in
+from epiwkb.model.system import System
+
+# Events a second on a slow core without AVX-512, for a model of up to _CHANNELS channels. More cost in proportion.
+_SPEED_WITHOUT_CLOCK = 4e8
+_SPEED_WITH_CLOCK = 1e8
+_CHANNELS = 5
+_MEGABYTES = 800
+
+
+def prepare(question: Question, problem: Problem) -> Problem:
+    return problem
+
+
+def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
+    system, events = problem.system, settings.events
+    if question == "distribution":
+        return cost_of_events(system, events + LANES * burn_in(system, events / LANES)[0], clocked=False)
+    return cost_of_events(system, events, clocked=True)
+
+
+def cost_of_events(system: System, events: float, clocked: bool) -> Cost:
+    speed = _SPEED_WITH_CLOCK if clocked else _SPEED_WITHOUT_CLOCK
+    return Cost(events / speed * max(1, len(system.channels) / _CHANNELS), _MEGABYTES)

@@ -1,0 +1,131 @@
+"""The stationary distribution, from long runs of independent replicas.
+
+No waiting times are drawn: a visited state counts for its mean waiting time, 1 / (total rate).
+Only every so many states are recorded, which keeps the scatter into the histogram off the hot path.
+That stride is prime, so it visits each phase of a periodic chain (any birth–death chain) in turn,
+and one stride in a thousand is random, in case the period is that prime. Making them all random
+would give every lane the same excess of one phase, which their error bars cannot see.
+"""
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.work import Advance
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.simulation.burn_in import LANES, burn_in, starting_points
+from epiwkb.methods.simulation.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper
+from epiwkb.methods.simulation.streams import seed_lane
+from epiwkb.methods.simulation.tally import Tally, mean_count, tally_of
+from epiwkb.model.lattice import nearest_state
+from epiwkb.model.system import System
+from epiwkb.numerics.kernels import call, kernel
+
+_MAX_BINS = 500_000
+_STRIDES = (1, 7, 23, 127)
+_CHUNK = 2**19
+
+
+class Sampler:
+    """Runs blocks of replicas. Only states whose first coordinate lies in `window` are recorded."""
+
+    def __init__(self, system: System, species: int, window: tuple[float, float] = (-np.inf, np.inf)) -> None:
+        self.system, self.window = system, window
+        self.axis = system.axis(species)
+        self.stepper = jump_stepper(system, LANES)
+        points = starting_points(system)
+        self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
+
+    def run(self, events: float, key: Ints, advance: Advance = lambda fraction: None) -> Tally:
+        each = max(8, round(events / LANES))
+        unrecorded, burnt_in = burn_in(self.system, each)
+        block, control = self.stepper.block(), np.zeros(2)
+        for lane in range(LANES):
+            seed_lane(block, lane, key, lane)
+            block[STATE:, lane] = self.starts[lane % len(self.starts)]
+        starts = block[STATE + self.axis].copy()
+        for done in range(0, unrecorded, _CHUNK):
+            steps = min(_CHUNK, unrecorded - done)
+            _take(self.stepper.address, block, self.stepper.constants, control, steps)
+            self._check(block, control)
+            advance(steps / (unrecorded + each))
+
+        histogram = _Histogram(str(self.system), int(starts[0]))
+        random, stride = np.random.default_rng(key), max(s for s in _STRIDES if s == 1 or 2000 * s <= each)
+        means = []
+        for _ in range(2):
+            for done in range(0, each // 2, _CHUNK):
+                steps = min(_CHUNK, each // 2 - done)
+                strides = np.full(-(-steps // stride), stride)
+                strides[::1000] = random.integers(1, 2 * stride, len(strides[::1000]))
+                self._record(block, control, histogram, strides)
+                advance(steps / (unrecorded + each))
+            means.append(mean_count(histogram.first, histogram.time))
+        return tally_of(histogram.first, histogram.time * stride, means[0], starts, burnt_in)
+
+    def _record(self, block: Floats, control: Floats, histogram: "_Histogram", strides: Ints) -> None:
+        stepper, row = self.stepper, STATE + self.axis
+        while len(strides):
+            histogram.cover(block[row])
+            target = histogram.time, histogram.first, row, self.window
+            strides = strides[_sample(stepper.address, block, stepper.constants, control, strides, *target) :]
+            self._check(block, control)
+
+    def _check(self, block: Floats, control: Floats) -> None:
+        if control[FAULT] or not (block[TOTAL] > 0).all():
+            self.stepper.explain_fault(block)
+
+
+class _Histogram:
+    """Time at each count, with a row a lane. It widens on demand."""
+
+    def __init__(self, name: str, first: int) -> None:
+        self.name, self.first, self.time = name, first, np.zeros((LANES, 1))
+
+    def cover(self, counts: Floats) -> None:
+        width = self.time.shape[1]
+        below, above = self.first - int(counts.min()), int(counts.max()) - (self.first + width - 1)
+        margins = [need + 64 + width // 4 if need > 0 else 0 for need in (below, above)]
+        if width + sum(margins) > _MAX_BINS:
+            raise Inapplicable(
+                f"{self.name}: the count ranges over more than {_MAX_BINS:,} values. If it grows without "
+                "end there is no stationary distribution: use `epiwkb simulate`."
+            )
+        if any(margins):
+            self.first -= margins[0]
+            self.time = np.pad(self.time, ((0, 0), margins))
+
+
+@kernel
+def _take(address: int, block: Floats, constants: Floats, control: Floats, steps: int) -> None:
+    control[STEPS] = steps
+    call(address, block, constants, control)
+
+
+@kernel
+def _sample(
+    address: int,
+    block: Floats,
+    constants: Floats,
+    control: Floats,
+    strides: Ints,
+    time: Floats,
+    first: int,
+    row: int,
+    window: tuple[float, float],
+) -> int:
+    """Record, then step, for each stride. Returns early, with the number done, if a count is out of range."""
+    weights = np.empty(LANES)
+    last = first + time.shape[1] - 1
+    for done in range(len(strides)):
+        outside = False
+        for lane in range(LANES):
+            outside |= (block[row, lane] < first) | (block[row, lane] > last)
+            weights[lane] = 1.0 / block[TOTAL, lane]
+        if outside or control[FAULT]:
+            return done
+        for lane in range(LANES):
+            column = np.uint64(int(block[row, lane]) - first)
+            if window[0] <= block[STATE, lane] <= window[1]:
+                time[lane, column] += weights[lane]
+        _take(address, block, constants, control, strides[done])
+    return len(strides)

@@ -1,0 +1,203 @@
+"""The inner loops of Gillespie's direct method, compiled for one model.
+
+From a state whose channels have the rates a_1 … a_c, with total a, the next event
+
+    comes after a time −ln(u) / a, and
+    is the first channel j for which a_1 + … + a_j > v a,
+
+for independent uniform u and v. Each replica is one *lane* of a SIMD vector, and all the lanes take
+an event together. The two loops below call the functions that `listing` writes for the model.
+
+A stepper advances a *block*, an array of shape (STATE + coordinates, lanes) with the rows named below.
+It stops before it would leave an invalid state, so that state is still in the block to be explained.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from textwrap import indent
+from typing import NoReturn
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats
+from epiwkb.errors import EpiwkbError
+from epiwkb.methods.simulation import listing
+from epiwkb.methods.simulation.lanes import register_width
+from epiwkb.model.system import System
+from epiwkb.numerics.kernels import generated
+
+# Rows 0 and 1 of a block hold the bits of the lane's random generator.
+TOTAL = 2
+"""Without a clock: the total rate in the lane's state."""
+LAST_EVENT, CLOCK, DEADLINE = 3, 4, 5
+"""With one: the time of the last event, the time reached, and the time to stop at. A negative deadline idles a lane."""
+LOW, HIGH, WATCHED = 6, 7, 8
+"""With one: the range that the sum of the watched species may move in, and that sum."""
+STATE = 9
+"""The first of the coordinates."""
+
+STEPS, FAULT = range(2)
+"""Entries of the control array: the events to take (and then those left), and whether a state was invalid."""
+
+_DOUBLES_A_CACHE_LINE = 8
+_MANY_REACTIONS = 16
+"""So many rates keep the processor busy with one vector, and would compile slowly for more."""
+
+_IMPORTS = """\
+from epiwkb.methods.simulation.lanes import (
+    absolute, align_stack, everywhere, exp, fma, guarded, inline, load, log, maximum, minimum, power,
+    reinterpret, sqrt, store, tanh, where
+)
+from epiwkb.methods.simulation.streams import below, draw, exponential, keep_where
+
+"""
+
+# A template's fields are numbers: the layout of the block, and which vector of several is meant.
+_JUMP_LOOP = """\
+def generated(block, constants, control):
+    align_stack()
+    for first in range(0, {lanes}, {stride}):
+{loading}
+        for _ in range(int(control[{STEPS}])):
+{events}
+{storing}
+"""
+_JUMP_LOADING = """\
+state{v}, random{v} = load_lanes(block, first + {offset})"""
+_JUMP_EVENT = """\
+sums = running_sums(constants, state{v})
+if not is_valid(constants, state{v}, sums[-1]):
+    control[{FAULT}] = 1.0
+    break
+uniform, random{v} = draw(random{v})
+state{v} = jumped(state{v}, sums, below(sums[-1], uniform))"""
+_JUMP_STORING = """\
+store_lanes(block, first + {offset}, state{v}, random{v})
+store(block, {TOTAL} + first + {offset}, running_sums(constants, state{v})[-1])"""
+
+_TIMED_LOOP = """\
+def generated(block, constants, control):
+    align_stack()
+    state, random = load_lanes(block, 0)
+    last_event, deadline = load(block, {LAST_EVENT}, {lanes}), load(block, {DEADLINE}, {lanes})
+    low, high = load(block, {LOW}, {lanes}), load(block, {HIGH}, {lanes})
+    clock, is_idle, steps = last_event, deadline < 0.0, int(control[{STEPS}])
+    while steps > 0:
+        sums = running_sums(constants, state)
+        if not is_valid(constants, state, sums[-1]):
+            control[{FAULT}] = 1.0
+            break
+        steps -= 1
+        uniform, drawn = draw(random)
+        clock = last_event + exponential(uniform) / absolute(sums[-1])  # A total of -0.0 must wait for ever too.
+        in_time = clock < deadline
+        uniform, drawn = draw(drawn)
+        state = chosen(in_time, jumped(state, sums, below(sums[-1], uniform)), state)
+        if not everywhere({may_go_on} | is_idle):
+            # An event that is too late is put back with its random numbers, so deadlines do not change a run.
+            random = keep_where(in_time, drawn, random)
+            last_event, clock = where(in_time, clock, last_event), minimum(clock, deadline)
+            break
+        random, last_event = drawn, clock
+    store_lanes(block, 0, state, random)
+    store(block, {LAST_EVENT}, last_event)
+    store(block, {CLOCK}, clock)
+    control[{STEPS}] = steps
+"""
+_IN_RANGE = "(in_time & (low <= watched_sum(constants, state)) & (watched_sum(constants, state) <= high))"
+_STORE_WATCHED = "    store(block, {WATCHED}, watched_sum(constants, state))\n"
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """Run it inside a kernel, by `call(address, block, constants, control)`."""
+
+    system: System
+    address: int
+    constants: Floats
+    lanes: int
+
+    def block(self) -> Floats:
+        """Zeros aligned to a cache line, so that no vector straddles two."""
+        size = (STATE + self.system.dimension) * self.lanes
+        memory = np.zeros(size + _DOUBLES_A_CACHE_LINE)
+        skip = -memory.ctypes.data // memory.itemsize % _DOUBLES_A_CACHE_LINE
+        return memory[skip : skip + size].reshape(-1, self.lanes)
+
+    def explain_fault(self, block: Floats) -> NoReturn:
+        system = self.system
+        counts = system.counts(block[STATE:])
+        system.require_valid_rates(counts)
+        stuck = system.describe(counts[:, np.argmin(system.rates_of_counts(counts).sum(axis=0))])
+        raise EpiwkbError(
+            f"{system}: {stuck} is an absorbing state, so the long-run distribution is trivial. "
+            "Use `epiwkb simulate` or `epiwkb extinction`, or add a reaction that leaves it."
+        )
+
+
+def jump_stepper(system: System, lanes: int) -> Stepper:
+    """Takes STEPS events in every lane, draws no waiting times, and leaves the total rate in TOTAL."""
+    return _compiled(system, lanes, jump_source(system, lanes, register_width(), vectors_in_flight(system)))
+
+
+def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> Stepper:
+    """Takes up to STEPS events, and returns as soon as any lane needs attention.
+
+    That is when its next event would come after its DEADLINE, or the sum of the `watched` species has
+    left LOW to HIGH. CLOCK is then the deadline, or the time of the event.
+    """
+    return _compiled(system, lanes, timed_source(system, lanes, watched))
+
+
+def vectors_in_flight(system: System) -> int:
+    """How many vectors the loop without a clock advances in turn.
+
+    One event is a chain of about 40 dependent cycles, and the processor overlaps the chains of different
+    vectors. More of them need more registers than there are. These counts were the fastest measured, and each
+    divides the 48 lanes of a block.
+    """
+    if len(system.jumps) > _MANY_REACTIONS:
+        return 1
+    if register_width() < 8:
+        return 4
+    return 6 if system.dimension <= 2 else 3
+
+
+def jump_source(system: System, lanes: int, width: int, vectors: int) -> str:
+    layout = _layout(lanes) | {"stride": width * vectors}
+
+    def for_each_vector(template: str, depth: int) -> str:
+        parts = (template.format(v=v, offset=v * width, **layout) for v in range(vectors))
+        return indent("\n".join(parts), "    " * depth)
+
+    return _model_functions(system, lanes, width, must_move=True) + _JUMP_LOOP.format(
+        loading=for_each_vector(_JUMP_LOADING, depth=2),
+        events=for_each_vector(_JUMP_EVENT, depth=3),
+        storing=for_each_vector(_JUMP_STORING, depth=2),
+        **layout,
+    )
+
+
+def timed_source(system: System, lanes: int, watched: tuple[int, ...]) -> str:
+    functions = _model_functions(system, lanes, lanes, must_move=False) + listing.chosen(system)
+    if not watched:
+        return functions + _TIMED_LOOP.format(may_go_on="in_time", **_layout(lanes))
+    loop = (_TIMED_LOOP + _STORE_WATCHED).format(may_go_on=_IN_RANGE, **_layout(lanes))
+    return functions + listing.watched_sum(system, watched) + loop
+
+
+def _model_functions(system: System, lanes: int, width: int, must_move: bool) -> str:
+    parts = listing.running_sums(system), listing.is_valid(system, must_move), listing.jumped(system)
+    return "".join(parts) + listing.block_access(system, STATE, lanes, width)
+
+
+def _layout(lanes: int) -> dict[str, int]:
+    """Where each row starts in the flat block, and where each entry is in the control array."""
+    rows = {"TOTAL": TOTAL, "LAST_EVENT": LAST_EVENT, "CLOCK": CLOCK, "DEADLINE": DEADLINE}
+    rows |= {"LOW": LOW, "HIGH": HIGH, "WATCHED": WATCHED}
+    return {name: row * lanes for name, row in rows.items()} | {"lanes": lanes, "STEPS": STEPS, "FAULT": FAULT}
+
+
+def _compiled(system: System, lanes: int, source: str) -> Stepper:
+    function = generated(_IMPORTS + source, Path(__file__).parent)
+    return Stepper(system, function.address, listing.constants_of(system), lanes)

@@ -1,0 +1,88 @@
+"""Every method. The command line, `check`, the config, the rules, the plots and the tests all read this table.
+
+A job's digest leaves this file out, and takes in its own entry's modules. So adding a method, or
+restyling one, recomputes nothing.
+"""
+
+from epiwkb.methods.entry import Method, Question, Solver
+
+METHODS = (
+    Method(
+        name="wkb-matched",
+        label="WKB, matched",
+        scope="wkb.scope",
+        solvers={
+            "distribution": Solver("wkb.matched", ("floor",), stage="slices"),
+            "risk": Solver("wkb.risk", ("floor",), stage="slices"),
+            "fade_out": Solver("wkb.ladder", heavy=True),
+        },
+        line={"color": "#E69F00", "linestyle": "-.", "linewidth": 1.5},
+        marker="^",
+        trust=3,
+    ),
+    Method(
+        name="wkb",
+        label="WKB",
+        scope="wkb.scope",
+        solvers={
+            "distribution": Solver("wkb.plain", ("floor",), stage="slices"),
+            "extinction": Solver("wkb.extinction"),
+        },
+        line={"color": "#00704F", "linewidth": 1.1},
+        marker="s",
+        omits_zero=True,
+    ),
+    Method(
+        name="wkb-no-prefactor",
+        label="WKB without $K$",
+        scope="wkb.scope",
+        solvers={"distribution": Solver("wkb.no_prefactor", ("floor",), stage="slices")},
+        line={"color": "#CC79A7", "linestyle": ":", "linewidth": 1.4},
+        marker="v",
+        trust=0,
+        omits_zero=True,
+    ),
+    Method(
+        name="gaussian",
+        label="Gaussian",
+        scope="gaussian.scope",
+        solvers={"distribution": Solver("gaussian.distribution")},
+        line={"color": "#D55E00", "linestyle": "--"},
+        marker="D",
+        trust=0,
+    ),
+    Method(
+        name="simulation",
+        label="Simulation",
+        scope="simulation.scope",
+        solvers={
+            "distribution": Solver("simulation.distribution", ("events", "seed"), stage="replicates"),
+            "risk": Solver("simulation.risk", ("events", "seed"), heavy=True),
+            "extinction": Solver("simulation.extinction", ("events", "seed", "runs"), heavy=True),
+        },
+        line={"color": "#56B4E9", "linewidth": 2.8, "zorder": 1.5},
+        marker="o",
+        trust=2,
+        sampled=True,
+    ),
+    Method(
+        name="exact",
+        label="Exact",
+        scope="exact.scope",
+        solvers={
+            "distribution": Solver("exact.distribution", ("tolerance", "memory"), heavy=True),
+            "extinction": Solver("exact.extinction", ("tolerance", "memory"), heavy=True),
+        },
+        line={"color": "black", "linewidth": 0.7, "zorder": 4},
+        marker="x",
+        trust=4,
+    ),
+)
+
+PREFERRED: dict[Question, tuple[str, ...]] = {
+    "distribution": ("wkb-matched",),
+    "risk": ("wkb-matched", "simulation"),
+    "fade_out": ("wkb-matched",),
+    "extinction": ("wkb",),
+}
+"""When no method is named, the first of these that applies."""

@@ -1,0 +1,9 @@
+"""WKB without its prefactor: π = exp(−N S). It is there to show what K does."""
+
+from epiwkb.methods.answers import Marginal
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.wkb import plain
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
+    return plain.solve(problem, settings, parts, prefactor=False)

@@ -1,0 +1,1 @@
+"""What methods share: master-equation matrices, interpolation and compiled kernels."""

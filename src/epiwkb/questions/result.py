@@ -1,0 +1,76 @@
+"""What the Python API returns."""
+
+import importlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.model.system import System
+from epiwkb.storage.files import atomic
+from epiwkb.storage.tables import Columns, write_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+PLOT_SUFFIXES = (".pdf", ".png", ".svg")
+
+
+def checked_suffix(path: str | Path, suffixes: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise EpiwkbError(f"{path}: the suffix chooses the format. Use {' or '.join(suffixes)}.")
+    return suffix
+
+
+class Findings(NamedTuple):
+    """What a question's `answer` returns, to its public function and to a study's job alike."""
+
+    summary: dict[str, Any]
+    columns: Columns
+    seed: int | None = None
+    """The master seed, if anything was random."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An answer: `table` has its rows, and `summary` its headline numbers and the method's health."""
+
+    summary: dict[str, Any]
+    _columns: Columns
+    _provenance: dict[str, Any]
+    _drawing: str
+    """A function of `plots.answers`, which is imported only when a plot is wanted."""
+
+    @classmethod
+    def of(cls, findings: Findings, system: System, drawing: str) -> "Result":
+        size = {"size": system.size} if "size" in findings.summary else {}
+        provenance = {**system.model.provenance(), **size, "seed": findings.seed}
+        return cls(findings.summary, findings.columns, provenance, drawing)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.summary}>"
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(dict(self._columns))
+
+    def save(self, path: str | Path) -> None:
+        """Write the table as CSV or Parquet, by suffix. Parquet also keeps the model and the summary."""
+        if checked_suffix(path, TABLE_SUFFIXES) == ".parquet":
+            write_columns(path, self._columns, {**self._provenance, "details": self.summary})
+        else:
+            with atomic(path) as scratch, scratch.open("wb") as file:
+                self.table.to_csv(file, index=False)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """A Matplotlib figure, which is also written to `path` if one is given."""
+        if path is not None:
+            checked_suffix(path, PLOT_SUFFIXES)
+        # By name, so that a job's digest of its source leaves the plots out.
+        return importlib.import_module("epiwkb.plots.answers").draw(self._drawing, self.table, self.summary, path)

@@ -1,0 +1,1 @@
+"""Files: YAML in, Parquet out, atomic writes, digests and the cache."""

@@ -1,0 +1,118 @@
+"""A study and the command are one computation, and a method is one module and one entry."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from helpers import cli
+from workflows import ROOT, succeeded
+
+import epiwkb
+from epiwkb import read_table
+from epiwkb.errors import noted_warnings
+from epiwkb.methods.registry import names_for
+
+CONFIG = """
+model: {model}
+sizes: [{size}]
+scenarios: {{a: {parameters}}}
+seed: 3
+simulation: {{events: 1e7, replicates: 2}}
+risk: {{ladder: 4, fade_out: 0.001}}
+extinction: {{parameters: {{eta: 0}}, sizes: [{dying_size}], runs: 50, events: 1e9}}
+"""
+
+
+def assert_same(rows, result):
+    pd.testing.assert_frame_equal(rows[list(result.table)].reset_index(drop=True), result.table, check_exact=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "size", "dying_size", "parameters"),
+    [("sis", 100, 60, {"beta": 1.6}), ("sir", 5000, 600, {"beta": 0.5, "gamma": 0.2, "mu": 0.01, "eta": 1e-4})],
+    ids=["line", "plane"],
+)
+def test_a_study_and_the_command_agree_to_the_bit(tmp_path, model, size, dying_size, parameters):
+    (tmp_path / "config.yaml").write_text(
+        CONFIG.format(model=model, size=size, dying_size=dying_size, parameters=json.dumps(parameters))
+    )
+    tables = "marginals", "risk", "fade_out", "extinction", "quasi_stationary"
+    succeeded(cli("run", "-d", tmp_path, *(f"results/{name}.parquet" for name in tables), warns=None))
+    marginals, risk, fade_out, times, survivors = (read_table(tmp_path / f"results/{name}.parquet") for name in tables)
+    same = {"species": "I", "parameters": parameters}
+    with noted_warnings() as notes:
+        for method in marginals["method"].unique():
+            found = epiwkb.distribution(model, size, method=method, events=2e7, seed=3, **same)
+            assert_same(marginals[marginals["method"] == method], found)
+    assert all(note in (tmp_path / "results/notes.txt").read_text() for note in notes)
+    assert len(marginals["method"].unique()) >= 6
+
+    with noted_warnings():
+        assert_same(risk, epiwkb.risk(model, size, method="wkb-matched", **same))
+        assert_same(fade_out, epiwkb.fade_out(model, points=4, threshold=0.001, **same))
+        same["parameters"] = parameters | {"eta": 0}
+        for method in names_for("extinction"):
+            found = epiwkb.extinction(model, dying_size, method=method, runs=50, events=1e9, seed=3, **same)
+            assert_same(survivors[survivors["method"] == method], found)
+            assert times.set_index("method")["log10_mean_time"][method] == found.summary["log10_mean_time"]
+
+
+TOY = '''
+"""A Poisson law about the fixed point."""
+
+import numpy as np
+from scipy.stats import poisson
+
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.answers import Marginal
+from epiwkb.methods.interface import Cost
+from epiwkb.model.equilibria import sole_attractor
+
+
+def prepare(question, problem):
+    if problem.system.dimension > 1:
+        raise Inapplicable(f"{problem.system}: the toy needs one species.")
+    return problem
+
+
+def cost(question, problem, settings):
+    return Cost(seconds=1, megabytes=100)
+
+
+def solve(problem, settings, parts):
+    counts = np.arange(120)
+    return Marginal(counts, poisson(sole_attractor(problem.system).state[0]).pmf(counts))
+'''
+ENTRY = 'Method("toy", "A toy", scope="toy", solvers={"distribution": Solver("toy")}),'
+
+
+def test_a_toy_method_needs_one_module_and_one_entry(tmp_path):
+    package = shutil.copytree(ROOT / "src" / "epiwkb", tmp_path / "src" / "epiwkb")
+    for name in ("Snakefile", "config.yaml", "environment.yml", "scripts", "workflow"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    (package / "methods" / "toy.py").write_text(TOY)
+    table = package / "methods" / "table.py"
+    table.write_text(table.read_text().replace("METHODS = (", f"METHODS = ({ENTRY}"))
+
+    def run(*arguments):
+        return succeeded(cli(*arguments, env=os.environ | {"PYTHONPATH": str(tmp_path / "src")})).stdout
+
+    assert "toy" in run("distribution", "--help")
+    summary = json.loads(run("distribution", "sis", "--size=100", "--species=I", "--method=toy", "--json"))
+    assert (summary["method"], summary["sd"]) == ("toy", pytest.approx(summary["mean"] ** 0.5))
+    assert "the toy needs one species. Use the method" in json.loads(run("check", "sir", "--json"))["methods"]["toy"]
+
+    (tmp_path / "study.yaml").write_text("model: sis\nsizes: [100]\nmethods: [toy]")
+    run("run", "-d", tmp_path, "--config-file", tmp_path / "study.yaml", "results/figures/distributions_default.png")
+    assert read_table(tmp_path / "results/means.parquet")["mean"].tolist() == [summary["mean"]]
+    legend = (
+        "import epiwkb; from epiwkb.plots.general import distributions as draw;"
+        "print(draw(epiwkb.read_table('results/marginals.parquet')).legends[0].get_texts()[0].get_text())"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "src")}
+    assert subprocess.check_output([sys.executable, "-c", legend], cwd=tmp_path, env=environment) == b"A toy\n"

@@ -1,0 +1,134 @@
+"""What every registered method owes, for every question that it answers. A new method is tested by being listed."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import sympy
+from helpers import given_present, law, model, total_variation
+from scipy import stats
+
+import epiwkb
+from epiwkb import EpiwkbError
+from epiwkb.errors import Inapplicable
+from epiwkb.methods import dispatch
+from epiwkb.methods.interface import Problem, Settings
+from epiwkb.methods.registry import methods_for, named, names_for
+from epiwkb.methods.table import METHODS
+from epiwkb.model.network import TIME
+from epiwkb.model.system import System
+
+EVENTS = 2e7
+PAIRS = [(question, method) for method in METHODS for question in method.solvers]
+every_pair = pytest.mark.parametrize(("question", "method"), PAIRS, ids=[f"{q}-{m.name}" for q, m in PAIRS])
+
+# Each has Poisson(400) as the law of X, by another route.
+POISSON = {
+    "line": model({"X": "N"}, "-> X : N", "X -> : X"),
+    "plane": model({"A": "N", "X": "N"}, "-> A : N", "A -> X : A / 2", "X -> : X"),
+    "plane, X first": model({"X": "N", "B": "N"}, "-> X : N", "X -> B : X", "B -> : 2 * B"),
+    "split channel": model({"X": 0, "C": 0}, "-> X : N / 4", "-> X + C : 3 * N / 4", "X -> : X", "X -> X : X"),
+}
+
+
+def bound(method):
+    """A baseline need only be as near as a Gaussian is, which is 1 / √400 of a skewness."""
+    return 0.015 if method.sampled or not method.trust else 0.001
+
+
+@pytest.mark.parametrize("name", POISSON)
+@pytest.mark.parametrize("method", names_for("distribution"))
+def test_distribution(name, method):
+    result = epiwkb.distribution(POISSON[name], 400, species="X", method=method, events=EVENTS)
+    table, expected = result.table, law(stats.poisson(400), 900)
+    assert list(table) == ["count", "probability", "stderr"]
+    assert table["count"].dtype == np.int64
+    assert (np.diff(table["count"]) > 0).all()
+    assert (table["probability"] > 0).all()
+    assert table["probability"].sum() == pytest.approx(1, abs=1e-6)
+    assert total_variation(table.set_index("count")["probability"], given_present(expected)) < bound(named(method))
+    assert result.summary["method"] == method
+    assert result.summary["mean"] == pytest.approx(400, abs=1)
+    assert json.loads(json.dumps(result.summary, default=lambda value: value.tolist()))["species"] == "X"
+
+
+@pytest.mark.parametrize("method", names_for("risk"))
+def test_risk(method):
+    """Between two levels of a birth–death chain, the frequency is one over its resistance."""
+    found = epiwkb.risk(POISSON["line"], 400, species="X", above=430, method=method, events=10 * EVENTS).summary
+    assert found["probability_above"] == pytest.approx(stats.poisson(400).sf(430), rel=0.05)
+    resistance = (1 / (400 * stats.poisson(400).pmf(range(400, 431)))).sum()
+    assert found["outbreak_rate"] == pytest.approx(1 / resistance, rel=0.05)
+
+
+@pytest.mark.parametrize("method", methods_for("fade_out"), ids=lambda method: method.name)
+def test_fade_out(method):
+    problem = Problem(System(POISSON["line"], 100), 0, sizes=(5, 7))
+    ladder = dispatch.solve("fade_out", method, problem, Settings(events=int(EVENTS)))
+    assert [found.probability[0] for found in ladder.values()] == pytest.approx(np.exp([-5, -7]), rel=0.05)
+
+
+@pytest.mark.parametrize("method", names_for("extinction"))
+def test_extinction(method):
+    """SIS from its endemic state, by the sum for a birth–death chain."""
+    size, n = 40, np.arange(1, 41)
+    weights = np.cumprod(np.r_[1, 2 * n[:-1] * (size - n[:-1]) / size / n[1:]])
+    expected = sum(weights[k:].sum() / (weights[k] * n[k]) for k in range(size // 2))
+    result = epiwkb.extinction("sis", size, species="I", method=method, parameters={"eta": 0}, runs=4000)
+    assert result.summary["mean_time"] == pytest.approx(expected, rel=0.06)
+    assert result.table["count"].min() >= 1
+    assert result.table["probability"].sum() == pytest.approx(1)
+
+
+@every_pair
+def test_states_a_cost(question, method):
+    cost = dispatch.cost(question, method, Problem(System(POISSON["plane"], 400), 1), Settings())
+    assert 0 < cost.seconds < 1e4
+    assert 0 < cost.megabytes < 1e4
+
+
+@every_pair
+def test_refuses_rates_that_depend_on_time_unless_it_follows_them(question, method):
+    seasonal = model({"X": "N"}, "-> X : N", "X -> : X")
+    birth, death = seasonal.reactions
+    rate = birth.rate * sympy.exp(-TIME)
+    seasonal.reactions = (type(birth)(**vars(birth) | {"rate": rate, "propensity": rate}), death)
+    system = System(seasonal, 100)
+    assert system.channel_rates(system.start, time=1.0) == pytest.approx([100 / np.e, 100])
+    assert method.follows_time or "depend on time" in dispatch.obstacle(question, method, Problem(system, 0))
+
+
+@pytest.mark.parametrize("method", names_for("distribution"))
+def test_says_beforehand_what_it_then_does(method):
+    """Advice names only methods that `check` accepts."""
+    wide = model(dict.fromkeys("ABCD", "N"), *(f"-> {s} : N" for s in "ABCD"), *(f"{s} -> : {s}" for s in "ABCD"))
+    verdicts = epiwkb.check(wide, 400)["methods"]
+    try:
+        epiwkb.distribution(wide, 400, species="D", method=method, events=EVENTS)
+    except Inapplicable as error:
+        assert str(error).endswith(verdicts[method].removeprefix("no: "))
+        assert {verdicts[name] for name in verdicts if f"'{name}'" in str(error)} == {"yes"}
+    else:
+        assert verdicts[method] == "yes"
+
+
+@pytest.mark.parametrize("method", names_for("distribution"))
+def test_repeats_itself_on_any_number_of_threads(method):
+    first, second = (
+        epiwkb.distribution(POISSON["line"], 400, species="X", method=method, events=EVENTS, threads=threads).table
+        for threads in (1, 2)
+    )
+    pd.testing.assert_frame_equal(first, second, check_exact=True)
+
+
+@pytest.mark.parametrize("question", [epiwkb.distribution, epiwkb.risk, epiwkb.extinction])
+@pytest.mark.parametrize("name", ["wkb-", "WKB", "wkb-mached", "", "exactly"])
+def test_an_unknown_name_never_falls_through(question, name):
+    with pytest.raises(EpiwkbError, match="unknown method"):
+        question("sis", 100, species="I", method=name, parameters={"eta": 0} if question is epiwkb.extinction else {})
+
+
+def test_a_method_for_another_question_is_named_as_such():
+    with pytest.raises(EpiwkbError, match="'gaussian' does not answer `extinction`"):
+        epiwkb.extinction("sis", 100, species="I", method="gaussian", parameters={"eta": 0})
