@@ -15,6 +15,10 @@ class Inapplicable(EpiwkbError):
     """The input is sound, but this method cannot answer. Another may."""
 
 
+class NoAnswer(Inapplicable):
+    """The input is sound, but the question has no answer for it, by any method."""
+
+
 class SolverFailure(Exception):
     """A numerical routine did not do what was asked of it. `solving` turns this into a message for users."""
 

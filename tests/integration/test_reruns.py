@@ -114,6 +114,14 @@ def test_a_copy_without_snakemakes_records_reruns_the_same(study, old, new, expe
     assert planned(study) == expected
 
 
+@pytest.mark.slow
+def test_results_that_are_put_back_are_not_trusted(finished, study):
+    edit(study / "config.yaml", "{a: {}}", "{a: {death: 0.6}}")
+    succeeded(resume(study))
+    shutil.copytree(finished / "results", study / "results", dirs_exist_ok=True)
+    assert planned(study) == RAYS | ONE_SIZE | SIMULATION | AFTER
+
+
 def test_a_finished_run_says_so_in_one_line(study):
     process = cli("run", *TARGETS, "-d", study)
     assert process.stdout + process.stderr == (
@@ -130,19 +138,13 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize(
-    "fault", ["truncated", pytest.param("other model or parameters", marks=pytest.mark.slow), "a copy of"]
-)
-def test_a_bad_shard_is_named_and_never_merged(study, tmp_path, fault):
+@pytest.mark.parametrize("fault", ["truncated", "a copy of"])
+def test_a_bad_shard_is_named_and_never_merged(study, fault):
     name = "results/parts/a/200/replicates/1.parquet"
     if fault == "truncated":
         (study / name).write_bytes((study / name).read_bytes()[:-100])
-    elif fault == "a copy of":
-        shutil.copy((study / name).with_stem("0"), study / name)
     else:
-        edit(new_study(tmp_path / "other") / "config.yaml", "{a: {}}", "{a: {death: 0.6}}")
-        succeeded(snakemake(tmp_path / "other", name))
-        shutil.copy(tmp_path / "other" / name, study / name)
+        shutil.copy((study / name).with_stem("0"), study / name)
     process = cli("run", "-d", study, *TARGETS)
     assert process.returncode != 0
     assert f"simulation.log: Error: {name}" in process.stderr

@@ -166,3 +166,13 @@ def test_the_risk_command_sets_the_gaussian_beside_each_answer(tmp_path):
         (reference.MOMENTS[500_000][2], stats.norm(336.11, 160.4).cdf(0.5)), rel=0.01
     )
     assert "outbreaks per year" in printed
+
+
+def test_a_closed_epidemic_has_its_duration_though_its_survivors_settle_slowly():
+    times = np.zeros((20, 22))
+    for s in range(20):
+        for i in range(1, 21 - s):
+            infection = s * i / 10
+            times[s, i] = (1 + infection * times[s - 1, i + 1] + i * times[s, i - 1]) / (infection + i)
+    closed = model({"S": 19, "I": 1, "R": 0}, "S + I -> 2 I : S * I / 10", "I -> R : I")
+    assert extinction(closed, species="I", method="exact").summary["mean_time"] == pytest.approx(times[19, 1])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import model, probabilities
+from helpers import model, probabilities, warning_of
 from reference import COVARIANCE, FIXED_POINT, PERIOD
 from scipy import stats
 
@@ -57,3 +57,11 @@ def test_has_no_row_at_an_impossible_count(source, species, ends):
     with noted_warnings() as notes:
         assert distribution(source, 20, species=species, method="gaussian").summary["counts"] == ends
     assert all("poor guide" in note for note in notes)
+
+
+def test_a_law_narrower_than_a_count_is_still_a_probability():
+    with warning_of("narrower than one count"):
+        found = distribution(
+            model({"A": 30, "B": 0}, "A -> B : 1e4 * A", "B -> A : B / 1e3"), species="B", method="gaussian"
+        )
+    assert found.table["probability"].tolist() == [pytest.approx(1)]

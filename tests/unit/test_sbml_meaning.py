@@ -8,6 +8,7 @@ from helpers import FAULTS, warning_of
 from sbml_files import rule, start_and_rates, write
 
 from epiwkb import EpiwkbError, check, distribution, load_model, simulate
+from epiwkb.model.system import System
 
 
 def edited(tmp_path, name, *changes):
@@ -54,7 +55,15 @@ def test_a_net_rate_is_refused(name):
 
 
 @pytest.mark.parametrize(
-    "law", ["k * X + (-2) * N", "-(N - k * X)", "(X - 3) * k / (1 + X)", "k * X * (1 - N / X)", "k * X + make * -1"]
+    "law",
+    [
+        "k * X + (-2) * N",
+        "-(N - k * X)",
+        "(X - 3) * k / (1 + X)",
+        "k * X * (1 - N / X)",
+        "k * X + make * -1",
+        "(N - k) * X",
+    ],
 )
 def test_a_net_rate_is_refused_however_it_is_written(tmp_path, law):
     with pytest.raises(EpiwkbError, match="net rate"):
@@ -186,3 +195,29 @@ def test_a_reaction_that_is_its_own_rate_is_refused(tmp_path):
 
     with pytest.raises(EpiwkbError, match="circular"):
         load_model(write(tmp_path, "make", edit=circle))
+
+
+def test_a_value_that_is_set_means_what_it_would_in_the_file(tmp_path):
+    pairs = load_model(write(tmp_path, "X * (X - N)", edit=dimerising()))
+    for value, rate in ((7, 100 * (10 - 7)), (1, 100 * 99 / 10)):
+        system = System(pairs.with_parameters({"N_sbml": value}), 10)
+        assert system.rates(system.start)[1] == pytest.approx(rate)
+
+    def one_way_for_now(model):
+        model.getReaction("lose").setReversible(True)
+        model.getParameter("N").setValue(0)
+
+    with pytest.raises(EpiwkbError, match="net rate"):
+        load_model(write(tmp_path, "k * X - N", edit=one_way_for_now)).with_parameters({"N_sbml": 1})
+
+
+def test_a_reaction_as_a_symbol_scales_as_that_reaction(tmp_path):
+    def follow(model):
+        model.getReaction("make").getKineticLaw().setMath(libsbml.parseL3Formula("lose"))
+
+    assert start_and_rates(write(tmp_path, "pairs(3, X)", edit=dimerising(follow)), 10)[1] == pytest.approx([2970] * 2)
+
+
+def test_a_reservoir_has_its_own_value_in_a_reversible_law(tmp_path):
+    path = write(tmp_path, "X * (Source - 1)", edit=lambda model: model.getReaction("lose").setReversible(True))
+    assert start_and_rates(path)[1][1] == 20

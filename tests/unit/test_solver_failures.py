@@ -40,7 +40,7 @@ def test_equal_rows_are_found_by_lapack():
 
 def test_an_iteration_that_does_not_converge():
     with pytest.raises(SolverFailure, match="inverse iteration"):
-        banded.leading_mode(lambda values: values[::-1].copy(), np.array([0.9, 0.1]), np.ones(2))
+        banded.leading_mode(lambda values: values[::-1].copy(), np.array([0.9, 0.1]), np.ones(2)).settled()
 
 
 @pytest.mark.parametrize("method", ["wkb-matched", "exact"])

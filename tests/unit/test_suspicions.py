@@ -33,7 +33,7 @@ def test_rounding_is_news_only_where_the_start_matters():
         extinction(model({"X": 2.5}, "X -> : X"), species="X", method="exact")
     with warning_of("B = 0.01 to 0"):
         distribution(model({"A": 0.99, "B": 0.01}, "A -> B : A", "B -> A : B"), species="A", method="exact")
-    with warning_of("E = 1.4 to 1"):
+    with warning_of(r"E = 1.4 to 1.*`reservoirs: \[E\]`"):
         check(model({"E": "0.014 * N", "X": 0}, "E -> E + X : E", "X -> : X"), 100)
 
 
@@ -97,8 +97,11 @@ def test_counters_block_no_other_question():
     assert time == pytest.approx(1.280970e8, rel=1e-6)
     assert check(counted, 200)["counters"] == ["C", "D", "E"]
     assert simulate(counted, 200, until=5, points=2).table["C"].iloc[-1] > 0
-    with pytest.raises(EpiwkbError, match="C only ever rises"):
-        distribution(counted, 200, species="C")
+    for method in ("wkb-matched", "exact"):
+        with pytest.raises(EpiwkbError, match=r"C only ever rises.*`epiwkb simulate`\.$"):
+            distribution(counted, 200, species="C", method=method)
+    switched_off = model({"X": 0, "C": 0}, "-> X : 20 + w * C", "X -> C : X", w=0)
+    assert distribution(switched_off, species="X", method="exact").summary["mean"] == pytest.approx(20)
 
 
 def test_a_population_that_empties():

@@ -14,7 +14,7 @@ from epiwkb.study.locking import hold
 from epiwkb.study.overrides import read_overrides
 from epiwkb.study.plan import Study
 from epiwkb.study.records import record
-from epiwkb.study.staleness import distrust_unrecorded_outputs
+from epiwkb.study.staleness import rerun_stale_outputs
 from epiwkb.study.tasks import SCRIPT, Tasks, resources
 
 ROOT = Path(workflow.basedir)
@@ -44,7 +44,7 @@ FIRST = STUDY.scenarios[0]
 FIGURES = figures(STUDY)
 FILES = Files(STUDY)
 TASKS = Tasks(STUDY, ROOT / "scripts")
-distrust_unrecorded_outputs(workflow)
+rerun_stale_outputs(workflow)
 
 
 def rule_name(script, method):

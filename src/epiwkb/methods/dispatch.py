@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from epiwkb.errors import Inapplicable, noted_warnings, solving, warn
+from epiwkb.errors import Inapplicable, NoAnswer, noted_warnings, solving, warn
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import Cost, Parts, Problem, ScopeModule, Settings, SolverModule
 from epiwkb.methods.registry import methods_for, named, preferred
@@ -23,6 +23,8 @@ def solve(question: Question, method: Method, problem: Problem, settings: Settin
         with noted_warnings() as notes, solving(problem.system):
             ready = prepared(question, method, problem)
             return solver_of(question, method).solve(ready, settings.only(method.solvers[question].settings), parts)
+    except NoAnswer:
+        raise
     except Inapplicable as error:
         raise Inapplicable(f"{error}{_advice(question, method, problem)}") from None
     finally:

@@ -8,6 +8,7 @@ import copy
 from dataclasses import replace
 
 import numpy as np
+import sympy
 
 from epiwkb.model.network import Model
 
@@ -18,7 +19,10 @@ def counters(model: Model, keep: int | None = None) -> list[int]:
     One that the other species determine, as R in a closed SIR, is free and is not listed.
     """
     changes = np.array([reaction.change for reaction in model.reactions])
-    reads = np.array([[reaction.rate.has(count) for count in model.counts] for reaction in model.reactions])
+    zeros = {k: sympy.S.Zero for k, value in zip(model.constants, model.parameters.values(), strict=True) if value == 0}
+    rates = [reaction.rate.xreplace(zeros) for reaction in model.reactions]
+    # A rate that is 0 / 0 as a formula may read anything.
+    reads = np.array([[rate.has(count, sympy.nan, sympy.zoo) for count in model.counts] for rate in rates])
     needed = (changes.min(axis=0) < 0) | (changes.max(axis=0) == 0)
     if keep is not None:
         needed[keep] = True

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from epiwkb.common.arrays import Floats
-from epiwkb.errors import Inapplicable
+from epiwkb.errors import Inapplicable, NoAnswer
 from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.system import System
 
@@ -66,7 +66,17 @@ def attractors(system: System) -> list[FixedPoint]:
 def require_attractors(system: System) -> list[FixedPoint]:
     if found := attractors(system):
         return found
+    require_none_only_rises(system)
     raise Inapplicable(f"{system}: {_why_no_attractor(system)}")
+
+
+def require_none_only_rises(system: System) -> None:
+    for species in system.free:
+        if (system.changes[:, species] >= 0).all():
+            name = system.model.species[species]
+            raise NoAnswer(
+                f"{system}: {name} only ever rises, so it has no long-run distribution. Use `epiwkb simulate`."
+            )
 
 
 def sole_attractor(system: System) -> FixedPoint:
@@ -81,10 +91,6 @@ def _why_no_attractor(system: System) -> str:
     points = fixed_points(system)
     if any(point.stable for point in points):
         return "there is no stable fixed point with every species present, only on the boundary."
-    for species in system.free:
-        if (system.changes[:, species] >= 0).all():
-            name = system.model.species[species]
-            return f"there is no stable fixed point, since {name} only ever rises. Use `epiwkb simulate`."
     path = _relax(system, points)
     late = path[:, path.shape[1] // 2 :]
     turns = np.count_nonzero(np.diff(np.sign(np.diff(late)), axis=1), axis=1).max()

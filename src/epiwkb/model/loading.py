@@ -1,5 +1,6 @@
 """Find a model by its built-in name or its path."""
 
+import os
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def load_model(source: str | Path | Model) -> Model:
         document.name = source
         return Model(document)
     path = user_path(source)
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         raise EpiwkbError(f"{source}: is neither a file nor a built-in model. {suggest(path.stem, BUILT_IN)}")
     if path.suffix.lower() in (".xml", ".sbml"):
         if find_spec("libsbml") is None:

@@ -110,7 +110,6 @@ class Model:
             return self
         parameters = dict(self.definition.get("parameters", {}))
         spelling = {normalise(name): name for name in parameters if name != "N"}
-        guesses = dict(self.document.guesses)
         for name, value in values.items():
             if normalise(name) not in spelling:
                 remedy = "Give it as the size." if name == "N" else suggest(name, spelling)
@@ -119,8 +118,10 @@ class Model:
                 parameters[spelling[normalise(name)]] = repr(number(value))
             except ValueError as error:
                 raise EpiwkbError(f"{self.name}, the value set for {name}: {error}") from None
-            guesses.pop(normalise(name), None)
-        return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places, guesses))
+        if self.document.with_values:
+            kept = self.document.guesses.keys() - set(map(normalise, values))
+            return Model(self.document.with_values({name: parameters[name] for name in parameters.keys() - kept}))
+        return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places))
 
     def provenance(self) -> dict[str, Any]:
         """What a result must carry for the model to be rebuilt: `model` is a model file's content."""
@@ -137,14 +138,11 @@ class Model:
     @property
     def uses_size(self) -> bool:
         """Whether the process depends on N."""
-        return any(part.has(SIZE) for part in self._formulas)
-
-    def depends_on(self, parameter: str) -> bool:
-        return any(part.has(self._names[parameter]) for part in self._formulas)
+        return any(part.has(SIZE) for part in (*self.starts, *(reaction.rate for reaction in self.reactions)))
 
     @property
-    def _formulas(self) -> list[sympy.Expr]:
-        return [*self.starts, *(reaction.rate for reaction in self.reactions)]
+    def is_from_sbml(self) -> bool:
+        return self.document.with_values is not None
 
     @contextmanager
     def _at(self, *keys: str | int) -> Iterator[None]:

@@ -18,7 +18,7 @@ def warn_of_model(system: System) -> None:
     """What bears on every question: guessed values, and reactions that fire without their reactants."""
     model = system.model
     for name, doubt in model.document.guesses.items():
-        if model.depends_on(name):
+        if _depends_on(system, name):
             warn(f"{model.document.place('parameters', name)}: {doubt}")
     for index, reaction in enumerate(model.reactions):
         if ignored := [s for s, need in enumerate(reaction.needs) if need and _is_ignored(system, index, s)]:
@@ -30,6 +30,8 @@ def warn_of_unused_size(model: Model, given: str) -> None:
     in_starts = {symbol for start in model.starts for symbol in start.free_symbols}
     totals = [name for name, symbol in zip(model.parameters, model.constants, strict=True) if symbol in in_starts]
     line = f"`{max(totals, key=model.parameters.__getitem__)}: N`" if totals else f"`{model.species[0]}: 0.9 * N`"
+    if "N" in model.derived:
+        line += ", and take N out of `derived`"
     warn(
         f"{model.name}: the model has no N to set, so {given} is ignored and the answer is for the counts in the "
         f"file. To change the population, write its starts and rates with N, as in {line}."
@@ -59,17 +61,26 @@ def _rounding_advice(system: System, written: Floats, suspects: list[int]) -> st
     model, least = system.model, min(suspects, key=written.__getitem__)
     name = model.species[least]
     rounded = ", ".join(f"{model.species[s]} = {written[s]:g} to {system.start_counts[s]}" for s in suspects[:4])
-    if model.starts[least].has(SIZE):
-        remedy = (
-            f"If the amounts are fractions, give the population as the size; if they are moles, give 6.022e23. "
-            f"One {name} needs --size {system.size / written[least]:.4g} or more."
-        )
+    if not system.changes[:, least].any():
+        how = 'boundaryCondition="true"' if model.is_from_sbml else f"`reservoirs: [{name}]`"
+        remedy = f"No reaction changes {name}. To keep it a real number, write {how}."
+    elif model.starts[least].has(SIZE):
+        remedy = "If the amounts are fractions, give the population with --size. If they are moles, give 6.022e23."
     else:
         remedy = (
             f"If they are fractions, write `{name}: {written[least]:g} * N` and the like, divide each rate "
             "between two species by N, and give the population with --size."
         )
     return f"{model.document.place('species', name)}: counts are whole, so the start is rounded: {rounded}. {remedy}"
+
+
+def _depends_on(system: System, parameter: str) -> bool:
+    """Whether doubling it changes a start or a rate. By value, since c (k / c + g / c) does not cancel."""
+    model = system.model
+    formulas, counts = [*model.starts, *(reaction.rate for reaction in model.reactions)], system.start_counts + 2.5
+    doubled = system.constants * [1 + (name == parameter) for name in (*model.parameters, "N")]
+    before, after = (system.evaluate(formulas, counts, constants=list(each)) for each in (system.constants, doubled))
+    return not np.allclose(before, after, rtol=1e-12, atol=0, equal_nan=True)
 
 
 def _is_ignored(system: System, index: int, species: int) -> bool:
@@ -91,8 +102,12 @@ def _mass_action_advice(model: Model, reaction: Reaction, ignored: list[int]) ->
         for taken in range(reaction.needs[species])
     ]
     rate = f"({reaction.rate_text})" if {"+", "-"} & set(reaction.rate_text) else reaction.rate_text
+    if model.is_from_sbml:
+        remedy = f"multiply its kinetic law by {' * '.join(factors)}"
+    else:
+        remedy = f"write `rate: {' * '.join([rate, *factors])}`"
     return (
         f"{reaction.place}: the rate of '{reaction.text}' does not depend on {' or '.join(names)}, so it fires at "
-        f"that rate however few there are. A rate is the whole propensity: for mass action, write "
-        f"`rate: {' * '.join([rate, *factors])}`. If it is right as it is, take {names[0]} off both sides."
+        f"that rate however few there are. A rate is the whole propensity: for mass action, {remedy}. "
+        f"If it is right as it is, take {names[0]} off both sides."
     )

@@ -6,6 +6,7 @@ numbers are left to the expression parser.
 
 import codecs
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -54,6 +55,8 @@ class Document:
     places: dict[Keys, str] = field(default_factory=dict)
     guesses: dict[str, str] = field(default_factory=dict)
     """Parameters whose values the file does not give, each with what to say if an answer depends on it."""
+    with_values: Callable[[Mapping[str, str]], "Document"] | None = None
+    """For a translation from SBML: the same file, translated with other values of its parameters."""
 
     def place(self, *keys: str | int) -> str:
         path = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)

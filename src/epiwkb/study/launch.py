@@ -1,5 +1,6 @@
 """Start a study in a folder, and hand it to Snakemake."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,8 @@ def _run(parser: Any, options: Any) -> bool:
         return bool(cli.args_to_api(options, parser))
     except (cli.CliException, ApiError, InvalidPluginException) as error:
         raise EpiwkbError(f"Snakemake does not take these arguments: {error}") from None
+    except OSError as error:
+        raise EpiwkbError(f"{error.filename}: cannot be used ({error.strerror}). Check the path.") from None
 
 
 def _own_options(arguments: list[str]) -> tuple[list[str], Path | None, bool]:
@@ -96,7 +99,7 @@ def _own_options(arguments: list[str]) -> tuple[list[str], Path | None, bool]:
             if not (value if equals else words):
                 raise EpiwkbError("--config-file needs a file, as in --config-file study.yaml.")
             config_file = user_path(value if equals else words.pop(0)).absolute()
-            if not config_file.is_file():
+            if not os.path.isfile(config_file):  # noqa: PTH113 (never raises)
                 raise EpiwkbError(f"{config_file}: does not exist. Check the path, or write one with `epiwkb init`.")
         show_all |= word == "--snakemake-output"
         # An option ends a list such as --config's, so one that is already set stands in for ours.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.model.equilibria import attractors
+from epiwkb.model.equilibria import attractors, require_none_only_rises
 from epiwkb.model.orientation import oriented
 
 _SECONDS_A_GIGABYTE = 90
@@ -18,9 +18,10 @@ def prepare(question: Question, problem: Problem) -> Problem:
         raise Inapplicable(
             f"{system}: the exact method needs one or two independent species, and there are {system.dimension}."
         )
-    if question != "extinction" and len(attractors(system)) == 1:
-        return replace(problem, system=oriented(system, problem.species))
-    return problem
+    if question == "extinction":
+        return problem
+    require_none_only_rises(system)
+    return replace(problem, system=oriented(system, problem.species)) if len(attractors(system)) == 1 else problem
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:

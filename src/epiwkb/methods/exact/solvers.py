@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.errors import SolverFailure
+from epiwkb.errors import SolverFailure, warn
 from epiwkb.methods.exact.box import Box
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
@@ -17,6 +17,8 @@ from epiwkb.numerics.master import banded, grid
 from epiwkb.numerics.master.chain import chain
 
 _WIDTH = 13
+_SLOW_TO_SETTLE = 1e-6
+"""Without an endemic state, several ways to survive can decay at nearly one rate."""
 
 
 @dataclass(frozen=True)
@@ -103,4 +105,12 @@ def _mode_and_time(
     occupation = solve(source)
     with np.errstate(divide="ignore", over="ignore"):
         mean_time = (weights * occupation).sum() / (weights * occupation * absorbed).sum() if dies else np.inf
-    return banded.leading_mode(solve, occupation, weights), float(mean_time)
+    mode = banded.leading_mode(solve, occupation, weights)
+    if not dies:
+        return mode.settled(), np.inf
+    if not mode.change < _SLOW_TO_SETTLE:
+        warn(
+            f"The survivors' distribution settles slowly, and still moves by {mode.change:.0e} a step. "
+            "The mean time is not affected."
+        )
+    return mode.vector, float(mean_time)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import Marginal
@@ -23,7 +24,12 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     counts = system.counts_between(species, low, high)
     if not len(counts) or not deviation > 0:
         raise Inapplicable(f"{system}: the Gaussian is narrower than one count.")
-    density = np.exp(-0.5 * ((counts - mean) / deviation) ** 2) / (deviation * math.sqrt(2 * math.pi))
+    step, z = system.spacing(species), (counts - mean) / deviation
+    probability = step * np.exp(-0.5 * z**2) / (deviation * math.sqrt(2 * math.pi))
+    if deviation < step:
+        # So narrow a density does not sum to 1 on the lattice. Each count takes the integral over its cell.
+        probability = ndtr(step / (2 * deviation) - np.abs(z)) - ndtr(-step / (2 * deviation) - np.abs(z))
+        warn(f"{system}: the Gaussian is narrower than one count, so it is a poor guide here.")
     below, above = (
         0.5 * math.erfc((gap + 0.5) / (deviation * math.sqrt(2))) for gap in (mean - least, greatest - mean)
     )
@@ -34,4 +40,4 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
             "a poor guide here."
         )
     health = {"probability_below_zero": below, "probability_above_greatest": above}
-    return Marginal(counts, system.spacing(species) * density, health=health, moments=(mean, deviation))
+    return Marginal(counts, probability, health=health, moments=(mean, deviation))

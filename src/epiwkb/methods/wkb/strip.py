@@ -99,7 +99,7 @@ def amplitude(system: System, axes: tuple[grid.Axis, grid.Axis], density: LogDen
     # The levelling rows are constraints, and not dynamics. So their right-hand side is zero in every iteration.
     solve, is_dynamic = banded.factor(operator, shape), solved.reshape(shape)
     mass = np.nan_to_num(np.exp(log_w - np.nanmax(log_w))) * np.outer(x.weights, y.weights)
-    return banded.leading_mode(lambda phi: solve(phi * is_dynamic), np.ones(shape), mass / mass.sum())
+    return banded.leading_mode(lambda phi: solve(phi * is_dynamic), np.ones(shape), mass / mass.sum()).settled()
 
 
 def _spacing_along(point: FixedPoint, x: Floats, strip_log_w: Floats) -> grid.Spacing:

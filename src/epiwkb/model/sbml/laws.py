@@ -44,7 +44,7 @@ class Law:
         scaled = SIZE * counted.xreplace({n: n / SIZE for n in self._amounts.values()})
         return str(_Printer({symbol: name for name, symbol in self._symbols.items()}).doprint(scaled))
 
-    def is_net_rate(self, needs: Mapping[str, int], products: Mapping[str, int], volumes: Mapping[str, str]) -> bool:
+    def is_net_rate(self, needs: Mapping[str, int], products: set[str], volumes: Mapping[str, str]) -> bool:
         """Whether the law is that of the forward reaction less that of the backward one.
 
         Such a law is negative wherever the backward reaction wins. A factor that counts molecules is
@@ -57,9 +57,9 @@ class Law:
                 short, divisor = _short_of(needs[name]), self._parse(volume).xreplace(self._values)
                 roots[self._amounts[name]] = [*short, *(count * divisor for count in short)]
         forward = self._rewrite(self._formula, roots, self._as_above_its_root)
-        return self._is_ever_negative(forward) or (
-            bool(self._amounts) and self._amounts.keys() <= products.keys() and self._has_net_constant()
-        )
+        # Birth less death is never negative. It can be a net rate only if the backward reaction could not overdraw.
+        could_reverse = bool(self._amounts) and products <= self._amounts.keys()
+        return self._is_ever_negative(forward) or (could_reverse and self._has_net_constant())
 
     def _parse(self, text: str) -> sympy.Expr:
         """Names become generated symbols, as in every model, and parameters get exact values on the side."""

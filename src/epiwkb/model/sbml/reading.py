@@ -21,9 +21,9 @@ _MAY_BE_MISSING = re.compile(
 """Level 3 requires these, and level 2 had defaults for them. The translation refuses where a default is a guess."""
 
 
-def open_sbml(path: Path) -> Any:
-    """The libSBML document, which must be kept alive while its model is in use."""
-    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + _checked_text(path))
+def open_sbml(path: Path, text: str) -> Any:
+    """The libSBML document for `checked_text(path)`, which must be kept alive while its model is in use."""
+    document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         detail = error.getMessage().strip().splitlines()[-1].strip()
@@ -47,7 +47,7 @@ def place(element: Any) -> str:
     return f"line {element.getLine()}, {element.getElementName()}" + (f" '{name}'" if name else "")
 
 
-def _checked_text(path: Path) -> str:
+def checked_text(path: Path) -> str:
     """The text without its declaration. Deep nesting and entities are caught here, since they can crash libSBML."""
     raw = read_bytes(path, MAX_BYTES)
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-\d|windows-125\d)["']""", raw, re.IGNORECASE)

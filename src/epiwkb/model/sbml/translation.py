@@ -6,22 +6,30 @@ the default, is the model as written.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.sbml.formulas import Formulas, literal
 from epiwkb.model.sbml.laws import Law
-from epiwkb.model.sbml.reading import open_sbml, place
+from epiwkb.model.sbml.reading import checked_text, open_sbml, place
 from epiwkb.storage.documents import Document
 
 
 def read_sbml(path: Path) -> Document:
-    sbml = open_sbml(path)
-    return _Translation(path, sbml.getModel()).document
+    return _translate(path, checked_text(path), {})
+
+
+def _translate(path: Path, text: str, values: Mapping[str, str]) -> Document:
+    """The file, as if it gave its parameters these `values`. They can change what a law means."""
+    sbml = open_sbml(path, text)
+    document = _Translation(path, sbml.getModel(), values).document
+    document.with_values = partial(_translate, path, text)
+    return document
 
 
 class _Reading(Enum):
@@ -36,8 +44,8 @@ class _Reading(Enum):
 
 
 class _Translation:
-    def __init__(self, path: Path, model: Any) -> None:
-        self.formulas, self.model = Formulas(model), model
+    def __init__(self, path: Path, model: Any, values: Mapping[str, str]) -> None:
+        self.formulas, self.model, self.values = Formulas(model), model, values
         # A rule or an assignment without math has no effect.
         self.rules = {rule.getVariable(): rule.getMath() for rule in model.getListOfRules() if rule.isSetMath()}
         assignments = model.getListOfInitialAssignments()
@@ -46,6 +54,8 @@ class _Translation:
         self.own_n = self._fresh("N_sbml")
         self.local_names: dict[tuple[str, str], str] = {}
         self.parameters = {"N": "1"}
+        self.needs: dict[str, int] = {}
+        """The most of each species that is taken by a reaction whose law is part of the formula being read."""
         self.data: dict[str, Any] = {"parameters": self.parameters, "species": {}, "derived": {}, "reactions": []}
         self.document = Document(str(path), self.data)
         self.data["time_unit"] = _time_unit(model)
@@ -83,7 +93,9 @@ class _Translation:
         name = name or self._name(identifier)
         if name in self.parameters:
             return name
-        if identifier in self.assignments and not is_local:
+        if name in self.values:
+            value = self.values[name]
+        elif identifier in self.assignments and not is_local:
             value = self._formula(self.assignments[identifier], _Reading.START)
         elif element.getElementName() == "compartment":
             value = literal(element.getSize()) if element.isSetSize() else "1"
@@ -113,9 +125,9 @@ class _Translation:
             identifier, name = species.getId(), self._name(species.getId())
             if identifier in self.rules:
                 with self._at(species, "derived", name):
-                    self.data["derived"][name] = Law(self._amount(species, _Reading.RUNNING), self.parameters).scaled(
-                        {}
-                    )
+                    self.needs = {}
+                    law = Law(self._amount(species, _Reading.RUNNING), self.parameters)
+                    self.data["derived"][name] = law.scaled(self.needs)
                 continue
             with self._at(species, "species", name):
                 self.data["species"][name] = f"N * {self._amount(species, _Reading.START)}"
@@ -173,6 +185,8 @@ class _Translation:
         law = reaction.getKineticLaw()
         if law is None:
             raise ValueError(f"the reaction '{reaction.getId()}' has no kinetic law. Add one.")
+        for name, amount in self._side(reaction.getListOfReactants()).items():
+            self.needs[self._name(name)] = max(amount, self.needs.get(self._name(name), 0))
         listed = law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters()
         own = {parameter.getId(): parameter for parameter in listed}
 
@@ -190,17 +204,24 @@ class _Translation:
 
     def _reaction(self, reaction: Any) -> dict[str, str]:
         used, made = self._side(reaction.getListOfReactants()), self._side(reaction.getListOfProducts())
-        needs, products = ({self._name(name): amount for name, amount in side.items()} for side in (used, made))
-        rate = Law(self._law(reaction, _Reading.RUNNING), self.parameters).scaled(needs)
-        if reaction.getReversible() or not reaction.isSetReversible():
-            paired = (self.model.getSpecies(name) for name, amount in used.items() if amount > 1)
-            volumes = {self._name(species.getId()): self._volume(species, _Reading.START) for species in paired}
-            if Law(self._law(reaction, _Reading.AMOUNTS), self.parameters).is_net_rate(needs, products, volumes):
-                raise ValueError(
-                    "it is reversible and its law is a net rate, which does not give the rate of either event. "
-                    'Split it into two reactions, or mark it reversible="false".'
-                )
+        self.needs = {}
+        rate = Law(self._law(reaction, _Reading.RUNNING), self.parameters).scaled(self.needs)
+        if (reaction.getReversible() or not reaction.isSetReversible()) and self._has_net_rate(reaction):
+            raise ValueError(
+                "it is reversible and its law is a net rate, which does not give the rate of either event. "
+                'Split it into two reactions, or mark it reversible="false".'
+            )
         return {"reaction": f"{self._changing(used)} -> {self._changing(made)}", "rate": rate}
+
+    def _has_net_rate(self, reaction: Any) -> bool:
+        # Level 2 takes a reaction as reversible unless it is told otherwise. That gets the benefit of the doubt.
+        is_meant = 'reversible="true"' in reaction.toSBML().partition(">")[0]
+        text = self._law(reaction, _Reading.RUNNING if is_meant else _Reading.AMOUNTS)
+        species = {self._name(each.getId()): each for each in self.model.getListOfSpecies()}
+        reservoirs = {name: self._amount(species[name], _Reading.START) for name in self.data.get("reservoirs", [])}
+        volumes = {name: self._volume(species[name], _Reading.START) for name, need in self.needs.items() if need > 1}
+        products = {self._name(each.getSpecies()) for each in reaction.getListOfProducts()} - reservoirs.keys()
+        return Law(text, self.parameters | reservoirs).is_net_rate(self.needs, products, volumes)
 
     def _side(self, references: Any) -> dict[str, int]:
         side: dict[str, int] = {}

@@ -1,6 +1,7 @@
 """Factor an operator on a two-dimensional grid as a band matrix."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -11,6 +12,9 @@ from epiwkb.common.arrays import Floats
 from epiwkb.errors import SolverFailure
 
 _MAX_ITERATIONS = 300
+_ROUNDING = 1e-14
+_SETTLED = 1e-9
+"""A change below this that has stopped falling is the noise of an ill-conditioned solve."""
 
 
 def factor(operator: scipy.sparse.sparray, shape: tuple[int, int]) -> Callable[[Floats], Floats]:
@@ -50,16 +54,27 @@ def factor(operator: scipy.sparse.sparray, shape: tuple[int, int]) -> Callable[[
     return solve
 
 
-def leading_mode(solve: Callable[[Floats], Floats], guess: Floats, weights: Floats) -> Floats:
+class Mode(NamedTuple):
+    vector: Floats
+    change: float
+    """In the last step, as a weighted sum."""
+
+    def settled(self) -> Floats:
+        if not self.change < _SETTLED:
+            raise SolverFailure(f"inverse iteration still changed by {self.change:.1g} after {_MAX_ITERATIONS} steps")
+        return self.vector
+
+
+def leading_mode(solve: Callable[[Floats], Floats], guess: Floats, weights: Floats) -> Mode:
     """The eigenvector whose eigenvalue is nearest zero, by inverse iteration, with a weighted sum of 1."""
     change = np.inf
     for _ in range(_MAX_ITERATIONS):
         previous, guess = guess, solve(guess)
         guess /= (weights * guess).sum()
         before, change = change, np.abs(weights * (guess - previous)).sum()
-        if change < 1e-14 or before <= change < 1e-9:
-            return guess
-    raise SolverFailure(f"inverse iteration still changed by {change:.1g} after {_MAX_ITERATIONS} steps")
+        if change < _ROUNDING or before <= change < _SETTLED:
+            break
+    return Mode(guess, float(change))
 
 
 def band_bytes(shape: tuple[int, int], reach: int) -> float:
