@@ -54,7 +54,7 @@ def test_a_study_and_the_command_agree_to_the_bit(tmp_path, model, size, dying_s
 
     with noted_warnings():
         assert_same(risk, epiwkb.risk(model, size, method="wkb-matched", **same))
-        assert_same(fade_out, epiwkb.fade_out(model, points=4, threshold=0.001, **same))
+        assert_same(fade_out, epiwkb.fade_out(model, method="wkb-matched", points=4, threshold=0.001, **same))
         same["parameters"] = parameters | {"eta": 0}
         for method in names_for("extinction"):
             found = epiwkb.extinction(model, dying_size, method=method, runs=50, events=1e9, seed=3, **same)
@@ -105,7 +105,7 @@ def test_a_toy_method_needs_one_module_and_one_entry(tmp_path):
     assert "toy" in run("distribution", "--help")
     summary = json.loads(run("distribution", "sis", "--size=100", "--species=I", "--method=toy", "--json"))
     assert (summary["method"], summary["sd"]) == ("toy", pytest.approx(summary["mean"] ** 0.5))
-    assert "the toy needs one species. Use the method" in json.loads(run("check", "sir", "--json"))["methods"]["toy"]
+    assert json.loads(run("check", "sir", "--json"))["methods"]["toy"] == "no: the toy needs one species."
 
     (tmp_path / "study.yaml").write_text("model: sis\nsizes: [100]\nmethods: [toy]")
     run("run", "-d", tmp_path, "--config-file", tmp_path / "study.yaml", "results/figures/distributions_default.png")

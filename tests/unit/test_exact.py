@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from epiwkb import EpiwkbError, distribution, load_model
-from epiwkb.methods.exact import plane
+from epiwkb.methods.exact import graded, scope
 from epiwkb.numerics.master.elimination import Elimination
 
 pytestmark = pytest.mark.kernels
@@ -61,8 +61,8 @@ def test_elimination_agrees_with_a_dense_solve(seed, up, down):
 
 @pytest.mark.parametrize(("small", "solver"), [(10**9, "sparse"), (0, "compressed")])
 def test_both_solvers_agree_with_a_plain_one_within_their_error(small, solver, monkeypatch):
-    monkeypatch.setattr(plane, "_SMALL", small)
-    monkeypatch.setattr(plane.solvers, "sparse_bytes", lambda system, box: 1e9 if small == 0 else 0)
+    monkeypatch.setattr(scope, "_SMALL", small)
+    monkeypatch.setattr(graded, "lattice_bytes", lambda system, box: 1e12)
     values = {"beta": 4, "gamma": 1, "mu": 0.05, "eta": 0.002}
     result = distribution(load_model("sir").with_parameters(values), 600, species="I", method="exact")
     table, expected = result.table.set_index("count"), plain_sir(600, **values)

@@ -7,6 +7,7 @@ from scipy import stats
 from epiwkb import ValidityWarning, distribution, load_model, risk
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.gaussian import linear_noise
+from epiwkb.methods.gaussian.skewness import shift_and_skewness
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.system import System
 
@@ -56,7 +57,7 @@ def test_has_one_mean_in_every_question():
 def test_has_no_row_at_an_impossible_count(source, species, ends):
     with noted_warnings() as notes:
         assert distribution(source, 20, species=species, method="gaussian").summary["counts"] == ends
-    assert all("poor guide" in note for note in notes)
+    assert all("poor guide" in note or "uncounted" in note for note in notes)
 
 
 def test_a_law_narrower_than_a_count_is_still_a_probability():
@@ -65,3 +66,19 @@ def test_a_law_narrower_than_a_count_is_still_a_probability():
             model({"A": 30, "B": 0}, "A -> B : 1e4 * A", "B -> A : B / 1e3"), species="B", method="gaussian"
         )
     assert found.table["probability"].tolist() == [pytest.approx(1)]
+
+
+def test_skewness_against_closed_forms():
+    """A Poisson count has the skewness 1 / √mean, and a binomial one (1 − 2p) / √(N p (1 − p))."""
+    chain = System(model({"A": "N", "B": "N"}, "-> A : N", "A -> B : 2 * A", "B -> : B / 4"), 100)
+    assert shift_and_skewness(chain, sole_attractor(chain), 1) == pytest.approx((0, 1 / 20), abs=1e-9)
+    switch = System(model({"B": 0, "A": "N"}, "A -> B : A", "B -> A : 4 * B"), 100)
+    assert shift_and_skewness(switch, sole_attractor(switch), 0) == pytest.approx((0, 0.6 / 4), abs=1e-9)
+
+
+def test_shift_and_skewness_of_a_nonlinear_model():
+    system = System(load_model("sis"), 5000).arranged(1)
+    point, exact = sole_attractor(system), probabilities("sis", 5000, "I", "exact")
+    z = (exact.index - point.state[0]) / point.deviations[0]
+    expected = exact @ z, exact @ (z - exact @ z) ** 3
+    assert shift_and_skewness(system, point, 0) == pytest.approx(expected, rel=0.01)

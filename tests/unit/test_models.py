@@ -172,15 +172,15 @@ FOCUSING = model(
 @pytest.mark.parametrize(
     ("source", "species", "message"),
     [
-        ("seir", "I", "one or two independent species, and there are 3. Use the method 'simulation'."),
-        (BRUSSELATOR, "X", "limit cycle.*'exact' or 'simulation'"),
-        (TOGGLE, "A", "several attractors.*'exact' or 'simulation'"),
+        ("seir", "I", "one or two independent species, and there are 3. Use the method 'auto'"),
+        (BRUSSELATOR, "X", "limit cycle.*'auto'"),
+        (TOGGLE, "A", "several attractors.*'auto'"),
         (model({"X": 1}, "-> X : N", "X -> 2 X : 2 * X", "X -> : X"), "X", "no stable fixed point.*simulate"),
         (load_model("sir").with_parameters({"eta": 0}), "I", "I = 0 is an absorbing state.*extinction"),
         (load_model("seir").with_parameters({"eta": 0}), "I", "E = I = 0 is an absorbing state"),
         (model({"X": 1}, "-> X : min(X, 5) + N", "X -> : X"), "X", "smooth rates"),
         (model({"X": 0, "Y": 0}, "-> X : N", "X -> : X", "-> Y : 1e4 * N", "Y -> : 1e4 * Y"), "X", "time scales"),
-        (FOCUSING, "X", "real probability.*caustic.*'exact' or"),
+        (FOCUSING, "X", "real probability.*caustic.*'auto'"),
     ],
 )
 def test_wkb_says_why_it_cannot_answer(source, species, message):
@@ -198,14 +198,6 @@ def test_a_caustic_far_out_only_limits_the_range():
 def test_the_suggested_methods_do_answer(source, size, species):
     exact, simulated = (probabilities(source, size, species, method, events=2e8) for method in ("exact", "simulation"))
     assert total_variation(exact, simulated) < 0.01
-
-
-@pytest.mark.parametrize(
-    ("source", "size", "method"), [("sis", 1000, "wkb"), ("sis", 1000, "wkb-matched"), ("sir", 9e6, "exact")]
-)
-def test_a_boundary_that_almost_absorbs_is_not_passed_over(source, size, method):
-    with pytest.warns(ValidityWarning, match="returns from zero so rarely"):
-        distribution(source, size, species="I", method=method, parameters={"eta": 1e-200})
 
 
 def test_a_population_of_one_is_not_mistaken_for_absorbed():

@@ -24,7 +24,9 @@ def test_rays_stay_in_a_small_buffer_and_say_that_they_stalled(monkeypatch, rows
 
 def test_launch_rays_that_never_end_are_refused():
     with pytest.raises(EpiwkbError, match="time scales too far apart"):
-        distribution("predator-prey", 1e7, species="Prey", parameters={"crowding": 1e-4, "immigration": 1e-4})
+        distribution(
+            "predator-prey", 1e7, species="Prey", method="wkb", parameters={"crowding": 1e-4, "immigration": 1e-4}
+        )
 
 
 @pytest.mark.parametrize("entry", [0.0, np.nan])

@@ -6,7 +6,7 @@ from pathlib import Path
 from epiwkb.common.support import require_supported_system
 from epiwkb.errors import EpiwkbError
 from epiwkb.methods.interface import Cost
-from epiwkb.methods.registry import methods_for, modules_of, named
+from epiwkb.methods.registry import choices, methods_for, modules_of, named
 from epiwkb.study import paper
 from epiwkb.study.figures import figures
 from epiwkb.study.files import Files

@@ -7,7 +7,7 @@ FADE_OUT_METHOD = STUDY.method_for("fade_out")
 
 
 # The distribution at one size: solve_exact, solve_wkb_matched, and so on.
-for method in methods_for("distribution"):
+for method in choices("distribution"):
 
     rule:
         name:

@@ -51,9 +51,9 @@ def _root(
 @app.command()
 def distribution(
     model: options.Model,
-    species: options.Species,
+    species: options.Species = None,
     size: options.Size = None,
-    method: Annotated[str | None, options.method("distribution")] = None,
+    method: Annotated[str, options.method("distribution")] = "auto",
     set_: options.Set = None,
     events: options.Events = "1e9",
     seed: options.Seed = "1",
@@ -64,6 +64,7 @@ def distribution(
     out: options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """The long-run probability of each count of one species.
 
@@ -87,6 +88,7 @@ def distribution(
         out,
         plot,
         json,
+        verbose,
     )
 
 
@@ -117,10 +119,10 @@ def simulate(
 @app.command()
 def risk(
     model: options.Model,
-    species: options.Species,
+    species: options.Species = None,
     size: options.Size = None,
     above: Annotated[str | None, typer.Option(metavar="M", help="A count whose passing matters.")] = None,
-    method: Annotated[str | None, options.method("risk")] = None,
+    method: Annotated[str, options.method("risk")] = "auto",
     set_: options.Set = None,
     events: options.Events = "1e9",
     seed: options.Seed = "1",
@@ -128,6 +130,7 @@ def risk(
     out: options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """Quantiles, tail probabilities, and how often outbreaks pass a count.
 
@@ -144,21 +147,27 @@ def risk(
         out,
         plot,
         json,
+        verbose,
     )
 
 
 @app.command()
 def fade_out(
     model: options.Model,
-    species: options.Species,
+    species: options.Species = None,
     threshold: Annotated[str, typer.Option(metavar="P", help="The P(0) that defines the critical size.")] = "0.01",
     smallest: Annotated[str | None, typer.Option(metavar="N", help="The first size, if not the default.")] = None,
     largest: Annotated[str | None, typer.Option(metavar="N", help="The last size, if not the default.")] = None,
     points: Annotated[str, typer.Option(metavar="K", help="Sizes on the ladder.")] = "48",
+    method: Annotated[str, options.method("fade_out")] = "auto",
     set_: options.Set = None,
+    events: options.Events = "1e9",
+    seed: options.Seed = "1",
+    threads: options.Threads = None,
     out: options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """P(count = 0) against size, and the critical community size.
 
@@ -167,18 +176,24 @@ def fade_out(
       epiwkb fade-out sir --species I --threshold 0.05 --plot fade_out.png
     """
     ladder: dict[str, Any] = {"threshold": threshold, "smallest": smallest, "largest": largest, "points": points}
+    ladder |= {"method": method, "events": events, "seed": seed, "threads": threads}
     deliver(
-        lambda: epiwkb.fade_out(model, species=species, parameters=options.parameters(set_), **ladder), out, plot, json
+        lambda: epiwkb.fade_out(model, species=species, parameters=options.parameters(set_), **ladder),
+        out,
+        plot,
+        json,
+        verbose,
     )
 
 
 @app.command()
 def extinction(
     model: options.Model,
-    species: options.Species,
+    species: options.Species = None,
     size: options.Size = None,
-    method: Annotated[str | None, options.method("extinction")] = None,
+    method: Annotated[str, options.method("extinction")] = "auto",
     set_: options.Set = None,
+    start: options.Start = None,
     runs: Annotated[str, typer.Option(metavar="R", help="Runs to simulate to extinction.")] = "1000",
     events: Annotated[str, typer.Option(metavar="COUNT", help="About the most events to spend on them.")] = "1e10",
     seed: options.Seed = "1",
@@ -187,16 +202,19 @@ def extinction(
     out: options.Out = None,
     plot: options.Plot = None,
     json: options.Json = False,
+    verbose: options.Verbose = False,
 ) -> None:
-    """The mean time to die out, from the endemic state.
+    """The mean time to die out, from the endemic state or from --start.
 
     The table and the plot are the quasi-stationary distribution.
 
     \b
-    Example:
+    Examples:
       epiwkb extinction sir --size 4e5 --species I --set eta=0 --method exact
+      epiwkb extinction sis --size 1000 --set eta=0 --start I=1
     """
     settings: dict[str, Any] = {"method": method, "runs": runs, "events": events, "seed": seed, "memory": memory}
+    settings["start"] = options.parameters(start, "--start", "I=1")
     deliver(
         lambda: epiwkb.extinction(
             model, size, species=species, parameters=options.parameters(set_), threads=threads, **settings
@@ -204,6 +222,7 @@ def extinction(
         out,
         plot,
         json,
+        verbose,
     )
 
 

@@ -7,11 +7,13 @@ from typer import Argument, Option
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.methods.entry import Question
-from epiwkb.methods.registry import names_for, preferred
+from epiwkb.methods.registry import names_for
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file (YAML or SBML), or a built-in name such as sir.")]
 Size = Annotated[str | None, Option(metavar="N", help="The system size, if the model uses N.")]
-Species = Annotated[str, Option(metavar="NAME", help="Whose count to follow.")]
+Species = Annotated[
+    str | None, Option(metavar="NAME", help="Whose count to follow. By default I, or the first that changes.")
+]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")]
 Events = Annotated[str, Option(metavar="COUNT", help="Simulated events over all replicas, burn-in aside.")]
 Seed = Annotated[str, Option(metavar="INTEGER", help="The master seed of a simulation.")]
@@ -21,21 +23,23 @@ Memory = Annotated[str, Option(metavar="GB", help="The most memory that the exac
 Threads = Annotated[int | None, Option(help="Cores for simulation, all by default. Results do not depend on it.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table, as .csv or .parquet.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot, as .pdf, .png or .svg.")]
+Start = Annotated[list[str] | None, Option(metavar="NAME=COUNT", help="Begin from this count. Repeatable.")]
+Verbose = Annotated[bool, Option("--verbose", help="Also print the method's diagnostics. JSON always has them.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
 
 
 def method(question: Question) -> Any:
-    default = ", or else ".join(method.name for method in preferred(question))
-    return Option(metavar="NAME", help=f"One of: {', '.join(names_for(question))}. By default {default}.")
+    names = ", ".join(names_for(question))
+    return Option(metavar="NAME", help=f"auto takes the cheapest that can vouch for its answer. The others: {names}.")
 
 
-def parameters(assignments: list[str] | None) -> dict[str, str]:
+def parameters(assignments: list[str] | None, flag: str = "--set", example: str = "beta=1.1") -> dict[str, str]:
     values: dict[str, str] = {}
     for assignment in assignments or []:
         name, equals, value = (part.strip() for part in assignment.partition("="))
         if not equals:
-            raise EpiwkbError(f"--set {assignment}: needs a name and a value, as in --set beta=1.1.")
+            raise EpiwkbError(f"{flag} {assignment}: needs a name and a value, as in {flag} {example}.")
         if name in values:
-            raise EpiwkbError(f"--set {assignment}: {name} is set twice. Keep one.")
+            raise EpiwkbError(f"{flag} {assignment}: {name} is set twice. Keep one.")
         values[name] = value
     return values

@@ -12,8 +12,19 @@ from epiwkb.storage.files import user_path
 if TYPE_CHECKING:
     from epiwkb.questions.result import Result
 
+_ERRORS = ("bulk_error", "tail_error", "zero_error", "relative_error")
+_ASKED = ("model", "size", "sizes", "species", "start", "start_is", "threshold", "reset_level", "time_unit")
+_AFTER_THE_ANSWER = (*_ERRORS, "method", "chosen_because", *_ASKED)
+_MEANINGS = {
+    "bulk_error": "total variation",
+    "tail_error": "relative, for tails down to 1e-6",
+    "zero_error": "relative",
+}
 
-def deliver(compute: Callable[[], "Result"], out: Path | None, plot: Path | None, as_json: bool = False) -> None:
+
+def deliver(
+    compute: Callable[[], "Result"], out: Path | None, plot: Path | None, as_json: bool = False, verbose: bool = False
+) -> None:
     """Check the destinations first, so that a slip in one cannot lose a long computation."""
     from epiwkb.questions.result import PLOT_SUFFIXES, TABLE_SUFFIXES, checked_suffix
 
@@ -29,8 +40,23 @@ def deliver(compute: Callable[[], "Result"], out: Path | None, plot: Path | None
         result.save(out)
     if plot:
         result.plot(plot)
-    if as_json or not out:
+    if as_json:
         show(result.summary, as_json)
+    elif verbose or not out:
+        show(
+            _for_reading(result.summary, hidden=() if verbose else result._diagnostics, last=result._diagnostics), False
+        )
+
+
+def _for_reading(summary: dict[str, Any], hidden: tuple[str, ...], last: tuple[str, ...]) -> dict[str, Any]:
+    """The answer first, then its error and the method, then what was asked, and then any diagnostics."""
+
+    def place(key: str) -> int:
+        return (
+            len(_AFTER_THE_ANSWER) if key in last else _AFTER_THE_ANSWER.index(key) if key in _AFTER_THE_ANSWER else -1
+        )
+
+    return {key: summary[key] for key in sorted(summary, key=place) if key not in hidden}
 
 
 def show(summary: dict[str, Any], as_json: bool) -> None:
@@ -52,6 +78,8 @@ def _lines(summary: dict[str, Any]) -> list[str]:
             lines += [label, *(f"  {line}" for line in _grid(value))]
         elif isinstance(value, dict) and any(isinstance(item, str) for item in value.values()):
             lines += [label, *(f"  {line}" for line in _lines(value))]
+        elif key in _ERRORS:
+            lines.append(f"{label:<{width}}  {value:.2g}" + (f" ({_MEANINGS[key]})" if key in _MEANINGS else ""))
         else:
             lines.append(f"{label:<{width}}  {_text(value)}")
     return lines

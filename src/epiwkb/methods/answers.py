@@ -1,15 +1,70 @@
-"""What a solver returns: a `Marginal` (distribution), an `Exposure` (risk), a `Ladder` (fade-out), an `Extinction`."""
+"""What a solver returns: a `Marginal` (distribution and risk), a `Ladder` (fade-out) or an `Extinction`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.methods.interface import FLOOR
 
+TAIL = 1e-6
+"""The smallest tail that a stated error covers."""
+DEEPEST_TAIL = TAIL / 2
+"""Errors are worked out to here, since a tail falls past TAIL between one count and the next."""
 _COMPLETE = 30
 """A tail is given if it is this many times what may lie past the last row, so that it lacks at most 3%."""
+_GREATEST = 1e99
+"""A relative error that stands for any larger, so that it is still a number in JSON."""
+
+Frequencies = Callable[[int, Ints], tuple[Floats, Floats]]
+"""From the reset level and increasing thresholds to how often each is passed, and the standard errors."""
+
+
+@dataclass(frozen=True)
+class Error:
+    """Estimates that should each be at least the true error."""
+
+    bulk: float
+    """The total variation: the most by which the probability of any set of counts is off."""
+    tail: float
+    """The largest relative error of P(count > M), over the M at which that is at least TAIL."""
+    zero: float
+    """The relative error of P(0), or of FLOOR if that is more."""
+
+    @classmethod
+    def of_mass(cls, misplaced: float, relative: float, at_zero: float) -> "Error":
+        """Of a probability that may be `misplaced` anywhere, and a `relative` error in every row."""
+        return cls(
+            misplaced + relative, misplaced / DEEPEST_TAIL + relative, misplaced / max(at_zero, FLOOR) + relative
+        )
+
+    @classmethod
+    def of_missing_zero(cls, share: float, at_zero: float) -> "Error":
+        """Of a law that leaves out a `share` of the probability, at zero, and so is too large everywhere else."""
+        return cls(share, share / max(1 - share, 1 / _GREATEST), share / max(at_zero, FLOOR))
+
+    def __add__(self, other: "Error") -> "Error":
+        return Error(self.bulk + other.bulk, self.tail + other.tail, self.zero + other.zero)
+
+    def times(self, factor: float) -> "Error":
+        return Error(factor * self.bulk, factor * self.tail, factor * self.zero)
+
+    def shortfall(self) -> tuple[float, float]:
+        """The bulk and the tail over their aims, or 1 where the aim is met."""
+        return max(1, self.bulk / AIM.bulk), max(1, self.tail / AIM.tail)
+
+    def summary(self) -> dict[str, float]:
+        return {"bulk_error": float(min(self.bulk, 1)), "tail_error": float(min(self.tail, _GREATEST))}
+
+
+AIM = Error(bulk=0.005, tail=0.1, zero=0.1)
+TIME_AIM = 0.1
+"""What `auto` asks of a method: of a distribution, and of a mean time."""
+GROSS = 0.05
+"""A method refuses when it knows that its total variation is over this."""
+UNKNOWN = Error(1.0, _GREATEST, _GREATEST)
 
 
 @dataclass(frozen=True)
@@ -20,8 +75,27 @@ class Marginal:
     probability: Floats
     stderr: Floats | None = None
     health: dict[str, Any] = field(default_factory=dict)
+    """The method's own diagnostics."""
+    error: Error = UNKNOWN
     moments: tuple[float, float] | None = None
     """The mean and standard deviation, of a law that has weight outside its rows."""
+    frequencies: Frequencies | None = None
+    """Of outbreaks, if the method has more to go on than this marginal."""
+
+    def with_error(self, error: Error) -> "Marginal":
+        return replace(self, error=error)
+
+    def with_frequencies(self, frequencies: Frequencies) -> "Marginal":
+        return replace(self, frequencies=frequencies)
+
+    def given_present(self) -> "Marginal":
+        """Conditioned on a count of 1 or more."""
+        present = self.counts > 0
+        return Marginal(self.counts[present], self.probability[present] / self.probability[present].sum())
+
+    @property
+    def at_zero(self) -> float:
+        return float(self.probability[0]) if self.counts[0] == 0 else 0.0
 
     @property
     def mean(self) -> float:
@@ -51,21 +125,14 @@ class Marginal:
         return {"count": self.counts, "probability": self.probability, "stderr": stderr}
 
 
-@dataclass(frozen=True)
-class Exposure:
-    marginal: Marginal
-    frequencies: Callable[[int, Ints], tuple[Floats, Floats]]
-    """From the reset level and increasing thresholds to how often each is passed, and the standard errors."""
-
-
 Ladder = dict[int, Marginal]
 """By increasing size."""
 
 
 @dataclass(frozen=True)
 class Extinction:
-    """The natural logarithm of the mean time to extinction, and the distribution of the survivors."""
+    """The natural logarithm of the mean time to extinction, its error, and the distribution of the survivors."""
 
     log_mean_time: float
-    relative_error: float | None
+    relative_error: float
     survivors: Marginal

@@ -40,3 +40,11 @@ class Method:
     """Whether its distribution is conditioned on a count of 1 or more."""
     follows_time: bool = False
     """Whether it takes rates that depend on time."""
+
+    def answers(self, question: Question) -> bool:
+        """Risk follows from any distribution, and fade-out from one that has P(0)."""
+        follows = question == "risk" or (question == "fade_out" and not self.omits_zero)
+        return question in self.solvers or (follows and "distribution" in self.solvers)
+
+    def solver(self, question: Question) -> Solver:
+        return self.solvers.get(question) or self.solvers["distribution"]

@@ -1,5 +1,6 @@
 """What a method is given, and the functions that its modules provide."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Protocol
@@ -19,16 +20,22 @@ Parts = Iterable[Part] | None
 
 @dataclass(frozen=True)
 class Problem:
-    """A question about the count of `species`. The other fields each belong to one question."""
+    """A question about the count of `species`. Most other fields belong to one question."""
 
     system: System
     species: int
     gone: tuple[int, ...] = ()
     """Extinction: the species that must all be zero."""
+    start: tuple[int, ...] = ()
+    """Extinction: the state that runs begin in."""
+    is_endemic_start: bool = True
+    """Extinction: whether that is the state at the attractor."""
     above: int | None = None
     """Risk: a count whose passing matters."""
     sizes: tuple[int, ...] = ()
     """Fade-out: the increasing values of N."""
+    aim_only: bool = False
+    """Whether the caller is `auto`. A solver may then stop once it meets the aim, and give its best if it cannot."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +61,13 @@ class Settings:
 
 
 class Cost(NamedTuple):
-    """Rough, and on the high side: on one slow core, with kernels already compiled."""
+    """Rough, and with kernels already compiled."""
 
     seconds: float
+    """At most, on one slow core: what a cluster is asked for."""
     megabytes: float
+    likely: float = math.inf
+    """The seconds to expect. `auto` tries the methods in this order."""
 
 
 class ScopeModule(Protocol):
@@ -74,5 +84,5 @@ class SolverModule(Protocol):
     def solve(self, problem: Problem, settings: Settings, parts: Parts) -> Any:
         """The answer to a prepared problem, of the type that `answers.py` gives for the question.
 
-        Its errors and warnings give their cause, and name no other method: `dispatch` adds those that apply.
+        Its errors and warnings give their cause, and name no other method: `dispatch` adds the advice.
         """

@@ -1,12 +1,29 @@
 """Look methods up by name and by question. Nothing here imports one, or anything heavy."""
 
+from typing import get_args
+
 from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.methods.entry import Method, Question
-from epiwkb.methods.table import METHODS, PREFERRED
+from epiwkb.methods.entry import Method, Question, Solver
+from epiwkb.methods.table import METHODS
+
+_EVERY_SETTING = tuple(
+    dict.fromkeys(name for m in METHODS for solver in m.solvers.values() for name in solver.settings)
+)
+
+AUTO = Method(
+    name="auto",
+    label="Automatic choice",
+    scope="auto",
+    solvers=dict.fromkeys(get_args(Question), Solver("auto", _EVERY_SETTING, heavy=True)),
+    line={"color": "#0072B2", "linestyle": (0, (5, 1)), "linewidth": 1.3},
+    marker="*",
+    trust=3,
+)
+"""It can be named like a method, and chooses among them: see `auto.py`."""
 
 
 def methods_for(question: Question) -> list[Method]:
-    return [method for method in METHODS if question in method.solvers]
+    return [method for method in METHODS if method.answers(question)]
 
 
 def names_for(question: Question) -> list[str]:
@@ -18,7 +35,7 @@ def named(name: str, question: Question | None = "distribution") -> Method:
 
     It must answer `question`, if there is one.
     """
-    known = {method.name: method for method in (methods_for(question) if question else METHODS)}
+    known = {method.name: method for method in (AUTO, *(methods_for(question) if question else METHODS))}
     if name in known:
         return known[name]
     if question and any(name == method.name for method in METHODS):
@@ -27,8 +44,9 @@ def named(name: str, question: Question | None = "distribution") -> Method:
     raise EpiwkbError(f"unknown method '{name}'. {suggest(str(name), known)}")
 
 
-def preferred(question: Question) -> list[Method]:
-    return [named(name, question) for name in PREFERRED[question]]
+def choices(question: Question) -> list[Method]:
+    """All that can be named."""
+    return [AUTO, *methods_for(question)]
 
 
 def reference() -> Method:
@@ -38,5 +56,8 @@ def reference() -> Method:
 
 def modules_of(question: Question, name: str) -> tuple[str, ...]:
     """The modules under `epiwkb.methods` that answering loads by name."""
+    if name == AUTO.name:
+        solvers = (solver.module for method in METHODS for solver in method.solvers.values())
+        return "auto", "table", *(method.scope for method in METHODS), *solvers
     method = named(name, question)
-    return method.scope, method.solvers[question].module
+    return method.scope, method.solver(question).module

@@ -4,7 +4,7 @@ A job's digest leaves this file out, and takes in its own entry's modules. So ad
 restyling one, recomputes nothing.
 """
 
-from epiwkb.methods.entry import Method, Question, Solver
+from epiwkb.methods.entry import Method, Solver
 
 METHODS = (
     Method(
@@ -78,11 +78,3 @@ METHODS = (
         trust=4,
     ),
 )
-
-PREFERRED: dict[Question, tuple[str, ...]] = {
-    "distribution": ("wkb-matched",),
-    "risk": ("wkb-matched", "simulation"),
-    "fade_out": ("wkb-matched",),
-    "extinction": ("wkb",),
-}
-"""When no method is named, the first of these that applies."""

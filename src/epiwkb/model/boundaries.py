@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.errors import EpiwkbError, Inapplicable
+from epiwkb.errors import EpiwkbError, NoAnswer
 from epiwkb.model.network import Model
 from epiwkb.model.system import System
 
@@ -60,17 +60,27 @@ def absorbed_with(system: System, species: int) -> list[int] | None:
 
 @lru_cache(maxsize=32)
 def absorbing_species(system: System) -> list[int]:
-    """The smallest absorbing set of species found, or none."""
-    found = (absorbed_with(system, species) for species in range(len(system.matrix)))
-    return min(filter(None, found), key=len, default=[])
+    """An absorbing set of species that holds no smaller one, or none.
+
+    One in which every reaction stops comes first, since the process ends there: I and not S, in a closed epidemic.
+    """
+
+    def is_still_active(gone: list[int]) -> bool:
+        counts = counts_with(system, dict.fromkeys(gone, 0))
+        return counts is None or bool(system.rates_of_counts(counts)[system.changes.any(axis=1)].any())
+
+    found = list(filter(None, (absorbed_with(system, species) for species in range(len(system.matrix)))))
+    least = (gone for gone in found if not any(set(other) < set(gone) for other in found))
+    return min(least, key=lambda gone: (is_still_active(gone), len(gone)), default=[])
 
 
-def require_recurrent(system: System) -> None:
+def require_recurrent(system: System, species: int) -> None:
     if gone := absorbing_species(system):
-        names = [system.model.species[species] for species in gone]
-        raise Inapplicable(
+        names = [system.model.species[each] for each in sorted(gone)]
+        asked = system.model.species[species if species in gone else gone[0]]
+        raise NoAnswer(
             f"{system}: {' = '.join(names)} = 0 is an absorbing state, so the long-run distribution is "
-            f"trivial. Use `epiwkb extinction --species {names[0]}` for the time to get there and the "
+            f"trivial. Use `epiwkb extinction --species {asked}` for the time to get there and the "
             "quasi-stationary distribution, `epiwkb simulate` for trajectories, or add immigration."
         )
 

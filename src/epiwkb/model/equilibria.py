@@ -1,5 +1,6 @@
 """Fixed points of the deterministic dynamics, and the linear noise about them."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,6 +9,7 @@ import scipy.linalg
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable, NoAnswer
+from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.system import System
 
@@ -91,6 +93,8 @@ def _why_no_attractor(system: System) -> str:
     points = fixed_points(system)
     if any(point.stable for point in points):
         return "there is no stable fixed point with every species present, only on the boundary."
+    if absorbing_species(system):
+        return "there is no endemic state: the deterministic dynamics die out."
     path = _relax(system, points)
     late = path[:, path.shape[1] // 2 :]
     turns = np.count_nonzero(np.diff(np.sign(np.diff(late)), axis=1), axis=1).max()
@@ -155,7 +159,8 @@ def _relax(system: System, points: tuple[FixedPoint, ...]) -> Floats:
         start = start * 1.01
     solver = LSODA(lambda _, state: system.drift(state), 0, start, 1e15, rtol=1e-7, atol=1e-9)
     path = [start]
-    with np.errstate(all="ignore"):
+    # A path that fails is cut short, and then only gives Newton's method one guess fewer.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=UserWarning):
         while solver.status == "running" and len(path) < 4000 and np.abs(path[-1]).max() < 1e16:
             solver.step()
             path.append(solver.y.copy())

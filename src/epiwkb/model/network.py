@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Annotated, Any
 
@@ -122,6 +122,12 @@ class Model:
             kept = self.document.guesses.keys() - set(map(normalise, values))
             return Model(self.document.with_values({name: parameters[name] for name in parameters.keys() - kept}))
         return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places))
+
+    def with_starts(self, counts: Mapping[int, int]) -> "Model":
+        """The same network with some species, by their numbers, starting from other counts."""
+        given = {self.species[species]: str(count) for species, count in counts.items()}
+        starts = {name: given.get(normalise(name), text) for name, text in self.definition["species"].items()}
+        return Model(replace(self.document, data={**self.definition, "species": starts}))
 
     def provenance(self) -> dict[str, Any]:
         """What a result must carry for the model to be rebuilt: `model` is a model file's content."""

@@ -131,14 +131,18 @@ class System:
     def drift(self, state: Floats, time: float = 0.0) -> Floats:
         return np.tensordot(self.jumps.T, self.rates(state, time), 1)
 
-    def jacobian(self, state: Floats, time: float = 0.0) -> Floats:
-        """The derivative of the drift, with any batch axis of `state` first."""
+    def rate_gradients(self, state: Floats, time: float = 0.0) -> Floats:
+        """Of each reaction's rate, in the coordinates. Shape (r, d), after any other axes of `state`."""
         pairs, slopes = self._slopes
-        values = self.evaluate(slopes, self.counts(state), time)
         by_count = np.zeros((len(self.jumps), len(self.matrix), *state.shape[1:]))
-        by_count[tuple(np.array(pairs, int).reshape(-1, 2).T)] = values
+        by_count[tuple(np.array(pairs, int).reshape(-1, 2).T)] = self.evaluate(slopes, self.counts(state), time)
         with np.errstate(invalid="ignore"):
-            return self.jumps.T @ np.moveaxis(by_count, (0, 1), (-2, -1)) @ (self.matrix / self.denominator)
+            return np.moveaxis(by_count, (0, 1), (-2, -1)) @ (self.matrix / self.denominator)
+
+    def jacobian(self, state: Floats, time: float = 0.0) -> Floats:
+        """Of the drift. Shape (d, d), after any other axes of `state`."""
+        with np.errstate(invalid="ignore"):
+            return self.jumps.T @ self.rate_gradients(state, time)
 
     def describe(self, counts: Floats | Ints) -> str:
         shown = (species for species in range(len(counts)) if species not in self.model.held)

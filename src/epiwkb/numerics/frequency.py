@@ -18,6 +18,8 @@ from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
 from epiwkb.numerics.master import banded, grid
 from epiwkb.numerics.master.amplitude import LogDensity, levelling, rows, transport
+from epiwkb.numerics.master.chain import Chain
+from epiwkb.numerics.master.pinned import Pinned
 
 _FINENESS = 0.12
 """See `grid.spacing_about`. It gives frequencies to about 1%."""
@@ -41,6 +43,22 @@ def on_plane(system: System, species: int, density: LogDensity, reset: int, thre
         system, density = system.arranged(system.free[1], species), density.transposed()
     with solving(system):
         return _without_errors([_flux(system, density, reset, threshold) for threshold in thresholds.tolist()])
+
+
+def on_lattice(
+    system: System, species: int, states: Chain, probability: Floats, reset: int, thresholds: Ints
+) -> tuple[Floats, Floats]:
+    """As `on_line`, in any number of dimensions, from the stationary `probability` of each of the `states`."""
+    count = system.counts(states.states)[species]
+    feed = probability[count <= reset] @ states.moves[count <= reset]
+    rates = []
+    for threshold in thresholds.tolist():
+        between, above = (count > reset) & (count <= threshold), count > threshold
+        from_between = states.moves[between]
+        exits = from_between @ ~between + states.lost[between]
+        fresh = Pinned(from_between[:, between], exits, [0]).occupation(feed[between]) if between.any() else exits
+        rates.append(float(fresh @ (from_between @ above) + feed[above].sum()))
+    return _without_errors(rates)
 
 
 def _without_errors(rates: list[float]) -> tuple[Floats, Floats]:

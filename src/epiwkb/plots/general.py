@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from epiwkb.methods.entry import Method
-from epiwkb.methods.registry import methods_for, reference
+from epiwkb.methods.registry import choices, reference
 from epiwkb.plots.sampled import draw_points
 from epiwkb.plots.style import DOTS, WIDTH, draw_method, legend_above, look_of, panels, size_label
 
@@ -102,7 +102,7 @@ def no_answer(table: pd.DataFrame) -> Figure:
 
 def _present(rows: pd.DataFrame) -> list[Method]:
     names = set(rows["method"])
-    return [method for method in methods_for("distribution") if method.name in names]
+    return [method for method in choices("distribution") if method.name in names]
 
 
 def _all_methods(axes: Axes, rows: pd.DataFrame, close_up: tuple[int, int] | None = None) -> None:

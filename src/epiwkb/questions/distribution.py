@@ -13,8 +13,8 @@ def distribution(
     model: ModelSource,
     size: Number | None = None,
     *,
-    species: str,
-    method: str | None = None,
+    species: str | None = None,
+    method: str | None = "auto",
     parameters: Parameters = None,
     events: Number = 1e9,
     seed: Number = 1,
@@ -28,8 +28,8 @@ def distribution(
     Args:
         model: A built-in name, a model file, or what `load_model` returned.
         size: The system size N. A model that does not use N needs none.
-        species: Whose count to find.
-        method: One of those that `check` lists. By default `wkb-matched`.
+        species: Whose count to find. By default I, or else the first that changes.
+        method: `auto` takes the cheapest that can vouch for its answer. `check` lists the others.
         parameters: Values that replace the model's, such as `{"beta": 1.1}`.
         events: For `simulation`, the total over all replicas, burn-in aside.
         seed: For `simulation`, the master seed.
@@ -38,25 +38,29 @@ def distribution(
         memory: For `exact`, the most gigabytes that it may use.
         threads: For `simulation`, all cores by default. The result does not depend on it.
 
-    A count at which the method has no answer has no row.
+    The summary has `bulk_error`, a total variation, and `tail_error`, which is relative and holds for
+    tails down to 1e-6. A count at which the method has no answer has no row.
     """
     settings = read_settings(threads, events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory)
     system = system_of(model, size, parameters, long_run=True)
     return Result.of(answer(pose(system, species), method, settings), system, "distribution")
 
 
-def pose(system: System, species: str) -> Problem:
+def pose(system: System, species: str | None) -> Problem:
     return long_run(system, species)
 
 
 def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:
-    method = dispatch.chosen("distribution", name, problem)
-    marginal: Marginal = dispatch.solve("distribution", method, problem, settings, parts)
+    answered = dispatch.answer("distribution", name, problem, settings, parts)
+    marginal: Marginal = answered.found
     summary = {
-        **heading(problem, method),
+        **heading(problem, answered),
         "mean": marginal.mean,
         "sd": marginal.deviation,
         "counts": marginal.counts[[0, -1]].tolist(),
+        **marginal.error.summary(),
         **marginal.health,
     }
-    return Findings(summary, marginal.columns(), settings.seed if method.sampled else None)
+    return Findings(
+        summary, marginal.columns(), settings.seed if answered.method.sampled else None, tuple(marginal.health)
+    )

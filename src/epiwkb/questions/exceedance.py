@@ -1,18 +1,20 @@
 """Quantiles and tail probabilities, with the Gaussian's beside them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from epiwkb.common.arrays import Ints
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.units import YEAR, is_days
 from epiwkb.errors import warn
-from epiwkb.methods.answers import Exposure, Marginal
+from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Problem
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
+from epiwkb.numerics import frequency
 
 LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)
 _TAILS = 10.0 ** -np.arange(0.5, 8.1, 0.75)
@@ -25,9 +27,12 @@ def reset_level(system: System, species: int, marginal: Marginal) -> int:
     return int(min(levels, default=marginal.mean) + 1e-9)
 
 
-def assess(problem: Problem, exposure: Exposure) -> tuple[dict[str, Any], dict[str, Any]]:
+def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[str, Any]]:
     """The headline numbers, and a table over thresholds from common to very rare, the one asked about among them."""
-    system, species, above, marginal = problem.system, problem.species, problem.above, exposure.marginal
+    system, species, above = problem.system, problem.species, problem.above
+    least, greatest = possible_range(system, species)
+    if marginal.counts[-1] + system.spacing(species) > greatest:
+        marginal = replace(marginal, health=marginal.health | {"ends_at_wall": True})
     reset = reset_level(system, species, marginal)
     cumulative = np.cumsum(marginal.probability)
 
@@ -41,10 +46,9 @@ def assess(problem: Problem, exposure: Exposure) -> tuple[dict[str, Any], dict[s
     probability = marginal.tail(thresholds)
     rate, rate_stderr = np.full((2, len(thresholds)), np.nan)
     wanted = (thresholds > reset) & (probability > 0)
-    rate[wanted], rate_stderr[wanted] = exposure.frequencies(reset, thresholds[wanted])
+    rate[wanted], rate_stderr[wanted] = _frequencies(system, marginal, reset, thresholds[wanted])
     mean, deviation = _linear_noise(system, species)
     # The Gaussian's weight past either end of the possible counts is given to that end.
-    least, greatest = possible_range(system, species)
     columns = {
         "threshold": thresholds,
         "probability_above": probability,
@@ -77,6 +81,15 @@ def assess(problem: Problem, exposure: Exposure) -> tuple[dict[str, Any], dict[s
     return {**ours, "gaussian": normal if np.isfinite(mean) else None, **outbreaks}, columns
 
 
+def _frequencies(system: System, marginal: Marginal, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
+    """In one dimension they follow from the marginal. In more, only a method that has the joint law gives them."""
+    if marginal.frequencies:
+        return marginal.frequencies(reset, thresholds)
+    if system.dimension == 1 and marginal.counts[0] <= reset:
+        return frequency.on_line(system, marginal.counts, marginal.probability, reset, thresholds)
+    return np.full(len(thresholds), np.nan), np.full(len(thresholds), np.nan)
+
+
 def _linear_noise(system: System, species: int) -> tuple[float, float]:
     """The Gaussian's mean and standard deviation, or NaN unless there is one attractor."""
     if len(points := attractors(system)) != 1:
@@ -88,8 +101,10 @@ def _frequency(system: System, row: dict[str, float | None], above: int, reset: 
     rate = row["outbreak_rate"]
     if above <= reset:
         warn(f"{system}: {above} is not above the endemic count of {reset}, so passing it is no outbreak.")
-    elif row["probability_above"] is None or (rate is None and row["probability_above"]):
-        warn(f"{system}: a count of {above} is too rare for this method to resolve. Lower it, or try another method.")
+    elif row["probability_above"] is None:
+        warn(f"{system}: a count of {above} is too rare for this method to resolve. Lower it.")
+    elif rate is None and row["probability_above"]:
+        warn(f"{system}: this method gives the probability of being above {above}, but not how often that is passed.")
     found = {"outbreak_rate": rate, "outbreak_rate_stderr": row["outbreak_rate_stderr"]}
     if is_days(system.model.time_unit):
         found |= {"outbreaks_per_year": rate and rate * YEAR, "years_between_outbreaks": rate and 1 / (rate * YEAR)}

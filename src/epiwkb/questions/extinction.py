@@ -4,40 +4,49 @@ import math
 import sys
 from dataclasses import replace
 
+import numpy as np
+
 from epiwkb.common.units import YEAR, is_days
-from epiwkb.errors import EpiwkbError
+from epiwkb.errors import NoAnswer
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Extinction
 from epiwkb.methods.interface import MEMORY, Parts, Problem, Settings
-from epiwkb.model.boundaries import absorbed_with
+from epiwkb.model.boundaries import absorbed_with, counts_with
 from epiwkb.model.equilibria import attractors
+from epiwkb.model.lattice import nearest_state
+from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
 from epiwkb.questions.problems import about, heading
 from epiwkb.questions.result import Findings, Result
 
+_MOST_TRIED = 6
+"""Parameters, in the search for the one to set to zero."""
+
 
 def extinction(
     model: ModelSource,
     size: Number | None = None,
     *,
-    species: str,
-    method: str | None = None,
+    species: str | None = None,
+    method: str | None = "auto",
     parameters: Parameters = None,
     runs: Number = 1000,
     events: Number = 1e10,
     seed: Number = 1,
     memory: Number = MEMORY,
     threads: int | None = None,
+    start: Parameters = None,
 ) -> Result:
-    """The mean time until `species` dies out for good, starting from the endemic state.
+    """The mean time until `species` dies out for good.
 
     The summary has `log10_mean_time`, since the time itself can pass 1e308. The table is the
     quasi-stationary distribution, as `count, probability, stderr`.
 
     Args:
-        method: By default `wkb`. `epiwkb extinction --help` lists the others.
+        start: Counts to begin from, such as `{"I": 1}`, in place of the model's own. Without it, runs begin
+            at the endemic state if there is one, and else at the model's start. The summary says which.
         runs: For `simulation`, how many runs to follow to extinction.
         events: For `simulation`, about the most events to spend on them.
 
@@ -45,29 +54,54 @@ def extinction(
     """
     settings = read_settings(threads, events=events, seed=seed, memory=memory, runs=runs)
     system = system_of(model, size, parameters, long_run=True)
-    return Result.of(answer(pose(system, species), method, settings), system, "distribution")
+    if start:
+        system = started_from(system, start)
+    return Result.of(answer(pose(system, species, from_start=bool(start)), method, settings), system, "distribution")
 
 
-def pose(system: System, species: str) -> Problem:
+def pose(system: System, species: str | None, from_start: bool = False) -> Problem:
+    """Runs begin at the highest attractor, unless there is none or they are to begin `from_start`."""
     problem = about(system, species)
-    gone = absorbed_with(problem.system, problem.species)
+    system, name = problem.system, problem.system.model.species[problem.species]
+    gone = absorbed_with(system, problem.species)
     if gone is None:
-        raise EpiwkbError(
-            f"{system}: {species} never dies out for good, since it cannot reach zero or a reaction brings it back. "
-            "Set that reaction's rate to zero (--set eta=0 in the built-in epidemics), or use `epiwkb fade-out`."
+        raise NoAnswer(f"{system}: {name} never dies out for good{_why_it_persists(problem)}")
+    points = [] if from_start else attractors(system)
+    if not points:
+        warn_of_rounding(system, from_start=True)
+    start = nearest_state(system, points[-1].state) if points else system.start
+    if not system.counts(start)[gone].any():
+        raise NoAnswer(f"{system}: {name} has died out at the start. Give it a count, as in --start {name}=1.")
+    return replace(problem, gone=tuple(gone), start=tuple(start.tolist()), is_endemic_start=bool(points))
+
+
+def _why_it_persists(problem: Problem) -> str:
+    """Name the parameters that bring it back, if setting one or all of them to zero would let it die out."""
+    system, model = problem.system, problem.system.model
+    empty = counts_with(system, {problem.species: 0})
+    feeding: list[int] = [] if empty is None else np.flatnonzero(system.rates_of_counts(empty) > 0).tolist()
+    rates = [model.reactions[index].rate for index in feeding]
+    used = [name for name, k in zip(model.parameters, model.constants, strict=True) if any(r.has(k) for r in rates)]
+    # Imports are slow, so the smallest parameters are the likeliest to be theirs.
+    used.sort(key=lambda name: abs(model.parameters[name]))
+    for names in [*([name] for name in used[:_MOST_TRIED]), used[:2]]:
+        closed = about(
+            System(model.with_parameters(dict.fromkeys(names, 0)), system.size), model.species[problem.species]
         )
-    if not attractors(problem.system):  # Then the runs begin at the model's own start.
-        warn_of_rounding(problem.system, from_start=True)
-    return replace(problem, gone=tuple(gone))
+        if absorbed_with(closed.system, closed.species):
+            return f", since a reaction brings it back. Add {' '.join(f'--set {name}=0' for name in names)}."
+    return ", since it cannot reach zero, or a reaction brings it back. Use `epiwkb distribution`."
 
 
 def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:
-    method = dispatch.chosen("extinction", name, problem)
-    found: Extinction = dispatch.solve("extinction", method, problem, settings, parts)
+    answered = dispatch.answer("extinction", name, problem, settings, parts)
+    found: Extinction = answered.found
     log10_time, unit = float(found.log_mean_time) / math.log(10), problem.system.model.time_unit
     time = 10**log10_time if log10_time < sys.float_info.max_10_exp else None
     summary = {
-        **heading(problem, method),
+        **heading(problem, answered),
+        "start": _start_counts(problem),
+        "start_is": "the endemic state" if problem.is_endemic_start else "as given",
         "time_unit": unit,
         "log10_mean_time": log10_time,
         "mean_time": time,
@@ -75,4 +109,9 @@ def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts 
         "relative_error": found.relative_error,
         "quasi_stationary_mean": found.survivors.mean,
     }
-    return Findings(summary, found.survivors.columns(), settings.seed if method.sampled else None)
+    return Findings(summary, found.survivors.columns(), settings.seed if answered.method.sampled else None)
+
+
+def _start_counts(problem: Problem) -> dict[str, int]:
+    model, counts = problem.system.model, problem.system.counts(np.array(problem.start))
+    return {name: round(counts[s]) for s, name in enumerate(model.species) if s not in model.held}

@@ -7,7 +7,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import EpiwkbError, Inapplicable, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Ladder
+from epiwkb.methods.answers import UNKNOWN, Ladder
 from epiwkb.methods.interface import FLOOR, Problem, Settings
 from epiwkb.model.equilibria import require_attractors
 from epiwkb.model.expression import MAX_COUNT, system_size
@@ -20,6 +20,7 @@ from epiwkb.questions.inputs import (
     Parameters,
     argument,
     at_least,
+    read_settings,
     read_share,
     system_of,
 )
@@ -33,30 +34,38 @@ TYPE_III, TYPE_II = 0.1, 1e-5
 def fade_out(
     model: ModelSource,
     *,
-    species: str,
+    species: str | None = None,
     threshold: Number = 0.01,
     smallest: Number | None = None,
     largest: Number | None = None,
     points: Number = 48,
     parameters: Parameters = None,
+    method: str | None = "auto",
+    events: Number = 1e9,
+    seed: Number = 1,
+    threads: int | None = None,
 ) -> Result:
-    """P(count = 0) against N by matched WKB, as a table of `size, probability_zero, regime`.
+    """P(count = 0) against N, as a table of `size, probability_zero, regime`.
 
     Args:
         threshold: The summary's `critical_size` is the N above which P(0) is below this.
         smallest: The first size. By default the ladder spans all three of Bartlett's regimes.
         largest: The last size. Sizes at which P(0) is below 1e-12 have no row.
         points: How many sizes, evenly spaced in their logarithm.
+
+    The other arguments are those of `distribution`. `events` are for each size.
     """
     level, count = argument("threshold", threshold, read_share), argument("points", points, at_least(2))
     first = None if smallest is None else argument("smallest", smallest, system_size)
     last = None if largest is None else argument("largest", largest, system_size)
-    network = load_model(model)
+    settings, network = read_settings(threads, events=events, seed=seed), load_model(model)
     system = system_of(network, (last or ASSUMED_SIZE) if network.uses_size else None, parameters, long_run=True)
-    return Result.of(answer(pose(system, species, count, first, last), None, Settings(), level), system, "fade_out")
+    return Result.of(answer(pose(system, species, count, first, last), method, settings, level), system, "fade_out")
 
 
-def pose(system: System, species: str, points: int, smallest: int | None = None, largest: int | None = None) -> Problem:
+def pose(
+    system: System, species: str | None, points: int, smallest: int | None = None, largest: int | None = None
+) -> Problem:
     """The ladder has `points` sizes, even in their logarithm. `system` may be at any size."""
     if not system.model.uses_size:
         raise Inapplicable(f"{system}: the model does not use N, so nothing changes with size. Write its rates with N.")
@@ -70,15 +79,13 @@ def pose(system: System, species: str, points: int, smallest: int | None = None,
 
 
 def answer(problem: Problem, name: str | None, settings: Settings, threshold: float) -> Findings:
-    method = dispatch.chosen("fade_out", name, problem)
-    ladder: Ladder = dispatch.solve("fade_out", method, problem, settings)
-    zero = {
-        n: found.probability[0] for n, found in ladder.items() if found.counts[0] == 0 and found.probability[0] >= FLOOR
-    }
-    head = heading(problem, method)
+    answered = dispatch.answer("fade_out", name, problem, settings)
+    ladder: Ladder = answered.found
+    zero = {size: found.at_zero for size, found in ladder.items() if found.at_zero >= FLOOR}
+    head = heading(problem, answered)
     if len(zero) < 2:
         raise Inapplicable(
-            f"{head['model']}: '{method.name}' gives no P(0) for {head['species']} between the sizes "
+            f"{head['model']}: '{answered.method.name}' gives no P(0) for {head['species']} between the sizes "
             f"{problem.sizes[0]:.3g} and {problem.sizes[-1]:.3g}. Try smaller sizes, or `epiwkb distribution`."
         )
     sizes, probability = np.array(list(zero), float if max(zero) > MAX_COUNT else int), np.array(list(zero.values()))
@@ -90,10 +97,12 @@ def answer(problem: Problem, name: str | None, settings: Settings, threshold: fl
             f"not cross {threshold:g}. Widen the sizes, or change the threshold."
         )
     del head["size"]
+    error = float(min(max(ladder[size].error.zero for size in zero), UNKNOWN.zero))
     regimes = np.select([probability > TYPE_III, probability > TYPE_II], ["III", "II"], "I")
     return Findings(
-        {**head, "sizes": sizes[[0, -1]].tolist(), "threshold": threshold, **crossings},
+        {**head, "sizes": sizes[[0, -1]].tolist(), "threshold": threshold, **crossings, "zero_error": error},
         {"size": sizes, "probability_zero": probability, "regime": regimes},
+        settings.seed if answered.method.sampled else None,
     )
 
 

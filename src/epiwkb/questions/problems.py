@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from epiwkb.methods.entry import Method
+from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.interface import Problem
 from epiwkb.model.boundaries import require_recurrent
 from epiwkb.model.counters import counters, without_counters
@@ -19,24 +19,25 @@ def default_species(model: Model) -> str:
     return "I" if "I" in changing else (changing or model.species)[0]
 
 
-def about(system: System, species: str) -> Problem:
+def about(system: System, species: str | None) -> Problem:
     """The problem with `species` as the last coordinate, and without the counters that make no difference to it."""
-    index = system.model.index(species)
+    index = system.model.index(default_species(system.model) if species is None else species)
     model = without_counters(system.model, index)
     reduced = (system if model is system.model else System(model, system.size)).arranged(index)
     reduced.axis(index)  # Refuses a species that never changes.
     return Problem(reduced, index)
 
 
-def long_run(system: System, species: str) -> Problem:
+def long_run(system: System, species: str | None) -> Problem:
     """As `about`, for a question that needs a stationary distribution."""
     problem = about(system, species)
-    require_recurrent(problem.system)
+    require_recurrent(problem.system, problem.species)
     return problem
 
 
-def heading(problem: Problem, method: Method) -> dict[str, Any]:
+def heading(problem: Problem, answer: Answer) -> dict[str, Any]:
     """How every summary begins."""
     system = problem.system
     species = system.model.species[problem.species]
-    return {"model": system.model.name, "size": system.size, "species": species, "method": method.name}
+    why = {"chosen_because": answer.why} if answer.why else {}
+    return {"model": system.model.name, "size": system.size, "species": species, "method": answer.method.name, **why}

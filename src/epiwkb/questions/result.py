@@ -33,6 +33,8 @@ class Findings(NamedTuple):
     columns: Columns
     seed: int | None = None
     """The master seed, if anything was random."""
+    diagnostics: tuple[str, ...] = ()
+    """The keys of the summary that only a user who asks for them is shown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +46,13 @@ class Result:
     _provenance: dict[str, Any]
     _drawing: str
     """A function of `plots.answers`, which is imported only when a plot is wanted."""
+    _diagnostics: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, findings: Findings, system: System, drawing: str) -> "Result":
         size = {"size": system.size} if "size" in findings.summary else {}
         provenance = {**system.model.provenance(), **size, "seed": findings.seed}
-        return cls(findings.summary, findings.columns, provenance, drawing)
+        return cls(findings.summary, findings.columns, provenance, drawing, findings.diagnostics)
 
     def __repr__(self) -> str:
         return f"<Result {self.summary}>"

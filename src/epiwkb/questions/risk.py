@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Exposure
+from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.model.expression import whole
 from epiwkb.model.system import System
@@ -17,9 +17,9 @@ def risk(
     model: ModelSource,
     size: Number | None = None,
     *,
-    species: str,
+    species: str | None = None,
     above: Number | None = None,
-    method: str | None = None,
+    method: str | None = "auto",
     parameters: Parameters = None,
     events: Number = 1e9,
     seed: Number = 1,
@@ -31,8 +31,7 @@ def risk(
     the endemic count. The table has `threshold, probability_above, gaussian_probability_above,
     outbreak_rate, outbreak_rate_stderr`, for thresholds from common to very rare.
 
-    `method` is `wkb-matched` where that applies, and else `simulation`. The other arguments are those
-    of `distribution`.
+    The other arguments are those of `distribution`.
     """
     settings = read_settings(threads, events=events, seed=seed)
     threshold = None if above is None else argument("above", above, whole)
@@ -40,12 +39,16 @@ def risk(
     return Result.of(answer(pose(system, species, threshold), method, settings), system, "risk")
 
 
-def pose(system: System, species: str, above: int | None = None) -> Problem:
+def pose(system: System, species: str | None, above: int | None = None) -> Problem:
     return replace(long_run(system, species), above=above)
 
 
 def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:
-    method = dispatch.chosen("risk", name, problem)
-    exposure: Exposure = dispatch.solve("risk", method, problem, settings, parts)
-    summary, columns = assess(problem, exposure)
-    return Findings(heading(problem, method) | summary, columns, settings.seed if method.sampled else None)
+    answered = dispatch.answer("risk", name, problem, settings, parts)
+    marginal: Marginal = answered.found
+    summary, columns = assess(problem, marginal)
+    return Findings(
+        heading(problem, answered) | summary | marginal.error.summary(),
+        columns,
+        settings.seed if answered.method.sampled else None,
+    )

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from epiwkb.errors import suggest
 from epiwkb.methods.interface import FLOOR, MEMORY, TOLERANCE
-from epiwkb.methods.registry import names_for
+from epiwkb.methods.registry import choices
 from epiwkb.model.expression import MAX_COUNT, number, system_size, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
 from epiwkb.questions.inputs import READERS, at_least, read_share
@@ -37,7 +37,7 @@ def _of_one_kind(sizes: list[int]) -> list[int]:
 
 
 def _method(name: str) -> str:
-    if name not in (known := names_for("distribution")):
+    if name not in (known := [method.name for method in choices("distribution")]):
         raise ValueError(f"unknown method '{name}'. {suggest(name, known)}")
     return name
 

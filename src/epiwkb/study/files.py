@@ -14,7 +14,7 @@ class Files:
 
     def stage(self, question: Question, method: str, scenario: str, size: int) -> list[str]:
         """The outputs of the jobs that a solver's stage is spread over."""
-        stage, config = named(method, question).solvers[question].stage, self.study.config
+        stage, config = named(method, question).solver(question).stage, self.study.config
         if stage == "replicates":
             folder = f"results/parts/{scenario}/{size}/replicates"
             return [f"{folder}/{replicate}.parquet" for replicate in range(config.simulation.replicates)]

@@ -10,7 +10,7 @@ from epiwkb.errors import EpiwkbError, noted_warnings
 from epiwkb.methods import dispatch
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import Cost, Settings
-from epiwkb.methods.registry import named, names_for, preferred
+from epiwkb.methods.registry import AUTO, methods_for, named, names_for
 from epiwkb.methods.wkb.bands import Band, band_of
 from epiwkb.model.boundaries import absorbed_with, checked_system
 from epiwkb.model.loading import BUILT_IN, load_model
@@ -91,7 +91,7 @@ class Study:
         )
 
     def settings_read_by(self, question: Question, method: Method) -> dict[str, Any]:
-        return {name: getattr(self.settings(question), name) for name in method.solvers[question].settings}
+        return {name: getattr(self.settings(question), name) for name in method.solver(question).settings}
 
     def cost(self, question: Question, method: str, scenario: str, size: int) -> Cost:
         problem = about(self.system(scenario, size, dying=question == "extinction"), self.species)
@@ -117,8 +117,12 @@ class Study:
         return [size for size in self.sizes if set(methods) <= set(self.methods[scenario, size])]
 
     def method_for(self, question: Question) -> str:
-        """For risk and fade-out, which a study answers by one method alone, and only where it runs that method."""
-        return preferred(question)[0].name
+        """For risk and fade-out, which a study answers by one method alone, and only where it runs that method.
+
+        It is `auto` if the config names that, and else the first with a solver of its own for the question.
+        """
+        own = (method for method in methods_for(question) if question in method.solvers)
+        return AUTO.name if AUTO.name in (self.config.methods or ()) else next(own).name
 
     def risk_sizes(self, scenario: str) -> list[int]:
         return self.sizes_with(scenario, self.method_for("risk"))

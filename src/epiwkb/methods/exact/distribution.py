@@ -1,15 +1,126 @@
 """The stationary distribution from the master equation. `stderr` holds a bound on each probability's error."""
 
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
 from epiwkb.common.work import progress
+from epiwkb.errors import Inapplicable, solving
+from epiwkb.methods import accuracy
 from epiwkb.methods.answers import Marginal
-from epiwkb.methods.exact import line, plane
+from epiwkb.methods.exact import graded, sparse
 from epiwkb.methods.exact.limits import Limits
+from epiwkb.methods.exact.scope import is_small, is_smooth
+from epiwkb.methods.hidden import with_hidden
 from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.model.system import System
+from epiwkb.model.traps import traps
+from epiwkb.numerics import frequency
+from epiwkb.numerics.master import lattice
+from epiwkb.numerics.master.amplitude import LogDensity
+from epiwkb.numerics.master.box import Box
+
+_CUT = 1e-4
+"""What the lattice's edges may misplace, as a share of the tolerance. Widening them is cheap, and adds rows."""
+_BOUNDS_A_ROW = 3
+"""A count whose probability is under this many times its bound gets no row."""
+_UNSEEN = 1e-13
+"""The most probability that the graded grid can have missed beside a trap outside its box."""
+_FAIR_TRIAL, _HOPELESS = 3, 1e-3
+"""Grids that still differ by the second after so many refinements are missing a feature, and finer ones will too."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     system, limits = problem.system, Limits(settings.tolerance, settings.memory)
     with progress("Solving the master equation"):
         if system.dimension == 1:
+            from epiwkb.methods.exact import line  # It loads a compiler.
+
             return line.stationary(system, limits)
-        return plane.stationary(system, problem.species, limits)
+        return _in_several_dimensions(problem, limits)
+
+
+def _in_several_dimensions(problem: Problem, limits: Limits) -> Marginal:
+    """The lattice while it is small, then the graded grid if the law is smooth, and then the lattice if it fits."""
+    system, species, cut = problem.system, problem.species, _CUT * limits.tolerance
+    try:
+        return sparse.marginal(system, species, lattice.stationary(system, cut, partial(is_small, system)))
+    except lattice.TooLarge as outgrown:
+        box = outgrown.box
+    attempts: list[Marginal] = []
+    failures: list[Inapplicable] = []
+    if is_smooth(system):
+        for found in _on_grids(system, species, box, limits, failures):
+            attempts.append(found)
+            meets_aim_with_margin = found.error.times(2).shortfall() == (1, 1)
+            if found.health["error"] <= limits.tolerance or (problem.aim_only and meets_aim_with_margin):
+                return found
+    try:
+        fits = partial(limits.fits_lattice, system)
+        return sparse.marginal(system, species, lattice.stationary(system, cut, fits, box))
+    except lattice.TooLarge as outgrown:
+        if attempts and problem.aim_only:
+            return min(attempts, key=lambda found: found.error.shortfall())
+        if failures:
+            raise failures[-1] from None
+        if not attempts:
+            limits.refuse_lattice(system, outgrown.box)
+    raise Inapplicable(
+        f"{system}: the lattice does not fit in memory, and on a graded grid the error stays near "
+        f"{min(found.health['error'] for found in attempts):.1g}, which is over the tolerance."
+    )
+
+
+def _on_grids(
+    system: System, species: int, box: Box, limits: Limits, failures: list[Inapplicable]
+) -> Iterator[Marginal]:
+    """Ever better marginals, until a grid fails or is too large. The reason is then added to `failures`."""
+    for arranged, first in _orientations(system, species, box):
+        try:
+            with solving(system):
+                for tries, estimate in enumerate(graded.estimates(arranged, species, first, limits), 1):
+                    yield (found := marginal_of(arranged, species, estimate))
+                    if tries >= _FAIR_TRIAL and found.health["error"] > _HOPELESS:
+                        break
+        except Inapplicable as error:
+            failures.append(error)
+
+
+def _orientations(system: System, species: int, box: Box) -> list[tuple[System, Box]]:
+    """The pairs of coordinates to try. Only a boundary that lies along a coordinate is resolved.
+
+    In a small town with deep troughs it is R that reaches zero, and not S. The box shows that by reaching the wall.
+    """
+    if system.free[1] == species:
+        for other in np.flatnonzero(system.matrix.any(axis=1)).tolist():
+            corner = np.array([box.ends[1, 0], box.ends[0, 1]])
+            swapped = system.arranged(other, species)
+            if other not in swapped.free or other in system.free or system.counts(corner)[other] > 0:
+                continue
+            return [(swapped, lattice.starting_box(swapped)), (system, box)]
+    return [(system, box)]
+
+
+def marginal_of(system: System, species: int, estimate: graded.Estimate) -> Marginal:
+    counts, probability, bound, solution = estimate.counts, estimate.probability, estimate.bound, estimate.solution
+    kept = probability > _BOUNDS_A_ROW * bound
+    if not kept.any():
+        raise Inapplicable(f"{system}: the graded grid resolves no probability.")
+    worst = float(max(bound.max(), (probability + bound)[~kept].max(initial=0)))
+    health = {"solver": "compressed", "unknowns": solution.density.size, "error": worst}
+    found = Marginal(counts[kept], probability[kept], bound[kept], health)
+
+    # The gap to the coarser grid, and what the rows leave out.
+    gap = accuracy.distance(Marginal(counts, estimate.coarser), Marginal(counts, probability))
+    found = found.with_error(gap + accuracy.distance(found, Marginal(counts, probability)))
+    lows = np.array([axis.nodes[0] for axis in solution.axes])
+    outside = [
+        trap for trap in traps(system) if not all(s in system.free and lows[system.axis(s)] == 0 for s in trap.species)
+    ]
+    found = with_hidden(system, found, dict.fromkeys(outside, _UNSEEN))
+
+    with np.errstate(all="ignore"):
+        resolved = np.where(solution.density > 0, np.log(solution.density), np.nan)
+    joint = LogDensity((solution.axes[0].nodes, solution.axes[1].nodes), resolved)
+    return found.with_frequencies(partial(frequency.on_plane, system, species, joint))

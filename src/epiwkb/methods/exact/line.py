@@ -1,21 +1,24 @@
 """One independent species: every state, in logarithms."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp
 
-from epiwkb.common.arrays import Floats
-from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import Extinction, Marginal
-from epiwkb.methods.exact.box import first_box
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.errors import NoAnswer, warn
+from epiwkb.methods.answers import Error, Extinction, Marginal
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.model.system import System
+from epiwkb.numerics.master.box import Box, first_box
 from epiwkb.numerics.master.chain import Chain, chain
 from epiwkb.numerics.master.elimination import Elimination
 
 _DEPTH = 700
 """How far the log probability must fall at an open end: to where a float underflows."""
+_DEVIATIONS = 40
+"""In the first box. A Gaussian has fallen by that depth there."""
 _MANY = 500_000
 
 
@@ -23,23 +26,23 @@ def stationary(system: System, limits: Limits) -> Marginal:
     def solve(states: Chain) -> Floats:
         return Elimination(states.moves, states.absorbed).log_stationary()
 
-    states, log_weights, cut = _on_enough_states(system, limits, solve, [])
+    states, log_weights, cut = _on_enough_states(system, limits, solve, [], first_box(system, _DEVIATIONS))
     if np.isfinite(log_weights).sum() == 1:
         stuck = system.describe(system.counts(states.states[:, log_weights.argmax()]))
-        raise Inapplicable(f"{system}: {stuck} is an absorbing state. Use `epiwkb simulate`.")
+        raise NoAnswer(f"{system}: {stuck} is an absorbing state. Use `epiwkb simulate`.")
     states.require_valid_where_likely(system, np.exp(log_weights - logsumexp(log_weights)))
     return _marginal(states, log_weights, cut)
 
 
-def extinction(system: System, gone: list[int], limits: Limits) -> Extinction:
-    """The time spent in every state, starting from the attractor, sums to the mean time."""
-    start = first_box(system, 0).anchors[-1]
+def extinction(system: System, gone: list[int], start: Ints, limits: Limits) -> Extinction:
+    """The time spent in every state, from `start` on, sums to the mean time."""
+    box = replace(first_box(system, _DEVIATIONS).including(start).down_to_zero([0]), anchors=start[None])
 
     def solve(states: Chain) -> Floats:
         source = np.where(states.states[0] == start[0], 0, -np.inf)
         return Elimination(states.moves, states.absorbed).log_occupation(source)
 
-    states, log_time, cut = _on_enough_states(system, limits, solve, gone)
+    states, log_time, cut = _on_enough_states(system, limits, solve, gone, box)
     elimination, log_mode = Elimination(states.moves, states.absorbed), log_time - logsumexp(log_time)
     for _ in range(2000):
         previous, log_mode = log_mode, elimination.log_occupation(log_mode)
@@ -56,17 +59,17 @@ def extinction(system: System, gone: list[int], limits: Limits) -> Extinction:
 
 
 def _on_enough_states(
-    system: System, limits: Limits, solve: Callable[[Chain], Floats], gone: list[int]
+    system: System, limits: Limits, solve: Callable[[Chain], Floats], gone: list[int], box: Box
 ) -> tuple[Chain, Floats, float]:
     """Widen the range until its ends do not matter. Also returns a bound on the probability cut off."""
-    box, growth = first_box(system, 40, to_zero=bool(gone)), 0
+    growth = 0
     while True:
         per_state = 150 + 40 * len(system.jumps) + 8 * np.ptp(system.jumps)
         limits.require_memory(system, box.states * per_state, f"{box.states:.3g} states")
         states = chain(system, box.ends[0], box.ends[1], box.anchors[-1], gone)
         log_weights = solve(states)
         if np.isnan(log_weights).any() or np.isposinf(log_weights).any():
-            raise Inapplicable(f"{system}: some runs never die out, so the mean time is infinite.")
+            raise NoAnswer(f"{system}: some runs never die out, so the mean time is infinite.")
         below = states.states[0] < box.anchors[0, 0]
         leaking = [np.where((states.lost > 0) & side, log_weights, -np.inf).max() for side in (below, ~below)]
         ends = np.array(leaking) - logsumexp(log_weights)
@@ -75,7 +78,7 @@ def _on_enough_states(
         if ends.max() < -_DEPTH or (box.states > _MANY and cut < 0.1 * limits.tolerance):
             return states, log_weights, cut
         if box.states > 4 * _MANY and growth > 5:
-            raise Inapplicable(
+            raise NoAnswer(
                 f"{system}: the probability has not fallen off by a count of {box.ends[1, 0]:,}, so there may "
                 "be no stationary distribution. Use `epiwkb simulate`."
             )
@@ -92,4 +95,10 @@ def _marginal(states: Chain, log_weights: Floats, cut: float) -> Marginal:
     error = probability * (_rounding(log_weights) + cut) + cut / len(probability) + 1e-300
     kept = probability > 1000 * error
     health = {"solver": "elimination", "unknowns": len(kept), "error": float(error.max())}
-    return Marginal(states.states[0, kept], probability[kept], error[kept], health)
+    return Marginal(
+        states.states[0, kept],
+        probability[kept],
+        error[kept],
+        health,
+        error=Error.of_mass(cut, _rounding(log_weights) + cut, probability[0] * (states.states[0, 0] == 0)),
+    )

@@ -1,22 +1,34 @@
-"""What the exact method accepts."""
+"""What the exact method accepts, and what it is likely to cost."""
 
 from dataclasses import replace
 
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.methods.interface import FLOOR, Cost, Problem, Settings
 from epiwkb.model.equilibria import attractors, require_none_only_rises
+from epiwkb.model.lattice import is_full
 from epiwkb.model.orientation import oriented
+from epiwkb.model.system import System
+from epiwkb.numerics.master.box import Box, first_box
 
 _SECONDS_A_GIGABYTE = 90
 """Several solves that each fill the memory: ten times what the paper's largest takes."""
+_SMALL = 120_000
+"""States in a plane that sparse LU solves in about a second, which is as fast as the graded grid."""
+_MOST_IN_SPACE = 100_000
+"""States in three or more dimensions, where the work grows as their square. These take about half a minute."""
+_SECONDS_A_STATE = {1: 1e-6, 2: 2e-5}
+_SECONDS_A_PAIR_OF_STATES = 1e-8
+_SECONDS_ON_GRIDS = 5
+_DEVIATIONS = 8
 
 
 def prepare(question: Question, problem: Problem) -> Problem:
     system = problem.system
-    if system.dimension > 2:
+    if system.dimension > 2 and (states := first_box(system, _DEVIATIONS).possible_states(system)) > _MOST_IN_SPACE:
         raise Inapplicable(
-            f"{system}: the exact method needs one or two independent species, and there are {system.dimension}."
+            f"{system}: the exact method needs one or two independent species, or else a lattice of at most "
+            f"{_MOST_IN_SPACE:,} states. There are {system.dimension}, on at least {states:.2g} states."
         )
     if question == "extinction":
         return problem
@@ -25,4 +37,19 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    return Cost(seconds=_SECONDS_A_GIGABYTE * settings.memory, megabytes=1000 * settings.memory + 200)
+    system = problem.system
+    states = first_box(system, _DEVIATIONS).possible_states(system)
+    likely = states * _SECONDS_A_STATE.get(system.dimension, _SECONDS_A_PAIR_OF_STATES * states)
+    if system.dimension == 2:
+        # The box must grow past the Gaussian's, and a floor below the usual one is out of a plane's reach.
+        likely = _SECONDS_ON_GRIDS if settings.floor < FLOOR else min(likely, _SECONDS_ON_GRIDS)
+    return Cost(_SECONDS_A_GIGABYTE * settings.memory, 1000 * settings.memory + 200, likely)
+
+
+def is_small(system: System, box: Box) -> bool:
+    return system.dimension == 2 and box.possible_states(system) <= _SMALL
+
+
+def is_smooth(system: System) -> bool:
+    """Whether the density can be expected to vary slowly from count to count, away from zero, in a plane."""
+    return system.dimension == 2 and bool(attractors(system)) and is_full(system)

@@ -6,13 +6,28 @@ import numpy as np
 from scipy.special import ndtr
 
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import Marginal
+from epiwkb.methods.answers import UNKNOWN, Error, Marginal
 from epiwkb.methods.gaussian.linear_noise import moments
+from epiwkb.methods.gaussian.skewness import shift_and_skewness
+from epiwkb.methods.hidden import with_hidden
 from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.ranges import possible_range
+from epiwkb.model.system import System
+from epiwkb.model.traps import traps
 
 _REACH = 37.0
 """Standard deviations at which the density underflows."""
+_TAIL_DEVIATIONS = 4.9
+"""Where the normal tail is DEEPEST_TAIL."""
+_BULK_A_KURTOSIS = 0.058
+"""Half the mean of |z⁴ − 6 z² + 3| / 24, under the normal law."""
+_MARGIN = 2
+"""For the terms that are left out."""
+_POOR = 0.3
+"""The stated total variation that earns a warning."""
+_NOTICEABLE = 1e-3
+"""So does this much probability at impossible counts."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
@@ -29,15 +44,49 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     if deviation < step:
         # So narrow a density does not sum to 1 on the lattice. Each count takes the integral over its cell.
         probability = ndtr(step / (2 * deviation) - np.abs(z)) - ndtr(-step / (2 * deviation) - np.abs(z))
-        warn(f"{system}: the Gaussian is narrower than one count, so it is a poor guide here.")
     below, above = (
         0.5 * math.erfc((gap + 0.5) / (deviation * math.sqrt(2))) for gap in (mean - least, greatest - mean)
     )
-    if below + above > 1e-3:
-        where = "negative counts" if least == 0 and above < 1e-4 else f"counts outside {least} to {greatest}"
-        warn(
-            f"{system}: the Gaussian puts {below + above:.2g} of its probability at {where}, so it is "
-            "a poor guide here."
+    error = _error(system, species, impossible=below + above)
+
+    flaw = None
+    if deviation < step:
+        flaw = "is narrower than one count"
+    elif below + above > _NOTICEABLE:
+        where = (
+            "negative counts" if least == 0 and above < _NOTICEABLE / 10 else f"counts outside {least} to {greatest}"
         )
+        flaw = f"puts {below + above:.2g} of its probability at {where}"
+    elif error.bulk > _POOR:
+        flaw = "leaves out a large skewness"
+    if flaw:
+        warn(f"{system}: the Gaussian {flaw}, so it is a poor guide here.")
+
     health = {"probability_below_zero": below, "probability_above_greatest": above}
-    return Marginal(counts, probability, health=health, moments=(mean, deviation))
+    found = Marginal(counts, probability, health=health, error=error, moments=(mean, deviation))
+    # The Gaussian is no guide to the probability beside a trap, so the generous bound stands.
+    return with_hidden(system, found, dict.fromkeys(traps(system), 1.0), warn_above=1 if flaw else _POOR)
+
+
+def _error(system: System, species: int, impossible: float) -> Error:
+    """From Edgeworth's series. With z in standard deviations, the true density over the normal one is about
+
+    exp[m z + γ (z³ − 3 z) / 6 + κ z⁴ / 24],
+
+    for a shift m of the mean and a skewness γ. The excess kurtosis κ is not worked out, but is of the next order.
+    """
+    point, axis = sole_attractor(system), system.axis(species)
+    shift, skewness = shift_and_skewness(system, point, axis)
+    rates, steps = system.rates(point.state), np.abs(system.changes[:, species])
+    graininess = (rates @ steps**4) / (rates @ steps**2) / point.covariance[axis, axis]
+    kurtosis = 2 * (skewness**2 + shift**2 + graininess)
+
+    z = np.linspace(-_TAIL_DEVIATIONS, _TAIL_DEVIATIONS, 201)
+    first_order = shift * z + skewness * (z**3 - 3 * z) / 6
+    bulk = np.average(np.abs(first_order), weights=np.exp(-(z**2) / 2)) / 2 + _BULK_A_KURTOSIS * kurtosis
+
+    # A tail that is too light is off by at most all of it. One that is too heavy has no such limit.
+    second_order = kurtosis * _TAIL_DEVIATIONS**4 / 24
+    excess = min(second_order - first_order[-1], 200) if first_order[-1] < min(second_order, 1) else 0
+    tail = max(-math.expm1(-_MARGIN * (abs(first_order[-1]) + second_order)), _MARGIN * math.expm1(excess))
+    return Error(_MARGIN * float(bulk) + impossible, tail, UNKNOWN.zero)

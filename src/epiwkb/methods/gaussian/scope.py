@@ -11,4 +11,4 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    return Cost(seconds=0.1, megabytes=300)
+    return Cost(seconds=0.1, megabytes=300, likely=0.01)

@@ -12,7 +12,6 @@ from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.simulation.streams import key_for
 from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.equilibria import attractors
-from epiwkb.model.lattice import nearest_state
 
 _PILOT_RUNS = 16
 _GROUPS = 10
@@ -23,9 +22,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
     system, species, gone = problem.system, problem.species, list(problem.gone)
     runs, events = settings.runs, settings.events
     points = attractors(system)
-    start = nearest_state(system, points[-1].state) if points else system.start
-    if not system.counts(start)[gone].any():
-        raise Inapplicable(f"{system}: it has no endemic state, and starts extinct. Give it other starting counts.")
+    start = np.array(problem.start)
     ensemble = Ensemble(system, start, runs, key_for(system, settings.seed, "extinction"), settings.threads)
     affordable = events / (runs * max(system.rates(start).sum(), 1e-300))
     times = replace(ensemble, runs=_PILOT_RUNS).passages(tuple(gone), 1, until=3 * affordable)[:, 0]

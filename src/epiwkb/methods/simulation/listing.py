@@ -43,7 +43,7 @@ def is_valid(system: System, must_move: bool) -> str:
     for reaction in system.model.reactions:
         rate, known = source(reaction.propensity), len(tests)
         if proofs.may_be_negative(system, reaction):
-            tests.append(f"0.0 <= fma(0.0, total, {rate})")
+            tests.append(f"0.0 <= fma(0.0, total, {rate})")  # The product makes lanes of a constant rate.
         if proofs.may_be_infinite(system, reaction):
             tests.append("total < 1e308")
         for species, (count, change) in enumerate(zip(system.model.counts, reaction.change, strict=True)):
@@ -138,6 +138,7 @@ def _dependent(system: System, species: int, offset: str) -> str:
 
 
 def _as_lanes(system: System, scalar: str) -> str:
+    """Adding zero times a vector copies a scalar to every lane."""
     return f"fma(0.0, n{system.free[0]}, {scalar})"
 
 

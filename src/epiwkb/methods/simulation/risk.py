@@ -1,16 +1,16 @@
 """Risk by simulation: the stationary histogram, and outbreaks counted in runs with a clock."""
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.answers import Exposure
+from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.simulation import distribution, outbreaks
 from epiwkb.methods.simulation.streams import key_for
 
 
-def solve(problem: Problem, settings: Settings, parts: Parts) -> Exposure:
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     system, key = problem.system, key_for(problem.system, settings.seed, "outbreaks")
 
     def frequencies(reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
         return outbreaks.frequencies(system, problem.species, reset, thresholds, settings.events, key, settings.threads)
 
-    return Exposure(distribution.solve(problem, settings, parts), frequencies)
+    return distribution.solve(problem, settings, parts).with_frequencies(frequencies)

@@ -10,6 +10,8 @@ _SPEED_WITHOUT_CLOCK = 4e8
 _SPEED_WITH_CLOCK = 1e8
 _CHANNELS = 5
 _MEGABYTES = 800
+_TO_REACH_A_TAIL = 100
+"""Seconds. However few events are asked for, meeting the aim in the tail takes of this order."""
 
 
 def prepare(question: Question, problem: Problem) -> Problem:
@@ -25,4 +27,5 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
 
 def cost_of_events(system: System, events: float, clocked: bool) -> Cost:
     speed = _SPEED_WITH_CLOCK if clocked else _SPEED_WITHOUT_CLOCK
-    return Cost(events / speed * max(1, len(system.channels) / _CHANNELS), _MEGABYTES)
+    seconds = events / speed * max(1, len(system.channels) / _CHANNELS)
+    return Cost(seconds, _MEGABYTES, likely=_TO_REACH_A_TAIL + seconds)

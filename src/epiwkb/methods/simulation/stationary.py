@@ -2,9 +2,9 @@
 
 No waiting times are drawn: a visited state counts for its mean waiting time, 1 / (total rate).
 Only every so many states are recorded, which keeps the scatter into the histogram off the hot path.
-That stride is prime, so it visits each phase of a periodic chain (any birth–death chain) in turn,
-and one stride in a thousand is random, in case the period is that prime. Making them all random
-would give every lane the same excess of one phase, which their error bars cannot see.
+All lanes share that stride. It is prime, so it visits each phase of a periodic chain (any birth–death
+chain) in turn, and one stride in a thousand is random, in case the period is that prime. Making them
+all random would give every lane the same excess of one phase, which their error bars cannot see.
 """
 
 import numpy as np
@@ -21,8 +21,12 @@ from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, kernel
 
 _MAX_BINS = 500_000
+"""Of the histogram: 190 MB for all the lanes."""
 _STRIDES = (1, 7, 23, 127)
+_FEWEST_RECORDS = 2000
+"""For each lane. The stride is the longest that leaves so many, and so includes two random ones."""
 _CHUNK = 2**19
+"""Events a lane between returns to Python, which moves the progress bar and sees an interrupt: about 20 ms."""
 
 
 class Sampler:
@@ -50,7 +54,7 @@ class Sampler:
             advance(steps / (unrecorded + each))
 
         histogram = _Histogram(str(self.system), int(starts[0]))
-        random, stride = np.random.default_rng(key), max(s for s in _STRIDES if s == 1 or 2000 * s <= each)
+        random, stride = np.random.default_rng(key), max(s for s in _STRIDES if s == 1 or _FEWEST_RECORDS * s <= each)
         means = []
         for _ in range(2):
             for done in range(0, each // 2, _CHUNK):
@@ -60,7 +64,7 @@ class Sampler:
                 self._record(block, control, histogram, strides)
                 advance(steps / (unrecorded + each))
             means.append(mean_count(histogram.first, histogram.time))
-        return tally_of(histogram.first, histogram.time * stride, means[0], starts, burnt_in)
+        return tally_of(histogram.first, histogram.time * stride, means[0], starts, burnt_in, stride)
 
     def _record(self, block: Floats, control: Floats, histogram: "_Histogram", strides: Ints) -> None:
         stepper, row = self.stepper, STATE + self.axis

@@ -10,10 +10,14 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import warn
-from epiwkb.methods.answers import Marginal
+from epiwkb.methods.answers import DEEPEST_TAIL, UNKNOWN, Error, Marginal
 
-COLUMNS = ("time", "time_squared", "time_by_duration", "largest_share")
+COLUMNS = ("time", "time_squared", "time_by_duration", "tail_squared", "tail_by_duration", "largest_share")
+_TAIL_ROWS = slice(3, 5)
 _ONE, _DURATION, _MEAN, _DRIFT, _START = range(5)
+_SIGMAS = 3
+_WELL_SEEN = 0.2
+"""A last count with less relative error than this is a wall, and not merely the furthest that a run went."""
 _SMALLEST_DRIFT = 0.003
 """In standard deviations. A shift of this size is a total variation of about 0.001."""
 _TINY = np.finfo(float).tiny
@@ -24,8 +28,9 @@ _TINY = np.finfo(float).tiny
 class Tally:
     """`sums` has a row for each of COLUMNS, and a column for each count from `first` on.
 
-    With h a replica's time at a count and T its duration, the rows sum h, h² and h T, and the
-    last is the largest h / T. `moments` sums v vᵀ, where v is a
+    With h a replica's time at a count and T its duration, the first rows sum h, h² and h T. With H its
+    time at that count or more, the next sum H² and H T. The last is the largest h / T.
+    `moments` sums v vᵀ, where v is a
     replica's (1, T, mean count, change of the mean between its halves, starting count).
     """
 
@@ -33,6 +38,8 @@ class Tally:
     sums: Floats
     moments: Floats
     burnt_in: bool
+    stride: int
+    """The events that each record stands for."""
 
     @property
     def counts(self) -> Ints:
@@ -44,17 +51,18 @@ class Tally:
         for part in (self, other):
             at = part.counts - first
             sums[:-1, at] += part.sums[:-1]
+            sums[_TAIL_ROWS, : at[0]] += part.moments[_DURATION, _DURATION]  # Below a part's counts, H is T.
             sums[-1, at] = np.maximum(sums[-1, at], part.sums[-1])
-        return Tally(first, sums, self.moments + other.moments, self.burnt_in and other.burnt_in)
+        return Tally(first, sums, self.moments + other.moments, self.burnt_in and other.burnt_in, self.stride)
 
     def to_table(self) -> tuple[dict[str, Any], dict[str, Any]]:
         columns = {"count": self.counts, **dict(zip(COLUMNS, self.sums, strict=True))}
-        return columns, {"moments": self.moments.tolist(), "burnt_in": self.burnt_in}
+        return columns, {"moments": self.moments.tolist(), "burnt_in": self.burnt_in, "stride": self.stride}
 
     @classmethod
     def from_table(cls, columns: Any, details: dict[str, Any]) -> "Tally":
         sums = np.array([columns[name] for name in COLUMNS])
-        return cls(int(columns["count"][0]), sums, np.array(details["moments"]), details["burnt_in"])
+        return cls(int(columns["count"][0]), sums, np.array(details["moments"]), details["burnt_in"], details["stride"])
 
     def marginal(self, name: str) -> Marginal:
         """Total time at each count over total time, with that ratio's standard error across replicas."""
@@ -73,7 +81,8 @@ class Tally:
             "duration": self.moments[_ONE, _DURATION],
             "mixed": not symptom,
         }
-        return Marginal(self.counts[seen], probability[seen], stderr[seen], health)
+        error = UNKNOWN if symptom else self._error(probability, stderr)
+        return Marginal(self.counts[seen], probability[seen], stderr[seen], health, error)
 
     def histogram(self) -> Marginal:
         """As `marginal`, without judging the mixing: for a window, which a replica may never visit."""
@@ -82,11 +91,26 @@ class Tally:
         return Marginal(self.counts[seen], probability[seen], stderr[seen])
 
     def _ratio(self) -> tuple[Floats, Floats]:
-        time, squared, by_duration, _ = self.sums
+        return self._over_duration(*self.sums[:3])
+
+    def _over_duration(self, time: Floats, squared: Floats, by_duration: Floats) -> tuple[Floats, Floats]:
+        """Σ h / Σ T and its standard error, from Σ h, Σ h² and Σ h T."""
         replicas, duration = self.moments[_ONE, _ONE], self.moments[_ONE, _DURATION]
         probability = time / duration
         scatter = squared - 2 * probability * by_duration + probability**2 * self.moments[_DURATION, _DURATION]
         return probability, np.sqrt(np.maximum(scatter, 0) * replicas / (replicas - 1)) / duration
+
+    def _error(self, probability: Floats, stderr: Floats) -> Error:
+        """At _SIGMAS standard errors. The errors of neighbouring counts go together, so the bulk's are added."""
+        tail, tail_stderr = self._over_duration(np.cumsum(self.sums[0, ::-1])[::-1], *self.sums[_TAIL_ROWS])
+        margin = _SIGMAS * tail_stderr
+        may_matter = tail + margin >= DEEPEST_TAIL
+        # Where the true tail could be far less than was seen, it matters only if it is at least DEEPEST_TAIL.
+        relative = (margin / np.maximum(tail - margin, DEEPEST_TAIL))[may_matter].max()
+        # Past the last count there may be as much again as was seen there, and all of that is missed.
+        is_missed = tail[-1] + margin[-1] >= DEEPEST_TAIL and tail_stderr[-1] > _WELL_SEEN * tail[-1]
+        zero = _SIGMAS * stderr[0] / probability[0] if self.first == 0 and probability[0] > 0 else UNKNOWN.zero
+        return Error(_SIGMAS * float(stderr.sum()) / 2, max(float(relative), 1.0 * is_missed), float(zero))
 
     def _sign_of_poor_mixing(self, probability: Floats) -> str | None:
         replicas = self.moments[_ONE, _ONE]
@@ -108,7 +132,7 @@ class Tally:
         return None
 
 
-def tally_of(first: int, time: Floats, early_mean: Floats, starts: Floats, burnt_in: bool) -> Tally:
+def tally_of(first: int, time: Floats, early_mean: Floats, starts: Floats, burnt_in: bool, stride: int) -> Tally:
     """From each replica's time at each count (one replica a row) and its mean over its first half."""
     used = np.flatnonzero(time.any(axis=0))
     low, high = (used[0], used[-1]) if len(used) else (0, 0)
@@ -120,8 +144,10 @@ def tally_of(first: int, time: Floats, early_mean: Floats, starts: Floats, burnt
     features = np.array([np.ones(len(time)), duration, mean - centre, 2 * (mean - early_mean), starts - centre])
     # Sums, not BLAS products, whose order of addition depends on the processor and the threads.
     each = duration[:, None]
-    sums = np.array([time.sum(0), (time**2).sum(0), (time * each).sum(0), (time / np.maximum(each, _TINY)).max(0)])
-    return Tally(first, sums, (features[:, None] * features).sum(axis=-1), burnt_in)
+    tail = np.cumsum(time[:, ::-1], axis=1)[:, ::-1]
+    summed = [part.sum(axis=0) for part in (time, time**2, time * each, tail**2, tail * each)]
+    sums = np.array([*summed, (time / np.maximum(each, _TINY)).max(axis=0)])
+    return Tally(first, sums, (features[:, None] * features).sum(axis=-1), burnt_in, stride)
 
 
 def mean_count(first: int, time: Floats) -> Floats:

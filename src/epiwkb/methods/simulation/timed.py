@@ -33,6 +33,11 @@ from epiwkb.numerics.kernels import call, kernel
 # Further entries of the control array: the next run to start, the run to stop before, runs ended.
 _NEXT, _STOP, _ENDED = range(2, 5)
 _STEPS_A_CALL = 2**20
+"""Events a lane between returns to Python, which moves the progress bar and sees an interrupt."""
+_FEW_RUNS = 4
+"""A full vector costs about what this many single lanes do."""
+_REGISTERS = 2
+"""To a vector. Their chains of dependent operations overlap."""
 
 
 class _Engine(NamedTuple):
@@ -85,7 +90,7 @@ class Ensemble:
         return passes
 
     def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> None:
-        lanes = 1 if self.runs < 4 else 2 * register_width()
+        lanes = 1 if self.runs < _FEW_RUNS else _REGISTERS * register_width()
         stepper = timed_stepper(self.system, lanes, watched)
         shares = min(self.threads or cores(), self.runs)
         edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)

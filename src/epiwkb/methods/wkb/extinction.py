@@ -5,6 +5,8 @@ equation continues it there, and the mean time is the total probability over the
 logarithms.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import logsumexp
 
@@ -21,6 +23,9 @@ from epiwkb.numerics.master.window import fed_window, lookup
 
 _MARGIN = 14
 """E-folds past the lowest point of the barrier that must be covered."""
+_LINE_ERROR, _PLANE_ERROR = 0.01, 0.07
+"""Of the prefactor, as measured against `exact`. In one dimension there is also a term in 1 / variance."""
+_RELAXATIONS = 2
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
@@ -30,7 +35,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
         result = _on_line(system, gone) if system.dimension == 1 else _on_plane(system, species)
     if result.log_mean_time < np.log(10 * relaxation):
         warn(f"{system}: extinction takes under ten relaxation times, so it is not rare, as WKB assumes.")
-    return result
+    # The time from the quasi-stationary law is shorter than that from the endemic state, by about a relaxation time.
+    head_start = relaxation * np.exp(-result.log_mean_time)
+    return replace(result, relative_error=result.relative_error + _RELAXATIONS * float(head_start))
 
 
 def _on_line(system: System, gone: list[int]) -> Extinction:
@@ -44,7 +51,11 @@ def _on_line(system: System, gone: list[int]) -> Extinction:
     inner, values, _, log_flux = fed_window(system, 1, counts[edge] - 1, counts[edge], lookup(counts, log_w), gone)
     counts, log_density = np.r_[inner, counts[edge:]], np.r_[values, log_w[edge:]]
     survivors = line.normalised(system, counts, log_density, (False, found.walls[1]))
-    return Extinction(float(logsumexp(log_density) - log_flux), None, survivors)
+    return Extinction(
+        float(logsumexp(log_density) - log_flux),
+        _LINE_ERROR + 2 * (system.spacing(system.free[0]) / survivors.deviation) ** 2,
+        survivors,
+    )
 
 
 def _on_plane(system: System, species: int) -> Extinction:
@@ -65,4 +76,4 @@ def _on_plane(system: System, species: int) -> Extinction:
     log_rate = logsumexp(np.nan_to_num(log_density.ravel(), nan=-np.inf), b=weights)
     # Past the barrier the action is flat, so the rays stop short of `wanted` with nothing left to cover.
     survivors = plane.marginal(system, species, density, landscape.coverage, needs_tail=False)
-    return Extinction(-float(log_rate), None, survivors)
+    return Extinction(-float(log_rate), _PLANE_ERROR, survivors)

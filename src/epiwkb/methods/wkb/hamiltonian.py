@@ -22,6 +22,9 @@ from epiwkb.numerics.kernels import call, generated, kernel
 H_P, H_X, H_PP, H_PX, H_XX = 0, 2, 4, 7, 11
 ENERGY, CORRECTION, TOTAL_RATE, LEAST_RATE, TERMS = range(14, 19)
 
+_NEWTON_STEPS, _SETTLED = 8, 1e-8
+"""The search starts within a third of a standard deviation, so four steps reach rounding, far below the second."""
+
 
 @dataclass(frozen=True)
 class Hamiltonian:
@@ -43,11 +46,11 @@ def hamiltonian(system: System) -> Hamiltonian:
     constants = np.array([*split.constants, *split.offset])
     # The fixed point of w differs from that of the whole rates by O(1/N).
     point, terms = np.r_[sole_attractor(system).state / system.size, 0, 0], np.empty(TERMS)
-    for _ in range(8):
+    for _ in range(_NEWTON_STEPS):
         _evaluate(address, point, constants, terms)
         jacobian = terms[H_PX : H_PX + 4].reshape(2, 2)
         point[:2] -= (step := np.linalg.solve(jacobian, terms[H_P : H_P + 2]))
-    if not (np.abs(step) < 1e-8 * point[:2]).all():
+    if not (np.abs(step) < _SETTLED * point[:2]).all():
         raise SolverFailure("Newton's method did not settle on the fixed point of the leading rates")
     diffusion = terms[H_PP + np.array([[0, 1], [1, 2]])]
     species = np.c_[split.offset, system.matrix / system.denominator][system.matrix.any(axis=1)]

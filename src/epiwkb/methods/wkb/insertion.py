@@ -13,7 +13,7 @@ from epiwkb.methods.wkb.metric import distance
 from epiwkb.numerics.kernels import kernel, leaf
 
 CLOSE = 0.1
-"""How near two rays must be, in steps, for their midpoint to start a ray. The error in ln K is its square: 4e-6."""
+"""How near two rays must be, in steps, for their midpoint to start a ray. ln K then errs by 0.006² / 8 = 5e-6."""
 _STRIDE_GROWTH = 1.15
 """The search back along the rays lengthens its stride, so it costs the logarithm of how far it must go."""
 
@@ -31,8 +31,9 @@ _WORTHWHILE = 0.9
 
 @kernel
 def last_close(flow: Flow, points: Floats, rungs: Ints, rung: int, seed: Floats) -> tuple[int, float]:
-    """Go back from `rungs[rung]` until the two rays are CLOSE, and write their midpoint there to `seed`.
+    """Go back from `rungs[rung]` until the two rays are CLOSE, or else to the first rung, and start a ray.
 
+    Its first point is written to `seed`.
     A rung is a row on the left ray and a row on the right one. Returns the rung reached, and the distance across it.
     """
     facing, stride = np.empty(WIDTH), 1.0

@@ -30,7 +30,7 @@ GOING, FAR_ENOUGH, BOUNDARY, CAUSTIC, STALLED = range(5)
 """Why a ray ends. A STALLED one ran out of steps or of rows."""
 
 TOLERANCE = 1e-8
-"""Relative, for each step. Over a ray's thousand steps it leaves N S good to 0.001 wherever N S is under 100."""
+"""Relative, for each step. A ray's thousand steps leave S off by 1e-4 of itself at worst, and typically by 1e-7."""
 _MAX_STEPS = 400_000
 """Enough for time scales about a thousand apart. Past that an explicit method is the wrong tool."""
 
@@ -63,9 +63,11 @@ _SLACK = 10.0
 _VANISHED = 1e-5
 """A count at which a ray has met the boundary, whatever its direction."""
 _LOW, _MOSTLY_DOWN = 0.3, 0.9
-"""A ray is also lost below the first count, once its net rate down is the second share of its rate of jumping."""
+"""A ray is also lost below the first count, once its drift down is the second share of its jumps' second moment.
+For jumps of one, that is when 95% of them lead down. Longer jumps leave it to _VANISHED."""
 _POLE = 200
-"""Z is taken to have a pole where rays close in this many times faster than any rate of the model."""
+"""Z is taken to have a pole where rays close in this many times faster than any rate of the model.
+The pole is then within a 200th of the fastest time scale, and no regular ray comes near that."""
 
 
 @leaf
@@ -165,12 +167,13 @@ def _ending(flow: Flow, point: Floats, reach: float) -> int:
         offset, by_x, by_y = flow.species[row, 0], flow.species[row, 1], flow.species[row, 2]
         count = (offset + by_x * point[X] + by_y * point[Y]) / flow.individual
         net_rate_down = -(by_x * h[H_P] + by_y * h[H_P + 1])
-        rate_of_jumping = quadratic(h[H_PP], h[H_PP + 1], h[H_PP + 2], by_x, by_y)
-        if count < _VANISHED or (count < _LOW and net_rate_down > _MOSTLY_DOWN * rate_of_jumping):
+        second_moment = quadratic(h[H_PP], h[H_PP + 1], h[H_PP + 2], by_x, by_y)
+        if count < _VANISHED or (count < _LOW and net_rate_down > _MOSTLY_DOWN * second_moment):
             return BOUNDARY
 
     # Neighbouring rays close in at the rate −tr(H_pp Z), which has a pole where they meet.
     closing = -(h[H_PP] * point[Z_XX] + 2 * h[H_PP + 1] * point[Z_XY] + h[H_PP + 2] * point[Z_YY])
+    # H_px can vanish, and the rate of events per individual cannot.
     turnover = h[TOTAL_RATE] / (point[X] + point[Y])
     return CAUSTIC if closing > _POLE * (_fastest_rate(flow) + turnover) else GOING
 

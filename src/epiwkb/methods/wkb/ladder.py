@@ -1,8 +1,7 @@
 """Matched WKB at many sizes, from one set of rays."""
 
-from epiwkb.common.work import progress
-from epiwkb.errors import Inapplicable, noted_warnings, solving, warn
-from epiwkb.methods.answers import Ladder
+from epiwkb.methods.answers import Ladder, Marginal
+from epiwkb.methods.dispatch import climb
 from epiwkb.methods.interface import FLOOR, Parts, Problem, Settings
 from epiwkb.methods.wkb import matched
 from epiwkb.methods.wkb.landscape import Landscape
@@ -12,26 +11,15 @@ from epiwkb.model.system import System
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Ladder:
-    """A size that the method cannot answer is left out. The warnings of all sizes become one."""
-    found: Ladder = {}
-    declined: list[str] = []
     landscapes = _Landscapes(problem.sizes[-1])
-    with progress("Climbing the sizes", len(problem.sizes)) as advance:
-        for size in problem.sizes:
-            system = problem.system.resized(size)
-            try:
-                with noted_warnings() as notes, solving(system):
-                    if system.dimension == 1:
-                        found[size] = matched.on_line(system, problem.species, FLOOR)
-                    else:
-                        found[size] = matched.on_plane(system, problem.species, landscapes.serving(system), FLOOR)[0]
-                declined += notes
-            except Inapplicable as error:
-                declined.append(f"{error} That size is left out.")
-            advance(1)
-    if declined:
-        warn(declined[0] + (f" ({len(declined) - 1} more such warnings on this ladder.)" if declined[1:] else ""))
-    return found
+
+    def solve_at(rung: Problem) -> Marginal:
+        # Measuring the error at every size would take far longer than the ladder itself.
+        if rung.system.dimension == 1:
+            return matched.on_line(rung.system, rung.species, FLOOR, may_measure=False)
+        return matched.on_plane(rung.system, rung.species, landscapes.serving(rung.system), FLOOR, may_measure=False)
+
+    return climb(problem, solve_at)
 
 
 class _Landscapes:

@@ -13,7 +13,7 @@ from epiwkb.numerics.kernels import leaf
 _RADIANS_A_UNIT = 6
 """Near the fixed point S is quadratic, and interpolates exactly. A step of 0.06 may then turn 0.36 radians."""
 _BEND_A_UNIT = 40
-"""At a step of 0.06, it holds δ·ΔZδ to 1.7% of S. The interpolation is exact for that term, and errs by its square."""
+"""At a step of 0.06, it holds δ·ΔZδ to 1.7% of S. Interpolation is exact for that term, and errs at fourth order."""
 
 
 @leaf

@@ -3,28 +3,38 @@
 import math
 
 from epiwkb.errors import warn
+from epiwkb.methods import accuracy
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.traps import warn_if_zero_traps
-from epiwkb.methods.wkb import plane
+from epiwkb.methods.wkb import assessment, plane
+from epiwkb.methods.wkb.assessment import Joint
 from epiwkb.methods.wkb.cache import landscape_for
 from epiwkb.methods.wkb.landscape import Coverage
 from epiwkb.model.system import System
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts, prefactor: bool = True) -> Marginal:
+    """Without the `prefactor`, the error is the distance from WKB with it, and that one's own."""
     system, species = problem.system, problem.species
     if system.dimension == 1:
         from epiwkb.methods.wkb import line  # Its splines are slow to import.
 
-        result = line.marginal(system, settings.floor, prefactor)
+        full = line.marginal(system, settings.floor)
+        found = full if prefactor else line.marginal(system, settings.floor, prefactor=False)
+        joint, has_cusp = Joint.of_line(system, full), False
     else:
         landscape = landscape_for(system, settings.floor, parts)
-        result = plane.marginal(system, species, plane.surface(system, landscape, prefactor), landscape.coverage)
-        _warn_of_cusp(system, landscape.coverage, settings.floor)
-    warn_if_zero_traps(system, species, result)
-    plane.warn_of_boundary(system, result)
-    return result
+        density, coverage = plane.surface(system, landscape), landscape.coverage
+        found = full = plane.marginal(system, species, density, coverage)
+        if not prefactor:
+            found = plane.marginal(system, species, plane.surface(system, landscape, prefactor=False), coverage)
+        joint, has_cusp = Joint.of_plane(system, density), coverage.cusp is not None
+        _warn_of_cusp(system, coverage, settings.floor)
+    plane.warn_of_boundary(system, found)
+    if measured := assessment.measured(system, species, found, omits_zero=True, may_refuse=prefactor):
+        return measured
+    error = assessment.estimated(system, full, joint, matched=set(), height=0, has_cusp=has_cusp, omits_zero=True).error
+    return found.with_error(error + accuracy.distance(found, full).times(1 + error.tail))
 
 
 def _warn_of_cusp(system: System, coverage: Coverage, floor: float) -> None:

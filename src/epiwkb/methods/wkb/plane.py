@@ -18,7 +18,18 @@ POSSIBLE = 0.5
 BORDERING = 2.5
 """It borders on a boundary if a count rounds to 2 or less."""
 
-_REAL_PROBABILITY = 1e-3
+_REAL_PROBABILITY, _NOTICEABLE_PROBABILITY = 1e-3, 1e-6
+"""Beyond the rays, the first is an error and the second a warning."""
+_SHALLOW = 25
+"""E-folds. Rays that stop nearer to the peak than this lose probabilities above 1e-11, which is warned of too."""
+_FEWEST_NODES = 100
+"""Known ones, in all. Ten by ten cannot resolve a peak and its tails."""
+_CUBIC = 4
+"""Nodes in a stencil, for sums and for reading off the marginal."""
+_COMPLETE = 0.01
+"""A sum is complete if its rim is below this share of its peak. A Gaussian that is cut there has lost 0.2%."""
+_MOST_DRIFT = 1e-2
+"""Of H. A sound mesh has under 1e-4."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class Surface:
     @cached_property
     def weights(self) -> list[Floats]:
         """For each coordinate, the weights on its nodes that sum over whole counts."""
-        return [interpolation.lattice_weights(nodes, 4) for nodes in self.nodes]
+        return [interpolation.lattice_weights(nodes, _CUBIC) for nodes in self.nodes]
 
     def normalised(self) -> Floats:
         """The log probability of the state at each node."""
@@ -69,7 +80,7 @@ def surface(system: System, landscape: Landscape, prefactor: bool = True, depth:
     least = system.counts(states)[system.matrix.any(axis=1)].min(axis=0)
     inside = least >= POSSIBLE
     log_density = np.where(inside, landscape.log_density(system.size, prefactor)[x, y], np.nan)
-    if np.isfinite(log_density).sum() < 100:
+    if np.isfinite(log_density).sum() < _FEWEST_NODES:
         raise Inapplicable(
             f"{system}: the rays cover too little, since the counts are too small or the time scales too far apart."
         )
@@ -85,9 +96,8 @@ def marginal(system: System, species: int, density: Surface, coverage: Coverage,
     axis = system.axis(species)
     weights, values = density.weights, np.nan_to_num(np.exp(density.normalised()))
     sums = np.moveaxis(values, axis, 0) @ weights[1 - axis]
-    # A Gaussian cut at 1% of its height has lost 0.2% of its mass.
     rim = density.rim(1 - axis)
-    complete = ((values * rim).max(axis=1 - axis) < 0.01 * values.max(axis=1 - axis)) & (sums > 0)
+    complete = ((values * rim).max(axis=1 - axis) < _COMPLETE * values.max(axis=1 - axis)) & (sums > 0)
     run = _run_about(complete, int(np.argmax(sums)))
     # The rim is about a third of a standard deviation thick, and the density falls steeply past it.
     beyond = weights[0] @ (values * (rim | density.rim(axis))) @ weights[1]
@@ -96,17 +106,21 @@ def marginal(system: System, species: int, density: Surface, coverage: Coverage,
 
     nodes = density.nodes[axis][run]
     counts = system.counts_between(species, nodes[0], nodes[-1])
-    probability = np.exp(interpolation.centred(nodes, counts.astype(float), 4) @ np.log(sums[run]))
+    probability = np.exp(interpolation.centred(nodes, counts.astype(float), _CUBIC) @ np.log(sums[run]))
     # A count of 1 or 2 borders on zero. Their mean probability stands in for what WKB leaves out.
     health["probability_at_boundary"] = float(weights[0] @ (values * density.bordering) @ weights[1]) / 2
     return Marginal(counts, probability / probability.sum(), health=health)
 
 
+def is_near_boundary(result: Marginal) -> bool:
+    return result.health["probability_at_boundary"] > _REAL_PROBABILITY
+
+
 def warn_of_boundary(system: System, result: Marginal) -> None:
-    if (beside := result.health["probability_at_boundary"]) > _REAL_PROBABILITY:
+    if is_near_boundary(result):
         warn(
             f"{system}: a state beside a boundary, where a count is zero, has a probability of about "
-            f"{beside:.1g}. WKB is infinite on that boundary and leaves it out."
+            f"{result.health['probability_at_boundary']:.1g}. WKB is infinite on that boundary and leaves it out."
         )
 
 
@@ -124,11 +138,11 @@ def _health(system: System, coverage: Coverage, beyond: float, nodes: int, needs
         obstacle = f"a caustic near {system.describe(system.counts(np.array(caustic)))}"
     elif coverage.stalled:
         obstacle = "the place where a ray ran out of steps, as it does when time scales are far apart"
-    if beyond > _REAL_PROBABILITY or nodes < 4:
+    if beyond > _REAL_PROBABILITY or nodes < _CUBIC:
         raise Inapplicable(f"{system}: real probability (about {beyond:.1g}) lies beyond {obstacle}.")
-    if (needs_tail and coverage.is_cut_short and size * coverage.reach < 25) or beyond > 1e-6:
+    if (needs_tail and coverage.is_cut_short and size * coverage.reach < _SHALLOW) or beyond > _NOTICEABLE_PROBABILITY:
         warn(f"{system}: WKB stops at {obstacle}, with a probability of about {beyond:.1g} beyond.")
-    if coverage.energy_drift > 1e-2:
+    if coverage.energy_drift > _MOST_DRIFT:
         warn(f"{system}: H drifted by {coverage.energy_drift:.1g} of its size along a ray.")
     names = [system.model.species[species] for species in system.free]
     return {
@@ -137,5 +151,6 @@ def _health(system: System, coverage: Coverage, beyond: float, nodes: int, needs
         "region": {name: [size * end for end in ends] for name, ends in zip(names, coverage.region, strict=True)},
         "probability_beyond": beyond,
         "caustic": caustic,
+        "cut_short": coverage.is_cut_short,
         "stalled": coverage.stalled,
     }

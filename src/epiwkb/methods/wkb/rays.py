@@ -16,7 +16,7 @@ from epiwkb.methods.wkb.raster import rasterise
 from epiwkb.model.system import System
 
 SPACING = 0.06
-"""The step of the mesh: see `metric`. It gives the paper's S to 2e-7 and K to 1e-4."""
+"""The step of the mesh: see `metric`. On the paper's cross-section it gives S to 2e-7 and K to 1e-4, relative."""
 LAUNCHES = 16
 """They are about one step apart."""
 

@@ -14,6 +14,7 @@ from epiwkb.model.system import System
 
 _SECONDS_FOR_RAYS = 30
 """They take under a second, unless the time scales are so far apart that they stall."""
+_LIKELY_SECONDS = 0.7
 
 
 def prepare(question: Question, problem: Problem) -> Problem:
@@ -29,7 +30,7 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    return Cost(seconds=_SECONDS_FOR_RAYS + len(problem.sizes), megabytes=1000)
+    return Cost(seconds=_SECONDS_FOR_RAYS + len(problem.sizes), megabytes=1000, likely=_LIKELY_SECONDS)
 
 
 def _require_smooth_and_stable(system: System) -> None:
@@ -47,6 +48,8 @@ def _require_smooth_and_stable(system: System) -> None:
 def _require_one_way_out(problem: Problem) -> None:
     system, species = problem.system, problem.species
     sole_attractor(system)
+    if not problem.is_endemic_start:
+        raise Inapplicable(f"{system}: WKB gives the time from the endemic state alone.")
     others = (absorbed_with(system, other) for other in range(len(system.matrix)) if other != species)
     if problem.gone != (species,) or any(found and species not in found for found in others):
         raise Inapplicable(f"{system}: WKB needs one species that alone can die out.")

@@ -19,7 +19,7 @@ _COLUMN = 1543
 _NEAR_X, _NEAR_Y = 0.03, 0.06
 """Relative distances a little over a cell's width. Points further apart are in different cells."""
 _CLEARLY_MORE = 0.002
-"""The relative excess of action that marks another sheet: a hundred times the error of S on one."""
+"""The relative excess of action that marks another sheet: twenty times the worst error of S on one."""
 
 
 @leaf

@@ -2,12 +2,12 @@
 
 WKB's density W is infinite at y = 0, and poor within a few counts of it. Write the true one as P = φ W.
 
-    In the strip, y ≤ height:  the master equation itself,  Σ_r T_r(n − r) P(n − r) = Σ_r T_r(n) P(n).
+    In the strip, y ≤ height:  the master equation on the grid,  Σ_r T_r(n − r) P(n − r) = Σ_r T_r(n) P(n).
     Above it:                  W is taken as stationary, so φ is only carried along the rays and
                                mixed between them. That is the equation in `numerics.master.amplitude`.
-    Where no ray went:         φ is the mean of its neighbours.
+    Where W is unknown:        φ is the mean of its neighbours.
 
-The three sets of rows make one operator on a coarse grid, and φ is its null vector. So a ray that
+The three sets of rows make one operator on a coarse grid, and φ is its slowest mode. So a ray that
 comes up out of the strip carries the strip's value of φ with it. That corrects the far tail, whose
 outbreaks begin with a near fade-out. All here is in counts, and arrays are indexed by x and then y.
 """
@@ -30,8 +30,8 @@ _GREATEST_HEIGHT = 128
 _CUSP_MARGIN, _LEAST_CUSP_MARGIN = 3, 2
 """The strip reaches the first multiple of a cusp's height if it can. Below the second, the cusp spoils W above it."""
 
-_COARSE = 0.16
-"""The fineness of the grid that φ is solved on: see `grid.spacing_about`."""
+_COARSE, _ROUGH = 0.16, 0.22
+"""The fineness of the grid that φ is solved on, and of a rough solution's: see `grid.spacing_about`."""
 _FINE = 0.04
 """The fineness of the grid that P is given on, and later summed over with cubics."""
 _WIDTH = 7
@@ -44,13 +44,15 @@ _SHIFT = 1e-13
 """Of inverse iteration, as a share of the diagonal. It keeps a singular operator from having a zero pivot."""
 
 
-def join(system: System, plain: Surface, cusp: float, absorbing: bool) -> Surface:
+def join(system: System, plain: Surface, cusp: float, absorbing: bool, rough: bool = False) -> Surface:
     """The matched density, from the `plain` one of WKB.
 
     The strip grows to enclose a `cusp` at that count of y. If y = 0 is `absorbing` the grid starts at
-    y = 1, what falls off it is lost, and the density is the quasi-stationary one.
+    y = 1, what falls off it is lost, and the density is the quasi-stationary one. A `rough` solution
+    has a lower strip and a coarser grid, and serves to estimate the error.
     """
-    height = float(np.clip(_CUSP_MARGIN * cusp, HEIGHT, _GREATEST_HEIGHT))
+    least_height, fineness = (HEIGHT / 2, _ROUGH) if rough else (HEIGHT, _COARSE)
+    height = float(np.clip(_CUSP_MARGIN * cusp, least_height, _GREATEST_HEIGHT))
     if height < _LEAST_CUSP_MARGIN * cusp:
         warn(
             f"{system}: the rays pass a caustic that the boundary strip cannot enclose. The exponent holds beyond "
@@ -62,8 +64,9 @@ def join(system: System, plain: Surface, cusp: float, absorbing: bool) -> Surfac
     y = grid.graded(*y_range, grid.spacing_about(point, 1, _FINE))
     fine_log_w = log_w(x, y)
 
-    coarse_x = grid.Axis(grid.graded(*x_range, _spacing_along(point, x, _within(fine_log_w, y <= height))), _WIDTH)
-    coarse_y = grid.Axis(grid.graded(*y_range, grid.spacing_about(point, 1, _COARSE)), _WIDTH)
+    along = _spacing_along(point, x, _within(fine_log_w, y <= height), fineness)
+    coarse_x = grid.Axis(grid.graded(*x_range, along), _WIDTH)
+    coarse_y = grid.Axis(grid.graded(*y_range, grid.spacing_about(point, 1, fineness)), _WIDTH)
     phi = amplitude(system, (coarse_x, coarse_y), log_w, height)
 
     # Back on the fine grid. Above the strip φ is the smooth factor. Within it P is, since W may pass a cusp there.
@@ -102,9 +105,9 @@ def amplitude(system: System, axes: tuple[grid.Axis, grid.Axis], density: LogDen
     return banded.leading_mode(lambda phi: solve(phi * is_dynamic), np.ones(shape), mass / mass.sum()).settled()
 
 
-def _spacing_along(point: FixedPoint, x: Floats, strip_log_w: Floats) -> grid.Spacing:
+def _spacing_along(point: FixedPoint, x: Floats, strip_log_w: Floats, fineness: float) -> grid.Spacing:
     """The coarse spacing in x, or less where ln W is steep along the strip. `strip_log_w` has a row for each `x`."""
-    usual = grid.spacing_about(point, 0, _COARSE)
+    usual = grid.spacing_about(point, 0, fineness)
     steepest = np.nan_to_num(np.abs(np.gradient(strip_log_w, x, axis=0))).max(axis=1)
 
     def spacing(count: float) -> float:

@@ -9,6 +9,10 @@ from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
 
+_SAMPLES = 2000
+_JUMPS = 20
+"""The first box reaches this many jumps further than the Gaussian does, shared among the coordinates."""
+
 
 @dataclass(frozen=True)
 class Box:
@@ -29,26 +33,42 @@ class Box:
     def states(self) -> float:
         return float(np.prod(self.ends[1] - self.ends[0] + 1.0))
 
+    def including(self, state: Ints) -> "Box":
+        return replace(self, ends=np.array([np.minimum(self.ends[0], state), np.maximum(self.ends[1], state)]))
+
+    def down_to_zero(self, axes: list[int]) -> "Box":
+        ends = self.ends.copy()
+        ends[0, axes] = 0
+        return replace(self, ends=ends)
+
+    def possible_states(self, system: System) -> float:
+        """About how many of its states obey the conservation laws, from a fixed sample."""
+        sample = np.random.default_rng(0).integers(self.ends[0], self.ends[1] + 1, (_SAMPLES, system.dimension))
+        return self.states * max(float(system.allows(sample.T).mean()), 1 / _SAMPLES)
+
     def widened(self, factors: Floats | float) -> "Box":
         """Each end further from the anchors by its factor: the low end in logarithms, since it nears zero."""
         factors = np.broadcast_to(factors, self.ends.shape)
         first, last = self.anchors.min(axis=0) + 8.0, self.anchors.max(axis=0)
         low = first * ((self.ends[0] + 8) / first) ** factors[0] - 8
         high = last + (self.ends[1] - last) * factors[1]
-        return replace(self, ends=_clipped(np.array([low + 1e-6, high - 1e-6]), self.walls))
+        ends = np.array([low + 1e-6, high - 1e-6])
+        # An end that is to move does so by at least one count, even if it stands at an anchor.
+        ends = np.where(
+            factors > 1, [np.minimum(ends[0], self.ends[0] - 1), np.maximum(ends[1], self.ends[1] + 1)], self.ends
+        )
+        return replace(self, ends=_clipped(ends, self.walls))
 
 
-def first_box(system: System, deviations: float, to_zero: bool = False) -> Box:
-    """So many `deviations` about the attractors. With `to_zero`, the last coordinate starts at 0."""
+def first_box(system: System, deviations: float) -> Box:
+    """So many `deviations` about the attractors."""
     points = attractors(system)
     anchors = np.array([nearest_state(system, point.state) for point in points] or [system.start])
     spread = np.array([point.deviations for point in points] or [np.sqrt(system.start + 1)])
-    margin = deviations * spread + 10 * np.abs(system.jumps).max(axis=0)
+    margin = deviations * spread + max(2, _JUMPS // system.dimension) * np.abs(system.jumps).max(axis=0)
     ends = np.array([(anchors - margin).min(axis=0), (anchors + margin).max(axis=0)])
     # A low end that is nearer to zero than to the anchors costs little more if it starts part way there.
     ends[0] = np.maximum(ends[0], anchors.min(axis=0) * np.exp(-(margin / (anchors + 1)).max(axis=0)) - 8)
-    if to_zero:
-        ends[0, -1] = 0
     walls = np.array([np.zeros(system.dimension), _ceilings(system)])
     return Box(_clipped(ends, walls), walls, anchors)
 

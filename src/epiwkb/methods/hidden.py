@@ -1,0 +1,33 @@
+"""Allow for the probability of traps that a method has not counted. See `model.traps`."""
+
+from collections.abc import Mapping
+
+from epiwkb.errors import Inapplicable, warn
+from epiwkb.methods.answers import Error, Marginal
+from epiwkb.model.system import System
+from epiwkb.model.traps import Trap, most_beside, share_held
+
+WORTH_A_WARNING = 1e-3
+
+
+def with_hidden(
+    system: System,
+    found: Marginal,
+    beside: Mapping[Trap, float],
+    warn_above: float = WORTH_A_WARNING,
+    refuse_above: float = 1.0,
+) -> Marginal:
+    """Add to the error what the traps may hold. `beside` has the method's bound on the probability next to each."""
+    shares = {trap: share_held(trap, min(bound, most_beside(system, trap))) for trap, bound in beside.items()}
+    if not shares:
+        return found
+    trap = max(shares, key=shares.__getitem__)
+    message = (
+        f"{system}: it returns from {trap.describe(system)} so rarely that, in the very long run, a probability of "
+        f"up to {shares[trap]:.1g} may lie there, uncounted."
+    )
+    if shares[trap] > refuse_above:
+        raise Inapplicable(message)
+    if shares[trap] > warn_above:
+        warn(message)
+    return found.with_error(found.error + Error.of_missing_zero(shares[trap], found.at_zero))

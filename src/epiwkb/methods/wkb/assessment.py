@@ -1,0 +1,147 @@
+"""How wrong is a WKB marginal?
+
+On a small lattice, where WKB is at its worst, the error is measured against a plain solve. On a large
+one it is estimated from the density itself: docs/methods/errors.md has the terms, and how they were set.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats
+from epiwkb.errors import Inapplicable, SolverFailure, warn
+from epiwkb.methods import accuracy
+from epiwkb.methods.answers import AIM, GROSS, Error, Marginal
+from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
+from epiwkb.methods.wkb.plane import Surface, is_near_boundary
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.system import System
+from epiwkb.model.traps import Trap, traps
+from epiwkb.numerics.master import grid, lattice
+
+_MOST_STATES = {1: 200_000, 2: 40_000}
+"""Of a lattice that is solved for comparison. Each takes about as long as WKB itself."""
+_CUT = 1e-11
+_MEASURED_MARGIN = 1.2
+"""So that an error that is quoted to two digits still holds."""
+
+_STIRLING_MARGIN = 10
+"""The next term of the expansion has Stirling's order, but a coefficient that depends on the model."""
+_INTERPOLATION = Error(bulk=3e-5, tail=5e-3, zero=5e-3)
+"""What the mesh and the sums add, however large the counts."""
+_STRIP = Error(bulk=4e-3, tail=0.02, zero=0.02)
+"""The strip's own error. Its bulk is for each unit of probability in the strip."""
+_CUSP = Error(bulk=0.05, tail=0.15, zero=0.1)
+"""The same, where the rays have passed a cusp."""
+_NO_STRIP = Error(bulk=1.0, tail=0.3, zero=0)
+"""Where the tail's rays touch a boundary without a strip. Its bulk is for each unit of probability beside that."""
+_REACHES_TAIL = 1e-11
+"""The probability beside a boundary above which the 1e-6 tail can be fed from it."""
+
+
+@dataclass(frozen=True)
+class Joint:
+    """A density as a list of cells. `counts` has a row for every species, and `mass` sums to 1."""
+
+    counts: Floats
+    mass: Floats
+    peak: Floats
+    """The probability of one state in each cell."""
+
+    @classmethod
+    def of_line(cls, system: System, found: Marginal) -> "Joint":
+        return cls(system.counts(found.counts[None]), found.probability, found.probability)
+
+    @classmethod
+    def of_plane(cls, system: System, density: Surface) -> "Joint":
+        probability = np.exp(density.normalised()).ravel()
+        known, cells = np.isfinite(probability), np.abs(np.outer(*density.weights)).ravel()
+        counts = system.counts(grid.states(*density.nodes)[:, known])
+        return cls(counts, (probability * cells)[known] / (probability * cells)[known].sum(), probability[known])
+
+    def beside(self, trap: Trap) -> float:
+        """The probability of the states with one individual of the trap's species, or a bound if none was reached."""
+        total = self.counts[list(trap.species)].sum(axis=0)
+        # Where WKB has no value on the edges of a corner, the least that it has is one of each.
+        near = (total > 0.5) & (total < len(trap.species) + 1.5)
+        return float(
+            max(self.mass[near].sum(), self.peak[near].max(initial=0))
+            if near.any()
+            else self.mass[total < 1.1 * total.min()].sum()
+        )
+
+
+def measured(
+    system: System, species: int, found: Marginal, omits_zero: bool, may_refuse: bool = True
+) -> Marginal | None:
+    """`found` with its true error, if the lattice is small enough to solve."""
+    with suppress(lattice.TooLarge, SolverFailure):
+        solved = lattice.stationary(
+            system, _CUT, lambda box: box.possible_states(system) <= _MOST_STATES[system.dimension]
+        )
+        truth = Marginal(*solved.marginal(system, species))
+        error = accuracy.distance(found, truth)
+        # Plain WKB is judged by what it sets out to give, though its stated error counts the P(0) that it lacks.
+        own = accuracy.distance(found, truth.given_present()) if omits_zero and found.counts[0] > 0 else error
+        cause = _likely_cause(system, species, found, truth)
+        message = f"{system}: WKB is off by a total variation of {own.bulk:.2g}, since {cause}."
+        if may_refuse and own.bulk > GROSS:
+            raise Inapplicable(message)
+        if may_refuse and error.bulk > AIM.bulk and not (omits_zero and is_near_boundary(found)):
+            warn(
+                message
+                if own.bulk > AIM.bulk
+                else f"{system}: plain WKB leaves out P(0), which is {truth.at_zero:.2g}."
+            )
+        return found.with_error(error.times(_MEASURED_MARGIN) + Error.of_mass(_CUT, 1e-9, truth.at_zero))
+    return None
+
+
+def estimated(
+    system: System, found: Marginal, joint: Joint, matched: set[int], height: float, has_cusp: bool, omits_zero: bool
+) -> Marginal:
+    """`found` with an estimate of its error. Each species in `matched` has a strip of this `height` along its zero."""
+    changing = np.flatnonzero(system.matrix.any(axis=1)).tolist()
+    error = _INTERPOLATION + _stirling(system, joint, changing, matched, height)
+    for species in changing:
+        count = joint.counts[species]
+        beside = float(joint.mass[count < 2.5].sum())
+        if species in matched:
+            terms, share = _CUSP if has_cusp else _STRIP, float(joint.mass[count <= height].sum())
+        else:
+            terms, share = _NO_STRIP, beside
+        if beside > _REACHES_TAIL:
+            error += Error(terms.bulk * share, terms.tail, terms.zero)
+    beyond = found.health.get("probability_beyond", 0.0)
+    error += Error.of_mass(3 * beyond, 0, found.at_zero)
+    uncounted = [trap for trap in traps(system) if not (len(trap.species) == 1 and trap.species[0] in matched)]
+    beside_traps = {trap: joint.beside(trap) for trap in uncounted}
+    if not omits_zero:
+        return with_hidden(system, found.with_error(error), beside_traps, refuse_above=GROSS)
+    # Plain WKB sets out to leave zero out, and has warned of that already if the boundary is near.
+    return with_hidden(system, found.with_error(error), beside_traps, 1 if is_near_boundary(found) else WORTH_A_WARNING)
+
+
+def _stirling(system: System, joint: Joint, changing: list[int], matched: set[int], height: float) -> Error:
+    """WKB errs as Stirling's formula does, by 1 / (12 n) for each count. Its mean is normalised away.
+
+    A species that moves in bursts has, in effect, fewer and larger individuals.
+    """
+    rates = system.rates(attractors(system)[0].state)
+    local = np.zeros(len(joint.mass))
+    for species in changing:
+        steps = np.abs(system.changes[:, species])
+        burst = (rates @ steps**3) / (rates @ steps)
+        local += burst / (12 * np.maximum(joint.counts[species], height if species in matched else 1))
+    spread = np.abs(local - joint.mass @ local)
+    # Weights of √mass lean towards the cells that the tail is made of.
+    in_tail = float(np.average(spread, weights=np.sqrt(joint.mass) * (joint.mass > _REACHES_TAIL)))
+    return Error(float(joint.mass @ spread) / 2, in_tail, in_tail).times(_STIRLING_MARGIN)
+
+
+def _likely_cause(system: System, species: int, found: Marginal, truth: Marginal) -> str:
+    own = [trap for trap in traps(system) if species in trap.species]
+    if own and truth.at_zero > AIM.bulk + 2 * found.at_zero:
+        return f"it does not count {own[0].describe(system)}, which is seldom left"
+    return "the counts are too small for it"

@@ -1,0 +1,156 @@
+"""The master equation state by state, in any number of coordinates, on a box that grows until its edges do not matter.
+
+A jump out of the box is sent back to an attractor. That misplaces at most the flux out, times the time
+that it would have taken to return. Each open side is moved out until that product is small.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.errors import NoAnswer
+from epiwkb.model.system import System
+from epiwkb.model.traps import most_beside, traps
+from epiwkb.numerics.master.box import Box, first_box
+from epiwkb.numerics.master.chain import Chain, chain
+from epiwkb.numerics.master.pinned import Pinned
+
+_DEVIATIONS = 8
+"""About the attractors, in the first box. That is enough for a Gaussian."""
+_FAR_TOO_NEAR = 1e-5
+_BOLD, _CAUTIOUS = 2.0, 1.4
+"""Factors that a side moves out by, when it misplaces more or less than _FAR_TOO_NEAR."""
+_TRAP_MARGIN = 10
+"""An import may fail to take hold, so a trap can be held for several times 1 / (its escape rate)."""
+
+
+class TooLarge(Exception):
+    """The lattice outgrew what was allowed. `box` is the one that was not solved."""
+
+    def __init__(self, box: Box) -> None:
+        self.box = box
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`weights` has a value for each state of `chain`: its probability, or the mean time in it before extinction."""
+
+    chain: Chain
+    pinned: Pinned
+    weights: Floats
+    cut: float
+    """A bound on the share of the weights that the box's edges misplace."""
+
+    def marginal(self, system: System, species: int, weights: Floats | None = None) -> tuple[Ints, Floats]:
+        """The counts of `species`, and the sum at each of `weights`, which are by default its own."""
+        counts, which = np.unique(system.counts(self.chain.states)[species].round().astype(int), return_inverse=True)
+        return counts, np.bincount(which, self.weights if weights is None else weights).astype(float)
+
+
+def stationary(system: System, tolerance: float, fits: Callable[[Box], bool], box: Box | None = None) -> Solved:
+    def solve(box: Box) -> tuple[Solved, Floats]:
+        states = chain(system, box.ends[0], box.ends[1], box.anchors[-1])
+        pinned = Pinned(states.moves, states.lost, _pins(system, states, box))
+        probability = pinned.stationary()
+        misplaced = _by_side(system, states, box, probability) * pinned.longest_time
+        misplaced += _lost_to_traps(system, states, box, probability)
+        return Solved(states, pinned, probability, float(misplaced.sum())), misplaced
+
+    solved = _grown(solve, box or starting_box(system), tolerance, fits)
+    solved.chain.require_valid_where_likely(system, solved.weights)
+    return solved
+
+
+def until_extinction(
+    system: System, gone: list[int], start: Ints, tolerance: float, fits: Callable[[Box], bool]
+) -> Solved:
+    """The mean time in each state, from `start` until all of `gone` are zero."""
+
+    def solve(box: Box) -> tuple[Solved, Floats]:
+        states = chain(system, box.ends[0], box.ends[1], start, gone)
+        if _closed_classes(states):
+            raise NoAnswer(f"{system}: some runs never die out, so the mean time is infinite.")
+        pinned = Pinned(states.moves, states.absorbed + states.lost, _wells(states, box))
+        times = pinned.occupation(1.0 * (np.arange(len(states.lost)) == states.index(start)))
+        # The flux of these times is the chance that a run leaves the box before it dies out.
+        lost = _by_side(system, states, box, times)
+        return Solved(states, pinned, times, float(lost.sum())), lost
+
+    return _grown(solve, starting_box(system, gone, start), tolerance, fits)
+
+
+def starting_box(system: System, gone: list[int] | None = None, start: Ints | None = None) -> Box:
+    box = first_box(system, _DEVIATIONS)
+    if start is not None:
+        box = box.including(start)
+    return box.down_to_zero([axis for axis, species in enumerate(system.free) if species in (gone or [])])
+
+
+def _grown(
+    solve: Callable[[Box], tuple[Solved, Floats]], box: Box, tolerance: float, fits: Callable[[Box], bool]
+) -> Solved:
+    while fits(box):
+        solved, misplaced = solve(box)
+        too_near = box.open & ~(misplaced <= tolerance / misplaced.size)
+        if not too_near.any():
+            return solved
+        del solved  # Its factors are most of the memory.
+        box = box.widened(np.where(too_near, np.where(misplaced > _FAR_TOO_NEAR, _BOLD, _CAUTIOUS), 1))
+    raise TooLarge(box)
+
+
+def _wells(states: Chain, box: Box) -> list[int]:
+    """The states at the attractors, and the slowest state of all: with rare imports, the one free of disease."""
+    rates = states.moves.sum(axis=1) + states.lost + states.absorbed
+    return [*(states.index(anchor) for anchor in box.anchors[::-1]), int(np.argmin(rates))]
+
+
+def _by_side(system: System, states: Chain, box: Box, weights: Floats) -> Floats:
+    """The flux out of each side, laid out as `Box.ends`. A state within a jump of two sides counts for both."""
+    leaking = states.lost > 0
+    at, flux = states.states[:, leaking], (weights * states.lost)[leaking]
+    reach = np.array([-system.channel_jumps.min(axis=0), system.channel_jumps.max(axis=0)])
+    is_near = np.abs(at - box.ends[:, :, None]) < reach[:, :, None]
+    return (is_near @ flux) * box.open
+
+
+def _lost_to_traps(system: System, states: Chain, box: Box, probability: Floats) -> Floats:
+    """What the flux out of each side would weigh, if all of it were on its way to a trap."""
+    flux, weight = _by_side(system, states, box, probability), np.zeros(box.ends.shape)
+    for trap in traps(system):
+        # Along each axis, the side that the trap's species fall towards.
+        slope = system.matrix[list(trap.species)].sum(axis=0)
+        towards = np.array([slope > 0, slope < 0])
+        entering = np.minimum(flux, most_beside(system, trap) * trap.entry_rate)
+        weight += towards * entering * _TRAP_MARGIN / trap.escape_rate
+    return weight
+
+
+def _closed_classes(states: Chain) -> list[Ints]:
+    """The sets of states that are never left. A jump out of the box counts as leaving."""
+    count, labels = connected_components(states.moves, connection="strong")
+    moves = states.moves.tocoo()
+    is_open = np.zeros(count, bool)
+    is_open[labels[moves.row[labels[moves.row] != labels[moves.col]]]] = True
+    is_open[labels[states.absorbed + states.lost > 0]] = True
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(~is_open)[:2]]
+
+
+def _pins(system: System, states: Chain, box: Box) -> list[int]:
+    """The wells, with one first that every state leads to."""
+    classes = _closed_classes(states)
+    places = [system.describe(system.counts(states.states[:, each[0]])) for each in classes]
+    if len(classes) > 1:
+        raise NoAnswer(
+            f"{system}: it ends for good either about {places[0]} or about {places[1]}, so it has no one "
+            "long-run distribution. Use `epiwkb simulate`."
+        )
+    if classes and len(classes[0]) == 1:
+        raise NoAnswer(f"{system}: {places[0]} is an absorbing state. Use `epiwkb simulate`.")
+    wells = _wells(states, box)
+    if not classes:  # Every state leads out of the box, and so to the first pin.
+        return wells
+    return [well for well in wells if well in classes[0]] or [int(classes[0][0])]

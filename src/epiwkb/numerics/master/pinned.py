@@ -1,0 +1,117 @@
+"""Solve a chain that has slow parts, without losing digits to them.
+
+Sparse LU gets a pivot as a difference, whose relative error is ε times the mean number of jumps that
+the chain makes before it leaves. In a well that is left once in 1e16 jumps, no digit remains. So a few
+states, one in each well, are *pinned*: held out of the factorisation.
+
+Each visit to a pin starts an excursion, which ends at the next pin. Excursions are short, so the
+times that they spend in each state are found accurately, however small. The pins then make a small
+chain of their own, which is solved without any subtraction.
+"""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import splu
+from threadpoolctl import threadpool_limits
+
+from epiwkb.common.arrays import Floats
+from epiwkb.errors import SolverFailure
+
+_EPSILON = float(np.finfo(float).eps)
+_MOST_JUMPS = 1e7
+"""On average, from any state to a pin. Past this a well has been missed, and rounding would pass 1e-9."""
+_MOST_ADDED_PINS = 4
+_LEAK = 1e-15
+"""Each state loses this share of its rate, so that a missed well shows as 1e15 jumps, and not as a zero pivot."""
+
+
+class Pinned:
+    """`moves[i, j]` is the rate from state i to j, and `exits[i]` the rate at which i leaves for good.
+
+    Attributes:
+        pins: Those given, in order, and any that had to be added.
+        rounding: A bound on the relative error of each result.
+        longest_time: The greatest mean time, from any state, to a pin or an exit.
+    """
+
+    def __init__(self, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int]) -> None:
+        self.pins = list(dict.fromkeys(pins))
+        self._rates = moves.sum(axis=1) + exits
+        for _ in range(_MOST_ADDED_PINS + 1):
+            self._factor(moves)
+            jumps = np.abs(self._solve(self._rates[self._free], "T"))
+            if jumps.max(initial=0) < _MOST_JUMPS:
+                break
+            self._add_pin(jumps)
+        else:
+            raise SolverFailure("the chain has too many slow parts for sparse LU")
+        self.rounding = (_LEAK + 10 * _EPSILON) * max(1.0, jumps.max(initial=0))
+        self.longest_time = float(self._solve(np.ones(len(jumps)), "T").max(initial=0))
+
+        # For each pin and unit of time in it: the time that its excursions spend in each free state, ...
+        from_pins = moves[self.pins]
+        self._excursions = np.array([self._solve(row) for row in from_pins[:, self._free].toarray()])
+        # ... and the rates at which they end at each pin, and at an exit.
+        self._to_pins = moves[self._free][:, self.pins]
+        self._between = from_pins[:, self.pins].toarray() + self._excursions @ self._to_pins
+        self._exits = exits[self.pins] + self._excursions @ exits[self._free]
+
+    def stationary(self) -> Floats:
+        """The stationary law, if whatever exits starts again at the first pin. Every state must lead to that pin."""
+        between = self._between.copy()
+        between[:, 0] += self._exits
+        # The time in the other pins, for each unit of time in the first.
+        others = _occupation(between[1:, 1:], between[1:, 0], between[0, 1:])
+        weights = self._from_pins(np.r_[1, others] / max(1, others.max(initial=0)), 0)
+        return weights / weights.sum()
+
+    def occupation(self, source: Floats) -> Floats:
+        """The mean time in each state before the exit, when states are entered from outside as `source` says."""
+        first = self._solve(source[self._free])
+        at_pins = _occupation(self._between, self._exits, source[self.pins] + first @ self._to_pins)
+        return self._from_pins(at_pins, first)
+
+    def _from_pins(self, at_pins: Floats, before_any_pin: Floats | float) -> Floats:
+        values = np.empty(len(self._rates))
+        with np.errstate(all="ignore"):
+            values[self.pins], values[self._free] = at_pins, at_pins @ self._excursions + before_any_pin
+        if not np.isfinite(values).all():
+            raise SolverFailure("a rate between the chain's wells is below the smallest float")
+        return values
+
+    def _factor(self, moves: scipy.sparse.csr_array) -> None:
+        self._free = np.setdiff1d(np.arange(len(self._rates)), self.pins)
+        leaving = scipy.sparse.diags_array((1 + _LEAK) * self._rates[self._free])
+        matrix = scipy.sparse.csc_array(leaving - moves[self._free][:, self._free].T)
+        self._lu = None  # Free the last factors first.
+        # An M-matrix needs no pivoting. One thread keeps the result the same on any number of cores.
+        try:
+            with threadpool_limits(1):
+                if len(self._free):
+                    self._lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        except RuntimeError as error:
+            raise SolverFailure(f"SuperLU: {error}") from None
+
+    def _solve(self, right: Floats, transposed: str = "N") -> Floats:
+        return right if self._lu is None else self._lu.solve(right, transposed)
+
+    def _add_pin(self, jumps: Floats) -> None:
+        """Pin the state that is visited most, from the one that is furthest from every pin."""
+        visits = np.abs(self._solve(1.0 * (jumps == jumps.max()))) * self._rates[self._free]
+        self.pins.append(int(self._free[np.argmax(visits)]))
+
+
+def _occupation(between: Floats, exits: Floats, source: Floats) -> Floats:
+    """The mean time in each state of a small dense chain, by the elimination in `elimination`."""
+    between, exits, source = between.copy(), exits.copy(), source.copy()
+    pivots, times = np.empty(len(exits)), np.empty(len(exits))
+    with np.errstate(all="ignore"):
+        for k in reversed(range(len(exits))):
+            pivots[k] = exits[k] + between[k, :k].sum()
+            onwards = between[k, :k] / pivots[k]
+            exits[:k] += between[:k, k] * (exits[k] / pivots[k])
+            between[:k, :k] += np.outer(between[:k, k], onwards)
+            source[:k] += source[k] * onwards
+        for k in range(len(exits)):
+            times[k] = (source[k] + times[:k] @ between[:k, k]) / pivots[k]
+    return times

@@ -1,0 +1,51 @@
+"""The state-by-state solver, where a chain has slow parts."""
+
+import numpy as np
+import plain
+import pytest
+import scipy.sparse
+from helpers import model, probabilities
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epiwkb import distribution, load_model
+from epiwkb.model.system import System
+from epiwkb.model.traps import traps
+from epiwkb.numerics.master.pinned import Pinned
+
+
+@given(st.integers(0, 10**6))
+def test_pinned_times_are_those_of_a_dense_solve(seed):
+    random = np.random.default_rng(seed)
+    moves, (exits, source) = random.random((12, 12)) * (1 - np.eye(12)), random.random((2, 12))
+    expected = np.linalg.solve(np.diag(moves.sum(axis=1) + exits) - moves.T, source)
+    pins = random.choice(12, random.integers(1, 4)).tolist()
+    assert Pinned(scipy.sparse.csr_array(moves), exits, pins).occupation(source) == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_well_that_was_not_pinned_is_found():
+    """A birth–death chain in a double well, 60 e-folds deep, has its law by detailed balance."""
+    energy = 60 * (np.linspace(-1.3, 1.3, 201) ** 2 - 1) ** 2 + np.linspace(0, 5, 201)
+    up = np.exp(-np.diff(energy) / 2)
+    pinned = Pinned(scipy.sparse.diags_array([up, 1 / up], offsets=[1, -1]).tocsr(), np.zeros(201), [23])
+    assert len(pinned.pins) == 2
+    assert pinned.stationary() == pytest.approx(np.exp(-energy) / np.exp(-energy).sum(), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("eta", [1e-4, 1e-10, 1e-20])
+def test_the_bound_holds_however_rare_the_imports(eta):
+    seis = model({"S": "N", "E": 0, "I": 0}, f"S -> E : 3 * S * I / N + {eta} * S", "E -> I : E", "I -> S : I")
+    table, expected = distribution(seis, 50, method="exact").table.set_index("count"), plain.stationary(seis, 50, "I")
+    assert ((table["probability"] - expected[table.index]).abs() <= table["stderr"]).all()
+
+
+@pytest.mark.slow
+def test_a_small_town_with_deep_troughs():
+    assert probabilities("sirs", 1000, "I", "exact")[0] == pytest.approx(0.8349, abs=5e-5)
+
+
+def test_traps_are_the_faces_that_only_an_import_leaves():
+    system = System(load_model("seir").with_parameters({"eta": 1e-12}), 1e6)
+    stickiest = traps(system)[0]
+    assert {"E", "I"} <= {system.model.species[species] for species in stickiest.species}
+    assert not traps(System(model({"X": 0}, "-> X : 50", "X -> : X")))
