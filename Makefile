@@ -39,6 +39,7 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.work_precision
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.outbreaks
+	$(BIN)/python -m benchmarks.stated_errors
 
 diagrams: .venv/core
 	$(BIN)/python docs/diagrams.py

@@ -48,6 +48,9 @@ class Error:
     def __add__(self, other: "Error") -> "Error":
         return Error(self.bulk + other.bulk, self.tail + other.tail, self.zero + other.zero)
 
+    def or_worse(self, other: "Error") -> "Error":
+        return Error(max(self.bulk, other.bulk), max(self.tail, other.tail), max(self.zero, other.zero))
+
     def times(self, factor: float) -> "Error":
         return Error(factor * self.bulk, factor * self.tail, factor * self.zero)
 

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import Error, Marginal
+from epiwkb.methods.answers import AIM, Error, Marginal
 from epiwkb.model.system import System
 from epiwkb.model.traps import Trap, most_beside, share_held
 
-WORTH_A_WARNING = 1e-3
+WORTH_A_WARNING = AIM.bulk
+"""A smaller share only adds to the stated error."""
 
 
 def with_hidden(

@@ -25,6 +25,8 @@ _CUT = 1e-4
 """What the lattice's edges may misplace, as a share of the tolerance. Widening them is cheap, and adds rows."""
 _BOUNDS_A_ROW = 3
 """A count whose probability is under this many times its bound gets no row."""
+_GAP_MARGIN = 2
+"""The gap between two grids is usually ten times the finer one's error, but the first two can agree by chance."""
 _UNSEEN = 1e-13
 """The most probability that the graded grid can have missed beside a trap outside its box."""
 _FAIR_TRIAL, _HOPELESS = 3, 1e-3
@@ -53,8 +55,8 @@ def _in_several_dimensions(problem: Problem, limits: Limits) -> Marginal:
     if is_smooth(system):
         for found in _on_grids(system, species, box, limits, failures):
             attempts.append(found)
-            meets_aim_with_margin = found.error.times(2).shortfall() == (1, 1)
-            if found.health["error"] <= limits.tolerance or (problem.aim_only and meets_aim_with_margin):
+            meets_aim = found.error.shortfall() == (1, 1)
+            if found.health["error"] <= limits.tolerance or (problem.aim_only and meets_aim):
                 return found
     try:
         fits = partial(limits.fits_lattice, system)
@@ -113,7 +115,7 @@ def marginal_of(system: System, species: int, estimate: graded.Estimate) -> Marg
 
     # The gap to the coarser grid, and what the rows leave out.
     gap = accuracy.distance(Marginal(counts, estimate.coarser), Marginal(counts, probability))
-    found = found.with_error(gap + accuracy.distance(found, Marginal(counts, probability)))
+    found = found.with_error(gap.times(_GAP_MARGIN) + accuracy.distance(found, Marginal(counts, probability)))
     lows = np.array([axis.nodes[0] for axis in solution.axes])
     outside = [
         trap for trap in traps(system) if not all(s in system.free and lows[system.axis(s)] == 0 for s in trap.species)

@@ -89,4 +89,9 @@ def _error(system: System, species: int, impossible: float) -> Error:
     second_order = kurtosis * _TAIL_DEVIATIONS**4 / 24
     excess = min(second_order - first_order[-1], 200) if first_order[-1] < min(second_order, 1) else 0
     tail = max(-math.expm1(-_MARGIN * (abs(first_order[-1]) + second_order)), _MARGIN * math.expm1(excess))
+    if impossible > _NOTICEABLE:
+        # The true law is piled up at a wall, and P(count > 0) may be as low as mean² / (mean² + variance).
+        tail = max(tail, _MARGIN * (1 + point.covariance[axis, axis] / point.state[axis] ** 2))
+    if (np.delete(point.state, axis) < 1).any():
+        tail = UNKNOWN.tail  # A species that is mostly absent, such as a switch, sets the tail in its own way.
     return Error(_MARGIN * float(bulk) + impossible, tail, UNKNOWN.zero)

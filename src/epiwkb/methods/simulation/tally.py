@@ -16,6 +16,8 @@ COLUMNS = ("time", "time_squared", "time_by_duration", "tail_squared", "tail_by_
 _TAIL_ROWS = slice(3, 5)
 _ONE, _DURATION, _MEAN, _DRIFT, _START = range(5)
 _SIGMAS = 3
+_WORST_TAIL = 9
+"""An unbiased estimate is over ten times the truth at most one time in ten, by Markov's inequality."""
 _WELL_SEEN = 0.2
 """A last count with less relative error than this is a wall, and not merely the furthest that a run went."""
 _SMALLEST_DRIFT = 0.003
@@ -110,7 +112,7 @@ class Tally:
         # Past the last count there may be as much again as was seen there, and all of that is missed.
         is_missed = tail[-1] + margin[-1] >= DEEPEST_TAIL and tail_stderr[-1] > _WELL_SEEN * tail[-1]
         zero = _SIGMAS * stderr[0] / probability[0] if self.first == 0 and probability[0] > 0 else UNKNOWN.zero
-        return Error(_SIGMAS * float(stderr.sum()) / 2, max(float(relative), 1.0 * is_missed), float(zero))
+        return Error(_SIGMAS * float(stderr.sum()) / 2, float(np.clip(relative, is_missed, _WORST_TAIL)), float(zero))
 
     def _sign_of_poor_mixing(self, probability: Floats) -> str | None:
         replicas = self.moments[_ONE, _ONE]

@@ -5,7 +5,7 @@ one it is estimated from the density itself: docs/methods/errors.md has the term
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,14 +28,18 @@ _MEASURED_MARGIN = 1.2
 
 _STIRLING_MARGIN = 10
 """The next term of the expansion has Stirling's order, but a coefficient that depends on the model."""
+_A_SHIFT = Error(bulk=0.8, tail=10, zero=10)
+"""Twice what moving a normal law by one standard deviation does: 0.4 in the bulk, and 5 at a tail of 1e-6."""
 _INTERPOLATION = Error(bulk=3e-5, tail=5e-3, zero=5e-3)
 """What the mesh and the sums add, however large the counts."""
-_STRIP = Error(bulk=4e-3, tail=0.02, zero=0.02)
+_STRIP = Error(bulk=3e-3, tail=0.02, zero=0.02)
 """The strip's own error. Its bulk is for each unit of probability in the strip."""
 _CUSP = Error(bulk=0.05, tail=0.15, zero=0.1)
 """The same, where the rays have passed a cusp."""
 _NO_STRIP = Error(bulk=1.0, tail=0.3, zero=0)
 """Where the tail's rays touch a boundary without a strip. Its bulk is for each unit of probability beside that."""
+_BEYOND_MARGIN = 3
+"""The probability beyond the rays is itself only known roughly."""
 _REACHES_TAIL = 1e-11
 """The probability beside a boundary above which the 1e-6 tail can be fed from it."""
 
@@ -113,8 +117,10 @@ def estimated(
             terms, share = _NO_STRIP, beside
         if beside > _REACHES_TAIL:
             error += Error(terms.bulk * share, terms.tail, terms.zero)
-    beyond = found.health.get("probability_beyond", 0.0)
-    error += Error.of_mass(3 * beyond, 0, found.at_zero)
+    error = error.or_worse(_INTERPOLATION + _imbalance(system, joint))
+    # What lies beyond the rays is missing from the tail. It is missing from P(0) too, if they stopped short.
+    missing = Error.of_mass(_BEYOND_MARGIN * found.health.get("probability_beyond", 0.0), 0, found.at_zero)
+    error += missing if found.health.get("cut_short") else replace(missing, zero=0)
     uncounted = [trap for trap in traps(system) if not (len(trap.species) == 1 and trap.species[0] in matched)]
     beside_traps = {trap: joint.beside(trap) for trap in uncounted}
     if not omits_zero:
@@ -138,6 +144,20 @@ def _stirling(system: System, joint: Joint, changing: list[int], matched: set[in
     # Weights of √mass lean towards the cells that the tail is made of.
     in_tail = float(np.average(spread, weights=np.sqrt(joint.mass) * (joint.mass > _REACHES_TAIL)))
     return Error(float(joint.mass @ spread) / 2, in_tail, in_tail).times(_STIRLING_MARGIN)
+
+
+def _imbalance(system: System, joint: Joint) -> Error:
+    """Under the true law the mean drift is zero. WKB's leading error is a tilt, which leaves a drift of A δ.
+
+    δ is the shift of the mean, and is measured here in standard deviations.
+    """
+    point, *others = attractors(system)
+    if others:
+        return Error(0, 0, 0)
+    drift = system.jumps.T @ np.nan_to_num(system.rates_of_counts(joint.counts)) @ joint.mass
+    shift = np.linalg.solve(point.jacobian, drift)
+    covariance = np.atleast_2d(np.cov(joint.counts[system.free], aweights=joint.mass, ddof=0))
+    return _A_SHIFT.times(float(np.sqrt(shift @ np.linalg.solve(covariance, shift))))
 
 
 def _likely_cause(system: System, species: int, found: Marginal, truth: Marginal) -> str:

@@ -1,0 +1,59 @@
+"""Each method's stated error against its true one, over the questions in tests/zoo. The truth is `exact`."""
+
+import json
+import time
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import epiwkb
+from benchmarks.timing import print_table
+from epiwkb.errors import noted_warnings
+from epiwkb.methods.accuracy import distance
+from epiwkb.methods.answers import AIM, Marginal
+from epiwkb.methods.registry import choices, reference
+
+ZOO = Path(__file__).parents[1] / "tests" / "zoo"
+UNRESOLVED = np.array([2e-9, 1e-4])
+"""Errors in the bulk and the tail that the truth itself may have."""
+NEGLIGIBLE = 1e-6
+"""A stated error below this is of use, whatever the true one."""
+
+
+def ask(case: dict[str, Any], method: str, **settings: Any) -> tuple[Marginal, list[float]]:
+    """The distribution, and its stated errors in the bulk and the tail."""
+    model = ZOO / case["model"] if case["model"].endswith(".yaml") else case["model"]
+    with noted_warnings():
+        result = epiwkb.distribution(
+            model, case["size"], species=case["species"], parameters=case["parameters"], method=method, **settings
+        )
+    found = Marginal(result.table["count"].to_numpy(), result.table["probability"].to_numpy())
+    return found, [result.summary["bulk_error"], result.summary["tail_error"]]
+
+
+def row(method: str, records: list[list[float]]) -> list[Any]:
+    true, stated, seconds = np.split(np.array(records), [2, 4], axis=1)
+    excess = true / (stated + UNRESOLVED)
+    caution = np.where(stated < NEGLIGIBLE, 1, stated / np.maximum(true, np.finfo(float).eps))
+    right = (true <= [AIM.bulk, AIM.tail]).all(axis=1)
+    summaries = excess.max(), np.median(caution), np.median(seconds), seconds.max()
+    return [method, len(true), int(right.sum()), f"{(excess <= 1).mean():.0%}", *map(float, summaries)]
+
+
+if __name__ == "__main__":
+    for name in ("cases", "others"):
+        records = defaultdict(list)
+        for case in map(json.loads, (ZOO / f"{name}.jsonl").read_text().splitlines()):
+            truth = ask(case, reference().name, memory=6)[0]
+            for method in (method.name for method in choices("distribution") if method is not reference()):
+                with suppress(epiwkb.EpiwkbError):
+                    start = time.perf_counter()
+                    found, stated = ask(case, method)
+                    seconds, true = time.perf_counter() - start, distance(found, truth)
+                    records[method].append([true.bulk, true.tail, *stated, seconds])
+        records["all"] = [record for each in records.values() for record in each]
+        header = ["method", "answers", "within the aim", "error holds", "worst true / stated", "median stated / true"]
+        print_table(name, [*header, "median s", "most s"], [row(*item) for item in records.items()])
