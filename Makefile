@@ -9,7 +9,7 @@ FLAGS ?=
 BIN := .venv/bin
 CODE := src scripts tests benchmarks docs/diagrams.py
 
-.PHONY: figures report test test-slow test-bounds test-cluster benchmark diagrams lint format
+.PHONY: figures report examples test test-slow test-bounds test-cluster benchmark diagrams lint format
 
 figures: .venv/core
 	$(BIN)/epiwkb run figures --cores $(CORES) $(FLAGS)
@@ -17,6 +17,9 @@ figures: .venv/core
 report: .venv/core
 	$(BIN)/epiwkb run --cores $(CORES) $(FLAGS)
 	$(BIN)/epiwkb run --report results/report.html
+
+examples: .venv/core
+	for study in examples/*/; do $(BIN)/epiwkb run --directory $$study figures --cores $(CORES) $(FLAGS) || exit; done
 
 test: .venv/dev
 	$(BIN)/pytest -n 2

@@ -16,6 +16,7 @@ scenarios:
 
 # By default, every method that applies to the model.
 # methods: [wkb, wkb-no-prefactor, wkb-matched, gaussian, simulation, exact]
+# There are also auto, wkb-path and splitting.
 
 seed: 1
 

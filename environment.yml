@@ -7,7 +7,7 @@ dependencies:
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pyarrow>=17
   - pydantic>=2.9
   - pyyaml>=6

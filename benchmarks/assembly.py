@@ -12,8 +12,8 @@ import numba
 from benchmarks.simulators import Case
 from benchmarks.speed import stationary_speed
 from benchmarks.timing import print_table, timed, use_one_core
-from epiwkb.methods.simulation import stepper
 from epiwkb.numerics.kernels import generated
+from epiwkb.numerics.stepping import stepper
 
 PARTS = {
     "generator": r"vp(add|xor|sll|srl|rol|or|and|ternlog)",

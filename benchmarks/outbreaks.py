@@ -6,8 +6,8 @@ import epiwkb
 from benchmarks.timing import print_table
 from epiwkb.common.units import YEAR
 from epiwkb.methods.simulation.outbreaks import frequencies
-from epiwkb.methods.simulation.streams import stream_key
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.streams import stream_key
 
 if __name__ == "__main__":
     rows = []

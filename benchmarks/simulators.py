@@ -53,8 +53,8 @@ class Case:
 
 
 def epiwkb(case: Case) -> Run:
-    from epiwkb.methods.simulation.streams import stream_key
     from epiwkb.methods.simulation.timed import Ensemble
+    from epiwkb.numerics.stepping.streams import stream_key
 
     seeds = count()
     return lambda until, points, runs: Ensemble(case.system, case.start, runs, stream_key(next(seeds)), 1).series(

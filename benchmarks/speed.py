@@ -10,9 +10,9 @@ from scipy.stats import ks_2samp
 
 from benchmarks.simulators import CASES, SIMULATORS, Case, Run
 from benchmarks.timing import AVX2, fresh_python, print_table, timed, use_one_core
-from epiwkb.methods.simulation.burn_in import LANES, burn_in
 from epiwkb.methods.simulation.stationary import Sampler
-from epiwkb.methods.simulation.streams import stream_key
+from epiwkb.numerics.stepping.burn_in import LANES, burn_in
+from epiwkb.numerics.stepping.streams import stream_key
 
 REPEATS = 5
 RUNS = 64

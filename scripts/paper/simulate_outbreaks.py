@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from epiwkb.methods.simulation.streams import stream_key
 from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.study.job import Job, run
 
 PATHS = 8

@@ -3,8 +3,8 @@
 import math
 
 from epiwkb.methods.simulation.stationary import Sampler
-from epiwkb.methods.simulation.streams import stream_key
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.study.job import Job, run
 
 HALF_WIDTH = 0.05

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiwkb.methods.simulation.streams import stream_key
 from epiwkb.methods.simulation.timed import Ensemble
+from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.storage.tables import Columns
 from epiwkb.study.job import Job, run
 

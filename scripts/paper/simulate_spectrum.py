@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from epiwkb.methods.gaussian import linear_noise
 from epiwkb.methods.simulation.spectrum import peak, spectrum
-from epiwkb.methods.simulation.streams import stream_key
+from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.storage.tables import Columns
 from epiwkb.study.job import Job, run
 

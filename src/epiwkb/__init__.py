@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from epiwkb.questions.distribution import distribution
     from epiwkb.questions.extinction import extinction
     from epiwkb.questions.fade_out import fade_out
+    from epiwkb.questions.path import path
     from epiwkb.questions.result import Result
     from epiwkb.questions.risk import risk
     from epiwkb.questions.simulate import simulate
@@ -31,6 +32,7 @@ __all__ = [
     "extinction",
     "fade_out",
     "load_model",
+    "path",
     "read_table",
     "risk",
     "simulate",
@@ -45,6 +47,7 @@ _HOMES = {
     "extinction": "questions.extinction",
     "fade_out": "questions.fade_out",
     "load_model": "model.loading",
+    "path": "questions.path",
     "read_table": "storage.tables",
     "risk": "questions.risk",
     "simulate": "questions.simulate",

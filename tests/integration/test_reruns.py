@@ -86,7 +86,7 @@ def test_an_edit_reruns_what_depends_on_it(study, file, old, new, expected):
         ("plots/answers.py", {}),
         ("methods/table.py", {"measure_accuracy": 1, "plot_figure": 1}),
         ("methods/gaussian/distribution.py", {"solve_gaussian": 1} | AFTER),
-        ("methods/simulation/stepper.py", SIMULATION | AFTER),
+        ("numerics/stepping/stepper.py", SIMULATION | AFTER),
         ("methods/exact/sparse.py", {"solve_exact": 1} | AFTER),
         ("methods/wkb/strip.py", {"solve_wkb_matched": 1} | AFTER),
         ("methods/wkb/flow.py", RAYS | WKB | AFTER),

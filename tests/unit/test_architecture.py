@@ -26,8 +26,8 @@ def test_no_layer_imports_one_above_it():
 
 
 def test_only_a_study_imports_a_method_from_outside_its_folder():
-    """A study needs the stages, and `simulate` has no choice of method. All else goes through the registry."""
+    """A study needs the stages, and `simulate` and `path` have no choice of method. All else goes through the registry."""
     for path, imported in IMPORTS.items():
         inside_methods = (other for other in imported if parts(other)[0] == "methods" and len(parts(other)) > 2)
-        exempt = parts(path)[0] == "study" or path.name == "simulate.py"
+        exempt = parts(path)[0] == "study" or path.name in ("simulate.py", "path.py")
         assert exempt or all(other.parent == path.parent for other in inside_methods), path

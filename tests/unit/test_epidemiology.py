@@ -10,8 +10,8 @@ from scipy import stats
 from epiwkb import EpiwkbError, ValidityWarning, extinction, fade_out, load_model, risk, simulate
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.simulation import outbreaks
-from epiwkb.methods.simulation.streams import stream_key
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.streams import stream_key
 
 POISSON = model({"X": 0}, "-> X : 100", "X -> : X")
 CLOSED = {"eta": 0}

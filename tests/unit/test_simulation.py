@@ -6,11 +6,11 @@ from helpers import FAULTS, law, model, probabilities, total_variation
 from scipy import stats
 
 from epiwkb import EpiwkbError, ValidityWarning, distribution, load_model, simulate
-from epiwkb.methods.simulation import stepper
-from epiwkb.methods.simulation.lanes import load, reinterpret, store
-from epiwkb.methods.simulation.streams import draw, exponential, stream_key
 from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping import stepper
+from epiwkb.numerics.stepping.lanes import load, reinterpret, store
+from epiwkb.numerics.stepping.streams import draw, stream_key, waiting_time
 
 pytestmark = pytest.mark.kernels
 
@@ -20,7 +20,7 @@ POISSON = model({"X": 0}, "-> X : 20", "X -> : X")
 @numba.cfunc("void(CPointer(float64))")
 def _draw_once(block):
     uniform, (a, b) = draw((reinterpret(load(block, 0, 8)), reinterpret(load(block, 8, 8))))
-    for row, lanes in enumerate((reinterpret(a), reinterpret(b), uniform, exponential(uniform))):
+    for row, lanes in enumerate((reinterpret(a), reinterpret(b), uniform, waiting_time(uniform, 3.0))):
         store(block, 8 * row, lanes)
 
 
@@ -37,7 +37,7 @@ def test_generator_is_xoroshiro128_plus_and_its_logarithm_is_exact():
         b ^= a
         a, b = rotate(a, 24) ^ b ^ (b << 16), rotate(b, 37)
         assert (block[2] - 1 == uniform).all()
-        assert block[3] == pytest.approx(-np.log(uniform + 2.0**-53), rel=1e-15, abs=0)
+        assert block[3] == pytest.approx(-np.log(uniform + 2.0**-53) / 3, rel=1e-15, abs=0)
 
 
 def test_error_bars_cover_as_often_as_they_claim():

@@ -8,11 +8,11 @@ import pytest
 from helpers import model
 
 from epiwkb import load_model
-from epiwkb.methods.simulation import proofs, stepper
 from epiwkb.methods.simulation.stationary import _take
-from epiwkb.methods.simulation.stepper import CLOCK, DEADLINE, STATE, STEPS, TOTAL
-from epiwkb.methods.simulation.streams import seed_lane, stream_key
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping import proofs, stepper
+from epiwkb.numerics.stepping.stepper import CLOCK, DEADLINE, STATE, STEPS, TOTAL
+from epiwkb.numerics.stepping.streams import seed_lane, stream_key
 
 pytestmark = pytest.mark.kernels
 

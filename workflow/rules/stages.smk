@@ -48,3 +48,19 @@ rule simulate_replicate:
         **TASKS.params("simulate_replicate", settings=STUDY.settings_read_by("distribution", named("simulation"))),
     shell:
         SCRIPT
+
+
+rule run_ensemble:
+    """One of splitting's independent weighted ensembles."""
+    output:
+        record="results/parts/{scenario}/{size}/ensembles/{ensemble}.parquet",
+    log:
+        "results/logs/{scenario}/{size}/ensembles/{ensemble}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **cost_of("distribution", "splitting"),
+    params:
+        **TASKS.params("run_ensemble", settings=STUDY.settings_read_by("distribution", named("splitting"))),
+    shell:
+        SCRIPT

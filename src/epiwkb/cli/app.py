@@ -44,7 +44,7 @@ def _root(
       epiwkb check my_model.yaml
       epiwkb init study && epiwkb run --directory study --cores 2
 
-    The built-in models are sir, sis, sirs, seir, predator-prey and schlogl.
+    The built-in models are sir, sis, sirs, seir, seir-erlang, two-towns, predator-prey and schlogl.
     """
 
 
@@ -55,9 +55,10 @@ def distribution(
     size: options.Size = None,
     method: Annotated[str, options.method("distribution")] = "auto",
     set_: options.Set = None,
-    events: options.Events = "1e9",
+    events: options.Events = None,
+    error: options.Error = "0.1",
     seed: options.Seed = "1",
-    floor: options.Floor = "1e-12",
+    floor: options.Floor = None,
     tolerance: options.Tolerance = "1e-9",
     memory: options.Memory = "2",
     threads: options.Threads = None,
@@ -75,6 +76,7 @@ def distribution(
     """
     settings: dict[str, Any] = {
         "events": events,
+        "error": error,
         "seed": seed,
         "floor": floor,
         "tolerance": tolerance,
@@ -124,7 +126,8 @@ def risk(
     above: Annotated[str | None, typer.Option(metavar="M", help="A count whose passing matters.")] = None,
     method: Annotated[str, options.method("risk")] = "auto",
     set_: options.Set = None,
-    events: options.Events = "1e9",
+    events: options.Events = None,
+    error: options.Error = "0.1",
     seed: options.Seed = "1",
     threads: options.Threads = None,
     out: options.Out = None,
@@ -142,6 +145,7 @@ def risk(
       epiwkb risk sir --size 4e5 --species I --above 2000
     """
     settings: dict[str, Any] = {"species": species, "above": above, "method": method, "events": events, "seed": seed}
+    settings["error"] = error
     deliver(
         lambda: epiwkb.risk(model, size, parameters=options.parameters(set_), threads=threads, **settings),
         out,
@@ -161,7 +165,8 @@ def fade_out(
     points: Annotated[str, typer.Option(metavar="K", help="Sizes on the ladder.")] = "48",
     method: Annotated[str, options.method("fade_out")] = "auto",
     set_: options.Set = None,
-    events: options.Events = "1e9",
+    events: options.Events = None,
+    error: options.Error = "0.1",
     seed: options.Seed = "1",
     threads: options.Threads = None,
     out: options.Out = None,
@@ -176,7 +181,7 @@ def fade_out(
       epiwkb fade-out sir --species I --threshold 0.05 --plot fade_out.png
     """
     ladder: dict[str, Any] = {"threshold": threshold, "smallest": smallest, "largest": largest, "points": points}
-    ladder |= {"method": method, "events": events, "seed": seed, "threads": threads}
+    ladder |= {"method": method, "events": events, "error": error, "seed": seed, "threads": threads}
     deliver(
         lambda: epiwkb.fade_out(model, species=species, parameters=options.parameters(set_), **ladder),
         out,
@@ -195,7 +200,10 @@ def extinction(
     set_: options.Set = None,
     start: options.Start = None,
     runs: Annotated[str, typer.Option(metavar="R", help="Runs to simulate to extinction.")] = "1000",
-    events: Annotated[str, typer.Option(metavar="COUNT", help="About the most events to spend on them.")] = "1e10",
+    events: Annotated[
+        str | None, typer.Option(metavar="COUNT", help="About the most events to spend: 1e10 for simulation.")
+    ] = None,
+    error: options.Error = "0.1",
     seed: options.Seed = "1",
     memory: options.Memory = "2",
     threads: options.Threads = None,
@@ -214,7 +222,7 @@ def extinction(
       epiwkb extinction sis --size 1000 --set eta=0 --start I=1
     """
     settings: dict[str, Any] = {"method": method, "runs": runs, "events": events, "seed": seed, "memory": memory}
-    settings["start"] = options.parameters(start, "--start", "I=1")
+    settings |= {"error": error, "start": options.parameters(start, "--start", "I=1")}
     deliver(
         lambda: epiwkb.extinction(
             model, size, species=species, parameters=options.parameters(set_), threads=threads, **settings
@@ -223,6 +231,28 @@ def extinction(
         plot,
         json,
         verbose,
+    )
+
+
+@app.command()
+def path(
+    model: options.Model,
+    to: Annotated[str, typer.Option(metavar="M", help="The count to reach, above or below the endemic one.")],
+    species: options.Species = None,
+    size: options.Size = None,
+    set_: options.Set = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """The likeliest way that a count comes about.
+
+    \b
+    Example:
+      epiwkb path seir --size 1e6 --to 2000 --plot path.png
+    """
+    deliver(
+        lambda: epiwkb.path(model, size, to=to, species=species, parameters=options.parameters(set_)), out, plot, json
     )
 
 

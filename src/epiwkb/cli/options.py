@@ -15,12 +15,18 @@ Species = Annotated[
     str | None, Option(metavar="NAME", help="Whose count to follow. By default I, or the first that changes.")
 ]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")]
-Events = Annotated[str, Option(metavar="COUNT", help="Simulated events over all replicas, burn-in aside.")]
+Events = Annotated[
+    str | None,
+    Option(metavar="COUNT", help="Events to simulate, 1e9 by default. For splitting the most, about a minute's worth."),
+]
+Error = Annotated[str, Option(metavar="SHARE", help="The relative standard error at which splitting stops.")]
 Seed = Annotated[str, Option(metavar="INTEGER", help="The master seed of a simulation.")]
-Floor = Annotated[str, Option(metavar="P", help="The smallest probability that WKB must reach.")]
+Floor = Annotated[
+    str | None, Option(metavar="P", help="The least probability to reach: 1e-12 for WKB, and 1e-9 for splitting.")
+]
 Tolerance = Annotated[str, Option(metavar="P", help="The exact method's largest absolute error.")]
 Memory = Annotated[str, Option(metavar="GB", help="The most memory that the exact method may use.")]
-Threads = Annotated[int | None, Option(help="Cores for simulation, all by default. Results do not depend on it.")]
+Threads = Annotated[int | None, Option(help="Cores for sampling, all by default. Results do not depend on it.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table, as .csv or .parquet.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot, as .pdf, .png or .svg.")]
 Start = Annotated[list[str] | None, Option(metavar="NAME=COUNT", help="Begin from this count. Repeatable.")]

@@ -13,6 +13,8 @@ TAIL = 1e-6
 """The smallest tail that a stated error covers."""
 DEEPEST_TAIL = TAIL / 2
 """Errors are worked out to here, since a tail falls past TAIL between one count and the next."""
+LOST = 0.5
+"""The relative standard error at which a sampled tail is lost: a few replicas then hold all of it."""
 _COMPLETE = 30
 """A tail is given if it is this many times what may lie past the last row, so that it lacks at most 3%."""
 _GREATEST = 1e99
@@ -84,6 +86,8 @@ class Marginal:
     """The mean and standard deviation, of a law that has weight outside its rows."""
     frequencies: Frequencies | None = None
     """Of outbreaks, if the method has more to go on than this marginal."""
+    tail_stderr: Floats | None = None
+    """Of a sampled probability of each count or more."""
 
     def with_error(self, error: Error) -> "Marginal":
         return replace(self, error=error)
@@ -116,12 +120,19 @@ class Marginal:
         """P(count > threshold), or NaN where the rows end too soon for that sum to be complete."""
         from_each_row = np.r_[np.cumsum(self.probability[::-1])[::-1], 0]
         sums = from_each_row[np.searchsorted(self.counts, thresholds, "right")]
+        sums = np.where(self.stderr_of_tail(thresholds) > LOST * sums, np.nan, sums)
         if self.health.get("ends_at_wall"):
             return sums
         # What lies past the last row, if the decay over the last tenth of the rows goes on.
         last, rows = self.probability[-1], max(2, len(self.counts) // 10)
         decay = max(np.log(self.probability[-rows:][0] / last) / rows, 1 / len(self.counts))
         return np.where(sums > _COMPLETE * last / decay, sums, np.nan)
+
+    def stderr_of_tail(self, thresholds: Ints) -> Floats:
+        """NaN unless it was sampled."""
+        if self.tail_stderr is None:
+            return np.full(len(thresholds), np.nan)
+        return np.r_[self.tail_stderr, 0][np.searchsorted(self.counts, thresholds, "right")]
 
     def columns(self) -> dict[str, Any]:
         stderr = np.full(len(self.counts), np.nan) if self.stderr is None else self.stderr

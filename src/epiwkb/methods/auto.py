@@ -22,9 +22,11 @@ from epiwkb.methods.registry import methods_for
 
 _MOST_MORE_EVENTS = 30
 """A simulation that falls short is run again with up to this many times the events, if that should be enough."""
+_WITHOUT_FREQUENCY = 20
+"""The shortfall of an answer to `risk` that cannot say how often the count is passed."""
 _QUICK = 1.0
 """Seconds. On a ladder, every doubtful size that is likely to take less is solved again."""
-_MOST_SLOW_SIZES = 6
+_MOST_SLOW_SIZES = 10
 """And so many of the others."""
 
 
@@ -48,6 +50,8 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     candidates, causes = _candidates(question, problem, settings)
     attempts: list[_Attempt] = []
     for method in candidates:
+        if method.sampled and any(attempt.method.sampled for attempt in attempts) and question != "extinction":
+            continue  # Where splitting falls short, plain sampling would fall shorter.
         try:
             attempts.append(_attempt(question, method, problem, settings))
         except NoAnswer:
@@ -58,6 +62,8 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
         if attempts[-1].meets_aim:
             break
         causes[method.name] = f"its error was {_describe(attempts[-1].found)}."
+        if problem.above is not None and attempts[-1].found.error.shortfall() == (1, 1):
+            causes[method.name] = f"it cannot say how often {problem.above} is passed."
     if not attempts:
         listed = " ".join(f"'{name}': {cause}" for name, cause in causes.items())
         raise Inapplicable(f"{problem.system}: no method can answer. {listed}")
@@ -65,8 +71,8 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     best = min(attempts, key=lambda attempt: attempt.shortfall)
     for note in best.notes:
         warn(note)
-    # A count that is too rare for every method gets a warning of its own, from `risk`.
-    if best.shortfall not in ((1, 1), (1, math.inf)):
+    # A count that is too rare for every method, or that has no frequency, gets a warning of its own, from `risk`.
+    if not (best.meets_aim or (problem.above is not None and best.found.error.shortfall() == (1, 1))):
         warn(
             f"{problem.system}: no method met the aim. The best is '{best.method.name}', "
             f"whose error is {_describe(best.found)}."
@@ -85,7 +91,7 @@ def _candidates(question: Question, problem: Problem, settings: Settings) -> tup
     """
     best_of_scope = {method.scope: method for method in sorted(methods_for(question), key=lambda method: method.trust)}
     reasons = {method.name: dispatch.obstacle(question, method, problem) for method in best_of_scope.values()}
-    applicable = [method for method in best_of_scope.values() if not reasons[method.name]]
+    applicable = [m for m in best_of_scope.values() if not reasons[m.name] and not (problem.only_zero and m.omits_zero)]
     applicable.sort(key=lambda method: (not method.trust, dispatch.cost(question, method, problem, settings).likely))
     return applicable, {name: _without_subject(reason, problem) for name, reason in reasons.items() if reason}
 
@@ -96,7 +102,8 @@ def _attempt(
     with noted_warnings() as notes:
         found = dispatch.solve(question, method, problem, settings)
     attempt = _Attempt(method, found, notes, _shortfall(problem, found))
-    if may_repeat and method.sampled and isinstance(found, Marginal) and found.health.get("mixed"):
+    spends_all = "events" in method.solver(question).settings
+    if may_repeat and spends_all and isinstance(found, Marginal) and found.health.get("mixed"):
         # The error falls as the root of the events. Twice what that asks for allows for the estimate's own noise.
         factors = [2 * ratio**2 for ratio in attempt.shortfall if ratio > 1]
         if affordable := [factor for factor in factors if factor <= _MOST_MORE_EVENTS]:
@@ -109,15 +116,25 @@ def _attempt(
 def _shortfall(problem: Problem, found: Marginal | Extinction) -> tuple[float, float]:
     if isinstance(found, Extinction):
         return max(1, found.relative_error / TIME_AIM), 1
+    if problem.only_zero:
+        return max(1, found.error.zero / AIM.zero), 1
     bulk, tail = found.error.shortfall()
-    if (bulk, tail) == (1, 1) and problem.above is not None and np.isnan(found.tail(np.array([problem.above]))).any():
-        return 1, math.inf
-    return bulk, tail
+    if problem.above is None:
+        return bulk, tail
+    if problem.system.dimension > 1 and not found.frequencies:
+        return _WITHOUT_FREQUENCY * bulk, tail
+    return (
+        (1, math.inf)
+        if (bulk, tail) == (1, 1) and np.isnan(found.tail(np.array([problem.above]))).any()
+        else (bulk, tail)
+    )
 
 
 def _ladder(problem: Problem, settings: Settings) -> Answer:
     """The cheapest method for the whole ladder, and then `auto` at each size where it cannot vouch for P(0)."""
-    rungs = {size: replace(problem, system=problem.system.resized(size), sizes=()) for size in problem.sizes}
+    rungs = {
+        size: replace(problem, system=problem.system.resized(size), sizes=(), only_zero=True) for size in problem.sizes
+    }
     own = [
         m for m in methods_for("fade_out") if "fade_out" in m.solvers and not dispatch.obstacle("fade_out", m, problem)
     ]
@@ -130,10 +147,9 @@ def _ladder(problem: Problem, settings: Settings) -> Answer:
         used += own[:1] * len(found)
 
     doubtful = [size for size in rungs if size not in quick and not (size in found and _vouches_for_zero(found[size]))]
-    # Once P(0) has fallen below the floor, larger sizes have no row.
     slow = doubtful[:: math.ceil(len(doubtful) / _MOST_SLOW_SIZES) or 1]
     for size in sorted({*quick, *slow}):
-        if any(smaller < size and each.at_zero < FLOOR and _vouches_for_zero(each) for smaller, each in found.items()):
+        if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()):
             break
         with noted_warnings(), suppress(Inapplicable):
             again = answer("distribution", rungs[size], settings)
@@ -157,6 +173,11 @@ def _is_quick(problem: Problem, settings: Settings) -> bool:
         "fade_out" not in m.solvers and dispatch.cost("distribution", m, problem, settings).likely < _QUICK
         for m in first
     )
+
+
+def _is_past_the_end(found: Marginal) -> bool:
+    """Whether P(0) is below the floor, or too rare to sample. Larger sizes then have no row."""
+    return found.at_zero < FLOOR if _vouches_for_zero(found) else found.tail_stderr is not None
 
 
 def _vouches_for_zero(found: Marginal) -> bool:

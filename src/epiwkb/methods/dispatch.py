@@ -10,7 +10,7 @@ from epiwkb.common.work import progress
 from epiwkb.errors import Inapplicable, NoAnswer, noted_warnings, solving, warn
 from epiwkb.methods.answers import Ladder, Marginal
 from epiwkb.methods.entry import Method, Question
-from epiwkb.methods.interface import Cost, Parts, Problem, ScopeModule, Settings, SolverModule
+from epiwkb.methods.interface import FLOOR, Cost, Parts, Problem, ScopeModule, Settings, SolverModule
 from epiwkb.methods.registry import AUTO, methods_for, named
 
 
@@ -55,7 +55,7 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
     declined: list[str] = []
     with progress("Climbing the sizes", len(problem.sizes)) as advance:
         for size in problem.sizes:
-            rung = replace(problem, system=problem.system.resized(size), sizes=())
+            rung = replace(problem, system=problem.system.resized(size), sizes=(), only_zero=True)
             try:
                 with noted_warnings() as notes, solving(rung.system):
                     found[size] = solve_at(rung)
@@ -63,6 +63,8 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
             except Inapplicable as error:
                 declined.append(f"{error} That size is left out.")
             advance(1)
+            if [each.at_zero < FLOOR for each in found.values()][-3:] == [False, True, True]:
+                break  # P(0) has fallen out of reach.
     if declined:
         warn(declined[0] + (f" ({len(declined) - 1} more such warnings on this ladder.)" if declined[1:] else ""))
     return found

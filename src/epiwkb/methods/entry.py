@@ -15,7 +15,7 @@ class Solver:
     """The path, under `epiwkb.methods`, of a module with `solve`: see `interface.SolverModule`."""
     settings: tuple[str, ...] = ()
     """The fields of `Settings` that it reads. It sees no others, and in a study a change to another reruns nothing."""
-    stage: Literal["slices", "replicates"] | None = None
+    stage: Literal["slices", "replicates", "ensembles"] | None = None
     """Work that a study spreads over other jobs, and hands to `solve` as its parts."""
     heavy: bool = False
     """Whether it takes more than seconds, so that a cluster should run it."""
@@ -38,6 +38,8 @@ class Method:
     """Whether its errors are statistical, and a count that it never saw has no row."""
     omits_zero: bool = False
     """Whether its distribution is conditioned on a count of 1 or more."""
+    for_many_species: bool = False
+    """Whether a study runs it unasked only with three or more independent species, which rays cannot cover."""
     follows_time: bool = False
     """Whether it takes rates that depend on time."""
 

@@ -11,6 +11,8 @@ from epiwkb.model.system import System
 FLOOR = 1e-12
 TOLERANCE = 1e-9
 MEMORY = 2.0
+REACH = 1e-9
+ERROR = 0.1
 
 Part = tuple[dict[str, Any], dict[str, Any]]
 """What one job of a stage stored: its columns, and its details."""
@@ -34,6 +36,8 @@ class Problem:
     """Risk: a count whose passing matters."""
     sizes: tuple[int, ...] = ()
     """Fade-out: the increasing values of N."""
+    only_zero: bool = False
+    """Whether P(0) is all that will be read, as on one rung of that ladder."""
     aim_only: bool = False
     """Whether the caller is `auto`. A solver may then stop once it meets the aim, and give its best if it cannot."""
 
@@ -47,6 +51,12 @@ class Settings:
     """To follow to extinction."""
     floor: float = FLOOR
     """The smallest probability to reach."""
+    reach: float = REACH
+    """The smallest tail that rare-event sampling must resolve."""
+    error: float = ERROR
+    """The relative standard error at which it may stop."""
+    budget: int | None = None
+    """The most events that it may spend. By default, about a minute's worth."""
     tolerance: float = TOLERANCE
     """The largest absolute error in any probability."""
     memory: float = MEMORY

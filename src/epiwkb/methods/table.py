@@ -6,6 +6,8 @@ restyling one, recomputes nothing.
 
 from epiwkb.methods.entry import Method, Solver
 
+_SPLITTING = ("budget", "reach", "error", "seed")
+
 METHODS = (
     Method(
         name="wkb-matched",
@@ -43,6 +45,16 @@ METHODS = (
         omits_zero=True,
     ),
     Method(
+        name="wkb-path",
+        label="WKB, by paths",
+        scope="paths.scope",
+        solvers={"distribution": Solver("paths.distribution", ("floor",))},
+        line={"color": "#332288", "linestyle": (0, (4, 1.5)), "linewidth": 1.2, "zorder": 3},
+        marker="p",
+        omits_zero=True,
+        for_many_species=True,
+    ),
+    Method(
         name="gaussian",
         label="Gaussian",
         scope="gaussian.scope",
@@ -64,6 +76,21 @@ METHODS = (
         marker="o",
         trust=2,
         sampled=True,
+    ),
+    Method(
+        name="splitting",
+        label="Splitting",
+        scope="splitting.scope",
+        solvers={
+            "distribution": Solver("splitting.distribution", _SPLITTING, stage="ensembles"),
+            "risk": Solver("splitting.risk", _SPLITTING, heavy=True),
+            "extinction": Solver("splitting.extinction", ("budget", "error", "seed"), heavy=True),
+        },
+        line={"color": "#882255", "linewidth": 1.8, "zorder": 1.6},
+        marker="h",
+        trust=2,
+        sampled=True,
+        for_many_species=True,
     ),
     Method(
         name="exact",

@@ -65,6 +65,12 @@ def attractors(system: System) -> list[FixedPoint]:
     return [point for point in fixed_points(system) if point.stable and point.interior]
 
 
+def endemic_count(system: System, species: int, otherwise: float) -> int:
+    """The count at the lowest attractor, or `otherwise` if there is none, rounded down."""
+    levels = [system.counts(point.state)[species] for point in attractors(system)]
+    return int(min(levels, default=otherwise) + 1e-9)
+
+
 def require_attractors(system: System) -> list[FixedPoint]:
     if found := attractors(system):
         return found

@@ -6,8 +6,10 @@ import numpy as np
 import sympy
 
 from epiwkb.common.arrays import Floats
+from epiwkb.errors import Inapplicable
 from epiwkb.model.equilibria import FixedPoint, attractors
-from epiwkb.model.network import SIZE
+from epiwkb.model.kinks import KINKS
+from epiwkb.model.network import SIZE, Model
 from epiwkb.model.system import System
 
 
@@ -45,6 +47,12 @@ def scaling(system: System) -> Scaling:
     scaled = {count: SIZE * count for count in model.counts}
     leading = tuple(system.by_channel([rate.xreplace(scaled) / SIZE for rate in rates]))
     return Scaling(leading, (sympy.S.Zero,) * len(leading), tuple(system.constants.tolist()), offset)
+
+
+def require_smooth(model: Model) -> None:
+    for reaction in model.reactions:
+        if any(kink.has(*model.counts) for kink in reaction.rate.atoms(*KINKS)):
+            raise Inapplicable(f"{reaction.place}: WKB needs smooth rates, and min, max and abs have kinks.")
 
 
 def leading_rates(system: System, split: Scaling, fractions: Floats) -> Floats:

@@ -19,7 +19,7 @@ from epiwkb.model.system import System
 from epiwkb.numerics.master import banded, grid
 from epiwkb.numerics.master.amplitude import LogDensity, levelling, rows, transport
 from epiwkb.numerics.master.chain import Chain
-from epiwkb.numerics.master.pinned import Pinned
+from epiwkb.numerics.master.pinned import pinned_in
 
 _FINENESS = 0.12
 """See `grid.spacing_about`. It gives frequencies to about 1%."""
@@ -56,7 +56,11 @@ def on_lattice(
         between, above = (count > reset) & (count <= threshold), count > threshold
         from_between = states.moves[between]
         exits = from_between @ ~between + states.lost[between]
-        fresh = Pinned(from_between[:, between], exits, [0]).occupation(feed[between]) if between.any() else exits
+        fresh = (
+            pinned_in(system.dimension, from_between[:, between], exits, [0]).occupation(feed[between])
+            if between.any()
+            else exits
+        )
         rates.append(float(fresh @ (from_between @ above) + feed[above].sum()))
     return _without_errors(rates)
 

@@ -130,7 +130,9 @@ def call(_: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
 
 @cache
 def _package_digest(package: Path) -> str:
-    return digest(path.read_bytes() for path in [Path(__file__), *sorted(package.glob("*.py"))])
+    """A kernel may take in others from its own folder, and from the stepper's."""
+    sources = {*package.glob("*.py"), *(Path(__file__).parent / "stepping").glob("*.py")}
+    return digest(path.read_bytes() for path in [Path(__file__), *sorted(sources)])
 
 
 def _folder(package: Path) -> Path:

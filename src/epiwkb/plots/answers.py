@@ -16,7 +16,13 @@ Summary = dict[str, Any]
 
 def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path | None) -> Figure:
     """The figure by the function called `drawing`, which is also written to `path` if there is one."""
-    drawings = {"distribution": distribution, "runs": runs, "risk": risk, "fade_out": fade_out}
+    drawings = {
+        "distribution": distribution,
+        "runs": runs,
+        "risk": risk,
+        "fade_out": fade_out,
+        "optimal_path": optimal_path,
+    }
     with journal():
         figure = drawings[drawing](table, summary)
         make_legible(figure)
@@ -55,6 +61,24 @@ def runs(table: pd.DataFrame, summary: Summary) -> Figure:
         panel.set_ylabel(name)
         panel.margins(x=0)
     axes[0].set_title(_title(summary))
+    axes[-1].set_xlabel(f"Time ({plural(unit)})")
+    return figure
+
+
+def optimal_path(table: pd.DataFrame, summary: Summary) -> Figure:
+    """The species that was asked about, and the few that move most. A wide range gets a logarithmic axis."""
+    spans = table.iloc[:, 1:].max() / table.iloc[:, 1:].min()
+    names = list(dict.fromkeys([summary["species"], *spans.sort_values(ascending=False).index]))[:6]
+    figure, axes = panels(len(names), 1, 0.8 + 1.2 * len(names), sharex=True)
+    scale, unit = in_years(summary["time_unit"]) if table["time"].min() < -1000 else (1.0, summary["time_unit"])
+    for panel, name in zip(axes, names, strict=True):
+        panel.plot(table["time"] / scale, table[name], color=COLOURS[0])
+        panel.set(ylabel=name, yscale="log" if spans[name] > 30 else "linear")
+        panel.margins(x=0.005)
+    goal = f"{summary['species']} = {summary['final_counts'][summary['species']]:.0f}"
+    axes[0].set_title(
+        ", ".join([f"The likeliest way to {goal}", *[size_label(summary["size"])] * (summary["size"] > 1)])
+    )
     axes[-1].set_xlabel(f"Time ({plural(unit)})")
     return figure
 

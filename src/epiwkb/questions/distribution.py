@@ -2,7 +2,7 @@
 
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import FLOOR, MEMORY, TOLERANCE, Parts, Problem, Settings
+from epiwkb.methods.interface import ERROR, MEMORY, TOLERANCE, Parts, Problem, Settings
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
 from epiwkb.questions.problems import heading, long_run
@@ -16,12 +16,13 @@ def distribution(
     species: str | None = None,
     method: str | None = "auto",
     parameters: Parameters = None,
-    events: Number = 1e9,
+    events: Number | None = None,
     seed: Number = 1,
-    floor: Number = FLOOR,
+    floor: Number | None = None,
     tolerance: Number = TOLERANCE,
     memory: Number = MEMORY,
     threads: int | None = None,
+    error: Number = ERROR,
 ) -> Result:
     """The stationary distribution of one species, as a table of `count, probability, stderr`.
 
@@ -31,17 +32,21 @@ def distribution(
         species: Whose count to find. By default I, or else the first that changes.
         method: `auto` takes the cheapest that can vouch for its answer. `check` lists the others.
         parameters: Values that replace the model's, such as `{"beta": 1.1}`.
-        events: For `simulation`, the total over all replicas, burn-in aside.
-        seed: For `simulation`, the master seed.
-        floor: For WKB, the smallest probability that it must reach.
+        events: For `simulation`, the total over all replicas, burn-in aside: 1e9 by default. For `splitting`,
+            the most to spend: by default about a minute's worth.
+        seed: For both, the master seed.
+        floor: The smallest probability to reach: by default 1e-12 for WKB, and a tail of 1e-9 for `splitting`.
         tolerance: For `exact`, the largest absolute error in any probability.
         memory: For `exact`, the most gigabytes that it may use.
-        threads: For `simulation`, all cores by default. The result does not depend on it.
+        threads: For sampling, all cores by default. The result does not depend on it.
+        error: For `splitting`, the relative standard error of every tail at which it stops.
 
     The summary has `bulk_error`, a total variation, and `tail_error`, which is relative and holds for
     tails down to 1e-6. A count at which the method has no answer has no row.
     """
-    settings = read_settings(threads, events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory)
+    settings = read_settings(
+        threads, events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory, error=error
+    )
     system = system_of(model, size, parameters, long_run=True)
     return Result.of(answer(pose(system, species), method, settings), system, "distribution")
 

@@ -11,7 +11,7 @@ from epiwkb.common.units import YEAR, is_days
 from epiwkb.errors import warn
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Problem
-from epiwkb.model.equilibria import attractors
+from epiwkb.model.equilibria import attractors, endemic_count
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
 from epiwkb.numerics import frequency
@@ -21,19 +21,13 @@ _TAILS = 10.0 ** -np.arange(0.5, 8.1, 0.75)
 """The table has a threshold at each of these probabilities."""
 
 
-def reset_level(system: System, species: int, marginal: Marginal) -> int:
-    """The count at the lowest attractor, or the mean if there is none, rounded down."""
-    levels = [system.counts(point.state)[species] for point in attractors(system)]
-    return int(min(levels, default=marginal.mean) + 1e-9)
-
-
 def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[str, Any]]:
     """The headline numbers, and a table over thresholds from common to very rare, the one asked about among them."""
     system, species, above = problem.system, problem.species, problem.above
     least, greatest = possible_range(system, species)
     if marginal.counts[-1] + system.spacing(species) > greatest:
         marginal = replace(marginal, health=marginal.health | {"ends_at_wall": True})
-    reset = reset_level(system, species, marginal)
+    reset = endemic_count(system, species, otherwise=marginal.mean)
     cumulative = np.cumsum(marginal.probability)
 
     def quantile(levels: Any) -> Ints:
@@ -77,6 +71,8 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
             row["probability_above"],
             row["gaussian_probability_above"],
         )
+        stderr = _or_none(marginal.stderr_of_tail(np.array([above]))[0]) if row["probability_above"] else None
+        outbreaks |= {"probability_above_stderr": stderr} if stderr else {}
         outbreaks |= {"above": above, **_frequency(system, row, above, reset)}
     return {**ours, "gaussian": normal if np.isfinite(mean) else None, **outbreaks}, columns
 

@@ -10,7 +10,7 @@ from epiwkb.common.units import YEAR, is_days
 from epiwkb.errors import NoAnswer
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Extinction
-from epiwkb.methods.interface import MEMORY, Parts, Problem, Settings
+from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
 from epiwkb.model.boundaries import absorbed_with, counts_with
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
@@ -21,6 +21,7 @@ from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settin
 from epiwkb.questions.problems import about, heading
 from epiwkb.questions.result import Findings, Result
 
+_EVENTS = 10**10
 _MOST_TRIED = 6
 """Parameters, in the search for the one to set to zero."""
 
@@ -33,11 +34,12 @@ def extinction(
     method: str | None = "auto",
     parameters: Parameters = None,
     runs: Number = 1000,
-    events: Number = 1e10,
+    events: Number | None = None,
     seed: Number = 1,
     memory: Number = MEMORY,
     threads: int | None = None,
     start: Parameters = None,
+    error: Number = ERROR,
 ) -> Result:
     """The mean time until `species` dies out for good.
 
@@ -48,11 +50,13 @@ def extinction(
         start: Counts to begin from, such as `{"I": 1}`, in place of the model's own. Without it, runs begin
             at the endemic state if there is one, and else at the model's start. The summary says which.
         runs: For `simulation`, how many runs to follow to extinction.
-        events: For `simulation`, about the most events to spend on them.
+        events: For `simulation`, about the most events to spend on them: 1e10 by default.
 
     The other arguments are those of `distribution`.
     """
-    settings = read_settings(threads, events=events, seed=seed, memory=memory, runs=runs)
+    settings = read_settings(threads, events=events, seed=seed, memory=memory, runs=runs, error=error)
+    if events is None:
+        settings = replace(settings, events=_EVENTS)
     system = system_of(model, size, parameters, long_run=True)
     if start:
         system = started_from(system, start)

@@ -7,8 +7,8 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import EpiwkbError, Inapplicable, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import UNKNOWN, Ladder
-from epiwkb.methods.interface import FLOOR, Problem, Settings
+from epiwkb.methods.answers import LOST, UNKNOWN, Ladder, Marginal
+from epiwkb.methods.interface import ERROR, FLOOR, Problem, Settings
 from epiwkb.model.equilibria import require_attractors
 from epiwkb.model.expression import MAX_COUNT, system_size
 from epiwkb.model.loading import load_model
@@ -41,9 +41,10 @@ def fade_out(
     points: Number = 48,
     parameters: Parameters = None,
     method: str | None = "auto",
-    events: Number = 1e9,
+    events: Number | None = None,
     seed: Number = 1,
     threads: int | None = None,
+    error: Number = ERROR,
 ) -> Result:
     """P(count = 0) against N, as a table of `size, probability_zero, regime`.
 
@@ -58,7 +59,7 @@ def fade_out(
     level, count = argument("threshold", threshold, read_share), argument("points", points, at_least(2))
     first = None if smallest is None else argument("smallest", smallest, system_size)
     last = None if largest is None else argument("largest", largest, system_size)
-    settings, network = read_settings(threads, events=events, seed=seed), load_model(model)
+    settings, network = read_settings(threads, events=events, seed=seed, error=error), load_model(model)
     system = system_of(network, (last or ASSUMED_SIZE) if network.uses_size else None, parameters, long_run=True)
     return Result.of(answer(pose(system, species, count, first, last), method, settings, level), system, "fade_out")
 
@@ -81,7 +82,7 @@ def pose(
 def answer(problem: Problem, name: str | None, settings: Settings, threshold: float) -> Findings:
     answered = dispatch.answer("fade_out", name, problem, settings)
     ladder: Ladder = answered.found
-    zero = {size: found.at_zero for size, found in ladder.items() if found.at_zero >= FLOOR}
+    zero = {size: found.at_zero for size, found in ladder.items() if _has_zero(found)}
     head = heading(problem, answered)
     if len(zero) < 2:
         raise Inapplicable(
@@ -104,6 +105,10 @@ def answer(problem: Problem, name: str | None, settings: Settings, threshold: fl
         {"size": sizes, "probability_zero": probability, "regime": regimes},
         settings.seed if answered.method.sampled else None,
     )
+
+
+def _has_zero(found: Marginal) -> bool:
+    return found.at_zero >= FLOOR and (found.stderr is None or found.stderr[0] < LOST * found.at_zero)
 
 
 def _natural_range(problem: Problem) -> tuple[float, float]:

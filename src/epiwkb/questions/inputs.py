@@ -35,8 +35,12 @@ def system_of(model: ModelSource, size: Number | None, parameters: Parameters, *
     return system
 
 
-def read_settings(threads: int | None, **given: Number) -> Settings:
-    return Settings(threads=threads, **{name: argument(name, value, READERS[name]) for name, value in given.items()})
+def read_settings(threads: int | None, **given: Number | None) -> Settings:
+    """One that is None keeps its default."""
+    values = {name: argument(name, value, READERS[name]) for name, value in given.items() if value is not None}
+    # Each of these flags stands for two settings, which have defaults of their own.
+    values |= {twin: values[name] for name, twin in (("events", "budget"), ("floor", "reach")) if name in values}
+    return Settings(threads=threads, **values)
 
 
 def argument(name: str, value: object, read: Callable[[Any], Value]) -> Value:
@@ -79,5 +83,6 @@ READERS: dict[str, Callable[[object], Any]] = {
     "floor": between(1e-250, 1e-4),
     "tolerance": between(1e-12, 1e-2),
     "memory": positive,
+    "error": between(1e-4, 1),
 }
 """For each of the `Settings`, from a command or a config file alike."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.interface import ERROR, Parts, Problem, Settings
 from epiwkb.model.expression import whole
 from epiwkb.model.system import System
 from epiwkb.questions.exceedance import assess
@@ -21,9 +21,10 @@ def risk(
     above: Number | None = None,
     method: str | None = "auto",
     parameters: Parameters = None,
-    events: Number = 1e9,
+    events: Number | None = None,
     seed: Number = 1,
     threads: int | None = None,
+    error: Number = ERROR,
 ) -> Result:
     """Mean, quantiles, P(0) and P(count > `above`), each with the Gaussian's, and how often outbreaks pass `above`.
 
@@ -33,7 +34,7 @@ def risk(
 
     The other arguments are those of `distribution`.
     """
-    settings = read_settings(threads, events=events, seed=seed)
+    settings = read_settings(threads, events=events, seed=seed, error=error)
     threshold = None if above is None else argument("above", above, whole)
     system = system_of(model, size, parameters, long_run=True)
     return Result.of(answer(pose(system, species, threshold), method, settings), system, "risk")

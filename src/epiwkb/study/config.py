@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from epiwkb.errors import suggest
-from epiwkb.methods.interface import FLOOR, MEMORY, TOLERANCE
+from epiwkb.methods.interface import FLOOR, MEMORY, REACH, TOLERANCE
 from epiwkb.methods.registry import choices
 from epiwkb.model.expression import MAX_COUNT, number, system_size, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
@@ -64,6 +64,15 @@ class Simulation(Section):
     """Runs from each start in the paper's figure 5."""
 
 
+class Splitting(Section):
+    events: Events = 3_000_000_000
+    """Events in each ensemble, burn-in included."""
+    ensembles: Annotated[int, BeforeValidator(at_least(4)), Field(le=10_000)] = 16
+    """Independent jobs for each size. Their spread gives the error bars."""
+    floor: Annotated[float, BeforeValidator(READERS["floor"])] = REACH
+    """The smallest tail to reach."""
+
+
 class Wkb(Section):
     floor: Annotated[float, BeforeValidator(READERS["floor"])] = FLOOR
     """The smallest probability that the rays must reach."""
@@ -114,6 +123,7 @@ class Config(Section):
     seed: Annotated[int, BeforeValidator(whole)] = 1
     """The master seed, from which every job's streams derive."""
     simulation: Simulation = Simulation()
+    splitting: Splitting = Splitting()
     wkb: Wkb = Wkb()
     exact: Exact = Exact()
     risk: Risk = Risk()

@@ -1,7 +1,7 @@
 """The intermediate files of a study, for the rules that gather them."""
 
 from epiwkb.methods.entry import Question
-from epiwkb.methods.registry import named, names_for
+from epiwkb.methods.registry import named
 from epiwkb.study.plan import Study
 
 
@@ -18,6 +18,9 @@ class Files:
         if stage == "replicates":
             folder = f"results/parts/{scenario}/{size}/replicates"
             return [f"{folder}/{replicate}.parquet" for replicate in range(config.simulation.replicates)]
+        if stage == "ensembles":
+            folder = f"results/parts/{scenario}/{size}/ensembles"
+            return [f"{folder}/{ensemble}.parquet" for ensemble in range(config.splitting.ensembles)]
         if stage == "slices" and self.study.band(scenario, size):
             folder = self.rays(scenario, size).removesuffix("/rays.parquet")
             return [f"{folder}/slices_{batch}.parquet" for batch in range(config.wkb.slice_batches)]
@@ -39,7 +42,7 @@ class Files:
             f"results/parts/{scenario}/extinction/{size}/{method}_{kind}.parquet"
             for scenario in study.dying
             for size in study.extinction_sizes
-            for method in names_for("extinction")
+            for method in study.unasked("extinction", study.system(scenario, size, dying=True))
         ]
 
     def stacked(self, *tables: str) -> list[str]:

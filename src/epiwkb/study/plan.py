@@ -10,7 +10,7 @@ from epiwkb.errors import EpiwkbError, noted_warnings
 from epiwkb.methods import dispatch
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import Cost, Settings
-from epiwkb.methods.registry import AUTO, methods_for, named, names_for
+from epiwkb.methods.registry import AUTO, methods_for, named
 from epiwkb.methods.wkb.bands import Band, band_of
 from epiwkb.model.boundaries import absorbed_with, checked_system
 from epiwkb.model.loading import BUILT_IN, load_model
@@ -78,11 +78,14 @@ class Study:
         """What jobs need to rebuild each model, as JSON, by its digest."""
         return {digest([text]): text for text in map(self._subject, (*self.models.values(), *self.dying.values()))}
 
-    def settings(self, question: Question) -> Settings:
-        """For a distribution, `events` are those of one replicate."""
+    def settings(self, question: Question, method: Method) -> Settings:
+        """For a distribution, `events` are those of one replicate. So is `budget`, where ensembles are jobs."""
         config = self.config
+        ensembles = 1 if method.solver(question).stage == "ensembles" else config.splitting.ensembles
         return Settings(
             events=config.extinction.events if question == "extinction" else config.simulation.events,
+            budget=ensembles * config.splitting.events,
+            reach=config.splitting.floor,
             seed=config.seed,
             runs=config.extinction.runs,
             floor=config.wkb.floor,
@@ -91,11 +94,12 @@ class Study:
         )
 
     def settings_read_by(self, question: Question, method: Method) -> dict[str, Any]:
-        return {name: getattr(self.settings(question), name) for name in method.solver(question).settings}
+        return {name: getattr(self.settings(question, method), name) for name in method.solver(question).settings}
 
     def cost(self, question: Question, method: str, scenario: str, size: int) -> Cost:
         problem = about(self.system(scenario, size, dying=question == "extinction"), self.species)
-        return dispatch.cost(question, named(method, question), problem, self.settings(question))
+        entry = named(method, question)
+        return dispatch.cost(question, entry, problem, self.settings(question, entry))
 
     def band(self, scenario: str, size: int) -> Band | None:
         """The rays that serve `size`, if the system has two coordinates and so needs any."""
@@ -119,10 +123,20 @@ class Study:
     def method_for(self, question: Question) -> str:
         """For risk and fade-out, which a study answers by one method alone, and only where it runs that method.
 
-        It is `auto` if the config names that, and else the first with a solver of its own for the question.
+        It is `auto` if the config names that. Otherwise it is the first with a solver of its own for the question,
+        or, if the study never runs that one, such a method for many species.
         """
-        own = (method for method in methods_for(question) if question in method.solvers)
-        return AUTO.name if AUTO.name in (self.config.methods or ()) else next(own).name
+        if AUTO.name in (self.config.methods or ()):
+            return AUTO.name
+        first, *others = (method for method in methods_for(question) if question in method.solvers)
+        run = {name for names in self.methods.values() for name in names}
+        return next((m for m in (first, *(m for m in others if m.for_many_species)) if m.name in run), first).name
+
+    def unasked(self, question: Question, system: System) -> list[str]:
+        """The methods that a study runs by default. One for many species runs on fewer only if the config names it."""
+        has_many = about(system, self.species).system.dimension > 2
+        named_ones = self.config.methods or ()
+        return [m.name for m in methods_for(question) if has_many or not m.for_many_species or m.name in named_ones]
 
     def risk_sizes(self, scenario: str) -> list[int]:
         return self.sizes_with(scenario, self.method_for("risk"))
@@ -188,7 +202,7 @@ class Study:
         return dying
 
     def _methods_for(self, scenario: str, size: int) -> list[str]:
-        methods = self.config.methods or names_for("distribution")
+        methods = self.config.methods or self.unasked("distribution", self.system(scenario, size))
         reasons = obstacles(self.system(scenario, size), self.species, methods)
         refused = {method: reason for method, reason in reasons.items() if reason}
         if refused and (self.config.methods or (len(refused) == len(methods) and scenario not in self.dying)):

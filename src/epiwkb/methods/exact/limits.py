@@ -15,7 +15,7 @@ from epiwkb.numerics.master.box import Box
 
 _OVERHEAD = 3e8
 """Bytes that Python and the libraries take."""
-_BYTES_AN_ENTRY, _BYTES_A_STATE = 14, 500
+_BYTES_AN_ENTRY, _BYTES_A_STATE, _VECTORS = 14, 500, 24
 
 
 @dataclass(frozen=True)
@@ -30,17 +30,20 @@ class Limits:
 
     def require_memory(self, system: System, needed: float, what: str) -> None:
         if not self.fits(needed):
-            self._refuse(system, needed, what)
+            self._refuse(system, needed, what, enough=2 * needed)
 
     def fits_lattice(self, system: System, box: Box) -> bool:
         return self.fits(lattice_bytes(system, box))
 
     def refuse_lattice(self, system: System, box: Box) -> NoReturn:
-        self._refuse(system, lattice_bytes(system, box), f"{box.possible_states(system):.3g} states")
+        """The box may have further to grow: to all the states, or else perhaps to twice its length each way."""
+        needed, whole = lattice_bytes(system, box), box.whole()
+        enough = min(2**system.dimension * needed, lattice_bytes(system, whole) if whole else math.inf)
+        self._refuse(system, needed, f"{box.possible_states(system):.3g} states", enough)
 
-    def _refuse(self, system: System, needed: float, what: str) -> NoReturn:
-        needed += _OVERHEAD
-        remedy = f" Give --memory {math.ceil(2 * needed / 1e9)}." if 2 * needed < _machine_bytes() else ""
+    def _refuse(self, system: System, needed: float, what: str, enough: float) -> NoReturn:
+        needed, enough = needed + _OVERHEAD, enough + 2 * _OVERHEAD
+        remedy = f" Give --memory {math.ceil(enough / 1e9)}." if enough < _machine_bytes() else ""
         raise Inapplicable(
             f"{system}: {what} would need about {needed / 1e9:.2g} GB, and the limit is "
             f"{min(self.memory, _machine_bytes() / 1e9):.2g} GB.{remedy}"
@@ -48,15 +51,15 @@ class Limits:
 
 
 def lattice_bytes(system: System, box: Box) -> float:
-    """For the rates on the whole box, and for the factors of its n possible states.
+    """For its n possible states, as measured.
 
-    As measured, the factors have about 4.7 n log₂ n entries in a plane, and 14 n^(2 − 2/d) in d dimensions.
-    Jumps longer than one add to that in proportion.
+    In a plane the factors have about 4.7 n log₂ n entries, and jumps longer than one add to that in proportion.
+    In more dimensions the solver iterates, and keeps only a few copies of the rates and the states.
     """
-    states, dimension = box.possible_states(system), system.dimension
-    entries = 4.7 * states * math.log2(states + 1) if dimension == 2 else 14 * states ** (2 - 2 / dimension)
-    rates = 8 * box.states * (2 * len(system.jumps) + 3 * len(system.matrix))
-    return max(rates, _BYTES_AN_ENTRY * entries * np.abs(system.jumps).max() + _BYTES_A_STATE * states)
+    states = box.possible_states(system)
+    copies = 8 * (_VECTORS + 3 * len(system.jumps) + 3 * len(system.channels) + 4 * len(system.matrix))
+    factors = _BYTES_AN_ENTRY * 4.7 * math.log2(states + 1) * np.abs(system.jumps).max() + _BYTES_A_STATE
+    return states * (max(copies, factors) if system.dimension == 2 else copies) if box.states < 2**62 else math.inf
 
 
 def _machine_bytes() -> float:

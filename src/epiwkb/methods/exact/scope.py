@@ -13,12 +13,12 @@ from epiwkb.numerics.master.box import Box, first_box
 
 _SECONDS_A_GIGABYTE = 90
 """Several solves that each fill the memory: ten times what the paper's largest takes."""
+_SLOWER_IN_SPACE = 8
 _SMALL = 120_000
 """States in a plane that sparse LU solves in about a second, which is as fast as the graded grid."""
-_MOST_IN_SPACE = 100_000
-"""States in three or more dimensions, where the work grows as their square. These take about half a minute."""
-_SECONDS_A_STATE = {1: 1e-6, 2: 2e-5}
-_SECONDS_A_PAIR_OF_STATES = 1e-8
+_MOST_IN_SPACE = 100_000_000
+"""States in three or more dimensions. These would take 60 GB."""
+_SECONDS_A_STATE, _SECONDS_A_STATE_IN_SPACE = {1: 1e-6, 2: 2e-5}, 8e-5
 _SECONDS_ON_GRIDS = 5
 _DEVIATIONS = 8
 
@@ -27,8 +27,8 @@ def prepare(question: Question, problem: Problem) -> Problem:
     system = problem.system
     if system.dimension > 2 and (states := first_box(system, _DEVIATIONS).possible_states(system)) > _MOST_IN_SPACE:
         raise Inapplicable(
-            f"{system}: the exact method needs one or two independent species, or else a lattice of at most "
-            f"{_MOST_IN_SPACE:,} states. There are {system.dimension}, on at least {states:.2g} states."
+            f"{system}: the exact method needs one or two independent species, or else a lattice that fits in "
+            f"memory. There are {system.dimension}, on at least {states:.2g} states."
         )
     if question == "extinction":
         return problem
@@ -39,11 +39,15 @@ def prepare(question: Question, problem: Problem) -> Problem:
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     system = problem.system
     states = first_box(system, _DEVIATIONS).possible_states(system)
-    likely = states * _SECONDS_A_STATE.get(system.dimension, _SECONDS_A_PAIR_OF_STATES * states)
+    likely = states * _SECONDS_A_STATE.get(system.dimension, _SECONDS_A_STATE_IN_SPACE)
     if system.dimension == 2:
         # The box must grow past the Gaussian's, and a floor below the usual one is out of a plane's reach.
         likely = _SECONDS_ON_GRIDS if settings.floor < FLOOR else min(likely, _SECONDS_ON_GRIDS)
-    return Cost(_SECONDS_A_GIGABYTE * settings.memory, 1000 * settings.memory + 200, likely)
+    return Cost(
+        _SECONDS_A_GIGABYTE * settings.memory * (1 if system.dimension <= 2 else _SLOWER_IN_SPACE),
+        1000 * settings.memory + 200,
+        likely,
+    )
 
 
 def is_small(system: System, box: Box) -> bool:

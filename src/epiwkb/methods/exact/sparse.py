@@ -43,8 +43,8 @@ def _first_guess(solved: Solved) -> Floats:
     states = solved.chain
     if connected_components(states.moves, connection="strong")[0] < len(solved.weights):
         return solved.weights / solved.weights.sum()
-    rates = states.moves.sum(axis=1) + states.absorbed + states.lost
-    return (rates == rates.min()) / np.count_nonzero(rates == rates.min())
+    is_slowest = states.rates == states.rates.min()
+    return is_slowest / is_slowest.sum()
 
 
 def _rows(counts: Ints, probability: Floats, relative: float, absolute: float, unknowns: int) -> Marginal:

@@ -6,7 +6,7 @@ from operator import add
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.hidden import with_hidden
 from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.simulation.tally import Tally
+from epiwkb.methods.tally import Tally
 from epiwkb.model.traps import Trap, traps
 
 _MISSED_SIGHTINGS = 3

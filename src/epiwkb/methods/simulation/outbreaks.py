@@ -3,10 +3,10 @@
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.simulation.burn_in import LANES, RELAXATION_TIMES, starting_points
 from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES, starting_points
 
 
 def frequencies(

@@ -7,10 +7,10 @@ import numpy as np
 
 from epiwkb.common.work import Advance, in_threads
 from epiwkb.methods.interface import Problem, Settings
-from epiwkb.methods.simulation.burn_in import LANES, burn_in
 from epiwkb.methods.simulation.stationary import Sampler
-from epiwkb.methods.simulation.streams import key_for
-from epiwkb.methods.simulation.tally import Tally
+from epiwkb.methods.tally import Tally
+from epiwkb.numerics.stepping.burn_in import LANES, burn_in
+from epiwkb.numerics.stepping.streams import key_for
 
 _RECORDED_PER_BURN_IN = 20
 """More replicates give better error bars and use more cores, but each pays for its burn-in. That is kept to 5%."""

@@ -4,7 +4,7 @@ from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.simulation import distribution, outbreaks
-from epiwkb.methods.simulation.streams import key_for
+from epiwkb.numerics.stepping.streams import key_for
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:

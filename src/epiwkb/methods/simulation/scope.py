@@ -2,8 +2,8 @@
 
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.methods.simulation.burn_in import LANES, burn_in
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.burn_in import LANES, burn_in
 
 # Events a second on a slow core without AVX-512, for a model of up to _CHANNELS channels. More cost in proportion.
 _SPEED_WITHOUT_CLOCK = 4e8

@@ -12,13 +12,13 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.simulation.burn_in import LANES, burn_in, starting_points
-from epiwkb.methods.simulation.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper
-from epiwkb.methods.simulation.streams import seed_lane
-from epiwkb.methods.simulation.tally import Tally, mean_count, tally_of
+from epiwkb.methods.tally import Tally, mean_count, tally_of
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, kernel
+from epiwkb.numerics.stepping.burn_in import LANES, burn_in, starting_points
+from epiwkb.numerics.stepping.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper
+from epiwkb.numerics.stepping.streams import seed_lane
 
 _MAX_BINS = 500_000
 """Of the histogram: 190 MB for all the lanes."""

@@ -13,8 +13,10 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance, cores, in_threads
-from epiwkb.methods.simulation.lanes import register_width
-from epiwkb.methods.simulation.stepper import (
+from epiwkb.model.system import System
+from epiwkb.numerics.kernels import call, kernel
+from epiwkb.numerics.stepping.lanes import register_width
+from epiwkb.numerics.stepping.stepper import (
     CLOCK,
     DEADLINE,
     FAULT,
@@ -26,9 +28,7 @@ from epiwkb.methods.simulation.stepper import (
     WATCHED,
     timed_stepper,
 )
-from epiwkb.methods.simulation.streams import seed_lane
-from epiwkb.model.system import System
-from epiwkb.numerics.kernels import call, kernel
+from epiwkb.numerics.stepping.streams import seed_lane
 
 # Further entries of the control array: the next run to start, the run to stop before, runs ended.
 _NEXT, _STOP, _ENDED = range(2, 5)

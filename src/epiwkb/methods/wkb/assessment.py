@@ -1,30 +1,20 @@
-"""How wrong is a WKB marginal?
+"""How wrong is a WKB marginal, on a lattice too large for `methods.measuring`?
 
-On a small lattice, where WKB is at its worst, the error is measured against a plain solve. On a large
-one it is estimated from the density itself: docs/methods/errors.md has the terms, and how they were set.
+The error is estimated from the density itself. docs/methods/errors.md has the terms, and how they were set.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.errors import Inapplicable, SolverFailure, warn
-from epiwkb.methods import accuracy
-from epiwkb.methods.answers import AIM, GROSS, Error, Marginal
+from epiwkb.methods.answers import GROSS, Error, Marginal
 from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
 from epiwkb.methods.wkb.plane import Surface, is_near_boundary
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
 from epiwkb.model.traps import Trap, traps
-from epiwkb.numerics.master import grid, lattice
-
-_MOST_STATES = {1: 200_000, 2: 40_000}
-"""Of a lattice that is solved for comparison. Each takes about as long as WKB itself."""
-_CUT = 1e-11
-_MEASURED_MARGIN = 1.2
-"""So that an error that is quoted to two digits still holds."""
+from epiwkb.numerics.master import grid
 
 _STIRLING_MARGIN = 10
 """The next term of the expansion has Stirling's order, but a coefficient that depends on the model."""
@@ -74,32 +64,6 @@ class Joint:
             if near.any()
             else self.mass[total < 1.1 * total.min()].sum()
         )
-
-
-def measured(
-    system: System, species: int, found: Marginal, omits_zero: bool, may_refuse: bool = True
-) -> Marginal | None:
-    """`found` with its true error, if the lattice is small enough to solve."""
-    with suppress(lattice.TooLarge, SolverFailure):
-        solved = lattice.stationary(
-            system, _CUT, lambda box: box.possible_states(system) <= _MOST_STATES[system.dimension]
-        )
-        truth = Marginal(*solved.marginal(system, species))
-        error = accuracy.distance(found, truth)
-        # Plain WKB is judged by what it sets out to give, though its stated error counts the P(0) that it lacks.
-        own = accuracy.distance(found, truth.given_present()) if omits_zero and found.counts[0] > 0 else error
-        cause = _likely_cause(system, species, found, truth)
-        message = f"{system}: WKB is off by a total variation of {own.bulk:.2g}, since {cause}."
-        if may_refuse and own.bulk > GROSS:
-            raise Inapplicable(message)
-        if may_refuse and error.bulk > AIM.bulk and not (omits_zero and is_near_boundary(found)):
-            warn(
-                message
-                if own.bulk > AIM.bulk
-                else f"{system}: plain WKB leaves out P(0), which is {truth.at_zero:.2g}."
-            )
-        return found.with_error(error.times(_MEASURED_MARGIN) + Error.of_mass(_CUT, 1e-9, truth.at_zero))
-    return None
 
 
 def estimated(
@@ -158,10 +122,3 @@ def _imbalance(system: System, joint: Joint) -> Error:
     shift = np.linalg.solve(point.jacobian, drift)
     covariance = np.atleast_2d(np.cov(joint.counts[system.free], aweights=joint.mass, ddof=0))
     return _A_SHIFT.times(float(np.sqrt(shift @ np.linalg.solve(covariance, shift))))
-
-
-def _likely_cause(system: System, species: int, found: Marginal, truth: Marginal) -> str:
-    own = [trap for trap in traps(system) if species in trap.species]
-    if own and truth.at_zero > AIM.bulk + 2 * found.at_zero:
-        return f"it does not count {own[0].describe(system)}, which is seldom left"
-    return "the counts are too small for it"

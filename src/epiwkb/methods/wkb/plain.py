@@ -3,7 +3,7 @@
 import math
 
 from epiwkb.errors import warn
-from epiwkb.methods import accuracy
+from epiwkb.methods import accuracy, measuring
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.wkb import assessment, plane
@@ -31,7 +31,8 @@ def solve(problem: Problem, settings: Settings, parts: Parts, prefactor: bool = 
         joint, has_cusp = Joint.of_plane(system, density), coverage.cusp is not None
         _warn_of_cusp(system, coverage, settings.floor)
     plane.warn_of_boundary(system, found)
-    if measured := assessment.measured(system, species, found, omits_zero=True, may_refuse=prefactor):
+    is_warned = plane.is_near_boundary(found)
+    if measured := measuring.measured(system, species, found, True, is_baseline=not prefactor, is_warned=is_warned):
         return measured
     error = assessment.estimated(system, full, joint, matched=set(), height=0, has_cusp=has_cusp, omits_zero=True).error
     return found.with_error(error + accuracy.distance(found, full).times(1 + error.tail))

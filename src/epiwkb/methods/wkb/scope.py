@@ -8,8 +8,8 @@ from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.model import lattice
 from epiwkb.model.boundaries import absorbed_with
 from epiwkb.model.equilibria import require_attractors, sole_attractor
-from epiwkb.model.kinks import KINKS
 from epiwkb.model.orientation import oriented
+from epiwkb.model.scaling import require_smooth
 from epiwkb.model.system import System
 
 _SECONDS_FOR_RAYS = 30
@@ -36,9 +36,7 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
 def _require_smooth_and_stable(system: System) -> None:
     if system.dimension > 2:
         raise Inapplicable(f"{system}: WKB needs one or two independent species, and there are {system.dimension}.")
-    for reaction in system.model.reactions:
-        if any(kink.has(*system.model.counts) for kink in reaction.rate.atoms(*KINKS)):
-            raise Inapplicable(f"{reaction.place}: WKB needs smooth rates, and min, max and abs have kinks.")
+    require_smooth(system.model)
     if system.dimension == 1:
         require_attractors(system)
     else:

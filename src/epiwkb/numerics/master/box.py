@@ -41,10 +41,28 @@ class Box:
         ends[0, axes] = 0
         return replace(self, ends=ends)
 
+    def whole(self) -> "Box | None":
+        """The box of all the states, if they are finitely many."""
+        return replace(self, ends=self.walls.astype(np.int64)) if np.isfinite(self.walls).all() else None
+
     def possible_states(self, system: System) -> float:
-        """About how many of its states obey the conservation laws, from a fixed sample."""
-        sample = np.random.default_rng(0).integers(self.ends[0], self.ends[1] + 1, (_SAMPLES, system.dimension))
-        return self.states * max(float(system.allows(sample.T).mean()), 1 / _SAMPLES)
+        """About how many of its states obey the conservation laws.
+
+        A fixed sample is drawn a coordinate at a time, each from the range that is still possible. The
+        product of those ranges' lengths is then the number of states, on average.
+        """
+        random, (low, high) = np.random.default_rng(0), self.ends * 1.0
+        most = np.maximum(system.matrix * low, system.matrix * high)
+        # For each species and sample: its count, if the coordinates still to be drawn are at their best for it.
+        spare, ways = np.tile((system.offset + most.sum(axis=1))[:, None], _SAMPLES), np.ones(_SAMPLES)
+        for axis, weights in enumerate(system.matrix.T):
+            spare -= most[:, [axis]]
+            limits = -spare / np.where(weights, weights, 1)[:, None]
+            first = np.ceil(limits[weights > 0].max(axis=0, initial=low[axis]))
+            last = np.floor(limits[weights < 0].min(axis=0, initial=high[axis]))
+            ways *= (lengths := np.maximum(last - first + 1, 0))
+            spare += np.outer(weights, first + np.floor(lengths * random.random(_SAMPLES)))
+        return max(float(ways.mean()), 1.0)
 
     def widened(self, factors: Floats | float) -> "Box":
         """Each end further from the anchors by its factor: the low end in logarithms, since it nears zero."""

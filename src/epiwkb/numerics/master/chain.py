@@ -28,6 +28,11 @@ class Chain:
     absorbed: Floats
     negative: Flags
 
+    @property
+    def rates(self) -> Floats:
+        """Of leaving each state."""
+        return self.moves.sum(axis=1) + self.lost + self.absorbed
+
     def index(self, state: Ints) -> int:
         return int(np.abs(self.states - state[:, None]).sum(axis=0).argmin())
 
@@ -41,23 +46,48 @@ class Chain:
 
 def chain(system: System, low: Ints, high: Ints, start: Ints, gone: Sequence[int] = ()) -> Chain:
     """The states from `low` to `high` that `start` leads to, without those where all of `gone` are zero."""
-    shape = tuple(high - low + 1)
-    states = np.indices(shape).reshape(system.dimension, -1) + low[:, None]
+    shape, states = tuple(high - low + 1), _possible_states(system, low, high)
+    keys, size = np.ravel_multi_index(tuple(states - low[:, None]), shape), states.shape[1]
     as_written = system.rates(states)
     negative = (as_written.min(axis=0) < 0) & np.isfinite(as_written.sum(axis=0))
-    size = states.shape[1]
+    del as_written
+
+    def numbers_of(some: Ints) -> Ints:
+        return np.searchsorted(keys, np.ravel_multi_index(tuple(some - low[:, None]), shape))
+
     moves, lost, absorbed = scipy.sparse.csr_array((size, size)), np.zeros(size), np.zeros(size)
     for jump, rate in zip(system.channel_jumps, system.channel_rates(states), strict=True):
         targets = states + jump[:, None]
-        extinct = (system.counts(targets)[list(gone)] == 0).all(axis=0) & bool(gone)
+        counts = system.counts(targets)
+        # A jump that overdraws is refused below, unless its state cannot be reached.
+        rate = np.where((counts >= 0).all(axis=0), rate, 0)
+        extinct = (counts[list(gone)] == 0).all(axis=0) & bool(gone)
         within = ((targets >= low[:, None]) & (targets <= high[:, None])).all(axis=0)
         absorbed += np.where(extinct, rate, 0)
         lost += np.where(~extinct & ~within, rate, 0)
         rows = np.flatnonzero(within & ~extinct & (rate > 0))
-        columns = np.ravel_multi_index(tuple(targets[:, rows] - low[:, None]), shape)
-        moves += scipy.sparse.csr_array((rate[rows], (rows, columns)), shape=(size, size))
-    first = np.ravel_multi_index(tuple(start - low), shape)
+        places = rows.astype(np.int32), numbers_of(targets[:, rows]).astype(np.int32)
+        moves += scipy.sparse.csr_array((rate[rows], places), shape=(size, size))
+    first = numbers_of(start[:, None])[0]
     kept = np.sort(breadth_first_order(moves, first, return_predecessors=False))
     # The way to extinction leads through the least likely states, so there every rate matters.
     system.require_valid_rates(system.counts(states[:, kept if gone else kept[~negative[kept]]]))
     return Chain(states[:, kept], moves[kept][:, kept], lost[kept], absorbed[kept], negative[kept])
+
+
+def _possible_states(system: System, low: Ints, high: Ints) -> Ints:
+    """The states of the box with no negative count, in sorted order.
+
+    They are built up a coordinate at a time, and a beginning that cannot be completed is dropped at once. With a
+    conserved total and d coordinates, the whole box can be d! times larger.
+    """
+    states = np.zeros((0, 1), np.int64)
+    most = np.maximum(system.matrix * low, system.matrix * high)
+    for axis in range(system.dimension):
+        values = np.arange(low[axis], high[axis] + 1)
+        states = np.vstack([np.repeat(states, len(values), axis=1), np.tile(values, states.shape[1])])
+        is_possible = np.ones(states.shape[1], bool)
+        for weights, rest in zip(system.matrix, system.offset + most[:, axis + 1 :].sum(axis=1), strict=True):
+            is_possible &= rest + weights[: axis + 1] @ states >= 0
+        states = states[:, is_possible]
+    return states

@@ -16,13 +16,15 @@ from epiwkb.model.system import System
 from epiwkb.model.traps import most_beside, traps
 from epiwkb.numerics.master.box import Box, first_box
 from epiwkb.numerics.master.chain import Chain, chain
-from epiwkb.numerics.master.pinned import Pinned
+from epiwkb.numerics.master.pinned import Pinned, pinned_in
 
 _DEVIATIONS = 8
 """About the attractors, in the first box. That is enough for a Gaussian."""
 _FAR_TOO_NEAR = 1e-5
 _BOLD, _CAUTIOUS = 2.0, 1.4
 """Factors that a side moves out by, when it misplaces more or less than _FAR_TOO_NEAR."""
+_NEARLY_WHOLE = 4
+"""In many dimensions, a box that has one in so many of all the states would soon have grown to them all."""
 _TRAP_MARGIN = 10
 """An import may fail to take hold, so a trap can be held for several times 1 / (its escape rate)."""
 
@@ -53,13 +55,14 @@ class Solved:
 def stationary(system: System, tolerance: float, fits: Callable[[Box], bool], box: Box | None = None) -> Solved:
     def solve(box: Box) -> tuple[Solved, Floats]:
         states = chain(system, box.ends[0], box.ends[1], box.anchors[-1])
-        pinned = Pinned(states.moves, states.lost, _pins(system, states, box))
+        pinned = pinned_in(system.dimension, states.moves, states.lost, _pins(system, states, box))
         probability = pinned.stationary()
         misplaced = _by_side(system, states, box, probability) * pinned.longest_time
         misplaced += _lost_to_traps(system, states, box, probability)
-        return Solved(states, pinned, probability, float(misplaced.sum())), misplaced
+        cut = float(misplaced.sum()) + _unresolved_flux(states, pinned, probability) * _longest_stay(states, pinned)
+        return Solved(states, pinned, probability, cut), misplaced
 
-    solved = _grown(solve, box or starting_box(system), tolerance, fits)
+    solved = _grown(system, solve, box or starting_box(system), tolerance, fits)
     solved.chain.require_valid_where_likely(system, solved.weights)
     return solved
 
@@ -73,13 +76,15 @@ def until_extinction(
         states = chain(system, box.ends[0], box.ends[1], start, gone)
         if _closed_classes(states):
             raise NoAnswer(f"{system}: some runs never die out, so the mean time is infinite.")
-        pinned = Pinned(states.moves, states.absorbed + states.lost, _wells(states, box))
+        pinned = pinned_in(system.dimension, states.moves, states.absorbed + states.lost, _wells(states, box))
         times = pinned.occupation(1.0 * (np.arange(len(states.lost)) == states.index(start)))
         # The flux of these times is the chance that a run leaves the box before it dies out.
         lost = _by_side(system, states, box, times)
-        return Solved(states, pinned, times, float(lost.sum())), lost
+        # So is the unresolved flux a chance of having died out, unseen.
+        unresolved = _unresolved_flux(states, pinned, times)
+        return Solved(states, pinned, times, float(lost.sum()) + unresolved), lost
 
-    return _grown(solve, starting_box(system, gone, start), tolerance, fits)
+    return _grown(system, solve, starting_box(system, gone, start), tolerance, fits)
 
 
 def starting_box(system: System, gone: list[int] | None = None, start: Ints | None = None) -> Box:
@@ -90,9 +95,15 @@ def starting_box(system: System, gone: list[int] | None = None, start: Ints | No
 
 
 def _grown(
-    solve: Callable[[Box], tuple[Solved, Floats]], box: Box, tolerance: float, fits: Callable[[Box], bool]
+    system: System,
+    solve: Callable[[Box], tuple[Solved, Floats]],
+    box: Box,
+    tolerance: float,
+    fits: Callable[[Box], bool],
 ) -> Solved:
     while fits(box):
+        if system.dimension > 2 and (whole := box.whole()) and fits(whole):
+            box = whole if whole.possible_states(system) < _NEARLY_WHOLE * box.possible_states(system) else box
         solved, misplaced = solve(box)
         too_near = box.open & ~(misplaced <= tolerance / misplaced.size)
         if not too_near.any():
@@ -102,10 +113,18 @@ def _grown(
     raise TooLarge(box)
 
 
+def _unresolved_flux(states: Chain, pinned: Pinned, weights: Floats) -> float:
+    """What the equations may fail by in all, at the states whose flux is below the solver's floor."""
+    return float(pinned.floor * pinned.rounding * (weights * states.rates).max() * len(weights))
+
+
+def _longest_stay(states: Chain, pinned: Pinned) -> float:
+    return pinned.longest_time + _TRAP_MARGIN / float(states.rates[pinned.pins].min())
+
+
 def _wells(states: Chain, box: Box) -> list[int]:
     """The states at the attractors, and the slowest state of all: with rare imports, the one free of disease."""
-    rates = states.moves.sum(axis=1) + states.lost + states.absorbed
-    return [*(states.index(anchor) for anchor in box.anchors[::-1]), int(np.argmin(rates))]
+    return [*(states.index(anchor) for anchor in box.anchors[::-1]), int(np.argmin(states.rates))]
 
 
 def _by_side(system: System, states: Chain, box: Box, weights: Floats) -> Floats:

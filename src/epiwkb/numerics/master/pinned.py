@@ -9,6 +9,8 @@ times that they spend in each state are found accurately, however small. The pin
 chain of their own, which is solved without any subtraction.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
@@ -24,18 +26,34 @@ _MOST_ADDED_PINS = 4
 _LEAK = 1e-15
 """Each state loses this share of its rate, so that a missed well shows as 1e15 jumps, and not as a zero pivot."""
 
+_MOST_DIRECT, _MOST_AS_FALLBACK = 10_000, 100_000
+"""States that sparse LU takes in three or more dimensions: in a fraction of a second, and in half a minute."""
+_RESIDUAL = 1e-13
+"""What iteration aims at, as a share of each state's flux."""
+
+
+def pinned_in(dimension: int, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int]) -> "Pinned":
+    """By iteration where that is faster, and by sparse LU if it fails and there is room."""
+    if dimension > 2 and len(exits) > _MOST_DIRECT:
+        try:
+            return Pinned(moves, exits, pins, iterates=True)
+        except SolverFailure:
+            if len(exits) > _MOST_AS_FALLBACK:
+                raise
+    return Pinned(moves, exits, pins)
+
 
 class Pinned:
     """`moves[i, j]` is the rate from state i to j, and `exits[i]` the rate at which i leaves for good.
 
     Attributes:
         pins: Those given, in order, and any that had to be added.
-        rounding: A bound on the relative error of each result.
+        floor: The share of the greatest flux through a state, below which `rounding` does not hold.
         longest_time: The greatest mean time, from any state, to a pin or an exit.
     """
 
-    def __init__(self, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int]) -> None:
-        self.pins = list(dict.fromkeys(pins))
+    def __init__(self, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int], iterates: bool = False) -> None:
+        self.pins, self._iterates = list(dict.fromkeys(pins)), iterates
         self._rates = moves.sum(axis=1) + exits
         for _ in range(_MOST_ADDED_PINS + 1):
             self._factor(moves)
@@ -45,7 +63,8 @@ class Pinned:
             self._add_pin(jumps)
         else:
             raise SolverFailure("the chain has too many slow parts for sparse LU")
-        self.rounding = (_LEAK + 10 * _EPSILON) * max(1.0, jumps.max(initial=0))
+        self._most_jumps = max(1.0, jumps.max(initial=0))
+        self.floor: float = getattr(self._lu, "floor", 0.0)
         self.longest_time = float(self._solve(np.ones(len(jumps)), "T").max(initial=0))
 
         # For each pin and unit of time in it: the time that its excursions spend in each free state, ...
@@ -55,6 +74,11 @@ class Pinned:
         self._to_pins = moves[self._free][:, self.pins]
         self._between = from_pins[:, self.pins].toarray() + self._excursions @ self._to_pins
         self._exits = exits[self.pins] + self._excursions @ exits[self._free]
+
+    @property
+    def rounding(self) -> float:
+        """A bound on the relative error of each result so far. It grows by each equation's own at every jump."""
+        return (_LEAK + 10 * _EPSILON + getattr(self._lu, "residual", 0.0)) * self._most_jumps
 
     def stationary(self) -> Floats:
         """The stationary law, if whatever exits starts again at the first pin. Every state must lead to that pin."""
@@ -81,9 +105,14 @@ class Pinned:
 
     def _factor(self, moves: scipy.sparse.csr_array) -> None:
         self._free = np.setdiff1d(np.arange(len(self._rates)), self.pins)
-        leaving = scipy.sparse.diags_array((1 + _LEAK) * self._rates[self._free])
-        matrix = scipy.sparse.csc_array(leaving - moves[self._free][:, self._free].T)
-        self._lu = None  # Free the last factors first.
+        self._lu: Any = None  # Free the last factors first.
+        rates, between = (1 + _LEAK) * self._rates[self._free], moves[self._free][:, self._free]
+        if self._iterates:
+            from epiwkb.numerics.master.iterative import Iterative  # It loads a compiler.
+
+            self._lu = Iterative(rates, between, _RESIDUAL)
+            return
+        matrix = scipy.sparse.csc_array(scipy.sparse.diags_array(rates) - between.T)
         # An M-matrix needs no pivoting. One thread keeps the result the same on any number of cores.
         try:
             with threadpool_limits(1):

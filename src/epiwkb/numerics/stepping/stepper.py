@@ -13,6 +13,7 @@ It stops before it would leave an invalid state, so that state is still in the b
 """
 
 from dataclasses import dataclass
+from operator import add
 from pathlib import Path
 from textwrap import indent
 from typing import NoReturn
@@ -21,10 +22,10 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import EpiwkbError
-from epiwkb.methods.simulation import listing
-from epiwkb.methods.simulation.lanes import register_width
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import generated
+from epiwkb.numerics.stepping import listing
+from epiwkb.numerics.stepping.lanes import register_width
 
 # Rows 0 and 1 of a block hold the bits of the lane's random generator.
 TOTAL = 2
@@ -33,6 +34,9 @@ LAST_EVENT, CLOCK, DEADLINE = 3, 4, 5
 """With one: the time of the last event, the time reached, and the time to stop at. A negative deadline idles a lane."""
 LOW, HIGH, WATCHED = 6, 7, 8
 """With one: the range that the sum of the watched species may move in, and that sum."""
+RESET, PEAK, HIGHEST = LOW, HIGH, WATCHED
+"""Without one, of a followed coordinate: a level, its most since it was last at or below that, and its most since the
+caller last set this row."""
 STATE = 9
 """The first of the coordinates."""
 
@@ -44,11 +48,13 @@ _MANY_REACTIONS = 16
 """So many rates keep the processor busy with one vector, and would compile slowly for more."""
 
 _IMPORTS = """\
-from epiwkb.methods.simulation.lanes import (
+from math import inf
+
+from epiwkb.numerics.stepping.lanes import (
     absolute, align_stack, everywhere, exp, fma, guarded, inline, load, log, maximum, minimum, power,
     reinterpret, sqrt, store, tanh, where
 )
-from epiwkb.methods.simulation.streams import below, draw, exponential, keep_where
+from epiwkb.numerics.stepping.streams import NEVER, below, draw, keep_where, waiting_time
 
 """
 
@@ -75,13 +81,38 @@ _JUMP_STORING = """\
 store_lanes(block, first + {offset}, state{v}, random{v})
 store(block, {TOTAL} + first + {offset}, running_sums(constants, state{v})[-1])"""
 
+# In place of the event's last line, where a lane may have no reaction left: it then stands still.
+_STILL_OR_JUMPED = "state{v} = chosen(0.0 < sums[-1], jumped(state{v}, sums, below(sums[-1], uniform)), state{v})"
+# Added to the three parts, to follow a coordinate's peaks.
+_FOLLOWING = (
+    """
+reset = load(block, {RESET} + first, {width})
+peak{v} = load(block, {PEAK} + first + {offset}, {width})
+highest{v} = load(block, {HIGHEST} + first + {offset}, {width})""",
+    """
+peak{v} = where(state{v}[{axis}] <= reset, reset, maximum(peak{v}, state{v}[{axis}]))
+highest{v} = maximum(highest{v}, state{v}[{axis}])""",
+    """
+store(block, {PEAK} + first + {offset}, peak{v})
+store(block, {HIGHEST} + first + {offset}, highest{v})""",
+)
+
+_DRIFT_LOOP = """\
+def generated(block, constants, drift):
+    for first in range(0, {lanes}, {width}):
+        sums = running_sums(constants, load_lanes(block, first)[0])
+{storing}
+"""
+
 _TIMED_LOOP = """\
 def generated(block, constants, control):
     align_stack()
     state, random = load_lanes(block, 0)
     last_event, deadline = load(block, {LAST_EVENT}, {lanes}), load(block, {DEADLINE}, {lanes})
     low, high = load(block, {LOW}, {lanes}), load(block, {HIGH}, {lanes})
-    clock, is_idle, steps = last_event, deadline < 0.0, int(control[{STEPS}])
+    clock, steps = last_event, int(control[{STEPS}])
+    is_idle = deadline < 0.0
+    horizon = where(is_idle, inf, minimum(deadline, NEVER))
     while steps > 0:
         sums = running_sums(constants, state)
         if not is_valid(constants, state, sums[-1]):
@@ -89,14 +120,14 @@ def generated(block, constants, control):
             break
         steps -= 1
         uniform, drawn = draw(random)
-        clock = last_event + exponential(uniform) / absolute(sums[-1])  # A total of -0.0 must wait for ever too.
-        in_time = clock < deadline
+        clock = last_event + waiting_time(uniform, sums[-1])
+        in_time = clock < horizon
         uniform, drawn = draw(drawn)
-        state = chosen(in_time, jumped(state, sums, below(sums[-1], uniform)), state)
-        if not everywhere({may_go_on} | is_idle):
+        before, state = state, chosen(is_idle, state, jumped(state, sums, below(sums[-1], uniform)))
+        if not everywhere({may_go_on}):
             # An event that is too late is put back with its random numbers, so deadlines do not change a run.
-            random = keep_where(in_time, drawn, random)
-            last_event, clock = where(in_time, clock, last_event), minimum(clock, deadline)
+            state, random = chosen(in_time, state, before), keep_where(in_time, drawn, random)
+            last_event, clock = where(in_time, clock, last_event), where(in_time, clock, deadline)
             break
         random, last_event = drawn, clock
     store_lanes(block, 0, state, random)
@@ -104,7 +135,7 @@ def generated(block, constants, control):
     store(block, {CLOCK}, clock)
     control[{STEPS}] = steps
 """
-_IN_RANGE = "(in_time & (low <= watched_sum(constants, state)) & (watched_sum(constants, state) <= high))"
+_IN_RANGE = "is_idle | in_time & (low <= watched_sum(constants, state)) & (watched_sum(constants, state) <= high)"
 _STORE_WATCHED = "    store(block, {WATCHED}, watched_sum(constants, state))\n"
 
 
@@ -135,9 +166,21 @@ class Stepper:
         )
 
 
-def jump_stepper(system: System, lanes: int) -> Stepper:
-    """Takes STEPS events in every lane, draws no waiting times, and leaves the total rate in TOTAL."""
-    return _compiled(system, lanes, jump_source(system, lanes, register_width(), vectors_in_flight(system)))
+def jump_stepper(system: System, lanes: int, may_end: bool = False, followed: int | None = None) -> Stepper:
+    """Takes STEPS events in every lane, draws no waiting times, and leaves the total rate in TOTAL.
+
+    A total of zero is a fault, unless the process `may_end`. PEAK and HIGHEST are kept for the `followed` coordinate.
+    """
+    source = jump_source(system, lanes, register_width(), vectors_in_flight(system), may_end, followed)
+    return _compiled(system, lanes, source)
+
+
+def drift_stepper(system: System, lanes: int) -> Stepper:
+    """Takes no event. In place of the control array it fills one of shape (coordinates, lanes) with the drift."""
+    width = register_width()
+    stores = (f"store(drift, {axis * lanes} + first, {value})" for axis, value in enumerate(listing.drift(system)))
+    loop = _DRIFT_LOOP.format(lanes=lanes, width=width, storing=indent("\n".join(stores), 2 * "    "))
+    return _compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
 
 
 def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> Stepper:
@@ -163,17 +206,26 @@ def vectors_in_flight(system: System) -> int:
     return 6 if system.dimension <= 2 else 3
 
 
-def jump_source(system: System, lanes: int, width: int, vectors: int) -> str:
-    layout = _layout(lanes) | {"stride": width * vectors}
+def jump_source(
+    system: System, lanes: int, width: int, vectors: int, may_end: bool = False, followed: int | None = None
+) -> str:
+    layout = _layout(lanes) | {"stride": width * vectors, "width": width, "axis": followed}
+    functions = _model_functions(system, lanes, width, must_move=not may_end)
+    loading, event, storing = _JUMP_LOADING, _JUMP_EVENT, _JUMP_STORING
+    if may_end:
+        functions += listing.chosen(system)
+        event = "\n".join([*event.splitlines()[:-1], _STILL_OR_JUMPED])
+    if followed is not None:
+        loading, event, storing = map(add, (loading, event, storing), _FOLLOWING)
 
     def for_each_vector(template: str, depth: int) -> str:
         parts = (template.format(v=v, offset=v * width, **layout) for v in range(vectors))
         return indent("\n".join(parts), "    " * depth)
 
-    return _model_functions(system, lanes, width, must_move=True) + _JUMP_LOOP.format(
-        loading=for_each_vector(_JUMP_LOADING, depth=2),
-        events=for_each_vector(_JUMP_EVENT, depth=3),
-        storing=for_each_vector(_JUMP_STORING, depth=2),
+    return functions + _JUMP_LOOP.format(
+        loading=for_each_vector(loading, depth=2),
+        events=for_each_vector(event, depth=3),
+        storing=for_each_vector(storing, depth=2),
         **layout,
     )
 
@@ -194,7 +246,7 @@ def _model_functions(system: System, lanes: int, width: int, must_move: bool) ->
 def _layout(lanes: int) -> dict[str, int]:
     """Where each row starts in the flat block, and where each entry is in the control array."""
     rows = {"TOTAL": TOTAL, "LAST_EVENT": LAST_EVENT, "CLOCK": CLOCK, "DEADLINE": DEADLINE}
-    rows |= {"LOW": LOW, "HIGH": HIGH, "WATCHED": WATCHED}
+    rows |= {"LOW": LOW, "HIGH": HIGH, "WATCHED": WATCHED, "RESET": RESET, "PEAK": PEAK, "HIGHEST": HIGHEST}
     return {name: row * lanes for name, row in rows.items()} | {"lanes": lanes, "STEPS": STEPS, "FAULT": FAULT}
 
 

@@ -9,14 +9,28 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.simulation.lanes import fma, inline, reinterpret, where
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import kernel
+from epiwkb.numerics.stepping.lanes import fma, inline, reinterpret, where
 from epiwkb.storage.files import digest
 
 _ONE = 0x3FF0000000000000
 _ROOT_HALF = 0x3FE6A09E667F3BCD
 _TWO_TO_52 = 0x4330000000000000
+_ARTANH = (
+    -0.14616449685043406,
+    -0.15331721600556042,
+    -0.18182889125261723,
+    -0.2222221113479508,
+    -0.28571428625975487,
+    -0.39999999999899505,
+    -0.666666666666667,
+)
+"""Chebyshev's fit to (2 − 2 artanh(r) / r) / r² in powers of r², highest first. It errs by 5e-18 for |r| ≤ 0.172."""
+_LEAST_RATE = 1e-290
+"""Added to a total rate, so that a total of zero gives a finite wait."""
+NEVER = 1e270
+"""Every such wait is longer than this."""
 
 
 def stream_key(seed: int, *identity: object) -> Ints:
@@ -66,19 +80,21 @@ def keep_where(mask: Any, drawn: Any, before: Any) -> tuple[Any, Any]:
 
 
 @inline
-def exponential(uniform: Any) -> Any:
-    """A standard exponential number from a uniform one in [1, 2), to rounding error.
+def waiting_time(uniform: Any, total: Any) -> Any:
+    """−ln(u) / total, to rounding error, where u is `uniform` moved from [1, 2) to (0, 1).
 
-    LLVM would call the scalar logarithm lane by lane. This is ln m = 2 artanh((m - 1) / (m + 1)),
-    after taking out the power of two that leaves m between 1/√2 and √2.
+    LLVM would call the scalar logarithm lane by lane. Here u = 2^exponent m, with m between 1/√2 and √2, and
+    ln m = 2 artanh(ratio) for ratio = (m − 1) / (m + 1). Division is the slowest instruction, so one
+    reciprocal serves both that ratio and 1 / total.
     """
-    bits = reinterpret(uniform - (1.0 - 2.0**-53))
-    biased = (bits + (_ONE - _ROOT_HALF)) >> 52
-    mantissa = reinterpret(bits + _ONE - (biased << 52))
-    exponent = reinterpret(biased | _TWO_TO_52) - (2.0**52 + 1023.0)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    # Adding this to the bits carries into the exponent just when the mantissa is over √2.
+    bits = reinterpret(uniform - (1.0 - 2.0**-53)) + (_ONE - _ROOT_HALF)
+    mantissa = reinterpret((bits & (2**52 - 1)) + _ROOT_HALF)
+    exponent = reinterpret((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
+    rate = total + _LEAST_RATE
+    reciprocal = 1.0 / fma(mantissa, rate, rate)
+    ratio, mean_wait = fma(mantissa, rate, -1.0 * rate) * reciprocal, fma(mantissa, reciprocal, reciprocal)
     square = ratio * ratio
-    series = fma(fma(fma(square, -2 / 19, -2 / 17), square, -2 / 15), square, -2 / 13)
-    series = fma(fma(fma(series, square, -2 / 11), square, -2 / 9), square, -2 / 7)
-    series = fma(fma(fma(series, square, -2 / 5), square, -2 / 3), square, -2.0)
-    return fma(exponent, -0.6931471805599453, series * ratio)
+    series = fma(fma(fma(square, _ARTANH[0], _ARTANH[1]), square, _ARTANH[2]), square, _ARTANH[3])
+    series = fma(fma(fma(series, square, _ARTANH[4]), square, _ARTANH[5]), square, _ARTANH[6])
+    return fma(exponent, -0.6931471805599453, fma(series, square, -2.0) * ratio) * mean_wait

@@ -13,10 +13,10 @@ import numpy as np
 import sympy
 
 from epiwkb.common.arrays import Floats
-from epiwkb.methods.simulation import proofs
 from epiwkb.model.network import SIZE
 from epiwkb.model.printing import factors, source, varies
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping import proofs
 
 
 def constants_of(system: System) -> Floats:
@@ -73,6 +73,15 @@ def jumped(system: System) -> str:
             if own != following:
                 lines.append(f"{count} = where(target < sums[{channel}], {count} + {float(own - following)}, {count})")
     return _function("jumped(state, sums, target)", lines, _state(system))
+
+
+def drift(system: System) -> list[str]:
+    """For each coordinate, Σ (jump × rate) in terms of the running sums, by the same telescoping."""
+    formulas = []
+    for steps in system.channel_jumps.T.tolist():
+        weights = (own - following for own, following in pairwise([*steps, 0]))
+        formulas.append(" + ".join(f"{float(w)} * sums[{channel}]" for channel, w in enumerate(weights) if w))
+    return formulas
 
 
 def chosen(system: System) -> str:

@@ -3,7 +3,7 @@
 Tallies add, so any number of them merge in constant memory.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from epiwkb.methods.answers import DEEPEST_TAIL, UNKNOWN, Error, Marginal
 COLUMNS = ("time", "time_squared", "time_by_duration", "tail_squared", "tail_by_duration", "largest_share")
 _TAIL_ROWS = slice(3, 5)
 _ONE, _DURATION, _MEAN, _DRIFT, _START = range(5)
-_SIGMAS = 3
+SIGMAS = 3
+"""Standard errors, in a stated error."""
 _WORST_TAIL = 9
 """An unbiased estimate is over ten times the truth at most one time in ten, by Markov's inequality."""
 _WELL_SEEN = 0.2
@@ -83,8 +84,10 @@ class Tally:
             "duration": self.moments[_ONE, _DURATION],
             "mixed": not symptom,
         }
-        error = UNKNOWN if symptom else self._error(probability, stderr)
-        return Marginal(self.counts[seen], probability[seen], stderr[seen], health, error)
+        found = Marginal(self.counts[seen], probability[seen], stderr[seen], health)
+        if symptom:
+            return found
+        return replace(found, error=self._error(probability, stderr), tail_stderr=self._tail()[1][seen])
 
     def histogram(self) -> Marginal:
         """As `marginal`, without judging the mixing: for a window, which a replica may never visit."""
@@ -95,6 +98,9 @@ class Tally:
     def _ratio(self) -> tuple[Floats, Floats]:
         return self._over_duration(*self.sums[:3])
 
+    def _tail(self) -> tuple[Floats, Floats]:
+        return self._over_duration(np.cumsum(self.sums[0, ::-1])[::-1], *self.sums[_TAIL_ROWS])
+
     def _over_duration(self, time: Floats, squared: Floats, by_duration: Floats) -> tuple[Floats, Floats]:
         """Σ h / Σ T and its standard error, from Σ h, Σ h² and Σ h T."""
         replicas, duration = self.moments[_ONE, _ONE], self.moments[_ONE, _DURATION]
@@ -103,16 +109,16 @@ class Tally:
         return probability, np.sqrt(np.maximum(scatter, 0) * replicas / (replicas - 1)) / duration
 
     def _error(self, probability: Floats, stderr: Floats) -> Error:
-        """At _SIGMAS standard errors. The errors of neighbouring counts go together, so the bulk's are added."""
-        tail, tail_stderr = self._over_duration(np.cumsum(self.sums[0, ::-1])[::-1], *self.sums[_TAIL_ROWS])
-        margin = _SIGMAS * tail_stderr
+        """At SIGMAS standard errors. The errors of neighbouring counts go together, so the bulk's are added."""
+        tail, tail_stderr = self._tail()
+        margin = SIGMAS * tail_stderr
         may_matter = tail + margin >= DEEPEST_TAIL
         # Where the true tail could be far less than was seen, it matters only if it is at least DEEPEST_TAIL.
         relative = (margin / np.maximum(tail - margin, DEEPEST_TAIL))[may_matter].max()
         # Past the last count there may be as much again as was seen there, and all of that is missed.
         is_missed = tail[-1] + margin[-1] >= DEEPEST_TAIL and tail_stderr[-1] > _WELL_SEEN * tail[-1]
-        zero = _SIGMAS * stderr[0] / probability[0] if self.first == 0 and probability[0] > 0 else UNKNOWN.zero
-        return Error(_SIGMAS * float(stderr.sum()) / 2, float(np.clip(relative, is_missed, _WORST_TAIL)), float(zero))
+        zero = SIGMAS * stderr[0] / probability[0] if self.first == 0 and probability[0] > 0 else UNKNOWN.zero
+        return Error(SIGMAS * float(stderr.sum()) / 2, float(np.clip(relative, is_missed, _WORST_TAIL)), float(zero))
 
     def _sign_of_poor_mixing(self, probability: Floats) -> str | None:
         replicas = self.moments[_ONE, _ONE]

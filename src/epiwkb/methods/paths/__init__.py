@@ -1,0 +1,1 @@
+"""WKB from optimal paths, in any number of coordinates. See docs/methods/paths.md."""

@@ -1,0 +1,102 @@
+"""The marginal from optimal paths: P(m) = exp(ℓ + c / N − N S) / √N at x = m / N, normalised over counts of 1 or more."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator, BPoly, CubicSpline
+from threadpoolctl import threadpool_limits
+
+from epiwkb.common.arrays import Floats
+from epiwkb.common.work import progress
+from epiwkb.errors import Inapplicable, warn
+from epiwkb.methods import measuring
+from epiwkb.methods.answers import Marginal
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.paths import assessment
+from epiwkb.methods.paths.branches import OVERTAKEN, Branch, paths_of
+from epiwkb.model.ranges import possible_range
+from epiwkb.model.system import System
+
+_MARGIN = 3
+"""E-folds past the floor."""
+_PAST_THRESHOLD = 6
+"""E-folds past the count that `risk` asks about, so that the sum beyond it is complete."""
+_MOST_CORRECTION = 0.5
+_DEEPEST = 650
+"""E-folds, near where a float underflows."""
+_REAL_PROBABILITY, _NOTICEABLE_PROBABILITY = 1e-3, 1e-11
+"""Beyond the last path, the first is an error and the second a warning."""
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
+    system, species = problem.system, problem.species
+    # One thread keeps the result the same on any number of cores.
+    with progress("Finding optimal paths"), threadpool_limits(1):
+        lower, upper = _branches(problem, _MARGIN - math.log(settings.floor))
+    if min(len(lower.nodes), len(upper.nodes)) < 2:
+        raise Inapplicable(f"{system}: {lower.obstacle or upper.obstacle}, even beside the fixed point.")
+    level, action, slope, bend, log_prefactor, skew, least = np.array(lower.nodes[:0:-1] + upper.nodes).T
+
+    size, (fewest, greatest) = system.size, possible_range(system, species)
+    low, high = size * np.exp(level[[0, -1]])
+    counts = system.counts_between(species, max(low, fewest + 1), min(high, greatest - 1))
+    levels = np.log(counts / size)
+    exponent = size * BPoly.from_derivatives(level, np.c_[action, slope, bend])(levels)
+    kept = exponent < np.where(levels < lower.nodes[0].level, *(_trusted_exponent(b, size) for b in (lower, upper)))
+    if np.count_nonzero(kept) < 4:
+        raise Inapplicable(f"{system}: {lower.obstacle or upper.obstacle or 'the counts are too small for WKB'}.")
+    counts, levels = counts[kept], levels[kept]
+    # A correction that is not small is no longer right, and is kept from growing.
+    correction = Akima1DInterpolator(level, _MOST_CORRECTION * np.tanh(skew / (size * _MOST_CORRECTION)))(levels)
+    density = np.exp(CubicSpline(level, log_prefactor)(levels) + correction - exponent[kept]) / math.sqrt(size)
+    total = float(density.sum() * system.spacing(species))
+    probability = density / density.sum()
+
+    beyond = sum(
+        _beyond(system, branch, counts[::sign], probability[::sign], sign) for branch, sign in ((lower, -1), (upper, 1))
+    )
+    health = {
+        "paths": len(level),
+        "sum_before_normalising": total,
+        "least_count": float(size * least.min()),
+        "probability_beyond": beyond,
+    }
+    found = Marginal(counts, probability, health=health)
+    if measured := measuring.measured(system, species, found, omits_zero=True):
+        return measured
+    return assessment.estimated(
+        system, species, found, size * np.exp(np.interp(levels, level, np.log(least))), correction
+    )
+
+
+def _branches(problem: Problem, depth: float) -> tuple[Branch, Branch]:
+    system, size = problem.system, problem.system.size
+    paths, (fewest, greatest) = paths_of(system), possible_range(system, problem.species)
+    lower = paths.branch(-1, size, depth, fewest + 1)
+    if problem.above is not None:
+        to_threshold = paths.branch(1, size, _DEEPEST, min(problem.above, greatest - 1)).nodes[-1]
+        depth = min(max(depth, size * to_threshold.action + _PAST_THRESHOLD), _DEEPEST)
+    return lower, paths.branch(1, size, depth, greatest - 1)
+
+
+def _trusted_exponent(branch: Branch, size: int) -> float:
+    """The greatest N S with a row. Where two paths are about to part, the Gaussian about either is too wide.
+
+    Its softest direction stiffens in proportion to the action still to go, and holds if that passes 1 / √(N S).
+    """
+    exponent = size * branch.nodes[-1].action
+    return exponent - 2 * math.sqrt(exponent) if branch.obstacle == OVERTAKEN else _DEEPEST
+
+
+def _beyond(system: System, branch: Branch, counts: Floats, probability: Floats, sign: int) -> float:
+    """What lies past the last of the rows, which run outwards, if its fall goes on. An obstacle is reported."""
+    if not branch.obstacle:
+        return 0.0
+    fall = max(math.log(probability[-2] / probability[-1]), 1 / len(counts))
+    beyond = min(float(probability[-1] / fall), 1)
+    where = f"{'above' if sign > 0 else 'below'} a count of {counts[-1]}, {branch.obstacle}"
+    if beyond > _REAL_PROBABILITY:
+        raise Inapplicable(f"{system}: real probability (about {beyond:.1g}) has no path, since {where}.")
+    if beyond > _NOTICEABLE_PROBABILITY:
+        warn(f"{system}: the paths leave out a probability of about {beyond:.1g}, since {where}.")
+    return beyond

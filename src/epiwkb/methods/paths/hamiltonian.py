@@ -1,0 +1,97 @@
+"""H(x, p) = Σ_r w_r(x) (exp(r·p) − 1) and its derivatives, at many points at once. x is in fractions of N."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+import sympy
+
+from epiwkb.common.arrays import Floats
+from epiwkb.errors import SolverFailure
+from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.scaling import scaling
+from epiwkb.model.system import System
+
+_NEWTON_STEPS, _SETTLED = 8, 1e-8
+"""The search starts within a third of a standard deviation, so four steps reach rounding, far below the second."""
+
+
+class Terms(NamedTuple):
+    """Each has the points as its first axis. `h_px[:, i, j]` is ∂²H/∂p_i∂x_j."""
+
+    energy: Floats
+    h_p: Floats
+    h_x: Floats
+    h_pp: Floats
+    h_px: Floats
+    h_xx: Floats
+    correction: Floats
+    """Σ_r u_r (exp(r·p) − 1), from the rates' terms of order one."""
+    is_valid: bool
+    """Whether every rate is finite and not negative at every point."""
+
+
+class Hamiltonian:
+    """Attributes:
+    centre: The fixed point x* of the leading rates.
+    jacobian, covariance: The Gaussian's A and Ξ there.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system, self.split = system, scaling(system)
+        self.jumps = system.channel_jumps * 1.0
+        leading = self.split.leading
+        slopes = {(r, i): self._by_x(w, i) for r, w in enumerate(leading) for i in range(system.dimension)}
+        slopes = {place: slope for place, slope in slopes.items() if slope != 0}
+        bends = {(r, i, j): self._by_x(slope, j) for (r, i), slope in slopes.items() for j in range(system.dimension)}
+        bends = {place: bend for place, bend in bends.items() if bend != 0}
+        self._formulas = *leading, *self.split.correction, *slopes.values(), *bends.values()
+        self._slope_places = np.array(list(slopes), int).reshape(-1, 2).T
+        self._bend_channels, i, j = np.array(list(bends), int).reshape(-1, 3).T
+        # A matrix that adds each second derivative into its entry of H_xx.
+        self._into_h_xx = 1.0 * (np.arange(system.dimension**2) == (i * system.dimension + j)[:, None])
+
+        # The fixed point of w differs from that of the whole rates by O(1/N).
+        self.centre = sole_attractor(system).state / system.size
+        for _ in range(_NEWTON_STEPS):
+            terms = self(self.centre[None], np.zeros((1, system.dimension)))
+            self.centre = self.centre - (step := np.linalg.solve(terms.h_px[0], terms.h_p[0]))
+        if not (np.abs(step) < _SETTLED * self.centre).all():
+            raise SolverFailure("Newton's method did not settle on the fixed point of the leading rates")
+        # Without its last digits it is the same from every N, and so are the paths.
+        self.centre = np.array([float(f"{fraction:.11e}") for fraction in self.centre])
+        terms = self(self.centre[None], np.zeros((1, system.dimension)))
+        self.jacobian = terms.h_px[0]
+        self.covariance = scipy.linalg.solve_continuous_lyapunov(self.jacobian, -terms.h_pp[0])
+
+    def fractions(self, x: Floats) -> Floats:
+        """Of every species, one a row, from `x` of shape (points, coordinates)."""
+        return np.array(self.split.offset)[:, None] + self.system.matrix / self.system.denominator @ x.T
+
+    def __call__(self, x: Floats, p: Floats) -> Terms:
+        """`x` and `p` have the shape (points, coordinates)."""
+        (points, dimension), channels = x.shape, len(self.jumps)
+        values = self.system.evaluate(self._formulas, self.fractions(x), constants=self.split.constants).T
+        ends = np.cumsum([channels, channels, self._slope_places.shape[1]])
+        w, u, slopes, bends = np.split(values, ends, axis=1)
+        gradient = np.zeros((points, channels, dimension))
+        gradient[:, self._slope_places[0], self._slope_places[1]] = slopes
+
+        tilt = np.expm1(p @ self.jumps.T)  # p is tiny where a path starts.
+        tilted_jumps = self.jumps.T * (1 + tilt)[:, None]
+        return Terms(
+            energy=(w * tilt).sum(axis=1),
+            h_p=(w * (1 + tilt)) @ self.jumps,
+            h_x=(tilt[:, None] @ gradient)[:, 0],
+            h_pp=(tilted_jumps * w[:, None]) @ self.jumps,
+            h_px=tilted_jumps @ gradient,
+            h_xx=((bends * tilt[:, self._bend_channels]) @ self._into_h_xx).reshape(points, dimension, dimension),
+            correction=(u * tilt).sum(axis=1),
+            is_valid=bool(np.isfinite(values).all() and np.isfinite(tilt).all() and (w >= 0).all()),
+        )
+
+    def _by_x(self, expression: sympy.Expr, axis: int) -> sympy.Expr:
+        column = zip(self.system.matrix[:, axis].tolist(), self.system.model.counts, strict=True)
+        present = expression.free_symbols
+        terms = (weight * expression.diff(count) for weight, count in column if weight and count in present)
+        return sympy.Add(*terms) / self.system.denominator

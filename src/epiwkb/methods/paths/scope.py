@@ -1,0 +1,31 @@
+"""Optimal paths need smooth rates and one attractor, in any number of coordinates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.entry import Question
+from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.scaling import require_smooth
+
+_LIKELY_SECONDS = 6
+"""More than a plane's exact solve. It takes less, but has no P(0), so `auto` should try that first."""
+
+
+def prepare(question: Question, problem: Problem) -> Problem:
+    """The rarest species are the coordinates, since a path is found in their logarithms."""
+    system = problem.system
+    require_smooth(system.model)
+    counts = system.counts(sole_attractor(system).state)
+    if counts[problem.species] < 2:
+        raise Inapplicable(f"{system}: the counts are too small for WKB.")
+    others = (s for s in np.argsort(-counts, kind="stable").tolist() if s != problem.species)
+    return replace(problem, system=system.arranged(*others, problem.species))
+
+
+def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
+    """A band solve's work grows as the cube of the coordinates."""
+    weight = max(1, (problem.system.dimension / 10) ** 3)
+    return Cost(seconds=120 * weight, megabytes=1000 * weight ** (2 / 3), likely=_LIKELY_SECONDS * weight)

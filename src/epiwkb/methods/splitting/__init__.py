@@ -1,0 +1,1 @@
+"""Rare-event sampling by weighted ensembles. See docs/methods/splitting.md."""

@@ -1,0 +1,98 @@
+"""Run independent ensembles, in rounds, until their error is small enough or the events are spent.
+
+Walkers share ancestors, so only the spread between ensembles gives an honest error. Every decision
+rests on counts of events, and so no result depends on the threads or the machine's speed.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from epiwkb.common.work import Advance, in_threads
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.interface import Settings
+from epiwkb.methods.splitting.design import Design
+from epiwkb.methods.splitting.ensemble import Ensemble
+from epiwkb.methods.splitting.record import Pool, Record
+from epiwkb.methods.splitting.scope import budget
+from epiwkb.numerics.stepping.streams import key_for
+
+ENSEMBLES = 16
+"""Two of their standard errors then cover 94% of a normal error."""
+_FEWEST_INTERVALS = 200
+"""In a burn-in. The bins can only move out by about one in each."""
+_OVERSHOOT, _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.25, 3.0
+"""A round aims a little past what the present error asks for. That error is itself noisy, so growth is limited."""
+
+
+def run(design: Design, settings: Settings, shortfall: Callable[[Pool], float]) -> Pool:
+    """`shortfall` gives the error so far over its target."""
+    events = budget(design.system, settings)
+    _require_affordable(design, events / ENSEMBLES, ENSEMBLES)
+    ensembles = [_ensemble(design, settings, index) for index in range(ENSEMBLES)]
+
+    def run_all(intervals: int, label: str) -> None:
+        list(in_threads(lambda each, advance: each.run(intervals, advance), ensembles, label, settings.threads))
+
+    def affordable() -> int:
+        left = events - sum(each.events for each in ensembles)
+        return int(left / (design.cost_of_an_interval * sum(each.walkers for each in ensembles)))
+
+    run_all(burn_in := _burn_in(design), "Burning in")
+    # Deep bins take a while to reach, and their weights as long again to settle.
+    while (
+        design.restart is not None and not all(each.record().ended for each in ensembles) and affordable() > 3 * burn_in
+    ):
+        run_all(burn_in, "Burning in")
+        burn_in *= 2
+    if design.restart is not None:
+        run_all(burn_in // 2, "Burning in")
+    for each in ensembles:
+        each.forget()
+
+    # The first round is in halves, so that a drift can show.
+    half = max(1, min(burn_in, affordable()) // 2)
+    run_all(half, "Splitting")
+    done, more = half, half
+    while True:
+        run_all(more, "Splitting")
+        done, pool = done + more, Pool([each.record() for each in ensembles])
+        if (ratio := shortfall(pool)) <= 1:
+            return pool
+        growth = np.clip(_OVERSHOOT * min(ratio, _MOST_GROWTH) ** 2, _LEAST_GROWTH, _MOST_GROWTH)
+        more = min(math.ceil((growth - 1) * done), affordable())
+        if more < 0.05 * done:
+            return pool
+
+
+def run_one(design: Design, settings: Settings, index: int, advance: Advance = lambda fraction: None) -> Record:
+    """One ensemble of a study, which has the whole budget and no target."""
+    events = budget(design.system, settings)
+    _require_affordable(design, events, 1)
+    ensemble = _ensemble(design, settings, index)
+    ensemble.run(_burn_in(design))
+    ensemble.forget()
+    half = max(1, int((events - ensemble.events) / (2 * design.cost_of_an_interval * ensemble.walkers)))
+    for _ in range(2):
+        ensemble.run(half)
+    return ensemble.record()
+
+
+def _ensemble(design: Design, settings: Settings, index: int) -> Ensemble:
+    return Ensemble(design, key_for(design.system, settings.seed, "splitting", index), index)
+
+
+def _burn_in(design: Design) -> int:
+    return max(_FEWEST_INTERVALS, math.ceil(design.scales.burn_in / (design.stride * design.strides)))
+
+
+def _require_affordable(design: Design, events: float, ensembles: int) -> None:
+    """Each ensemble's `events` must cover its burn-in, and some more. One goal's bins are a fair guess at its size."""
+    walkers = design.walkers_a_bin * min(30, -math.log(design.goals[0].depth)) * min(len(design.goals), 1.5)
+    needed = _burn_in(design) * design.cost_of_an_interval * walkers
+    if 1.2 * needed > events:
+        raise Inapplicable(
+            f"{design.system}: splitting needs about {ensembles * needed:.1g} events to burn in, and may spend "
+            f"{ensembles * events:.2g}. Give --events {3 * ensembles * needed:.1g}."
+        )

@@ -1,0 +1,113 @@
+"""The stationary distribution, with both of its tails."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats
+from epiwkb.errors import warn
+from epiwkb.methods.answers import AIM, DEEPEST_TAIL, LOST, Marginal
+from epiwkb.methods.hidden import with_hidden
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.splitting import campaign
+from epiwkb.methods.splitting.design import Design
+from epiwkb.methods.splitting.record import Pool, Record
+from epiwkb.methods.splitting.scales import RELAXATIONS, scales_of
+from epiwkb.methods.splitting.score import Goal
+from epiwkb.methods.tally import SIGMAS
+from epiwkb.model.ranges import possible_range
+from epiwkb.model.system import System
+from epiwkb.model.traps import Trap, most_beside, share_held, traps
+
+_NEGLIGIBLE_SHARE = 1e-4
+"""Of the probability, in a trap."""
+_DEEPEST = 1e-100
+"""That a goal is pushed to for a trap's sake."""
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
+    design = design_for(problem, settings)
+    if parts is None:
+        pool = campaign.run(design, settings, partial(shortfall, problem, settings))
+    else:
+        pool = Pool([Record.from_table(*part) for part in parts])
+    return marginal_of(problem, design, pool, reach_of(problem, settings))
+
+
+def reach_of(problem: Problem, settings: Settings) -> float:
+    """`auto` needs only the tails that a stated error covers, unless it was asked for more."""
+    is_default = settings.reach == Settings().reach
+    return DEEPEST_TAIL if problem.aim_only and is_default and not problem.only_zero else settings.reach
+
+
+def design_for(problem: Problem, settings: Settings) -> Design:
+    """Push the count both ways, and push towards a trap until it is plain how much that holds."""
+    system, own, reach = problem.system, (problem.species,), reach_of(problem, settings)
+    depths = {(own, -1): reach} if problem.only_zero else {(own, 1): reach, (own, -1): reach}
+    if trap := _likeliest_trap(system):
+        beside = max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
+        depths[trap.species, -1] = min(beside, depths.get((trap.species, -1), 1))
+    goals = tuple(Goal(*direction, depth) for direction, depth in depths.items())
+    return Design(system, problem.species, scales_of(system, problem.species), goals, trap.species if trap else ())
+
+
+def shortfall(problem: Problem, settings: Settings, pool: Pool) -> float:
+    reach = reach_of(problem, settings)
+    target = min(settings.error, AIM.tail / SIGMAS / 1.1) if problem.aim_only else settings.error
+    if problem.only_zero:
+        zero, stderr = pool.per_time(pool.time[:, 0])
+        return float(stderr / zero / target) if pool.counts[0] == 0 and zero > reach else 0.0
+    worst = max(_worst_error(*pool.tail(sign), reach) for sign in (1, -1)) / target
+    bulk = SIGMAS * pool.per_time(pool.time)[1].sum() / 2 / AIM.bulk if problem.aim_only else 0
+    return max(worst, bulk)
+
+
+def marginal_of(problem: Problem, design: Design, pool: Pool, reach: float) -> Marginal:
+    system = problem.system
+    found = pool.tally().marginal(str(system))
+    health = {"ensembles": len(pool.records), "events": pool.each("events").sum(), "mixed": found.health["mixed"]}
+    for goal in design.goals[: 1 if problem.only_zero else 2]:
+        side = "upper" if goal.sign > 0 else "lower"
+        count, probability, stderr = _last_resolved(pool, goal.sign, reach)
+        health[f"{side}_tail"] = {"count": count, "probability": probability, "stderr": stderr}
+        is_at_wall = count == possible_range(system, problem.species)[goal.sign > 0]
+        if probability > reach and not is_at_wall and health["mixed"] and not problem.only_zero:
+            warn(
+                f"{system}: splitting lost the {side} tail past a count of {count}, where it is {probability:.1g}. "
+                "Rows beyond that rest on a few ensembles, and are most likely too low. Raise the events."
+            )
+    return with_hidden(system, replace(found, health=health), _unsettled_trap(design, pool))
+
+
+def _worst_error(tail: Floats, stderr: Floats, reach: float) -> float:
+    """Over the tails from the median to the first that is below `reach`."""
+    last = tail[tail < reach].max(initial=0)
+    judged = (tail >= last) & (tail > 0)
+    return float((stderr[judged] / tail[judged]).max())
+
+
+def _last_resolved(pool: Pool, sign: int, reach: float) -> tuple[int, float, float]:
+    """Going outwards: the first count whose tail is below `reach`, or else the last before the tail is lost."""
+    counts, tail, stderr = (values[::sign] for values in (pool.counts, *pool.tail(sign)))
+    last = np.r_[np.flatnonzero(~(stderr < LOST * tail)) - 1, np.flatnonzero(tail <= reach), len(tail) - 1].min()
+    return int(counts[last]), float(tail[last]), float(stderr[last])
+
+
+def _likeliest_trap(system: System) -> Trap | None:
+    shares = {trap: share_held(trap, most_beside(system, trap)) for trap in traps(system)}
+    return max((trap for trap in shares if shares[trap] > _NEGLIGIBLE_SHARE), key=shares.__getitem__, default=None)
+
+
+def _unsettled_trap(design: Design, pool: Pool) -> dict[Trap, float]:
+    """Weight settles in a trap only if a stay there takes fewer events than the burn-in. If not, it is bounded."""
+    trap = _likeliest_trap(design.system)
+    if trap is None:
+        return {}
+    beside, stderr = pool.per_time(pool.each("beside"))
+    if not beside > 0:
+        return {
+            trap: max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
+        }  # The bins went that deep, and did not reach it.
+    has_settled = trap.total_rate / trap.escape_rate < design.scales.burn_in / RELAXATIONS
+    return {} if has_settled else {trap: float(beside + SIGMAS * stderr)}

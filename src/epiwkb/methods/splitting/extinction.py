@@ -1,0 +1,43 @@
+"""The mean time to extinction, as the time that is gathered for each unit of weight that dies out."""
+
+import numpy as np
+
+from epiwkb.errors import Inapplicable, NoAnswer, warn
+from epiwkb.methods.answers import LOST, TIME_AIM, Extinction
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.splitting import campaign
+from epiwkb.methods.splitting.design import Design
+from epiwkb.methods.splitting.record import Pool
+from epiwkb.methods.splitting.scales import scales_of
+from epiwkb.methods.splitting.score import Goal
+from epiwkb.model.equilibria import attractors
+
+_DEEPEST = 1e-150
+"""The bins stop at extinction itself, unless that is rarer than this."""
+_RELAXATIONS = 10
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
+    system, goal = problem.system, Goal(problem.gone, -1, _DEEPEST)
+    scales = scales_of(system, problem.species)
+    design = Design(system, problem.species, scales, (goal,), problem.gone, restart=np.array(problem.start))
+    target = min(settings.error, TIME_AIM / 2) if problem.aim_only else settings.error
+    pool = campaign.run(design, settings, lambda pool: _rate(problem, pool)[1] / target)
+
+    rate, relative_error = _rate(problem, pool)
+    if not relative_error < LOST:
+        raise Inapplicable(f"{system}: too few ensembles reached extinction within the events. Raise the events.")
+    if problem.is_endemic_start and rate * _RELAXATIONS * attractors(system)[-1].relaxation_time > 1:
+        warn(
+            f"{system}: extinction is not rare, so the table is the share of a run's time at each count, which is "
+            "not yet quasi-stationary. The mean time is not affected."
+        )
+    return Extinction(-np.log(rate), relative_error, pool.tally().marginal(str(system)))
+
+
+def _rate(problem: Problem, pool: Pool) -> tuple[float, float]:
+    """One over the mean time, and its relative standard error."""
+    if not np.isfinite(pool.time).all():
+        raise NoAnswer(f"{problem.system}: some runs never die out, so the mean time is infinite.")
+    rate, stderr = pool.per_time(pool.each("ended"))
+    return float(rate), float(stderr / rate) if rate else np.inf

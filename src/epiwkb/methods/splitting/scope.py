@@ -1,0 +1,36 @@
+"""Splitting takes any system that can be simulated."""
+
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.entry import Question
+from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.system import System
+
+_BUDGET = 5e10
+"""Events, for a model of up to _CHANNELS channels: under a minute on two cores. More channels cost in proportion."""
+_CHANNELS = 5
+_SPEED = 3e8
+"""Events a second on a slow core without AVX-512, scoring included."""
+_MEGABYTES = 800
+_LIKELY_SECONDS = 30
+_AFTER_SIMULATION = 1000
+"""For extinction, plain runs are tried first: they give up at once where they cannot finish."""
+
+
+def prepare(question: Question, problem: Problem) -> Problem:
+    if question == "extinction" and not attractors(problem.system):
+        raise Inapplicable(f"{problem.system}: there is no endemic state, so extinction is no rare event.")
+    return problem
+
+
+def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
+    seconds = budget(problem.system, settings) * _weight(problem.system) / _SPEED
+    return Cost(seconds, _MEGABYTES, _AFTER_SIMULATION if question == "extinction" else _LIKELY_SECONDS)
+
+
+def budget(system: System, settings: Settings) -> float:
+    return settings.budget or _BUDGET / _weight(system)
+
+
+def _weight(system: System) -> float:
+    return max(1, len(system.channels) / _CHANNELS)
