@@ -58,3 +58,18 @@ def cli(*arguments, warns=False, **keywords):
     assert warns is None or ("Warning" in process.stderr) == warns, process.stderr
     assert "Traceback" not in process.stderr, process.stderr
     return process
+
+
+def tails(series):
+    """The probability of each count or more, and of each or less."""
+    return series[::-1].cumsum()[::-1], series.cumsum()
+
+
+BALANCED = model(
+    {"A": "N", "B": "N", "C": "N", "D": "N"},
+    *("-> A : N", "A -> B : A", "B -> : B"),
+    *("A + B -> C : 2 * A * B / N", "C -> 2 D : 2 * C", "2 D -> A + B : 2 * D * (D - 1) / N"),
+    *("D -> : D / 2", "-> D : N / 2"),
+)
+"""Nonlinear, and far from detailed balance. But each complex is made as fast as it is used when every count is N. So
+the species are independent and Poisson(N), by the theorem of Anderson, Craciun and Kurtz."""

@@ -58,3 +58,16 @@ def shared(name):
 def marginal(size):
     table = pd.read_csv(Path(__file__).parent / "reference_values" / "marginals.csv.gz")
     return table[table["size"] == size].set_index("count")["probability"]
+
+
+SEIR_TAILS = {
+    500: (2.58e-2, 0.013),
+    750: (1.02e-3, 0.03),
+    1000: (7.4e-5, 0.05),
+    1500: (2.7e-6, 0.09),
+    2000: (2.7e-7, 0.10),
+    2500: (2.7e-8, 0.10),
+    3000: (2.4e-9, 0.11),
+}
+"""P(I > M) for `seir` at N = 1e6, and its relative standard error. From 16 weighted ensembles with a clock, and
+8e10 events, in code independent of the product."""

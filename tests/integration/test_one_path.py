@@ -14,7 +14,6 @@ from workflows import ROOT, succeeded
 import epiwkb
 from epiwkb import read_table
 from epiwkb.errors import noted_warnings
-from epiwkb.methods.registry import names_for
 
 CONFIG = """
 model: {model}
@@ -56,7 +55,8 @@ def test_a_study_and_the_command_agree_to_the_bit(tmp_path, model, size, dying_s
         assert_same(risk, epiwkb.risk(model, size, method="wkb-matched", **same))
         assert_same(fade_out, epiwkb.fade_out(model, method="wkb-matched", points=4, threshold=0.001, **same))
         same["parameters"] = parameters | {"eta": 0}
-        for method in names_for("extinction"):
+        assert len(times) >= 2
+        for method in times["method"]:
             found = epiwkb.extinction(model, dying_size, method=method, runs=50, events=1e9, seed=3, **same)
             assert_same(survivors[survivors["method"] == method], found)
             assert times.set_index("method")["log10_mean_time"][method] == found.summary["log10_mean_time"]

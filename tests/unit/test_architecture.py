@@ -26,7 +26,7 @@ def test_no_layer_imports_one_above_it():
 
 
 def test_only_a_study_imports_a_method_from_outside_its_folder():
-    """A study needs the stages, and `simulate` and `path` have no choice of method. All else goes through the registry."""
+    """A study needs the stages, and `simulate` and `path` have no choice of method. All else uses the registry."""
     for path, imported in IMPORTS.items():
         inside_methods = (other for other in imported if parts(other)[0] == "methods" and len(parts(other)) > 2)
         exempt = parts(path)[0] == "study" or path.name in ("simulate.py", "path.py")

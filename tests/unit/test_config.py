@@ -62,7 +62,7 @@ def test_refusals_name_the_place(tmp_path, text, message):
 
 def test_another_model_gets_the_methods_and_figures_that_suit_it(tmp_path):
     found = study(tmp_path, "model: seir\nsizes: [1e6]")
-    assert found.methods == {("default", 10**6): ["gaussian", "simulation"]}
+    assert found.methods == {("default", 10**6): ["wkb-path", "gaussian", "simulation", "splitting"]}
     assert "distributions_default" in figures(found)
     assert not any(name.startswith(("fig", "joint", "accuracy")) for name in figures(found))
 

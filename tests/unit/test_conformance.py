@@ -19,7 +19,6 @@ from epiwkb.methods.table import METHODS
 from epiwkb.model.network import TIME
 from epiwkb.model.system import System
 
-EVENTS = 2e7
 PAIRS = [(question, method) for method in METHODS for question in method.solvers]
 every_pair = pytest.mark.parametrize(("question", "method"), PAIRS, ids=[f"{q}-{m.name}" for q, m in PAIRS])
 
@@ -32,6 +31,11 @@ POISSON = {
 }
 
 
+def events(name):
+    """Splitting spends most of its own on the tails."""
+    return 2e9 if "budget" in named(name).solver("distribution").settings else 2e7
+
+
 def bound(method):
     """A baseline need only be as near as a Gaussian is, which is 1 / √400 of a skewness."""
     return 0.015 if method.sampled or not method.trust else 0.001
@@ -40,7 +44,7 @@ def bound(method):
 @pytest.mark.parametrize("name", POISSON)
 @pytest.mark.parametrize("method", names_for("distribution"))
 def test_distribution(name, method):
-    result = epiwkb.distribution(POISSON[name], 400, species="X", method=method, events=EVENTS)
+    result = epiwkb.distribution(POISSON[name], 400, species="X", method=method, events=events(method))
     table, expected = result.table, law(stats.poisson(400), 900)
     assert list(table) == ["count", "probability", "stderr"]
     assert table["count"].dtype == np.int64
@@ -57,7 +61,9 @@ def test_distribution(name, method):
 @pytest.mark.parametrize("method", names_for("risk"))
 def test_risk(method):
     """Between two levels of a birth–death chain, the frequency is one over its resistance."""
-    found = epiwkb.risk(POISSON["line"], 400, species="X", above=430, method=method, events=10 * EVENTS).summary
+    found = epiwkb.risk(
+        POISSON["line"], 400, species="X", above=430, method=method, events=max(events(method), 2e8)
+    ).summary
     assert found["probability_above"] == pytest.approx(stats.poisson(400).sf(430), rel=0.05)
     resistance = (1 / (400 * stats.poisson(400).pmf(range(400, 431)))).sum()
     assert found["outbreak_rate"] == pytest.approx(1 / resistance, rel=0.05)
@@ -66,7 +72,7 @@ def test_risk(method):
 @pytest.mark.parametrize("method", [m for m in methods_for("fade_out") if m.trust], ids=lambda method: method.name)
 def test_fade_out(method):
     problem = Problem(System(POISSON["line"], 100), 0, sizes=(5, 7))
-    ladder = dispatch.solve("fade_out", method, problem, Settings(events=int(EVENTS)))
+    ladder = dispatch.solve("fade_out", method, problem, Settings(events=20_000_000, error=0.01))
     assert [found.probability[0] for found in ladder.values()] == pytest.approx(np.exp([-5, -7]), rel=0.05)
 
 
@@ -76,7 +82,7 @@ def test_extinction(method):
     size, n = 40, np.arange(1, 41)
     weights = np.cumprod(np.r_[1, 2 * n[:-1] * (size - n[:-1]) / size / n[1:]])
     expected = sum(weights[k:].sum() / (weights[k] * n[k]) for k in range(size // 2))
-    result = epiwkb.extinction("sis", size, species="I", method=method, parameters={"eta": 0}, runs=4000)
+    result = epiwkb.extinction("sis", size, species="I", method=method, parameters={"eta": 0}, runs=4000, error=0.015)
     assert result.summary["mean_time"] == pytest.approx(expected, rel=0.06)
     assert result.table["count"].min() >= 1
     assert result.table["probability"].sum() == pytest.approx(1)
@@ -105,7 +111,7 @@ def test_says_beforehand_what_it_then_does(method):
     wide = model(dict.fromkeys("ABCD", "N"), *(f"-> {s} : N" for s in "ABCD"), *(f"{s} -> : {s}" for s in "ABCD"))
     verdicts = epiwkb.check(wide, 400)["methods"]
     try:
-        epiwkb.distribution(wide, 400, species="D", method=method, events=EVENTS)
+        epiwkb.distribution(wide, 400, species="D", method=method, events=events(method))
     except Inapplicable as error:
         assert verdicts[method].removeprefix("no: ") in str(error)
     else:
@@ -115,7 +121,9 @@ def test_says_beforehand_what_it_then_does(method):
 @pytest.mark.parametrize("method", names_for("distribution"))
 def test_repeats_itself_on_any_number_of_threads(method):
     first, second = (
-        epiwkb.distribution(POISSON["line"], 400, species="X", method=method, events=EVENTS, threads=threads).table
+        epiwkb.distribution(
+            POISSON["line"], 400, species="X", method=method, events=events(method), threads=threads
+        ).table
         for threads in (1, 2)
     )
     pd.testing.assert_frame_equal(first, second, check_exact=True)

@@ -7,10 +7,12 @@ import scipy.sparse
 from helpers import model, probabilities
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
-from epiwkb import distribution, load_model
+from epiwkb import distribution, extinction, load_model
 from epiwkb.model.system import System
 from epiwkb.model.traps import traps
+from epiwkb.numerics.master import pinned
 from epiwkb.numerics.master.pinned import Pinned
 
 
@@ -49,3 +51,30 @@ def test_traps_are_the_faces_that_only_an_import_leaves():
     stickiest = traps(system)[0]
     assert {"E", "I"} <= {system.model.species[species] for species in stickiest.species}
     assert not traps(System(model({"X": 0}, "-> X : 50", "X -> : X")))
+
+
+def test_eight_species_are_multinomial():
+    """Each of 12 individuals goes round a ring by itself. The box has 300 times the 50,388 states."""
+    ring = model(
+        {f"X{i}": i % 2 + 1 for i in range(8)}, *(f"X{i} -> X{(i + 1) % 8} : {i + 1} * X{i}" for i in range(8))
+    )
+    result = distribution(ring, species="X7", method="exact")
+    expected = stats.binom(12, (1 / 8) / sum(1 / i for i in range(1, 9))).pmf(result.table["count"])
+    assert result.summary["unknowns"] == 50_388
+    assert ((result.table["probability"] - expected).abs() <= result.table["stderr"]).all()
+    assert result.summary["error"] < 1e-9
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("question", [distribution, extinction])
+def test_iteration_keeps_the_digits_of_a_rare_flux(question, monkeypatch):
+    imports = "1e-9 * S" if question is distribution else "0"
+    seirs = model(
+        {"S": "N", "E": 0, "I": 0, "R": 0},
+        *(f"S -> E : 3 * S * I / N + {imports}", "E -> I : 1.5 * E", "I -> R : I", "R -> S : 10 * R"),
+    )
+    iterated = question(seirs, 42, method="exact")
+    monkeypatch.setattr(pinned, "_MOST_DIRECT", 10**6)
+    direct = question(seirs, 42, method="exact")
+    assert iterated.summary.get("mean_time", 1) == pytest.approx(direct.summary.get("mean_time", 1), rel=1e-9)
+    assert iterated.table["probability"][:30].to_numpy() == pytest.approx(direct.table["probability"][:30], rel=1e-9)

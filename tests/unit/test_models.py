@@ -215,8 +215,10 @@ def test_check_finds_laws_periods_and_methods():
     assert dimers["conservation_laws"] == ["P + 2 D = 101"]
     assert [point["stable"] for point in check("schlogl")["fixed_points"]] == [True, False, True]
     assert [name for name, verdict in check("seir")["methods"].items() if verdict == "yes"] == [
+        "wkb-path",
         "gaussian",
         "simulation",
+        "splitting",
     ]
 
 

@@ -19,6 +19,7 @@ from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import FLOOR, Problem, Settings
 from epiwkb.methods.registry import methods_for
+from epiwkb.model.equilibria import require_none_only_rises
 
 _MOST_MORE_EVENTS = 30
 """A simulation that falls short is run again with up to this many times the events, if that should be enough."""
@@ -46,6 +47,8 @@ class _Attempt:
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     if question == "fade_out":
         return _ladder(problem, settings)
+    if question != "extinction":
+        require_none_only_rises(problem.system)
     problem = replace(problem, aim_only=True)
     candidates, causes = _candidates(question, problem, settings)
     attempts: list[_Attempt] = []

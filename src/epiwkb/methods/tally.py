@@ -73,7 +73,7 @@ class Tally:
         time, largest_share = self.sums[[0, -1]]
         if symptom := self._sign_of_poor_mixing(probability):
             warn(
-                f"{name}: the simulation has not mixed ({symptom}), so its probabilities may be far off. "
+                f"{name}: the sampling has not mixed ({symptom}), so its probabilities may be far off. "
                 "The error bars span the whole spread between replicas. Raise the events."
             )
             # The truth is some mixture of what the replicas saw, with weights that they cannot tell.

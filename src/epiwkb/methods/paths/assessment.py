@@ -23,8 +23,10 @@ _BULK_A_DEFECT, _TAIL_A_DEFECT = 0.2, 0.7
 """The first multiplies the defect to the power 3/2, since the bulk narrows as 1 / √N."""
 _IF_NEGATIVE = 4
 """Each small count adds to the defect, as in Stirling's formula. A negative one is what is left of larger terms."""
-_BULK_NEAR_ZERO, _TAIL_NEAR_ZERO = 0.1, 0.2
-"""Over one more than the least count on the path."""
+_BULK_NEAR_ZERO, _TAIL_NEAR_ZERO = 0.2, 0.2
+"""Over one more than the least count on the path: in the bulk, for the spread of that."""
+_MOSTLY_HIDDEN = 0.5
+"""The bound on a trap's share above which it refuses. That bound is generous."""
 _MARGIN = 2
 """On the probability that has no row, which is only extrapolated."""
 
@@ -39,7 +41,8 @@ def estimated(system: System, species: int, found: Marginal, least: Floats, corr
     probability, nearness = found.probability, 1 / (1 + least)
     in_tail = (np.cumsum(probability[::-1])[::-1] > DEEPEST_TAIL) & (found.counts >= found.mean)
     own = _NUMERICAL + Error(
-        bulk=_BULK_A_DEFECT * defect**1.5 + _BULK_NEAR_ZERO * float(probability @ nearness),
+        bulk=_BULK_A_DEFECT * defect**1.5
+        + _BULK_NEAR_ZERO * float(probability @ np.abs(nearness - probability @ nearness)),
         tail=_TAIL_A_DEFECT * defect + _TAIL_NEAR_ZERO * float(nearness[in_tail].max(initial=0)),
         zero=0,
     )
@@ -47,15 +50,18 @@ def estimated(system: System, species: int, found: Marginal, least: Floats, corr
         raise Inapplicable(f"{system}: the paths come too near a boundary, and may be off by {own.bulk:.1g} in all.")
 
     at_bottom, at_top = _at_walls(system, species, found)
+    message = (
+        f"{system}: WKB leaves out the boundary, where a count is zero, and about {at_bottom + at_top:.1g} with it."
+    )
+    if at_bottom + at_top > GROSS:
+        raise Inapplicable(message)
     if is_warned := at_bottom + at_top > AIM.bulk:
-        warn(
-            f"{system}: WKB leaves out the boundary, where a count is zero, and about {at_bottom + at_top:.1g} with it."
-        )
+        warn(message)
     error = own + Error.of_missing_zero(min(_MARGIN * at_bottom, 1), 0)
     error += Error.of_mass(_MARGIN * (at_top + found.health["probability_beyond"]), 0, 0)
     # Beside a trap that the species is in, it has a count of 1 at most.
     beside = {trap: _MARGIN * float(probability[0]) if species in trap.species else 1.0 for trap in traps(system)}
-    return with_hidden(system, found.with_error(error), beside, warn_above=1 if is_warned else WORTH_A_WARNING)
+    return with_hidden(system, found.with_error(error), beside, 1 if is_warned else WORTH_A_WARNING, _MOSTLY_HIDDEN)
 
 
 def _at_walls(system: System, species: int, found: Marginal) -> tuple[float, float]:

@@ -20,6 +20,7 @@ _KEPT = 4
 
 NEAR_BOUNDARY = "the path comes too near a boundary"
 OVERTAKEN = "another path has less action"
+PARTING = "a neighbouring path has less action"
 ENDED = "the paths could not be followed further"
 
 
@@ -36,6 +37,8 @@ class Paths:
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.hamiltonian, self.centre = hamiltonian, family.centre(hamiltonian)
+        self._sides: list[list[rivals.SidePath]] = []
+        self._sides_reach = 0.0
         self._known: dict[int, list[Member]] = {1: [], -1: []}
         self._tracers = {sign: family.outwards(hamiltonian, self.centre, sign) for sign in self._known}
 
@@ -45,7 +48,7 @@ class Paths:
         obstacle: str | None = ENDED
         for member in self._members(sign):
             if not (member.is_minimum and member.node.action > members[-1].node.action):
-                obstacle = OVERTAKEN
+                obstacle = PARTING
                 break
             members.append(member)
             if size * member.node.action > depth or sign * (size * math.exp(member.node.level) - last_count) >= 0:
@@ -54,8 +57,10 @@ class Paths:
             if size * member.node.least < _LEAST_COUNT:
                 obstacle = NEAR_BOUNDARY
                 break
-        if members[1:] and (kept := rivals.unrivalled(self.hamiltonian, members, _RIVAL_EFOLDS / size)) < len(members):
-            members, obstacle = members[:kept], OVERTAKEN
+        if members[1:]:
+            sides = self._side_paths(members[-1].node.action)
+            if (kept := rivals.unrivalled(self.hamiltonian, members, sides, _RIVAL_EFOLDS / size)) < len(members):
+                members, obstacle = members[:kept], OVERTAKEN
         return Branch([member.node for member in members], obstacle)
 
     def to(self, level: float, size: int) -> Member | str:
@@ -68,6 +73,13 @@ class Paths:
         for member in family.outwards(self.hamiltonian, found, sign, level):
             found = member
         return found if math.isclose(found.node.level, level, abs_tol=1e-9) else ENDED
+
+    def _side_paths(self, action: float) -> list[list[rivals.SidePath]]:
+        """Each series up to the first past `action`. They are traced further, so that the other branch can use them."""
+        if action > self._sides_reach:
+            self._sides_reach = 1.5 * action
+            self._sides = rivals.side_paths(self.hamiltonian, self.centre.solution.path, self._sides_reach)
+        return [series[: 1 + sum(side.action < action for side in series)] for series in self._sides]
 
     def _members(self, sign: int) -> Iterator[Member]:
         known = self._known[sign]

@@ -33,18 +33,33 @@ class Solution(NamedTuple):
     """The change of its values with the level."""
 
 
-def solve(hamiltonian: Hamiltonian, guess: Path, level: float, iterations: int = _ITERATIONS) -> Solution | None:
-    """On a mesh that resolves the path. None if Newton's method does not converge."""
-    while (found := newton(hamiltonian, guess, level, iterations)) and (finer := adapted(hamiltonian, found.path)):
+def solve(
+    hamiltonian: Hamiltonian,
+    guess: Path,
+    level: float | None,
+    iterations: int = _ITERATIONS,
+    momenta: Floats | float = 0.0,
+) -> Solution | None:
+    """As `newton`, on a mesh that resolves the path."""
+    while found := newton(hamiltonian, guess, level, iterations, momenta):
+        if not (finer := adapted(hamiltonian, found.path)):
+            break
         guess = finer
     return found
 
 
 @np.errstate(all="ignore")  # A step that overflows is caught as invalid.
 def newton(
-    hamiltonian: Hamiltonian, path: Path, level: float, iterations: int = _ITERATIONS, momenta: Floats | float = 0.0
+    hamiltonian: Hamiltonian,
+    path: Path,
+    level: float | None,
+    iterations: int = _ITERATIONS,
+    momenta: Floats | float = 0.0,
 ) -> Solution | None:
-    """On the path's own mesh. The other coordinates end with these `momenta`."""
+    """On the path's own mesh, or None if it does not converge.
+
+    The other coordinates end with these `momenta`. Without a `level` the last one is free: its momentum ends at zero.
+    """
     dimension, longest, inverse = len(hamiltonian.centre), np.inf, None
     rest = np.r_[np.log(hamiltonian.centre), np.zeros(dimension)]
     for _ in range(iterations):
@@ -52,7 +67,7 @@ def newton(
         if not terms.is_valid or hamiltonian.fractions(path.x).min() < 0:
             return None
         if longest > _KEEP_FACTORS:
-            inverse = _factored(hamiltonian, path, terms)
+            inverse = _factored(hamiltonian, path, terms, is_free=level is None)
         if inverse is None:
             return None
         step = -inverse(_residual(hamiltonian, path, terms, level, momenta))
@@ -63,25 +78,28 @@ def newton(
     return None
 
 
-def responses(hamiltonian: Hamiltonian, path: Path) -> Floats:
+def responses(hamiltonian: Hamiltonian, path: Path, is_free: bool = False) -> Floats:
     """The change of the path's values with the final p of each coordinate but the last, along the first axis."""
-    inverse, unknowns = _factored(hamiltonian, path, hamiltonian(path.x, path.p)), path.values.size
+    inverse, unknowns = _factored(hamiltonian, path, hamiltonian(path.x, path.p), is_free), path.values.size
     if inverse is None:
         raise SolverFailure("the equations for a path are singular")
     rows = range(unknowns - len(hamiltonian.centre), unknowns - 1)
     return np.array([inverse(1.0 * (np.arange(unknowns) == row)) for row in rows])
 
 
-def _residual(hamiltonian: Hamiltonian, path: Path, terms: Terms, level: float, momenta: Floats | float) -> Floats:
+def _residual(
+    hamiltonian: Hamiltonian, path: Path, terms: Terms, level: float | None, momenta: Floats | float
+) -> Floats:
     """In the order of the band matrix's rows: the start's conditions, the intervals' equations, and the end's."""
     x, p = path.x, path.p
     values, slopes = by_interval(path.values), by_interval(np.c_[terms.h_p / x, -terms.h_x])
     mismatch = values[:, 1:] - values[:, :1] - path.lengths[:, None, None] * (INTEGRALS[1:] @ slopes)
     start = (hamiltonian.covariance @ p[0] - (x[0] - hamiltonian.centre)) / hamiltonian.centre
-    return np.r_[start, mismatch.ravel(), p[-1, :-1] - momenta, np.log(x[-1, -1]) - level]
+    last = p[-1, -1] if level is None else np.log(x[-1, -1]) - level
+    return np.r_[start, mismatch.ravel(), p[-1, :-1] - momenta, last]
 
 
-def _factored(hamiltonian: Hamiltonian, path: Path, terms: Terms) -> Callable[[Floats], Floats] | None:
+def _factored(hamiltonian: Hamiltonian, path: Path, terms: Terms, is_free: bool) -> Callable[[Floats], Floats] | None:
     """A function that applies the inverse of the residual's Jacobian, or None if that is singular."""
     x, (points, width) = path.x, path.values.shape
     dimension, centre = width // 2, hamiltonian.centre
@@ -107,7 +125,7 @@ def _factored(hamiltonian: Hamiltonian, path: Path, terms: Terms) -> Callable[[F
     rows, columns = np.indices((dimension, width))
     band[columns, diagonal + rows - columns] = np.c_[-np.diag(x[0]), hamiltonian.covariance] / centre[:, None]
     rows = len(band) - dimension + np.arange(dimension)
-    columns = np.r_[rows[:-1], rows[0] - 1]
+    columns = np.r_[rows[:-1], rows[-1] if is_free else rows[0] - 1]
     band[columns, diagonal + rows - columns] = 1
 
     lu, pivots, status = lapack.dgbtrf(band.T, below, above, overwrite_ab=True)

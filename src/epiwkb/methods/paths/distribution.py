@@ -1,4 +1,4 @@
-"""The marginal from optimal paths: P(m) = exp(ℓ + c / N − N S) / √N at x = m / N, normalised over counts of 1 or more."""
+"""The marginal from optimal paths: P(m) = exp(ℓ + c / N − N S) / √N at x = m / N, normalised without m = 0."""
 
 import math
 
@@ -13,7 +13,7 @@ from epiwkb.methods import measuring
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.paths import assessment
-from epiwkb.methods.paths.branches import OVERTAKEN, Branch, paths_of
+from epiwkb.methods.paths.branches import PARTING, Branch, paths_of
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
 
@@ -22,6 +22,9 @@ _MARGIN = 3
 _PAST_THRESHOLD = 6
 """E-folds past the count that `risk` asks about, so that the sum beyond it is complete."""
 _MOST_CORRECTION = 0.5
+"""Of c / N. One that is not small is no longer right."""
+_PARTING_MARGIN = 4
+"""Half of it leaves the last row 40% too high, in a model where the path splits in two."""
 _DEEPEST = 650
 """E-folds, near where a float underflows."""
 _REAL_PROBABILITY, _NOTICEABLE_PROBABILITY = 1e-3, 1e-11
@@ -46,7 +49,6 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     if np.count_nonzero(kept) < 4:
         raise Inapplicable(f"{system}: {lower.obstacle or upper.obstacle or 'the counts are too small for WKB'}.")
     counts, levels = counts[kept], levels[kept]
-    # A correction that is not small is no longer right, and is kept from growing.
     correction = Akima1DInterpolator(level, _MOST_CORRECTION * np.tanh(skew / (size * _MOST_CORRECTION)))(levels)
     density = np.exp(CubicSpline(level, log_prefactor)(levels) + correction - exponent[kept]) / math.sqrt(size)
     total = float(density.sum() * system.spacing(species))
@@ -85,7 +87,7 @@ def _trusted_exponent(branch: Branch, size: int) -> float:
     Its softest direction stiffens in proportion to the action still to go, and holds if that passes 1 / √(N S).
     """
     exponent = size * branch.nodes[-1].action
-    return exponent - 2 * math.sqrt(exponent) if branch.obstacle == OVERTAKEN else _DEEPEST
+    return exponent - _PARTING_MARGIN * math.sqrt(exponent) if branch.obstacle == PARTING else _DEEPEST
 
 
 def _beyond(system: System, branch: Branch, counts: Floats, probability: Floats, sign: int) -> float:

@@ -19,6 +19,8 @@ from epiwkb.methods.paths.prefactor import fluctuations
 
 _FIRST_CHANGE, _GREATEST_CHANGE, _LEAST_CHANGE = 0.1, 0.8, 0.002
 """The most that any ln x or r·p may change by from one path to the next. It grows while Newton's method converges."""
+_NEAR_CONJUGATE = 0.01
+"""A path that is no minimum is approached until the change is this small."""
 _GROWTH = 1.6
 _LONGEST_STEP = 0.3
 """In the level, over which the action and the prefactor are interpolated."""
@@ -87,7 +89,11 @@ def outwards(hamiltonian: Hamiltonian, first: Member, sign: int, last: float | N
         if solution is None or np.abs(solution.path.at(path.times) - guess.values[::3]).max() > change:
             change /= 3
             continue
-        yield member(hamiltonian, solution)
+        found = member(hamiltonian, solution)
+        if not found.is_minimum and change > _NEAR_CONJUGATE:
+            change /= 3
+            continue
+        yield found
         level, (path, tangent), change = goal, solution, min(_GROWTH * change, _GREATEST_CHANGE)
 
 

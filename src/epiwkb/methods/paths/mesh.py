@@ -26,7 +26,7 @@ _RADIANS = 1.0
 _GROWTH = 1.5
 """From one interval to the next, back from the end, where the fast modes have a layer."""
 _SMALL_START = 0.005
-"""The most that a path's start may be from the fixed point, as a share of its size. The prefactor errs by about as much."""
+"""How far a path may start from the fixed point, as a share of its size. The prefactor errs by about as much."""
 _CUBIC_SHARE = 0.01
 """An interval is halved if its cubic term passes this share of the path's size, as a sine's does at a radian."""
 _MOST_INTERVALS = 2500

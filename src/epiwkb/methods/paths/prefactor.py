@@ -8,7 +8,8 @@ and the density of the last coordinate at the path's end is exp(ρ − N S) / �
 
     ρ = ∫ ½ tr(W Q) + Σ_r u_r (exp(r·p) − 1) dt.
 
-Q has poles wherever S is not convex, and is stiff. So time is cut into *segments*, each with fixed coefficients, that say
+Q has poles wherever S is not convex, and is stiff. So time is cut into *segments* with fixed coefficients.
+Each says that
 
     δx(end) = E δx(start) + G δp(end),   δp(start) = F δx(start) + Eᵀ δp(end).
 

@@ -22,7 +22,7 @@ from epiwkb.methods.paths.mesh import Path
 from epiwkb.methods.paths.prefactor import Fluctuations, fluctuations, given_last
 
 _WIDE = 5
-"""Variance over mean. For a Poisson count the Gaussian sum is exact, and a correction would only add Stirling's error."""
+"""Variance over mean. For a Poisson count the Gaussian sum is exact, and a correction would add Stirling's error."""
 _CHANGE = 0.12
 """The most that any ln x or p moves by, in the central differences."""
 

@@ -4,11 +4,11 @@ from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
+from epiwkb.numerics.stepping.effort import effort
 
-# Events a second on a slow core without AVX-512, for a model of up to _CHANNELS channels. More cost in proportion.
+# Events a second on a slow core without AVX-512, for the paper's model.
 _SPEED_WITHOUT_CLOCK = 4e8
 _SPEED_WITH_CLOCK = 1e8
-_CHANNELS = 5
 _MEGABYTES = 800
 _TO_REACH_A_TAIL = 100
 """Seconds. However few events are asked for, meeting the aim in the tail takes of this order."""
@@ -27,5 +27,5 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
 
 def cost_of_events(system: System, events: float, clocked: bool) -> Cost:
     speed = _SPEED_WITH_CLOCK if clocked else _SPEED_WITHOUT_CLOCK
-    seconds = events / speed * max(1, len(system.channels) / _CHANNELS)
+    seconds = events / speed * effort(system)
     return Cost(seconds, _MEGABYTES, likely=_TO_REACH_A_TAIL + seconds)

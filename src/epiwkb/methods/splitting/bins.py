@@ -22,7 +22,7 @@ from epiwkb.numerics.kernels import leaf
 from epiwkb.numerics.stepping.burn_in import LANES
 
 _CELLS, _CELLS_A_UNIT = 2048, 128
-"""Cells are even in asinh(z), for z in deviations. At six deviations one is a third of an e-fold, and they reach 1500."""
+"""Cells are even in asinh(z), for z in deviations. At z = 6 one is a third of an e-fold, and they reach 1500."""
 _HALF_A_COUNT = 0.5
 """Added before the logarithm is taken, so that zero has one."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -54,7 +54,7 @@ def bins_for(system: System, scales: Scales, goals: Sequence[Goal], walkers_a_bi
     for index, goal in enumerate(goals):
         weights, offset = sum_of(system, goal.species)
         mean = offset + weights @ scales.centre + _HALF_A_COUNT
-        deviation = max(math.sqrt(max(weights @ scales.covariance @ weights, 0)), _HALF_A_COUNT)
+        deviation = math.sqrt(max(float(weights @ scales.covariance @ weights), _HALF_A_COUNT**2))
         centres[index], spreads[index] = math.log(mean), goal.sign * min(deviation / mean, 1)
     deepest = np.array([math.ceil(_MARGIN - math.log(goal.depth)) for goal in goals])
     count, cells = len(goals) * (deepest.max() + 1), (len(goals), _CELLS)

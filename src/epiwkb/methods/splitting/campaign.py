@@ -20,8 +20,6 @@ from epiwkb.numerics.stepping.streams import key_for
 
 ENSEMBLES = 16
 """Two of their standard errors then cover 94% of a normal error."""
-_FEWEST_INTERVALS = 200
-"""In a burn-in. The bins can only move out by about one in each."""
 _OVERSHOOT, _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.25, 3.0
 """A round aims a little past what the present error asks for. That error is itself noisy, so growth is limited."""
 
@@ -39,7 +37,7 @@ def run(design: Design, settings: Settings, shortfall: Callable[[Pool], float]) 
         left = events - sum(each.events for each in ensembles)
         return int(left / (design.cost_of_an_interval * sum(each.walkers for each in ensembles)))
 
-    run_all(burn_in := _burn_in(design), "Burning in")
+    run_all(burn_in := design.burn_in, "Burning in")
     # Deep bins take a while to reach, and their weights as long again to settle.
     while (
         design.restart is not None and not all(each.record().ended for each in ensembles) and affordable() > 3 * burn_in
@@ -71,7 +69,7 @@ def run_one(design: Design, settings: Settings, index: int, advance: Advance = l
     events = budget(design.system, settings)
     _require_affordable(design, events, 1)
     ensemble = _ensemble(design, settings, index)
-    ensemble.run(_burn_in(design))
+    ensemble.run(design.burn_in)
     ensemble.forget()
     half = max(1, int((events - ensemble.events) / (2 * design.cost_of_an_interval * ensemble.walkers)))
     for _ in range(2):
@@ -83,14 +81,10 @@ def _ensemble(design: Design, settings: Settings, index: int) -> Ensemble:
     return Ensemble(design, key_for(design.system, settings.seed, "splitting", index), index)
 
 
-def _burn_in(design: Design) -> int:
-    return max(_FEWEST_INTERVALS, math.ceil(design.scales.burn_in / (design.stride * design.strides)))
-
-
 def _require_affordable(design: Design, events: float, ensembles: int) -> None:
     """Each ensemble's `events` must cover its burn-in, and some more. One goal's bins are a fair guess at its size."""
     walkers = design.walkers_a_bin * min(30, -math.log(design.goals[0].depth)) * min(len(design.goals), 1.5)
-    needed = _burn_in(design) * design.cost_of_an_interval * walkers
+    needed = design.burn_in * design.cost_of_an_interval * walkers
     if 1.2 * needed > events:
         raise Inapplicable(
             f"{design.system}: splitting needs about {ensembles * needed:.1g} events to burn in, and may spend "

@@ -14,9 +14,12 @@ from epiwkb.model.system import System
 _LONGEST_STRIDE, _FEWEST_STRIDES = 256, 2
 """A record costs as much as about ten events."""
 _SHORTEST_INTERVAL = 4
-_WALKERS_A_BIN = 6
-"""From 4 to 8 cost the same for a given error. Fewer make the burn-in cheaper."""
+_FEWEST_INTERVALS = 200
+"""In a burn-in. The bins can only move out by about one in each."""
+_WALKERS_A_BIN, _LONG_BURN_IN = 6, 20_000
+"""Twice as many are a little more efficient, unless each must first take so many events."""
 _USUAL_EFOLDS, _STEEPEST = 25, 4
+"""The other constants suit the first depth. A deeper goal scales them, by at most the second."""
 _EVENTS_A_RESAMPLING, _EVENTS_A_FORECAST_STEP, _EVENTS_A_RECORD = 60, 4, 10
 """What each costs a walker. The budget is charged for them too, so that it bounds the time."""
 
@@ -51,13 +54,12 @@ class Design:
 
     @property
     def interval(self) -> float:
-        """Not so short that the forecasts would take most of the time."""
-        shortest = max(_SHORTEST_INTERVAL, _EVENTS_A_FORECAST_STEP * self.scales.steps / 2)
-        return max(self.scales.interval / self.steepness, shortest)
+        return max(self.scales.interval / self.steepness, _SHORTEST_INTERVAL)
 
     @property
     def walkers_a_bin(self) -> int:
-        return round(_WALKERS_A_BIN * self.steepness)
+        usual = _WALKERS_A_BIN if self.scales.burn_in > _LONG_BURN_IN else 2 * _WALKERS_A_BIN
+        return round(usual * self.steepness)
 
     @cached_property
     def steepness(self) -> float:
@@ -75,7 +77,12 @@ class Design:
         return round(self.interval / self.stride)
 
     @property
+    def burn_in(self) -> int:
+        """In intervals."""
+        return max(_FEWEST_INTERVALS, math.ceil(self.scales.burn_in / (self.stride * self.strides)))
+
+    @property
     def cost_of_an_interval(self) -> float:
         """To one walker, in events."""
-        overhead = _EVENTS_A_RESAMPLING + _EVENTS_A_FORECAST_STEP * self.scales.steps
+        overhead = _EVENTS_A_RESAMPLING + _EVENTS_A_FORECAST_STEP * len(self.scales.steps)
         return self.strides * (self.stride + _EVENTS_A_RECORD) + overhead

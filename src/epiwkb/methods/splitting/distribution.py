@@ -44,6 +44,7 @@ def reach_of(problem: Problem, settings: Settings) -> float:
 def design_for(problem: Problem, settings: Settings) -> Design:
     """Push the count both ways, and push towards a trap until it is plain how much that holds."""
     system, own, reach = problem.system, (problem.species,), reach_of(problem, settings)
+    depths: dict[tuple[tuple[int, ...], int], float]
     depths = {(own, -1): reach} if problem.only_zero else {(own, 1): reach, (own, -1): reach}
     if trap := _likeliest_trap(system):
         beside = max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
@@ -100,7 +101,7 @@ def _likeliest_trap(system: System) -> Trap | None:
 
 
 def _unsettled_trap(design: Design, pool: Pool) -> dict[Trap, float]:
-    """Weight settles in a trap only if a stay there takes fewer events than the burn-in. If not, it is bounded."""
+    """Weight settles in a trap only if a stay there is short beside the burn-in. If not, it is bounded."""
     trap = _likeliest_trap(design.system)
     if trap is None:
         return {}
@@ -109,5 +110,7 @@ def _unsettled_trap(design: Design, pool: Pool) -> dict[Trap, float]:
         return {
             trap: max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
         }  # The bins went that deep, and did not reach it.
-    has_settled = trap.total_rate / trap.escape_rate < design.scales.burn_in / RELAXATIONS
+    # The events in one stay. A stay that outlasts the run shows as one of about the run's length.
+    stay = pool.per_time(pool.each("inside"))[0] / (beside * trap.entry_rate)
+    has_settled = RELAXATIONS * stay < design.burn_in * design.strides * design.stride
     return {} if has_settled else {trap: float(beside + SIGMAS * stderr)}

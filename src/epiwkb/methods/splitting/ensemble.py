@@ -34,7 +34,7 @@ _RESAMPLINGS_A_LESSON = 4
 """The levels are learnt again after so many."""
 
 # Entries of `_Walkers.totals`.
-_WALKERS, _WALKER_INTERVALS, _LOWEST, _HIGHEST, _BESIDE, _ENDED, _OUT_OF_RANGE = range(7)
+_WALKERS, _WALKER_INTERVALS, _LOWEST, _HIGHEST, _BESIDE, _INSIDE, _ENDED, _OUT_OF_RANGE = range(8)
 
 
 class _Walkers(NamedTuple):
@@ -91,7 +91,7 @@ class Ensemble:
         self._start = self._early_mean = float(start[axis])
         states = np.tile(np.r_[start, max(start[axis], design.reset or 0)][:, None] * 1.0, most_walkers(self._bins))
         weights, first = np.full(states.shape[1], 1 / LANES), max(0, int(start[axis]) - _COUNTS // 2)
-        self._walkers = _Walkers(states, weights, np.zeros(0), np.zeros(0), np.zeros(7), first)
+        self._walkers = _Walkers(states, weights, np.zeros(0), np.zeros(0), np.zeros(_OUT_OF_RANGE + 1), first)
         self._walkers.totals[_WALKERS] = LANES
         self.forget()
 
@@ -102,7 +102,7 @@ class Ensemble:
     def forget(self) -> None:
         """Drop what has been recorded, as at the end of the burn-in."""
         self._walkers = self._walkers._replace(time=_lazy_zeros(), passes=_lazy_zeros())
-        self._walkers.totals[[_LOWEST, _HIGHEST, _BESIDE, _ENDED]] = _COUNTS, -1, 0, 0
+        self._walkers.totals[[_LOWEST, _HIGHEST, _BESIDE, _INSIDE, _ENDED]] = _COUNTS, -1, 0, 0, 0
 
     def run(self, intervals: int, advance: Advance = lambda fraction: None) -> None:
         if self._walkers.totals[_HIGHEST] >= 0:
@@ -122,7 +122,7 @@ class Ensemble:
         seen = slice(int(totals[_LOWEST]), int(totals[_HIGHEST]) + 1)
         # Summed from the top down, so that the small numbers keep their digits.
         passes = np.r_[np.cumsum(walkers.passes[seen][:0:-1])[::-1], 0].clip(min=0)
-        sums = walkers.time[seen].copy(), passes, float(totals[_BESIDE]), float(totals[_ENDED])
+        sums = walkers.time[seen].copy(), passes, *totals[[_BESIDE, _INSIDE, _ENDED]].tolist()
         return Record(walkers.first + seen.start, *sums, self._early_mean, self._start, float(self.events))
 
     def _check(self) -> None:
@@ -210,7 +210,7 @@ def _walk(stepping: _Stepping, walkers: _Walkers, first: int, recorded_after: in
 @leaf
 def _record(stepping: _Stepping, walkers: _Walkers, first: int) -> None:
     block, totals = stepping.block, walkers.totals
-    lowest, highest, beside = totals[_LOWEST], totals[_HIGHEST], 0.0
+    lowest, highest, beside, inside = totals[_LOWEST], totals[_HIGHEST], 0.0, 0.0
     for lane in range(LANES):
         left = _watched_sum(stepping, lane)
         if len(stepping.restart) and left < 0.5:
@@ -219,12 +219,15 @@ def _record(stepping: _Stepping, walkers: _Walkers, first: int) -> None:
         if not 0 <= place < _COUNTS:
             totals[_OUT_OF_RANGE] = 1
             return
-        time = stepping.stride * walkers.weights[first + lane] / block[TOTAL, lane]
+        events = stepping.stride * walkers.weights[first + lane]
+        time = events / block[TOTAL, lane]
+        inside += events * (left < 0.5)
         walkers.time[np.uint64(place)] += time
         beside += time * (0.5 < left < 1.5)
         lowest, highest = min(lowest, place), max(highest, place)
     totals[_LOWEST], totals[_HIGHEST] = lowest, highest
     totals[_BESIDE] += beside
+    totals[_INSIDE] += inside
 
 
 @leaf

@@ -21,6 +21,8 @@ class Record:
     """Of outbreaks past each count."""
     beside: float
     """The time with one individual of the watched species left."""
+    inside: float
+    """The events with none left."""
     ended: float
     """The weight that has died out."""
     early_mean: float

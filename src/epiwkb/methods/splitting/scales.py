@@ -19,14 +19,16 @@ from epiwkb.model.equilibria import FixedPoint, attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
 
-_FORGOTTEN = 0.04
-"""The share of a count's variance that is new after one interval. At six deviations that moves the tail an e-fold."""
+_FORGOTTEN = 0.06
+"""The share of a count's variance that is new after one interval. At six deviations that is 1.5 e-folds of tail."""
 RELAXATIONS = 5
 """In the burn-in. A variance that starts at zero then lacks e^−10, and a tail at six deviations 18 times that."""
 _DEVIATIONS, _EFOLDS = 6, 20
 """A count at the 1e-9 tail is about so many deviations out if the law is normal, and e-folds if it is geometric."""
-_STEPS_A_CYCLE, _STEPS_A_RELAXATION = 48, 12
+_STEPS_A_CYCLE = 48
 """Of the forecast. An outbreak can rise and fall within a tenth of a cycle."""
+_FIRST_STEP, _STEP_GROWTH, _MOST_STEPS = 8, 2.5, 12
+"""The first is in intervals."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,8 @@ class Scales:
     interval: float
     """Between resamplings."""
     burn_in: float
-    horizon: float = 0.0
-    """The time that the score looks ahead, in the model's unit."""
-    steps: int = 0
-    """Of that forecast."""
+    steps: tuple[float, ...] = ()
+    """The lengths of the steps by which the score looks ahead, in the model's unit."""
     jacobian: Floats | None = None
 
 
@@ -51,18 +51,24 @@ def scales_of(system: System, species: int) -> Scales:
         return _from_pilot(system, axis)
     # The widest well sets the score, and the slowest the burn-in.
     point = max(points, key=lambda point: point.deviations[axis])
-    oscillates = point.period is not None and point.period < 2 * math.pi * point.relaxation_time
-    horizon = point.period if point.period and oscillates else point.relaxation_time
     return Scales(
         starts=np.array([nearest_state(system, point.state) for point in points]),
         centre=point.state,
         covariance=point.covariance,
         interval=min(_time_to_forget(point, axis) * system.rates(point.state).sum() for point in points),
         burn_in=max(_events_to_settle(system, point, axis) for point in points),
-        horizon=horizon,
-        steps=0 if system.dimension == 1 else _STEPS_A_CYCLE if oscillates else _STEPS_A_RELAXATION,
+        steps=_steps_ahead(point, axis) if system.dimension > 1 else (),
         jacobian=point.jacobian,
     )
+
+
+def _steps_ahead(point: FixedPoint, axis: int) -> tuple[float, ...]:
+    """Even steps over one cycle. Without cycles, steps that grow, from the count's own time scale to the slowest."""
+    if point.period and point.period < 2 * math.pi * point.relaxation_time:
+        return (point.period / _STEPS_A_CYCLE,) * _STEPS_A_CYCLE
+    first, last = _FIRST_STEP * _time_to_forget(point, axis), point.relaxation_time
+    count = int(np.clip(1 + math.log(last / first, _STEP_GROWTH), 2, _MOST_STEPS))
+    return tuple(np.diff(np.geomspace(min(first, last / 2), last, count), prepend=0).tolist())
 
 
 def _time_to_forget(point: FixedPoint, axis: int) -> float:

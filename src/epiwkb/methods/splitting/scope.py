@@ -5,10 +5,10 @@ from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.effort import effort
 
 _BUDGET = 5e10
-"""Events, for a model of up to _CHANNELS channels: under a minute on two cores. More channels cost in proportion."""
-_CHANNELS = 5
+"""Events of the paper's model: under a minute on two cores."""
 _SPEED = 3e8
 """Events a second on a slow core without AVX-512, scoring included."""
 _MEGABYTES = 800
@@ -24,13 +24,9 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    seconds = budget(problem.system, settings) * _weight(problem.system) / _SPEED
+    seconds = budget(problem.system, settings) * effort(problem.system) / _SPEED
     return Cost(seconds, _MEGABYTES, _AFTER_SIMULATION if question == "extinction" else _LIKELY_SECONDS)
 
 
 def budget(system: System, settings: Settings) -> float:
-    return settings.budget or _BUDGET / _weight(system)
-
-
-def _weight(system: System) -> float:
-    return max(1, len(system.channels) / _CHANNELS)
+    return settings.budget or _BUDGET / effort(system)

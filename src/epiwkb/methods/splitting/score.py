@@ -2,6 +2,8 @@
 
 A count itself is a poor guide: a large outbreak is settled a year earlier, in the trough. So each
 *score* is the furthest that a sum of counts goes, up or down, as the rate equations run on from the state.
+A later time is credited with a few deviations of the noise that can gather by then. So a slow cause that has not
+yet shown in the count outscores a quick flutter of the count itself.
 
 They are followed by the Rosenbrock method ROS2, with the attractor's Jacobian A throughout:
 
@@ -15,6 +17,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from epiwkb.common.arrays import Floats
 from epiwkb.methods.splitting.scales import Scales
@@ -23,6 +26,8 @@ from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.burn_in import LANES
 from epiwkb.numerics.stepping.stepper import STATE, drift_stepper
 
+_DEVIATIONS = 4.0
+"""Of credit. It cuts the cost of a 1e-9 tail tenfold where the time scales differ, and changes little elsewhere."""
 _GAMMA = 1.0
 """A fast mode then halves in each step, and stays stable at up to twice the rate that A gives it."""
 
@@ -43,10 +48,12 @@ class Forecast(NamedTuple):
     constants: Floats
     weights: Floats
     offsets: Floats
-    steps: int
-    step_matrix: Floats
-    """h M."""
-    step: float
+    steps: Floats
+    step_matrices: Floats
+    """h M, for each step."""
+    factors: Floats
+    bonuses: Floats
+    """The credit for noise, by the steps taken and the goal. For a fall it is a factor, so as to stay above zero."""
     block: Floats
     drift: Floats
     first_stage: Floats
@@ -60,31 +67,37 @@ def sum_of(system: System, species: Sequence[int]) -> tuple[Floats, float]:
 
 
 def forecast_for(system: System, scales: Scales, goals: Sequence[Goal]) -> Forecast:
-    stepper, identity = drift_stepper(system, LANES), np.eye(system.dimension)
-    step = scales.horizon / max(scales.steps, 1)
-    matrix = identity if scales.jacobian is None else np.linalg.inv(identity - _GAMMA * step * scales.jacobian)
-    weights = np.array([goal.sign * sum_of(system, goal.species)[0] for goal in goals])
-    offsets = np.array([goal.sign * sum_of(system, goal.species)[1] for goal in goals])
-    work = np.zeros((3, system.dimension, LANES))
-    return Forecast(
-        stepper.address, stepper.constants, weights, offsets, scales.steps, step * matrix, step, stepper.block(), *work
-    )
+    stepper, identity, steps = drift_stepper(system, LANES), np.eye(system.dimension), np.array(scales.steps)
+    jacobian = 0 * identity if scales.jacobian is None else scales.jacobian
+    matrices = steps[:, None, None] * np.linalg.inv(identity - _GAMMA * steps[:, None, None] * jacobian)
+    signs = np.array([goal.sign for goal in goals])
+    weights, offsets = (np.array(part) for part in zip(*(sum_of(system, goal.species) for goal in goals), strict=True))
+
+    # The variance that is new after a time t is C − e^(At) C e^(Aᵀt).
+    carried = weights @ scipy.linalg.expm(np.r_[0, np.cumsum(steps)][:, None, None] * jacobian)
+    explained = np.einsum("tgi,ij,tgj->tg", carried, scales.covariance, carried)
+    credit = _DEVIATIONS * np.sqrt(np.maximum(explained[0] - explained, 0))
+    factors = np.where(signs < 0, np.exp(-np.minimum(credit / np.maximum(offsets + weights @ scales.centre, 1), 1)), 1)
+    sums = signs[:, None] * weights, signs * offsets
+    work = stepper.block(), *np.zeros((3, system.dimension, LANES))
+    return Forecast(stepper.address, stepper.constants, *sums, steps, matrices, factors, credit * (signs > 0), *work)
 
 
 @leaf
 def score(forecast: Forecast, states: Floats, first: int, scores: Floats) -> None:
     """Fill `scores` (goals, LANES) for the walkers from column `first` of `states` (coordinates, walkers)."""
     block, drift, state, first_stage = forecast.block, forecast.drift, forecast.state, forecast.first_stage
-    dimension, twice_over_step = len(state), 2 / forecast.step if forecast.steps else 0.0
+    dimension = len(state)
     for axis in range(dimension):
         for lane in range(LANES):
             block[STATE + axis, lane] = states[axis, first + lane]
     scores[:] = -math.inf
-    _keep_furthest(forecast, scores)
-    for _ in range(forecast.steps):
+    _keep_furthest(forecast, 0, scores)
+    for step in range(len(forecast.steps)):
+        matrix, twice_over_step = forecast.step_matrices[step], 2 / forecast.steps[step]
         call(forecast.address, block, forecast.constants, drift)
         first_stage[:] = 0.0
-        _add_product(forecast.step_matrix, drift, first_stage, 1.0)  # h k₁
+        _add_product(matrix, drift, first_stage, 1.0)  # h k₁
         for axis in range(dimension):
             for lane in range(LANES):
                 state[axis, lane] = block[STATE + axis, lane] + 1.5 * first_stage[axis, lane]
@@ -93,11 +106,11 @@ def score(forecast: Forecast, states: Floats, first: int, scores: Floats) -> Non
         for axis in range(dimension):
             for lane in range(LANES):
                 drift[axis, lane] -= twice_over_step * first_stage[axis, lane]
-        _add_product(forecast.step_matrix, drift, state, 0.5)  # h k₂ / 2
+        _add_product(matrix, drift, state, 0.5)  # h k₂ / 2
         for axis in range(dimension):
             for lane in range(LANES):
                 block[STATE + axis, lane] = max(state[axis, lane], 0.0)
-        _keep_furthest(forecast, scores)
+        _keep_furthest(forecast, step + 1, scores)
 
 
 @leaf
@@ -110,11 +123,12 @@ def _add_product(matrix: Floats, vectors: Floats, total: Floats, factor: float) 
 
 
 @leaf
-def _keep_furthest(forecast: Forecast, scores: Floats) -> None:
+def _keep_furthest(forecast: Forecast, steps_taken: int, scores: Floats) -> None:
     """A forecast that has blown up is NaN, and changes no score."""
     block, sums = forecast.block, forecast.drift
     for goal in range(len(scores)):
         offset = forecast.offsets[goal]
+        factor, bonus = forecast.factors[steps_taken, goal], forecast.bonuses[steps_taken, goal]
         for lane in range(LANES):
             sums[0, lane] = offset
         for axis in range(len(sums)):
@@ -122,5 +136,5 @@ def _keep_furthest(forecast: Forecast, scores: Floats) -> None:
             for lane in range(LANES):
                 sums[0, lane] += weight * block[STATE + axis, lane]
         for lane in range(LANES):
-            now, furthest = sums[0, lane], scores[goal, lane]
+            now, furthest = factor * sums[0, lane] + bonus, scores[goal, lane]
             scores[goal, lane] = now if now > furthest else furthest

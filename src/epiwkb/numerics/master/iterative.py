@@ -15,7 +15,7 @@ from epiwkb.errors import SolverFailure
 from epiwkb.numerics.kernels import kernel
 
 _FLOORS = (1e-8, 1e-16, 1e-22, 1e-22, 1e-22, 1e-22)
-"""After each pass, the share of the greatest flux below which fluxes count as that much. Each pass gains eight digits."""
+"""After each pass, the least share of the greatest flux that any counts as. Each pass gains eight digits."""
 _GAIN = 1e-9
 _MOST_ITERATIONS = 1500
 """In a pass. A few hundred serve a million states, unless their time scales are far apart."""
