@@ -53,7 +53,7 @@ def bins_for(system: System, scales: Scales, goals: Sequence[Goal], walkers_a_bi
     centres, spreads = np.empty((2, len(goals)))
     for index, goal in enumerate(goals):
         weights, offset = sum_of(system, goal.species)
-        mean = offset + weights @ scales.centre + _HALF_A_COUNT
+        mean = float(offset + weights @ scales.centre) + _HALF_A_COUNT
         deviation = math.sqrt(max(float(weights @ scales.covariance @ weights), _HALF_A_COUNT**2))
         centres[index], spreads[index] = math.log(mean), goal.sign * min(deviation / mean, 1)
     deepest = np.array([math.ceil(_MARGIN - math.log(goal.depth)) for goal in goals])

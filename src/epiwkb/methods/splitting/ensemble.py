@@ -122,8 +122,9 @@ class Ensemble:
         seen = slice(int(totals[_LOWEST]), int(totals[_HIGHEST]) + 1)
         # Summed from the top down, so that the small numbers keep their digits.
         passes = np.r_[np.cumsum(walkers.passes[seen][:0:-1])[::-1], 0].clip(min=0)
-        sums = walkers.time[seen].copy(), passes, *totals[[_BESIDE, _INSIDE, _ENDED]].tolist()
-        return Record(walkers.first + seen.start, *sums, self._early_mean, self._start, float(self.events))
+        beside, inside, ended = totals[[_BESIDE, _INSIDE, _ENDED]].tolist()
+        first, time = walkers.first + seen.start, walkers.time[seen].copy()
+        return Record(first, time, passes, beside, inside, ended, self._early_mean, self._start, float(self.events))
 
     def _check(self) -> None:
         if self._stepping.control[FAULT]:
