@@ -35,13 +35,15 @@ test-bounds: .venv/dev
 test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
 
-# About twenty minutes. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
+# About two hours, most of it the last. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
 benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.assembly
 	$(BIN)/python -m benchmarks.work_precision
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.outbreaks
+	$(BIN)/python -m benchmarks.clocked
+	$(BIN)/python -m benchmarks.rare_events
 	$(BIN)/python -m benchmarks.stated_errors
 
 diagrams: .venv/core

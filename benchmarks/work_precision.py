@@ -14,6 +14,7 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.accuracy import errors
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import FLOOR, Problem, Settings
+from epiwkb.methods.paths.branches import _traced
 from epiwkb.methods.registry import methods_for, named
 from epiwkb.methods.wkb.bands import band_of
 from epiwkb.methods.wkb.rays import trace_band
@@ -28,10 +29,11 @@ Trial = list[Callable[[], Marginal]]
 
 
 def by_method(case: simulators.Case, name: str, **settings: Any) -> Marginal:
-    """Rays are traced each time, and never read from the cache."""
+    """Rays and paths are traced each time, and never read from the cache."""
     method, system, parts = named(name), case.system, None
     if method.solvers["distribution"].stage == "slices":
         parts = [trace_band(system, band_of(system), FLOOR).slices(0, 1).to_table()]
+    _traced.clear()
     return dispatch.solve("distribution", method, Problem(system, case.species), Settings(threads=1, **settings), parts)
 
 

@@ -9,7 +9,7 @@ import sys
 import pandas as pd
 import pytest
 from helpers import cli
-from workflows import ROOT, succeeded
+from workflows import ROOT, jobs, snakemake, succeeded
 
 import epiwkb
 from epiwkb import read_table
@@ -116,3 +116,17 @@ def test_a_toy_method_needs_one_module_and_one_entry(tmp_path):
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "src")}
     assert subprocess.check_output([sys.executable, "-c", legend], cwd=tmp_path, env=environment) == b"A toy\n"
+
+
+@pytest.mark.slow
+def test_a_study_spreads_ensembles_over_jobs_and_can_name_auto(tmp_path):
+    config = "model: sis\nsizes: [60]\nmethods: [auto, splitting, wkb-path]\nsplitting: {ensembles: 6, events: 2e8}"
+    (tmp_path / "config.yaml").write_text(config)
+    assert jobs(snakemake(tmp_path, "results/marginals.parquet", "results/risk.parquet"))["run_ensemble"] == 6
+    marginals = read_table(tmp_path / "results/marginals.parquet")
+    assert_same(marginals[marginals["method"] == "auto"], epiwkb.distribution("sis", 60))
+    assert_same(read_table(tmp_path / "results/risk.parquet"), epiwkb.risk("sis", 60))
+    rows = marginals.pivot(index="count", columns="method").loc[[0, 30, 57]]
+    assert (
+        (rows["probability"]["splitting"] - rows["probability"]["auto"]).abs() < 6 * rows["stderr"]["splitting"]
+    ).all()

@@ -46,7 +46,7 @@ METHODS = (
     ),
     Method(
         name="wkb-path",
-        label="WKB, by paths",
+        label="Optimal paths",
         scope="paths.scope",
         solvers={"distribution": Solver("paths.distribution", ("floor",))},
         line={"color": "#332288", "linestyle": (0, (4, 1.5)), "linewidth": 1.2, "zorder": 3},
@@ -86,7 +86,7 @@ METHODS = (
             "risk": Solver("splitting.risk", _SPLITTING, heavy=True),
             "extinction": Solver("splitting.extinction", ("budget", "error", "seed"), heavy=True),
         },
-        line={"color": "#882255", "linewidth": 1.8, "zorder": 1.6},
+        line={"color": "#CC6677", "linewidth": 2.2, "zorder": 1.6},
         marker="h",
         trust=2,
         sampled=True,

@@ -14,6 +14,8 @@ from epiwkb.common.arrays import Floats
 
 _WELL_SAMPLED = 0.1
 """The relative standard error up to which a count is drawn by itself: about the line's own width."""
+_DEEP = 1e-9
+"""A sample that spans more is drawn over more decades, where its line covers three times the error."""
 _BINS = 36
 """Across the whole range that was seen. More would crowd the markers of a narrow panel."""
 
@@ -50,7 +52,8 @@ def draw_sampled(axes: Axes, rows: pd.DataFrame, look: dict[str, Any]) -> None:
     """A line, and where its error passes `_WELL_SAMPLED`, bins."""
     columns = counts, probability, stderr = on_lattice(rows)
     width, mode = -(-len(counts) // _BINS), int(np.argmax(probability))
-    well_sampled, on_line = stderr < _WELL_SAMPLED * probability, np.zeros(len(counts), bool)
+    is_deep = probability[probability > 0].min() < _DEEP * probability.max()
+    well_sampled, on_line = stderr < _WELL_SAMPLED * (3 if is_deep else 1) * probability, np.zeros(len(counts), bool)
     # Bins run outwards from the mode, and the line covers those that are well sampled throughout.
     sides = np.arange(mode, len(counts)), np.arange(mode, -1, -1)[1:]
     for side in sides:
