@@ -10,7 +10,9 @@ def main(job: Job) -> None:
     problem, settings = distribution.pose(job.system(), job.species), job.settings
     with job.or_no_rows("record"):
         with job.timed():
-            columns, details = run_one(design_for(problem, settings), settings, job.task["ensemble"]).to_table()
+            columns, details = run_one(
+                problem, design_for(problem, settings), settings, job.task["ensemble"]
+            ).to_table()
         job.write("record", [columns], details)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import plain
 import pytest
 import scipy.sparse
-from helpers import model, probabilities
+from helpers import model, probabilities, total_variation
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -78,3 +78,11 @@ def test_iteration_keeps_the_digits_of_a_rare_flux(question, monkeypatch):
     direct = question(seirs, 42, method="exact")
     assert iterated.summary.get("mean_time", 1) == pytest.approx(direct.summary.get("mean_time", 1), rel=1e-9)
     assert iterated.table["probability"][:30].to_numpy() == pytest.approx(direct.table["probability"][:30], rel=1e-9)
+
+
+def test_what_leaks_from_the_box_does_not_weigh_the_wells():
+    """Y is independent of X, and leaves its box far more often than X changes wells."""
+    switch = "-> X : 2 + 210 * (X / 60)^20 / (1 + (X / 60)^20)", "X -> : X"
+    alone = probabilities(model({"X": 2}, *switch), None, "X", "exact")
+    beside = probabilities(model({"X": 2, "Y": 30}, *switch, "-> Y : 30", "Y -> : Y"), None, "X", "exact")
+    assert total_variation(alone, beside) < 1e-9

@@ -1,9 +1,11 @@
 """Optimal paths, against closed forms, the master equation and independent sampling."""
 
 import numpy as np
+import pandas as pd
+import plain
 import pytest
 import reference
-from helpers import BALANCED, cli, law, model, probabilities, tails, warning_of
+from helpers import BALANCED, cli, law, model, probabilities, tails, total_variation, warning_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -67,7 +69,7 @@ def test_a_chain_of_stages_has_poissons_action_however_stiff(log_rates, ratio):
 def test_the_prefactor_is_that_of_riccatis_equation():
     hamiltonian = Hamiltonian(System(epiwkb.load_model("predator-prey"), 1000))
     *_, member = family.outwards(hamiltonian, family.centre(hamiltonian), 1, np.log(2 * hamiltonian.centre[-1]))
-    path = member.solution.path
+    path = member.path
 
     def slopes(time, values):
         log_x, p = np.hsplit(path.at(np.array([time])), 2)
@@ -92,7 +94,7 @@ def focusing(power, strength):
     return model({"X": "3 * N", "Y": "3 * N"}, feed, "X -> : 2 * X", "-> Y : 0.6 * N", "Y -> : 0.2 * Y")
 
 
-@pytest.mark.parametrize(("power", "strength", "size"), [(2, 2.2, 500), (4, 12, 700)], ids=["splits", "is overtaken"])
+@pytest.mark.parametrize(("power", "strength", "size"), [(2, 2.2, 1200), (4, 12, 700)], ids=["splits", "is overtaken"])
 def test_it_stops_before_another_path_has_less_action(power, strength, size):
     """With the square the straight path splits in two. With the fourth power it stays a local minimum."""
     swings = focusing(power, strength)
@@ -127,3 +129,14 @@ def test_the_path_command(tmp_path):
     assert (tmp_path / "path.png").exists()
     with pytest.raises(epiwkb.EpiwkbError, match="Use 1 to 99"):
         epiwkb.path("sis", 100, to=100)
+
+
+def test_a_rare_batch_is_allowed_for():
+    """The law is compound Poisson: ln G(z) = N (z − 1) + r Σ_j (z^j − 1) / j, for j up to the batch."""
+    stages = "-> A : N", "A -> B : A", "B -> I : B", "I -> : I", "-> 100 I : 1e-4"
+    result = epiwkb.distribution(model(dict.fromkeys("ABI", "N"), *stages), 400, method="wkb-path")
+    z, j = np.exp(-2j * np.pi * np.arange(2048) / 2048), np.arange(1, 101)[:, None]
+    truth = pd.Series(np.fft.ifft(np.exp(400 * (z - 1) + 1e-4 * ((z**j - 1) / j).sum(axis=0))).real)
+    found = result.table.set_index("count")["probability"]
+    assert 0.005 < total_variation(found, truth) <= result.summary["bulk_error"]
+    assert plain.tail_error(found, truth) <= result.summary["tail_error"]

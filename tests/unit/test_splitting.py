@@ -95,8 +95,15 @@ def test_a_limit_cycle_gets_its_scales_from_a_pilot():
 
 
 def test_it_says_where_it_lost_the_tail():
-    with warning_of(r"lost the upper tail past a count of \d+", "lost the lower tail"):
-        distribution(POISSON, 300, method="splitting", floor=1e-50, events=3e9)
+    """A rare batch is the likeliest way to the tail, and no score can see it coming."""
+    batches = model({"X": "N"}, "-> X : N", "X -> : X", "-> 30 X : 1e-6")
+    with warning_of(r"lost the upper tail past a count of \d+"):
+        distribution(batches, 20, method="splitting", floor=1e-12, events=3e8)
+
+
+def test_it_says_when_the_events_ran_out():
+    with warning_of("events ran out"):
+        distribution(POISSON, 20, method="splitting", error=0.001, events=2e8)
 
 
 def test_it_says_when_two_wells_have_not_mixed():

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from epiwkb.questions.result import Result
 
 _ERRORS = ("bulk_error", "tail_error", "zero_error", "relative_error")
+_MEANINGLESS = 1e6
 _ASKED = ("model", "size", "sizes", "species", "start", "start_is", "threshold", "reset_level", "time_unit")
 _AFTER_THE_ANSWER = (*_ERRORS, "method", "chosen_because", *_ASKED)
 _MEANINGS = {
@@ -78,6 +79,8 @@ def _lines(summary: dict[str, Any]) -> list[str]:
             lines += [label, *(f"  {line}" for line in _grid(value))]
         elif isinstance(value, dict) and any(isinstance(item, str) for item in value.values()):
             lines += [label, *(f"  {line}" for line in _lines(value))]
+        elif key in _ERRORS and value > _MEANINGLESS:
+            lines.append(f"{label:<{width}}  unknown")
         elif key in _ERRORS:
             lines.append(f"{label:<{width}}  {value:.2g}" + (f" ({_MEANINGS[key]})" if key in _MEANINGS else ""))
         else:

@@ -24,6 +24,11 @@ Frequencies = Callable[[int, Ints], tuple[Floats, Floats]]
 """From the reset level and increasing thresholds to how often each is passed, and the standard errors."""
 
 
+def over(error: float, aim: float) -> float:
+    """An error as a multiple of its aim, or 1 if that is met. NaN meets nothing."""
+    return _GREATEST if np.isnan(error) else max(1, error / aim)
+
+
 @dataclass(frozen=True)
 class Error:
     """Estimates that should each be at least the true error."""
@@ -58,7 +63,7 @@ class Error:
 
     def shortfall(self) -> tuple[float, float]:
         """The bulk and the tail over their aims, or 1 where the aim is met."""
-        return max(1, self.bulk / AIM.bulk), max(1, self.tail / AIM.tail)
+        return over(self.bulk, AIM.bulk), over(self.tail, AIM.tail)
 
     def summary(self) -> dict[str, float]:
         return {"bulk_error": float(min(self.bulk, 1)), "tail_error": float(min(self.tail, _GREATEST))}

@@ -12,19 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from epiwkb.errors import Inapplicable, NoAnswer, noted_warnings, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, noted_warnings, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Ladder, Marginal
+from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Ladder, Marginal, over
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.entry import Method, Question
-from epiwkb.methods.interface import FLOOR, Problem, Settings
+from epiwkb.methods.interface import FLOOR, REACH, Problem, Settings
 from epiwkb.methods.registry import methods_for
 from epiwkb.model.equilibria import require_none_only_rises
 
 _MOST_MORE_EVENTS = 30
 """A simulation that falls short is run again with up to this many times the events, if that should be enough."""
-_WITHOUT_FREQUENCY = 20
-"""The shortfall of an answer to `risk` that cannot say how often the count is passed."""
+_WITHOUT_FREQUENCY, _WITHOUT_ANSWER = 20, 1000
+"""Shortfalls in `risk`. Not to say how often the count is passed is as bad as a total variation of 0.1, and not to
+reach that count at all is worse than any sampling error."""
 _QUICK = 1.0
 """Seconds. On a ladder, every doubtful size that is likely to take less is solved again."""
 _MOST_SLOW_SIZES = 10
@@ -59,7 +60,10 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
             attempts.append(_attempt(question, method, problem, settings))
         except NoAnswer:
             raise
-        except Inapplicable as error:
+        except EpiwkbError as error:
+            # A rate that is invalid far out, where only this method went, does not spoil an earlier answer.
+            if not (isinstance(error, Inapplicable) or attempts):
+                raise
             causes[method.name] = _without_subject(str(error), problem)
             continue
         if attempts[-1].meets_aim:
@@ -71,7 +75,7 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
         listed = " ".join(f"'{name}': {cause}" for name, cause in causes.items())
         raise Inapplicable(f"{problem.system}: no method can answer. {listed}")
 
-    best = min(attempts, key=lambda attempt: attempt.shortfall)
+    best = min(attempts, key=lambda attempt: math.prod(attempt.shortfall))
     for note in best.notes:
         warn(note)
     # A count that is too rare for every method, or that has no frequency, gets a warning of its own, from `risk`.
@@ -118,16 +122,16 @@ def _attempt(
 
 def _shortfall(problem: Problem, found: Marginal | Extinction) -> tuple[float, float]:
     if isinstance(found, Extinction):
-        return max(1, found.relative_error / TIME_AIM), 1
+        return over(found.relative_error, TIME_AIM), 1
     if problem.only_zero:
-        return max(1, found.error.zero / AIM.zero), 1
+        return over(found.error.zero, AIM.zero), 1
     bulk, tail = found.error.shortfall()
     if problem.above is None:
         return bulk, tail
     if problem.system.dimension > 1 and not found.frequencies:
         return _WITHOUT_FREQUENCY * bulk, tail
     return (
-        (1, math.inf)
+        (1, _WITHOUT_ANSWER)
         if (bulk, tail) == (1, 1) and np.isnan(found.tail(np.array([problem.above]))).any()
         else (bulk, tail)
     )
@@ -151,17 +155,24 @@ def _ladder(problem: Problem, settings: Settings) -> Answer:
 
     doubtful = [size for size in rungs if size not in quick and not (size in found and _vouches_for_zero(found[size]))]
     slow = doubtful[:: math.ceil(len(doubtful) / _MOST_SLOW_SIZES) or 1]
+    misses = 0  # In a row, by a sampler. Larger sizes are rarer still.
     for size in sorted({*quick, *slow}):
-        if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()):
+        if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()) or misses == 2:
             break
         with noted_warnings(), suppress(Inapplicable):
             again = answer("distribution", rungs[size], settings)
             found[size] = again.found
             used.append(again.method)
+            misses = misses + 1 if again.method.sampled and not _is_of_use(again.found) else 0
 
-    kept = {size: found[size] for size in sorted(found) if _vouches_for_zero(found[size])}
+    kept = {size: found[size] for size in sorted(found) if _is_of_use(found[size])}
     if not used:
         raise Inapplicable(f"{problem.system.model.name}: no method gives P(0) at any size of the ladder.")
+    if rough := [size for size, each in kept.items() if not _vouches_for_zero(each)]:
+        worst = max(kept[size].error.zero for size in rough)
+        warn(
+            f"{problem.system.model.name}: from N = {rough[0]:.3g} on, P(0) misses the aim, and is good to {worst:.0%}."
+        )
     counts = Counter(method.name for method in used)
     why = f"each size has the cheapest method that can vouch for P(0): {', '.join(counts)}."
     if left_out := len(rungs) - len(kept) - sum(size > max(found) for size in rungs):
@@ -180,7 +191,14 @@ def _is_quick(problem: Problem, settings: Settings) -> bool:
 
 def _is_past_the_end(found: Marginal) -> bool:
     """Whether P(0) is below the floor, or too rare to sample. Larger sizes then have no row."""
-    return found.at_zero < FLOOR if _vouches_for_zero(found) else found.tail_stderr is not None
+    return (
+        found.at_zero < FLOOR if _vouches_for_zero(found) else found.tail_stderr is not None and found.at_zero < REACH
+    )
+
+
+def _is_of_use(found: Marginal) -> bool:
+    """P(0) falls so fast with N that a rough sample of it still fixes the critical size well."""
+    return _vouches_for_zero(found) or (found.tail_stderr is not None and found.error.zero < 1)
 
 
 def _vouches_for_zero(found: Marginal) -> bool:

@@ -9,6 +9,17 @@ from epiwkb.model.traps import Trap, most_beside, share_held
 
 WORTH_A_WARNING = AIM.bulk
 """A smaller share only adds to the stated error."""
+_MISSED_SIGHTINGS = 3
+"""An event that is expected this often is missed one time in twenty."""
+
+
+def most_unseen(trap: Trap, duration: float, stride: int) -> float:
+    """A bound on the probability beside a trap, if runs of this `duration` visited it too seldom to count it.
+
+    Each visit lasts 1 / (escape rate). One in which nothing else happens is recorded only once in a stride.
+    """
+    time_of_one_sighting = 1 / trap.escape_rate + stride / trap.total_rate
+    return _MISSED_SIGHTINGS * time_of_one_sighting / duration / trap.stickiness
 
 
 def with_hidden(

@@ -51,8 +51,8 @@ class Settings:
     """To follow to extinction."""
     floor: float = FLOOR
     """The smallest probability to reach."""
-    reach: float = REACH
-    """The smallest tail that rare-event sampling must resolve."""
+    reach: float | None = None
+    """The smallest tail that rare-event sampling must resolve. By default REACH."""
     error: float = ERROR
     """The relative standard error at which it may stop."""
     budget: int | None = None

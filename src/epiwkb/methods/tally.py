@@ -23,6 +23,7 @@ _WELL_SEEN = 0.2
 """A last count with less relative error than this is a wall, and not merely the furthest that a run went."""
 _SMALLEST_DRIFT = 0.003
 """In standard deviations. A shift of this size is a total variation of about 0.001."""
+_REMEMBERS = "replicas remember which attractor they started at"
 _TINY = np.finfo(float).tiny
 """Stands for the duration of a replica that never entered a window."""
 
@@ -72,9 +73,11 @@ class Tally:
         probability, stderr = self._ratio()
         time, largest_share = self.sums[[0, -1]]
         if symptom := self._sign_of_poor_mixing(probability):
+            # The time to cross between wells grows exponentially with N, so more events seldom help.
+            remedy = "" if symptom == _REMEMBERS else " Raise the events."
             warn(
                 f"{name}: the sampling has not mixed ({symptom}), so its probabilities may be far off. "
-                "The error bars span the whole spread between replicas. Raise the events."
+                f"The error bars span the whole spread between replicas.{remedy}"
             )
             # The truth is some mixture of what the replicas saw, with weights that they cannot tell.
             stderr = largest_share
@@ -130,7 +133,7 @@ class Tally:
         if covariance[_START, _START] > 0.1 and (
             replicas * covariance[_MEAN, _START] ** 2 > 3.5**2 * covariance[_MEAN, _MEAN] * covariance[_START, _START]
         ):
-            return "replicas remember which attractor they started at"
+            return _REMEMBERS
         if covariance[_MEAN, _MEAN] > 0.25 * variance:
             return "each replica has seen only a part of the distribution"
         # Replicas of a chain that alternates between two states all drift alike, by the luck of their strides.

@@ -56,11 +56,9 @@ def on_lattice(
         between, above = (count > reset) & (count <= threshold), count > threshold
         from_between = states.moves[between]
         exits = from_between @ ~between + states.lost[between]
-        fresh = (
-            pinned_in(system.dimension, from_between[:, between], exits, [0]).occupation(feed[between])
-            if between.any()
-            else exits
-        )
+        fresh = np.zeros(0)
+        if between.any():
+            fresh = pinned_in(states.states[:, between], from_between[:, between], exits, [0]).occupation(feed[between])
         rates.append(float(fresh @ (from_between @ above) + feed[above].sum()))
     return _without_errors(rates)
 

@@ -1,11 +1,14 @@
 """What is the likeliest way that a given count comes about?"""
 
+import math
+
 from epiwkb.errors import EpiwkbError, solving
 from epiwkb.methods import dispatch
 from epiwkb.methods.paths.history import history
 from epiwkb.methods.registry import named
+from epiwkb.model.expression import whole
 from epiwkb.model.ranges import possible_range
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, system_of
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, system_of
 from epiwkb.questions.problems import long_run
 from epiwkb.questions.result import Findings, Result
 
@@ -26,7 +29,7 @@ def path(
     The summary's `exponent` is N times the path's action: the count is about exp(−exponent) times as
     likely as the endemic one. The other arguments are those of `distribution`.
     """
-    count, asked = argument("to", to, at_least(1)), system_of(model, size, parameters, long_run=True)
+    count, asked = argument("to", to, whole), system_of(model, size, parameters, long_run=True)
     if "time" in asked.model.species:
         raise EpiwkbError(f"{asked.model.name}: 'time' is a column of the table. Give the species another name.")
     with solving(asked):
@@ -34,7 +37,8 @@ def path(
         system, names = problem.system, problem.system.model.species
         fewest, greatest = possible_range(system, problem.species)
         if not fewest < count < greatest:
-            raise EpiwkbError(f"to: a path ends with every species present. Use {fewest + 1} to {greatest - 1}.")
+            allowed = f"to {greatest - 1}" if math.isfinite(greatest) else "or more"
+            raise EpiwkbError(f"to: a path ends with every species present. Use {fewest + 1} {allowed}.")
         times, counts, exponent = history(system, count)
 
     columns = {name: counts[s] for s, name in enumerate(names) if s not in system.model.held}

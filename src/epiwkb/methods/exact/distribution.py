@@ -23,6 +23,9 @@ from epiwkb.numerics.master.box import Box
 
 _CUT = 1e-4
 """What the lattice's edges may misplace, as a share of the tolerance. Widening them is cheap, and adds rows."""
+_CUT_FOR_AUTO = 1e-10
+_MOST_FOR_AUTO, _MOST_ON_A_RUNG = 600_000, 100_000
+"""States in three or more dimensions, which take about half a minute and a few seconds."""
 _BOUNDS_A_ROW = 3
 """A count whose probability is under this many times its bound gets no row."""
 _GAP_MARGIN = 2
@@ -40,7 +43,26 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
             from epiwkb.methods.exact import line  # It loads a compiler.
 
             return line.stationary(system, limits)
+        if system.dimension > 2 and problem.aim_only:
+            return _in_space_briefly(problem, limits)
         return _in_several_dimensions(problem, limits)
+
+
+def _in_space_briefly(problem: Problem, limits: Limits) -> Marginal:
+    """For `auto`, which has samplers to turn to. Each e-fold of depth adds many states here."""
+    system = problem.system
+    most, cut = (_MOST_ON_A_RUNG, _CUT * limits.tolerance) if problem.only_zero else (_MOST_FOR_AUTO, _CUT_FOR_AUTO)
+
+    def fits(box: Box) -> bool:
+        return box.possible_states(system) <= most and limits.fits_lattice(system, box)
+
+    try:
+        return sparse.marginal(system, problem.species, lattice.stationary(system, cut, fits))
+    except lattice.TooLarge as outgrown:
+        if not limits.fits_lattice(system, outgrown.box):
+            limits.refuse_lattice(system, outgrown.box)
+        states = outgrown.box.possible_states(system)
+    raise Inapplicable(f"{system}: {states:.2g} states or more may take minutes, so it must be asked for by name.")
 
 
 def _in_several_dimensions(problem: Problem, limits: Limits) -> Marginal:

@@ -9,6 +9,7 @@ from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import UNKNOWN, Error, Marginal
 from epiwkb.methods.gaussian.linear_noise import moments
 from epiwkb.methods.gaussian.skewness import shift_and_skewness
+from epiwkb.methods.grain import error_of_batches
 from epiwkb.methods.hidden import with_hidden
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.model.equilibria import sole_attractor
@@ -47,7 +48,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     below, above = (
         0.5 * math.erfc((gap + 0.5) / (deviation * math.sqrt(2))) for gap in (mean - least, greatest - mean)
     )
-    error = _error(system, species, impossible=below + above)
+    error = _error(system, species, impossible=below + above).or_worse(error_of_batches(system))
 
     flaw = None
     if deviation < step:
@@ -93,5 +94,7 @@ def _error(system: System, species: int, impossible: float) -> Error:
         # The true law is piled up at a wall, and P(count > 0) may be as low as mean² / (mean² + variance).
         tail = max(tail, _MARGIN * (1 + point.covariance[axis, axis] / point.state[axis] ** 2))
     if (np.delete(point.state, axis) < 1).any():
-        tail = UNKNOWN.tail  # A species that is mostly absent, such as a switch, sets the tail in its own way.
+        # A species that is mostly absent, such as a switch, shapes the law in its own way. It does so to the extent
+        # that the variance is over the mean.
+        tail, bulk = UNKNOWN.tail, max(bulk, (1 - point.state[axis] / point.covariance[axis, axis]) / 4)
     return Error(_MARGIN * float(bulk) + impossible, tail, UNKNOWN.zero)

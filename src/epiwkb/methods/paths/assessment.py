@@ -12,6 +12,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import AIM, DEEPEST_TAIL, GROSS, UNKNOWN, Error, Marginal
+from epiwkb.methods.grain import error_of_batches
 from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
@@ -57,7 +58,7 @@ def estimated(system: System, species: int, found: Marginal, least: Floats, corr
         raise Inapplicable(message)
     if is_warned := at_bottom + at_top > AIM.bulk:
         warn(message)
-    error = own + Error.of_missing_zero(min(_MARGIN * at_bottom, 1), 0)
+    error = own + error_of_batches(system) + Error.of_missing_zero(min(_MARGIN * at_bottom, 1), 0)
     error += Error.of_mass(_MARGIN * (at_top + found.health["probability_beyond"]), 0, 0)
     # Beside a trap that the species is in, it has a count of 1 at most.
     beside = {trap: _MARGIN * float(probability[0]) if species in trap.species else 1.0 for trap in traps(system)}

@@ -13,8 +13,9 @@ from epiwkb.model.system import System
 _MOST_PATHS = 150
 _LEAST_COUNT = 1e-3
 """A path on which some count falls below this stands for runs that sit at zero, which WKB does not describe."""
-_RIVAL_EFOLDS = 4
-"""A rival that is this much less likely adds 2%."""
+_FALLEN = 100
+_RIVAL_EFOLDS = 6
+"""A rival that is this much less likely adds 0.25%, which the stated error covers."""
 _KEPT = 4
 """Models whose paths are kept, for other sizes."""
 
@@ -54,7 +55,8 @@ class Paths:
             if size * member.node.action > depth or sign * (size * math.exp(member.node.level) - last_count) >= 0:
                 obstacle = None
                 break
-            if size * member.node.least < _LEAST_COUNT:
+            # A short-lived species can be that rare at the fixed point itself, and does no harm there.
+            if member.node.least < min(_LEAST_COUNT / size, self.centre.node.least / _FALLEN):
                 obstacle = NEAR_BOUNDARY
                 break
         if members[1:]:
@@ -77,8 +79,8 @@ class Paths:
     def _side_paths(self, action: float) -> list[list[rivals.SidePath]]:
         """Each series up to the first past `action`. They are traced further, so that the other branch can use them."""
         if action > self._sides_reach:
+            self._sides = rivals.side_paths(self.hamiltonian, self.centre.path, 1.5 * action)
             self._sides_reach = 1.5 * action
-            self._sides = rivals.side_paths(self.hamiltonian, self.centre.solution.path, self._sides_reach)
         return [series[: 1 + sum(side.action < action for side in series)] for series in self._sides]
 
     def _members(self, sign: int) -> Iterator[Member]:

@@ -9,7 +9,6 @@ steps over fast modes, of which a Hamiltonian system has as many growing as deca
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -27,22 +26,16 @@ _KEEP_FACTORS = 0.03
 _LONGEST_STEP = 1.0
 
 
-class Solution(NamedTuple):
-    path: Path
-    tangent: Floats
-    """The change of its values with the level."""
-
-
 def solve(
     hamiltonian: Hamiltonian,
     guess: Path,
     level: float | None,
     iterations: int = _ITERATIONS,
     momenta: Floats | float = 0.0,
-) -> Solution | None:
+) -> Path | None:
     """As `newton`, on a mesh that resolves the path."""
     while found := newton(hamiltonian, guess, level, iterations, momenta):
-        if not (finer := adapted(hamiltonian, found.path)):
+        if not (finer := adapted(hamiltonian, found)):
             break
         guess = finer
     return found
@@ -55,7 +48,7 @@ def newton(
     level: float | None,
     iterations: int = _ITERATIONS,
     momenta: Floats | float = 0.0,
-) -> Solution | None:
+) -> Path | None:
     """On the path's own mesh, or None if it does not converge.
 
     The other coordinates end with these `momenta`. Without a `level` the last one is free: its momentum ends at zero.
@@ -74,16 +67,16 @@ def newton(
         longest = np.abs(step).max()
         path = Path(path.times, path.values + step * min(1, _LONGEST_STEP / max(longest, 1e-300)))
         if longest <= _CONVERGED * min(1, np.abs(path.values - rest).max()) + 1e-12:
-            return Solution(path, inverse(1.0 * (np.arange(step.size) == step.size - 1)))
+            return path
     return None
 
 
 def responses(hamiltonian: Hamiltonian, path: Path, is_free: bool = False) -> Floats:
-    """The change of the path's values with the final p of each coordinate but the last, along the first axis."""
+    """The change of the path's values with each end condition, along the first axis: the others' p, then the level."""
     inverse, unknowns = _factored(hamiltonian, path, hamiltonian(path.x, path.p), is_free), path.values.size
     if inverse is None:
         raise SolverFailure("the equations for a path are singular")
-    rows = range(unknowns - len(hamiltonian.centre), unknowns - 1)
+    rows = range(unknowns - len(hamiltonian.centre), unknowns)
     return np.array([inverse(1.0 * (np.arange(unknowns) == row)) for row in rows])
 
 

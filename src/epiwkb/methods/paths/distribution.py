@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator, BPoly, CubicSpline
+from scipy.interpolate import BPoly, CubicSpline, PchipInterpolator
 from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats
@@ -49,7 +49,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     if np.count_nonzero(kept) < 4:
         raise Inapplicable(f"{system}: {lower.obstacle or upper.obstacle or 'the counts are too small for WKB'}.")
     counts, levels = counts[kept], levels[kept]
-    correction = Akima1DInterpolator(level, _MOST_CORRECTION * np.tanh(skew / (size * _MOST_CORRECTION)))(levels)
+    correction = _correction(level, skew / size, levels)
     density = np.exp(CubicSpline(level, log_prefactor)(levels) + correction - exponent[kept]) / math.sqrt(size)
     total = float(density.sum() * system.spacing(species))
     probability = density / density.sum()
@@ -79,6 +79,15 @@ def _branches(problem: Problem, depth: float) -> tuple[Branch, Branch]:
         to_threshold = paths.branch(1, size, _DEEPEST, min(problem.above, greatest - 1)).nodes[-1]
         depth = min(max(depth, size * to_threshold.action + _PAST_THRESHOLD), _DEEPEST)
     return lower, paths.branch(1, size, depth, greatest - 1)
+
+
+def _correction(level: Floats, at_nodes: Floats, levels: Floats) -> Floats:
+    """c / N at `levels`, by a curve that cannot overshoot. It is held past the nodes where it is known."""
+    known = np.isfinite(at_nodes)
+    if np.count_nonzero(known) < 2:
+        return np.zeros(len(levels))
+    bounded = _MOST_CORRECTION * np.tanh(at_nodes[known] / _MOST_CORRECTION)
+    return PchipInterpolator(level[known], bounded)(levels.clip(*level[known][[0, -1]]))
 
 
 def _trusted_exponent(branch: Branch, size: int) -> float:

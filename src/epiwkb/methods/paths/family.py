@@ -12,7 +12,6 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import SolverFailure
 from epiwkb.methods.paths import collocation, mesh, skew
-from epiwkb.methods.paths.collocation import Solution
 from epiwkb.methods.paths.hamiltonian import Hamiltonian
 from epiwkb.methods.paths.mesh import Path
 from epiwkb.methods.paths.prefactor import fluctuations
@@ -35,7 +34,7 @@ class Node(NamedTuple):
     bend: float
     log_prefactor: float
     skew: float
-    """The c of `skew.py`, or 0."""
+    """The c of `skew.py`: 0 where it is not needed, and NaN where it was not found."""
     least: float
     """The least fraction that any species has along the path."""
 
@@ -43,24 +42,26 @@ class Node(NamedTuple):
 @dataclass(frozen=True)
 class Member:
     node: Node
-    solution: Solution
+    path: Path
+    tangent: Floats
+    """The change of its values with the level."""
     is_minimum: bool
 
 
-def member(hamiltonian: Hamiltonian, solution: Solution) -> Member:
-    path, around = solution.path, fluctuations(hamiltonian, solution.path)
+def member(hamiltonian: Hamiltonian, path: Path) -> Member:
+    around, responses = fluctuations(hamiltonian, path), collocation.responses(hamiltonian, path)
     x, p = path.x[-1, -1], path.p[-1, -1]
     changing, widest = hamiltonian.system.matrix.any(axis=1), skew.widest_direction(hamiltonian)
     node = Node(
         level=float(np.log(x)),
         action=action_of(hamiltonian, path),
         slope=float(p * x),
-        bend=float((p + solution.tangent[-1, -1]) * x),
+        bend=float((p + responses[-1, -1, -1]) * x),
         log_prefactor=around.log_prefactor,
-        skew=0.0 if widest is None else skew.correction(hamiltonian, path, around, widest),
+        skew=0.0 if widest is None else skew.correction(hamiltonian, path, around, responses[:-1], widest),
         least=float(hamiltonian.fractions(path.x)[changing].min()),
     )
-    return Member(node, solution, around.is_minimum and not np.isnan(node.skew))
+    return Member(node, path, responses[-1], around.is_minimum)
 
 
 def action_of(hamiltonian: Hamiltonian, path: Path) -> float:
@@ -79,14 +80,14 @@ def centre(hamiltonian: Hamiltonian) -> Member:
 
 def outwards(hamiltonian: Hamiltonian, first: Member, sign: int, last: float | None = None) -> Iterator[Member]:
     """Up (`sign` 1) or down (−1), until the level `last` if one is given. It ends early where the paths do."""
-    level, (path, tangent), change = first.node.level, first.solution, _FIRST_CHANGE
+    level, path, tangent, change = first.node.level, first.path, first.tangent, _FIRST_CHANGE
     while change > _LEAST_CHANGE and level != last:
         step = sign * min(change / _sensitivity(hamiltonian, path, tangent), _LONGEST_STEP)
         goal = level + step if last is None or sign * (last - level - step) > 0 else last
         guess = Path(path.times, path.values + (goal - level) * tangent)
         solution = collocation.solve(hamiltonian, guess, goal)
         # A path that is far from its guess belongs to another family.
-        if solution is None or np.abs(solution.path.at(path.times) - guess.values[::3]).max() > change:
+        if solution is None or np.abs(solution.at(path.times) - guess.values[::3]).max() > change:
             change /= 3
             continue
         found = member(hamiltonian, solution)
@@ -94,7 +95,7 @@ def outwards(hamiltonian: Hamiltonian, first: Member, sign: int, last: float | N
             change /= 3
             continue
         yield found
-        level, (path, tangent), change = goal, solution, min(_GROWTH * change, _GREATEST_CHANGE)
+        level, path, tangent, change = goal, found.path, found.tangent, min(_GROWTH * change, _GREATEST_CHANGE)
 
 
 def _sensitivity(hamiltonian: Hamiltonian, path: Path, tangent: Floats) -> float:

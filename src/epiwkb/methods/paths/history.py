@@ -23,7 +23,7 @@ def history(system: System, count: int) -> tuple[Floats, Floats, float]:
         found = paths.to(math.log(count / size), size)
     if isinstance(found, str):
         raise Inapplicable(f"{system}: on the way to a count of {count}, {found}. Choose one nearer the endemic count.")
-    path = found.solution.path
+    path = found.path
     rows = np.arange(_ROWS_AN_INTERVAL * len(path.lengths) + 1) / _ROWS_AN_INTERVAL
     times = np.interp(rows, np.arange(len(path.times)), path.times)
     log_x = np.hsplit(path.at(times), 2)[0]

@@ -57,7 +57,13 @@ class _Segments(NamedTuple):
 def fluctuations(hamiltonian: Hamiltonian, path: Path) -> Fluctuations:
     coarse, fine = (_with_pieces(hamiltonian, path, pieces) for pieces in (_PIECES, 2 * _PIECES))
     log_prefactor, others = (4 * fine.log_prefactor - coarse.log_prefactor) / 3, (4 * fine.others - coarse.others) / 3
-    return Fluctuations(log_prefactor, fine.is_minimum, others)
+    # The determinant's sign misses two directions that soften together, as in a model with a symmetry.
+    return Fluctuations(log_prefactor, fine.is_minimum and _is_positive(fine.others), others)
+
+
+def _is_positive(covariance: Floats) -> bool:
+    unit = np.sqrt(np.abs(np.diag(covariance)))
+    return bool((np.linalg.eigvalsh(covariance / np.outer(unit, unit)) > 0).all())
 
 
 def given_last(covariance: Floats) -> Floats:

@@ -57,7 +57,7 @@ def unrivalled(hamiltonian: Hamiltonian, members: Sequence[Member], sides: list[
         return float(np.sign(levels[-1] - levels[0]) * (side.level - levels[0]))
 
     def advantage(side: SidePath) -> float:
-        return float(np.interp(distance(side), outwards, np.sqrt(actions)) ** 2 / side.action)
+        return float(np.interp(distance(side), outwards, np.sqrt(actions.clip(min=0))) ** 2 / side.action)
 
     for series in filter(None, sides):
         side = max(series, key=advantage)
@@ -77,12 +77,12 @@ def _strained(hamiltonian: Hamiltonian, rest: Path, direction: Floats, greatest_
     path, change = rest, _FIRST_CHANGE
     with suppress(SolverFailure):
         for _ in range(_SIDE_PATHS):
-            response = np.tensordot(direction, collocation.responses(hamiltonian, path, is_free=True), 1)
+            response = np.tensordot(direction, collocation.responses(hamiltonian, path, is_free=True)[:-1], 1)
             guess = Path(path.times, path.values + change * response / np.abs(response).max())
             if not (found := collocation.solve(hamiltonian, guess, None, momenta=guess.p[-1, :-1])):
                 change /= 3
                 continue
-            path, change = found.path, _GROWTH * change
+            path, change = found, _GROWTH * change
             yield (side := SidePath(path, action_of(hamiltonian, path)))
             if not 0 < side.action < greatest_action:
                 return
@@ -94,7 +94,7 @@ def _released(hamiltonian: Hamiltonian, side: SidePath) -> Path | None:
         found = collocation.solve(hamiltonian, path, side.level, _ITERATIONS, share * side.path.p[-1, :-1])
         if not found:
             return None
-        path = found.path
+        path = found
     return path
 
 
@@ -108,8 +108,8 @@ def _beaten(
         for level in np.linspace(np.log(rival.x[-1, -1]), own.node.level, _RELEASES + 1)[1:]:
             if not (found := collocation.solve(hamiltonian, rival, level, _ITERATIONS)):
                 return
-            rival = found.path
-        if np.abs(np.log(rival.x[-1] / own.solution.path.x[-1])).max() < _DISTINCT:
+            rival = found
+        if np.abs(np.log(rival.x[-1] / own.path.x[-1])).max() < _DISTINCT:
             return
         if action_of(hamiltonian, rival) < own.node.action + margin:
             yield index

@@ -34,16 +34,21 @@ def widest_direction(hamiltonian: Hamiltonian) -> Floats | None:
     return directions[:, -1] / unit if variances.max(initial=0) > _WIDE else None
 
 
-def correction(hamiltonian: Hamiltonian, path: Path, around: Fluctuations, direction: Floats) -> float:
-    """c for a path with the fluctuations `around` it, or NaN if a pushed path is not found."""
-    response = np.tensordot(direction, collocation.responses(hamiltonian, path), 1)
+def correction(
+    hamiltonian: Hamiltonian, path: Path, around: Fluctuations, responses: Floats, direction: Floats
+) -> float:
+    """c for a path with the fluctuations `around` it, or NaN if a pushed path is not found.
+
+    `responses` are those of its values to each of the other coordinates' final momenta.
+    """
+    response = np.tensordot(direction, responses, 1)
     step, level = _CHANGE / np.abs(response).max(), path.values[-1, len(direction)]
     three = [around]
     for kappa in (-step, step):
         guess = Path(path.times, path.values + kappa * response)
         if not (found := collocation.newton(hamiltonian, guess, level, momenta=kappa * direction)):
             return np.nan
-        three.append(fluctuations(hamiltonian, found.path))
+        three.append(fluctuations(hamiltonian, found))
     variance = np.array([direction @ each.others @ direction for each in three])
     f = np.array([each.log_prefactor for each in three]) + np.log(np.abs(variance)) / 2
 

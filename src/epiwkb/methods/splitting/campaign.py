@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epiwkb.common.work import Advance, in_threads
+from epiwkb.common.work import in_threads
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.interface import Settings
+from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.ensemble import Ensemble
 from epiwkb.methods.splitting.record import Pool, Record
@@ -20,13 +20,15 @@ from epiwkb.numerics.stepping.streams import key_for
 
 ENSEMBLES = 16
 """Two of their standard errors then cover 94% of a normal error."""
+_A_FEW_HOURS = 1e13
+"""Events."""
 _OVERSHOOT, _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.25, 3.0
 """A round aims a little past what the present error asks for. That error is itself noisy, so growth is limited."""
 
 
-def run(design: Design, settings: Settings, shortfall: Callable[[Pool], float]) -> Pool:
+def run(problem: Problem, design: Design, settings: Settings, shortfall: Callable[[Pool], float]) -> Pool:
     """`shortfall` gives the error so far over its target."""
-    events = budget(design.system, settings)
+    events = budget(problem, settings)
     _require_affordable(design, events / ENSEMBLES, ENSEMBLES)
     ensembles = [_ensemble(design, settings, index) for index in range(ENSEMBLES)]
 
@@ -64,9 +66,9 @@ def run(design: Design, settings: Settings, shortfall: Callable[[Pool], float]) 
             return pool
 
 
-def run_one(design: Design, settings: Settings, index: int, advance: Advance = lambda fraction: None) -> Record:
+def run_one(problem: Problem, design: Design, settings: Settings, index: int) -> Record:
     """One ensemble of a study, which has the whole budget and no target."""
-    events = budget(design.system, settings)
+    events = budget(problem, settings)
     _require_affordable(design, events, 1)
     ensemble = _ensemble(design, settings, index)
     ensemble.run(design.burn_in)
@@ -82,11 +84,13 @@ def _ensemble(design: Design, settings: Settings, index: int) -> Ensemble:
 
 
 def _require_affordable(design: Design, events: float, ensembles: int) -> None:
-    """Each ensemble's `events` must cover its burn-in, and some more. One goal's bins are a fair guess at its size."""
+    """Each ensemble's `events` must cover its burn-in, and a fifth more."""
+    # A bin for each e-fold, and a tail often meets a wall: extinction within about 30, and the second goal half way.
     walkers = design.walkers_a_bin * min(30, -math.log(design.goals[0].depth)) * min(len(design.goals), 1.5)
     needed = design.burn_in * design.cost_of_an_interval * walkers
     if 1.2 * needed > events:
+        remedy = f" Give --events {3 * ensembles * needed:.1g}." if ensembles * needed < _A_FEW_HOURS else ""
         raise Inapplicable(
             f"{design.system}: splitting needs about {ensembles * needed:.1g} events to burn in, and may spend "
-            f"{ensembles * events:.2g}. Give --events {3 * ensembles * needed:.1g}."
+            f"{ensembles * events:.2g}.{remedy}"
         )

@@ -13,7 +13,8 @@ from epiwkb.model.system import System
 
 _LONGEST_STRIDE, _FEWEST_STRIDES = 256, 2
 """A record costs as much as about ten events."""
-_SHORTEST_INTERVAL = 4
+_SHORTEST_INTERVAL, _LONG_INTERVAL = 4, 1000
+"""Past the second, resampling takes little of the time, and it pays to do it twice as often."""
 _FEWEST_INTERVALS = 200
 """In a burn-in. The bins can only move out by about one in each."""
 _WALKERS_A_BIN, _LONG_BURN_IN = 6, 20_000
@@ -45,7 +46,7 @@ class Design:
         longest = min(_LONGEST_STRIDE, self.interval / _FEWEST_STRIDES)
         if self.reset is not None:
             axis = self.system.axis(self.species)
-            longest = min(longest, math.sqrt(self.scales.covariance[axis, axis]) / self.longest_jump)
+            longest = min(longest, math.sqrt(self.scales.covariance[axis, axis]) / (2 * self.longest_jump))
         return max(1, int(longest))
 
     @property
@@ -54,7 +55,8 @@ class Design:
 
     @property
     def interval(self) -> float:
-        return max(self.scales.interval / self.steepness, _SHORTEST_INTERVAL)
+        interval = self.scales.interval / self.steepness
+        return max(interval / 2, min(interval, _LONG_INTERVAL), _SHORTEST_INTERVAL)
 
     @property
     def walkers_a_bin(self) -> int:
@@ -79,7 +81,7 @@ class Design:
     @property
     def burn_in(self) -> int:
         """In intervals."""
-        return max(_FEWEST_INTERVALS, math.ceil(self.scales.burn_in / (self.stride * self.strides)))
+        return math.ceil(max(_FEWEST_INTERVALS * self.steepness, self.scales.burn_in / (self.stride * self.strides)))
 
     @property
     def cost_of_an_interval(self) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import warn
 from epiwkb.methods.answers import AIM, DEEPEST_TAIL, LOST, Marginal
-from epiwkb.methods.hidden import with_hidden
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.hidden import most_unseen, with_hidden
+from epiwkb.methods.interface import REACH, Parts, Problem, Settings
 from epiwkb.methods.splitting import campaign
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.record import Pool, Record
@@ -29,7 +29,8 @@ _DEEPEST = 1e-100
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     design = design_for(problem, settings)
     if parts is None:
-        pool = campaign.run(design, settings, partial(shortfall, problem, settings))
+        pool = campaign.run(problem, design, settings, partial(shortfall, problem, settings))
+        _warn_if_short(problem, settings, pool)
     else:
         pool = Pool([Record.from_table(*part) for part in parts])
     return marginal_of(problem, design, pool, reach_of(problem, settings))
@@ -37,8 +38,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
 
 def reach_of(problem: Problem, settings: Settings) -> float:
     """`auto` needs only the tails that a stated error covers, unless it was asked for more."""
-    is_default = settings.reach == Settings().reach
-    return DEEPEST_TAIL if problem.aim_only and is_default and not problem.only_zero else settings.reach
+    return settings.reach or (DEEPEST_TAIL if problem.aim_only and not problem.only_zero else REACH)
 
 
 def design_for(problem: Problem, settings: Settings) -> Design:
@@ -78,7 +78,14 @@ def marginal_of(problem: Problem, design: Design, pool: Pool, reach: float) -> M
                 f"{system}: splitting lost the {side} tail past a count of {count}, where it is {probability:.1g}. "
                 "Rows beyond that rest on a few ensembles, and are most likely too low. Raise the events."
             )
-    return with_hidden(system, replace(found, health=health), _unsettled_trap(design, pool))
+    return with_hidden(system, replace(found, health=health), _beside_traps(design, pool))
+
+
+def _warn_if_short(problem: Problem, settings: Settings, pool: Pool) -> None:
+    """`auto` judges the error by itself, and a tail that is lost has a warning of its own."""
+    reached = shortfall(problem, settings, pool) * settings.error
+    if not problem.aim_only and 2 * settings.error < reached < LOST:
+        warn(f"{problem.system}: the events ran out at a relative standard error of {reached:.2g}. Raise the events.")
 
 
 def _worst_error(tail: Floats, stderr: Floats, reach: float) -> float:
@@ -100,17 +107,25 @@ def _likeliest_trap(system: System) -> Trap | None:
     return max((trap for trap in shares if shares[trap] > _NEGLIGIBLE_SHARE), key=shares.__getitem__, default=None)
 
 
-def _unsettled_trap(design: Design, pool: Pool) -> dict[Trap, float]:
-    """Weight settles in a trap only if a stay there is short beside the burn-in. If not, it is bounded."""
-    trap = _likeliest_trap(design.system)
-    if trap is None:
-        return {}
+def _beside_traps(design: Design, pool: Pool) -> dict[Trap, float]:
+    """A bound on the probability beside each trap that has not been counted.
+
+    One that was not sought is bounded as in plain simulation. The one that was has been counted, if a
+    stay there is short beside the burn-in.
+    """
+    sought = _likeliest_trap(design.system)
+    bounds = {trap: most_unseen(trap, pool.time.sum(), design.stride) for trap in traps(design.system)}
+    if sought is None:
+        return bounds
+    # A face that lies within the sought one, or about it, is entered by way of the same states.
+    own = set(sought.species)
+    bounds = {
+        trap: bound for trap, bound in bounds.items() if not (own <= set(trap.species) or own >= set(trap.species))
+    }
     beside, stderr = pool.per_time(pool.each("beside"))
-    if not beside > 0:
-        return {
-            trap: max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
-        }  # The bins went that deep, and did not reach it.
+    if not beside > 0:  # The bins went to this depth, and did not reach it.
+        return bounds | {sought: max(_NEGLIGIBLE_SHARE / sought.stickiness, _DEEPEST)}
     # The events in one stay. A stay that outlasts the run shows as one of about the run's length.
-    stay = pool.per_time(pool.each("inside"))[0] / (beside * trap.entry_rate)
+    stay = pool.per_time(pool.each("inside"))[0] / (beside * sought.entry_rate)
     has_settled = RELAXATIONS * stay < design.burn_in * design.strides * design.stride
-    return {} if has_settled else {trap: float(beside + SIGMAS * stderr)}
+    return bounds if has_settled else bounds | {sought: float(beside + SIGMAS * stderr)}

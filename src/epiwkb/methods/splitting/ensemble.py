@@ -71,7 +71,7 @@ class Ensemble:
 
     def __init__(self, design: Design, key: Ints, index: int) -> None:
         system, axis = design.system, design.system.axis(design.species)
-        self.design, self.events = design, 0.0
+        self.design, self.events, self._early_ending = design, 0.0, 0.0
         self._random = np.random.default_rng(key)
         self._forecast = forecast_for(system, design.scales, design.goals)
         self._bins = bins_for(system, design.scales, design.goals, design.walkers_a_bin)
@@ -108,6 +108,7 @@ class Ensemble:
         if self._walkers.totals[_HIGHEST] >= 0:
             before = self.record()
             self._early_mean = before.first + float(np.average(np.arange(len(before.time)), weights=before.time))
+            self._early_ending = before.ended / float(before.time.sum())
         cost, left = self.design.cost_of_an_interval, intervals
         while left:
             now = min(left, math.ceil(_EVENTS_A_CALL / (cost * len(self._walkers.weights))))
@@ -124,7 +125,18 @@ class Ensemble:
         passes = np.r_[np.cumsum(walkers.passes[seen][:0:-1])[::-1], 0].clip(min=0)
         beside, inside, ended = totals[[_BESIDE, _INSIDE, _ENDED]].tolist()
         first, time = walkers.first + seen.start, walkers.time[seen].copy()
-        return Record(first, time, passes, beside, inside, ended, self._early_mean, self._start, float(self.events))
+        return Record(
+            first,
+            time,
+            passes,
+            beside,
+            inside,
+            ended,
+            self._early_mean,
+            self._early_ending,
+            self._start,
+            float(self.events),
+        )
 
     def _check(self) -> None:
         if self._stepping.control[FAULT]:

@@ -14,6 +14,8 @@ from epiwkb.model.equilibria import attractors
 
 _DEEPEST = 1e-150
 """The bins stop at extinction itself, unless that is rarer than this."""
+_DRIFTING = 5
+"""Standard errors. Sixteen settled ensembles pass it twice in ten thousand runs."""
 _RELAXATIONS = 10
 
 
@@ -22,11 +24,16 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
     scales = scales_of(system, problem.species)
     design = Design(system, problem.species, scales, (goal,), problem.gone, restart=np.array(problem.start))
     target = min(settings.error, TIME_AIM / 2) if problem.aim_only else settings.error
-    pool = campaign.run(design, settings, lambda pool: _rate(problem, pool)[1] / target)
+    pool = campaign.run(problem, design, settings, lambda pool: _rate(problem, pool)[1] / target)
 
     rate, relative_error = _rate(problem, pool)
     if not relative_error < LOST:
         raise Inapplicable(f"{system}: too few ensembles reached extinction within the events. Raise the events.")
+    change = (pool.each("ended") / pool.time.sum(axis=1) - pool.each("early_ending")) / rate
+    if abs(change.mean()) > _DRIFTING * change.std(ddof=1) / np.sqrt(len(change)):
+        raise Inapplicable(
+            f"{system}: the rate of dying out had not settled, as when runs seldom reach the endemic state."
+        )
     if problem.is_endemic_start and rate * _RELAXATIONS * attractors(system)[-1].relaxation_time > 1:
         warn(
             f"{system}: extinction is not rare, so the table is the share of a run's time at each count, which is "

@@ -27,6 +27,8 @@ class Record:
     """The weight that has died out."""
     early_mean: float
     """The mean count before the last round."""
+    early_ending: float
+    """The rate of dying out before the last round."""
     start: float
     """The count that it started at."""
     events: float

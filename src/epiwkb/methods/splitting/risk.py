@@ -1,16 +1,19 @@
 """Risk by splitting: the same walkers also count outbreaks, and go as far as the count that is asked about."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import LOST, Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.splitting import campaign, distribution
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.record import Pool
+from epiwkb.methods.splitting.scope import budget
 from epiwkb.model.equilibria import endemic_count
 from epiwkb.model.ranges import possible_range
 
@@ -22,7 +25,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     design, pool = _run(problem, settings)
     reach = distribution.reach_of(problem, settings)
     if (needed := _reach_for_threshold(problem, pool, reach)) < reach:
-        design, pool = _run(problem, replace(settings, reach=needed))
+        left = max(budget(problem, settings) - pool.each("events").sum(), pool.each("events").sum() / 2)
+        with suppress(Inapplicable):  # Too few events are left for a deeper burn-in.
+            design, pool = _run(problem, replace(settings, reach=needed, budget=int(left)))
     found = distribution.marginal_of(problem, design, pool, reach)
     return found.with_frequencies(partial(_frequencies, design, pool))
 
@@ -31,7 +36,7 @@ def _run(problem: Problem, settings: Settings) -> tuple[Design, Pool]:
     design = distribution.design_for(problem, settings)
     typical = design.scales.centre[problem.system.axis(problem.species)]
     design = replace(design, reset=endemic_count(problem.system, problem.species, otherwise=typical))
-    return design, campaign.run(design, settings, partial(distribution.shortfall, problem, settings))
+    return design, campaign.run(problem, design, settings, partial(distribution.shortfall, problem, settings))
 
 
 def _reach_for_threshold(problem: Problem, pool: Pool, reach: float) -> float:
@@ -49,7 +54,7 @@ def _reach_for_threshold(problem: Problem, pool: Pool, reach: float) -> float:
 def _frequencies(design: Design, pool: Pool, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
     """None is given so near to the reset level that an outbreak could have been missed within a stride."""
     rate, stderr = pool.per_time(pool.passes[:, (thresholds - pool.counts[0]).clip(0, len(pool.counts) - 1)])
-    # To pass a count twice unseen, a walker must fall from above it to the reset level and rise again.
-    is_clear = 2 * (thresholds + 1 - reset) > design.stride * design.longest_jump
+    # A pass is missed only if one stride takes a walker from the reset level to above the count.
+    is_clear = thresholds + 1 - reset >= design.stride * design.longest_jump
     known = is_clear & (stderr < LOST * rate)
     return np.where(known, rate, np.nan), np.where(known, stderr, np.nan)

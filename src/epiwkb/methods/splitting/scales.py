@@ -13,7 +13,6 @@ import scipy.linalg
 from scipy.integrate import solve_ivp
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.errors import Inapplicable
 from epiwkb.methods.splitting.pilot import pilot
 from epiwkb.model.equilibria import FixedPoint, attractors
 from epiwkb.model.lattice import nearest_state
@@ -108,8 +107,6 @@ def _events_to_settle(system: System, point: FixedPoint, axis: int) -> float:
 def _from_pilot(system: System, axis: int) -> Scales:
     states, relaxation = pilot(system, axis)
     covariance = np.atleast_2d(np.cov(states))
-    if not covariance[axis, axis] > 0:
-        raise Inapplicable(f"{system}: the count never moved in a pilot run, so there is nothing to split on.")
     # The pilot sees the bulk, and the tail may be slower.
     interval, burn_in = _FORGOTTEN / 2 * relaxation, 4 * RELAXATIONS * relaxation
     return Scales(states[:, -1:].T.astype(np.int64), states.mean(axis=1), covariance, interval, burn_in)

@@ -3,12 +3,13 @@
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.system import System
+from epiwkb.model.equilibria import attractors, sole_attractor
 from epiwkb.numerics.stepping.effort import effort
 
 _BUDGET = 5e10
 """Events of the paper's model: under a minute on two cores."""
+_RUNGS = 5
+"""Sizes on a ladder that share one budget. The small ones need far less."""
 _SPEED = 3e8
 """Events a second on a slow core without AVX-512, scoring included."""
 _MEGABYTES = 800
@@ -20,13 +21,15 @@ _AFTER_SIMULATION = 1000
 def prepare(question: Question, problem: Problem) -> Problem:
     if question == "extinction" and not attractors(problem.system):
         raise Inapplicable(f"{problem.system}: there is no endemic state, so extinction is no rare event.")
+    if question == "extinction":
+        sole_attractor(problem.system)  # Weight would not settle between two.
     return problem
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    seconds = budget(problem.system, settings) * effort(problem.system) / _SPEED
+    seconds = budget(problem, settings) * effort(problem.system) / _SPEED
     return Cost(seconds, _MEGABYTES, _AFTER_SIMULATION if question == "extinction" else _LIKELY_SECONDS)
 
 
-def budget(system: System, settings: Settings) -> float:
-    return settings.budget or _BUDGET / effort(system)
+def budget(problem: Problem, settings: Settings) -> float:
+    return settings.budget or _BUDGET / effort(problem.system) / (_RUNGS if problem.only_zero else 1)

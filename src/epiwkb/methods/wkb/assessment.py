@@ -9,6 +9,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.methods.answers import GROSS, Error, Marginal
+from epiwkb.methods.grain import error_of_batches
 from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
 from epiwkb.methods.wkb.plane import Surface, is_near_boundary
 from epiwkb.model.equilibria import attractors
@@ -81,7 +82,7 @@ def estimated(
             terms, share = _NO_STRIP, beside
         if beside > _REACHES_TAIL:
             error += Error(terms.bulk * share, terms.tail, terms.zero)
-    error = error.or_worse(_INTERPOLATION + _imbalance(system, joint))
+    error = error.or_worse(_INTERPOLATION + _imbalance(system, joint)) + error_of_batches(system)
     # What lies beyond the rays is missing from the tail. It is missing from P(0) too, if they stopped short.
     missing = Error.of_mass(_BEYOND_MARGIN * found.health.get("probability_beyond", 0.0), 0, found.at_zero)
     error += missing if found.health.get("cut_short") else replace(missing, zero=0)

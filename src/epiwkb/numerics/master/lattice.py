@@ -1,7 +1,8 @@
 """The master equation state by state, in any number of coordinates, on a box that grows until its edges do not matter.
 
-A jump out of the box is sent back to an attractor. That misplaces at most the flux out, times the time
-that it would have taken to return. Each open side is moved out until that product is small.
+A jump out of the box is sent back to the well that it came from. That misplaces at most the flux out, times the time
+that it would have taken to return, unless it was on its way to another well.
+Each open side is moved out until neither matters.
 """
 
 from collections.abc import Callable
@@ -25,6 +26,8 @@ _BOLD, _CAUTIOUS = 2.0, 1.4
 """Factors that a side moves out by, when it misplaces more or less than _FAR_TOO_NEAR."""
 _NEARLY_WHOLE = 4
 """In many dimensions, a box that has one in so many of all the states would soon have grown to them all."""
+_WELLS_LENIENCY = 1e4
+"""The weights of deep wells may be this much less certain than the tolerance on the edges, which is strict."""
 _TRAP_MARGIN = 10
 """An import may fail to take hold, so a trap can be held for several times 1 / (its escape rate)."""
 
@@ -55,12 +58,17 @@ class Solved:
 def stationary(system: System, tolerance: float, fits: Callable[[Box], bool], box: Box | None = None) -> Solved:
     def solve(box: Box) -> tuple[Solved, Floats]:
         states = chain(system, box.ends[0], box.ends[1], box.anchors[-1])
-        pinned = pinned_in(system.dimension, states.moves, states.lost, _pins(system, states, box))
+        pinned = pinned_in(states.states, states.moves, states.lost, _pins(system, states, box))
         probability = pinned.stationary()
         misplaced = _by_side(system, states, box, probability) * pinned.longest_time
         misplaced += _lost_to_traps(system, states, box, probability)
-        cut = float(misplaced.sum()) + _unresolved_flux(states, pinned, probability) * _longest_stay(states, pinned)
-        return Solved(states, pinned, probability, cut), misplaced
+        doubt = _doubt_between_wells(states, box, pinned, probability)
+        cut = (
+            float(misplaced.sum())
+            + doubt
+            + _unresolved_flux(states, pinned, probability) * _longest_stay(states, pinned)
+        )
+        return Solved(states, pinned, probability, cut), misplaced + box.open * doubt / _WELLS_LENIENCY
 
     solved = _grown(system, solve, box or starting_box(system), tolerance, fits)
     solved.chain.require_valid_where_likely(system, solved.weights)
@@ -76,7 +84,7 @@ def until_extinction(
         states = chain(system, box.ends[0], box.ends[1], start, gone)
         if _closed_classes(states):
             raise NoAnswer(f"{system}: some runs never die out, so the mean time is infinite.")
-        pinned = pinned_in(system.dimension, states.moves, states.absorbed + states.lost, _wells(states, box))
+        pinned = pinned_in(states.states, states.moves, states.absorbed + states.lost, _wells(states, box))
         times = pinned.occupation(1.0 * (np.arange(len(states.lost)) == states.index(start)))
         # The flux of these times is the chance that a run leaves the box before it dies out.
         lost = _by_side(system, states, box, times)
@@ -111,6 +119,17 @@ def _grown(
         del solved  # Its factors are most of the memory.
         box = box.widened(np.where(too_near, np.where(misplaced > _FAR_TOO_NEAR, _BOLD, _CAUTIOUS), 1))
     raise TooLarge(box)
+
+
+def _doubt_between_wells(states: Chain, box: Box, pinned: Pinned, probability: Floats) -> float:
+    """The most that the law would move, if all that leaves the box were on its way to one and the same well.
+
+    The slowest state is left out. It is a well only if it is a trap, and `_lost_to_traps` has a closer bound for those.
+    """
+    anchors, slowest = [states.index(anchor) for anchor in box.anchors], np.argmin(states.rates)
+    wells = [number for number, pin in enumerate(pinned.pins) if pin in anchors or pin != slowest]
+    moved = max(float(np.abs(pinned.stationary(well) - probability).sum()) / 2 for well in wells or [0])
+    return max(moved - pinned.rounding, 0.0)
 
 
 def _unresolved_flux(states: Chain, pinned: Pinned, weights: Floats) -> float:

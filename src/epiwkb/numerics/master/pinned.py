@@ -9,6 +9,7 @@ times that they spend in each state are found accurately, however small. The pin
 chain of their own, which is solved without any subtraction.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,25 +17,31 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
-from epiwkb.common.arrays import Floats
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import SolverFailure
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_JUMPS = 1e7
 """On average, from any state to a pin. Past this a well has been missed, and rounding would pass 1e-9."""
 _MOST_ADDED_PINS = 4
+_TRACE = 1e-150
 _LEAK = 1e-15
 """Each state loses this share of its rate, so that a missed well shows as 1e15 jumps, and not as a zero pivot."""
 
 _MOST_DIRECT, _MOST_AS_FALLBACK = 10_000, 100_000
 """States that sparse LU takes in three or more dimensions: in a fraction of a second, and in half a minute."""
+_THIN, _MOST_THIN = 4, 1_200_000
+"""Planes, and the states times the planes, whose factors take about a gigabyte."""
 _RESIDUAL = 1e-13
 """What iteration aims at, as a share of each state's flux."""
 
 
-def pinned_in(dimension: int, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int]) -> "Pinned":
-    """By iteration where that is faster, and by sparse LU if it fails and there is room."""
-    if dimension > 2 and len(exits) > _MOST_DIRECT:
+def pinned_in(states: Ints, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int]) -> "Pinned":
+    """By iteration where that is faster, and by sparse LU if it fails and there is room. `states` has a column each."""
+    # A lattice that is a few planes thick, as with a switch, fills in little more than a plane does.
+    thickness = math.prod(sorted((np.ptp(states, axis=1) + 1).tolist())[:-2])
+    is_flat = thickness == 1 or (thickness <= _THIN and thickness * len(exits) <= _MOST_THIN)
+    if not is_flat and len(exits) > _MOST_DIRECT:
         try:
             return Pinned(moves, exits, pins, iterates=True)
         except SolverFailure:
@@ -80,10 +87,13 @@ class Pinned:
         """A bound on the relative error of each result so far. It grows by each equation's own at every jump."""
         return (_LEAK + 10 * _EPSILON + getattr(self._lu, "residual", 0.0)) * self._most_jumps
 
-    def stationary(self) -> Floats:
-        """The stationary law, if whatever exits starts again at the first pin. Every state must lead to that pin."""
+    def stationary(self, returns_to: int | None = None) -> Floats:
+        """The stationary law, if whatever exits starts again at its last pin, or at pin number `returns_to`."""
         between = self._between.copy()
-        between[:, 0] += self._exits
+        # A trace goes to the first pin in any case, so that every pin leads there.
+        between[:, 0] += _TRACE * self._exits
+        if returns_to is not None:
+            between[:, returns_to] += self._exits
         # The time in the other pins, for each unit of time in the first.
         others = _occupation(between[1:, 1:], between[1:, 0], between[0, 1:])
         weights = self._from_pins(np.r_[1, others] / max(1, others.max(initial=0)), 0)
