@@ -35,7 +35,7 @@ test-bounds: .venv/dev
 test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
 
-# About two hours, most of it the last. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
+# About an hour. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
 benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.assembly

@@ -1,6 +1,7 @@
 """Each method's stated error against its true one, over the questions in tests/zoo. The truth is `exact`."""
 
 import json
+import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
@@ -19,6 +20,8 @@ from epiwkb.methods.registry import choices, reference
 ZOO = Path(__file__).parents[1] / "tests" / "zoo"
 UNRESOLVED = np.array([2e-9, 1e-4])
 """Errors in the bulk and the tail that the truth itself may have."""
+EVENTS = {"simulation": 1e8, "splitting": 2e9}
+"""Fewer than the defaults, which would take an hour."""
 NEGLIGIBLE = 1e-6
 """A stated error below this is of use, whatever the true one."""
 
@@ -44,14 +47,14 @@ def row(method: str, records: list[list[float]]) -> list[Any]:
 
 
 if __name__ == "__main__":
-    for name in ("cases", "others"):
+    for name in sys.argv[1:] or ("cases", "others"):
         records = defaultdict(list)
         for case in map(json.loads, (ZOO / f"{name}.jsonl").read_text().splitlines()):
             truth = ask(case, reference().name, memory=6)[0]
             for method in (method.name for method in choices("distribution") if method is not reference()):
                 with suppress(epiwkb.EpiwkbError):
                     start = time.perf_counter()
-                    found, stated = ask(case, method)
+                    found, stated = ask(case, method, events=EVENTS.get(method))
                     seconds, true = time.perf_counter() - start, distance(found, truth)
                     records[method].append([true.bulk, true.tail, *stated, seconds])
         records["all"] = [record for each in records.values() for record in each]

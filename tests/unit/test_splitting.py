@@ -103,7 +103,7 @@ def test_it_says_where_it_lost_the_tail():
 
 def test_it_says_when_the_events_ran_out():
     with warning_of("events ran out"):
-        distribution(POISSON, 20, method="splitting", error=0.001, events=2e8)
+        distribution(POISSON, 20, method="splitting", error=0.001, events=2e8, floor=1e-5)
 
 
 def test_it_says_when_two_wells_have_not_mixed():

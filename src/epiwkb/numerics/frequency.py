@@ -56,7 +56,7 @@ def on_lattice(
         between, above = (count > reset) & (count <= threshold), count > threshold
         from_between = states.moves[between]
         exits = from_between @ ~between + states.lost[between]
-        fresh = np.zeros(0)
+        fresh: Floats = np.zeros(0)
         if between.any():
             fresh = pinned_in(states.states[:, between], from_between[:, between], exits, [0]).occupation(feed[between])
         rates.append(float(fresh @ (from_between @ above) + feed[above].sum()))

@@ -79,8 +79,8 @@ class Paths:
     def _side_paths(self, action: float) -> list[list[rivals.SidePath]]:
         """Each series up to the first past `action`. They are traced further, so that the other branch can use them."""
         if action > self._sides_reach:
-            self._sides = rivals.side_paths(self.hamiltonian, self.centre.path, 1.5 * action)
-            self._sides_reach = 1.5 * action
+            self._sides = rivals.side_paths(self.hamiltonian, self.centre.path, 1.2 * action)
+            self._sides_reach = 1.2 * action
         return [series[: 1 + sum(side.action < action for side in series)] for series in self._sides]
 
     def _members(self, sign: int) -> Iterator[Member]:

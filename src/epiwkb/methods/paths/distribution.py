@@ -74,11 +74,13 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
 def _branches(problem: Problem, depth: float) -> tuple[Branch, Branch]:
     system, size = problem.system, problem.system.size
     paths, (fewest, greatest) = paths_of(system), possible_range(system, problem.species)
-    lower = paths.branch(-1, size, depth, fewest + 1)
+    upper_depth = depth
     if problem.above is not None:
         to_threshold = paths.branch(1, size, _DEEPEST, min(problem.above, greatest - 1)).nodes[-1]
-        depth = min(max(depth, size * to_threshold.action + _PAST_THRESHOLD), _DEEPEST)
-    return lower, paths.branch(1, size, depth, greatest - 1)
+        upper_depth = min(max(depth, size * to_threshold.action + _PAST_THRESHOLD), _DEEPEST)
+    # The upper goes first. It usually has the more action, and so traces all the side paths that the lower needs.
+    upper = paths.branch(1, size, upper_depth, greatest - 1)
+    return paths.branch(-1, size, depth, fewest + 1), upper
 
 
 def _correction(level: Floats, at_nodes: Floats, levels: Floats) -> Floats:

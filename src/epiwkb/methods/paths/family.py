@@ -34,7 +34,7 @@ class Node(NamedTuple):
     bend: float
     log_prefactor: float
     skew: float
-    """The c of `skew.py`: 0 where it is not needed, and NaN where it was not found."""
+    """The c of `skew.py`: 0 where it is not needed, and NaN where it is not known."""
     least: float
     """The least fraction that any species has along the path."""
 
@@ -48,17 +48,20 @@ class Member:
     is_minimum: bool
 
 
-def member(hamiltonian: Hamiltonian, path: Path) -> Member:
+def member(hamiltonian: Hamiltonian, path: Path, with_skew: bool = True) -> Member:
     around, responses = fluctuations(hamiltonian, path), collocation.responses(hamiltonian, path)
     x, p = path.x[-1, -1], path.p[-1, -1]
     changing, widest = hamiltonian.system.matrix.any(axis=1), skew.widest_direction(hamiltonian)
+    correction = 0.0 if widest is None else np.nan
+    if widest is not None and with_skew:
+        correction = skew.correction(hamiltonian, path, around, responses[:-1], widest)
     node = Node(
         level=float(np.log(x)),
         action=action_of(hamiltonian, path),
         slope=float(p * x),
         bend=float((p + responses[-1, -1, -1]) * x),
         log_prefactor=around.log_prefactor,
-        skew=0.0 if widest is None else skew.correction(hamiltonian, path, around, responses[:-1], widest),
+        skew=correction,
         least=float(hamiltonian.fractions(path.x)[changing].min()),
     )
     return Member(node, path, responses[-1], around.is_minimum)
@@ -81,6 +84,7 @@ def centre(hamiltonian: Hamiltonian) -> Member:
 def outwards(hamiltonian: Hamiltonian, first: Member, sign: int, last: float | None = None) -> Iterator[Member]:
     """Up (`sign` 1) or down (−1), until the level `last` if one is given. It ends early where the paths do."""
     level, path, tangent, change = first.node.level, first.path, first.tangent, _FIRST_CHANGE
+    had_skew = False
     while change > _LEAST_CHANGE and level != last:
         step = sign * min(change / _sensitivity(hamiltonian, path, tangent), _LONGEST_STEP)
         goal = level + step if last is None or sign * (last - level - step) > 0 else last
@@ -90,11 +94,13 @@ def outwards(hamiltonian: Hamiltonian, first: Member, sign: int, last: float | N
         if solution is None or np.abs(solution.at(path.times) - guess.values[::3]).max() > change:
             change /= 3
             continue
-        found = member(hamiltonian, solution)
+        # The skew takes two more paths. Where the paths change gently, every second one is enough.
+        found = member(hamiltonian, solution, with_skew=abs(step) < _LONGEST_STEP or not had_skew)
         if not found.is_minimum and change > _NEAR_CONJUGATE:
             change /= 3
             continue
         yield found
+        had_skew = not np.isnan(found.node.skew)
         level, path, tangent, change = goal, found.path, found.tangent, min(_GROWTH * change, _GREATEST_CHANGE)
 
 

@@ -28,7 +28,7 @@ from epiwkb.methods.paths.mesh import Path
 
 _PIECES = 2
 """Of each interval, and then twice as many. Fixing the coefficients errs at second order, which the two remove."""
-_SHORT = 1 / 8
+_SHORT = 1 / 4
 """A segment's length times its fastest rate, at which two terms of Taylor's series are enough."""
 
 

@@ -28,12 +28,15 @@ _DEEPEST = 1e-100
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     design = design_for(problem, settings)
-    if parts is None:
-        pool = campaign.run(problem, design, settings, partial(shortfall, problem, settings))
+    if parts is not None:
+        return marginal_of(
+            problem, design, Pool([Record.from_table(*part) for part in parts]), reach_of(problem, settings)
+        )
+    pool = campaign.run(problem, design, settings, partial(shortfall, problem, settings))
+    found = marginal_of(problem, design, pool, reach_of(problem, settings))
+    if found.health["mixed"]:
         _warn_if_short(problem, settings, pool)
-    else:
-        pool = Pool([Record.from_table(*part) for part in parts])
-    return marginal_of(problem, design, pool, reach_of(problem, settings))
+    return found
 
 
 def reach_of(problem: Problem, settings: Settings) -> float:
