@@ -9,9 +9,9 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2.2
   - pyarrow>=17
-  - pydantic>=2.9
-  - pyyaml>=6
-  - rich>=13
+  - pydantic>=2.11
+  - pyyaml>=6.0.1
+  - rich>=13.8
   - scipy>=1.14
   - seaborn>=0.13
   - snakemake>=9.27,<10

@@ -39,6 +39,11 @@ def test_both_tails_of_measles(size, upper, lower):
     assert (np.array(errors) <= [upper, lower]).all()
 
 
+def test_a_vast_population_is_normal():
+    found = probabilities(BALANCED, 1e9, "C", "wkb-path")
+    assert np.abs(found.to_numpy() - stats.norm(1e9, 1e9**0.5).pdf(found.index)).sum() < 1e-4
+
+
 def test_seir_against_independent_splitting():
     found = probabilities("seir", 1e6, "I", "wkb-path")
     for threshold, (expected, error) in reference.SEIR_TAILS.items():

@@ -5,8 +5,6 @@ error meets AIM answers. If none does, the best answer is given with a warning.
 """
 
 import math
-from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,10 +12,10 @@ import numpy as np
 
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, noted_warnings, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Ladder, Marginal, over
+from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Marginal, over
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.entry import Method, Question
-from epiwkb.methods.interface import FLOOR, REACH, Problem, Settings
+from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.registry import methods_for
 from epiwkb.model.equilibria import require_none_only_rises
 
@@ -26,10 +24,6 @@ _MOST_MORE_EVENTS = 30
 _WITHOUT_FREQUENCY, _WITHOUT_ANSWER = 20, 1000
 """Shortfalls in `risk`. Not to say how often the count is passed is as bad as a total variation of 0.1, and not to
 reach that count at all is worse than any sampling error."""
-_QUICK = 1.0
-"""Seconds. On a ladder, every doubtful size that is likely to take less is solved again."""
-_MOST_SLOW_SIZES = 10
-"""And so many of the others."""
 
 
 @dataclass(frozen=True)
@@ -46,12 +40,10 @@ class _Attempt:
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
-    if question == "fade_out":
-        return _ladder(problem, settings)
     if question != "extinction":
         require_none_only_rises(problem.system)
     problem = replace(problem, aim_only=True)
-    candidates, causes = _candidates(question, problem, settings)
+    candidates, causes = candidates_for(question, problem, settings)
     attempts: list[_Attempt] = []
     for method in candidates:
         if method.sampled and any(attempt.method.sampled for attempt in attempts) and question != "extinction":
@@ -91,7 +83,7 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     )
 
 
-def _candidates(question: Question, problem: Problem, settings: Settings) -> tuple[list[Method], dict[str, str]]:
+def candidates_for(question: Question, problem: Problem, settings: Settings) -> tuple[list[Method], dict[str, str]]:
     """The methods to try, in order, and why each of the others does not apply.
 
     Of methods that share a scope only the most trusted is tried. A baseline comes after all the rest.
@@ -130,79 +122,8 @@ def _shortfall(problem: Problem, found: Marginal | Extinction) -> tuple[float, f
         return bulk, tail
     if problem.system.dimension > 1 and not found.frequencies:
         return _WITHOUT_FREQUENCY * bulk, tail
-    return (
-        (1, _WITHOUT_ANSWER)
-        if (bulk, tail) == (1, 1) and np.isnan(found.tail(np.array([problem.above]))).any()
-        else (bulk, tail)
-    )
-
-
-def _ladder(problem: Problem, settings: Settings) -> Answer:
-    """The cheapest method for the whole ladder, and then `auto` at each size where it cannot vouch for P(0)."""
-    rungs = {
-        size: replace(problem, system=problem.system.resized(size), sizes=(), only_zero=True) for size in problem.sizes
-    }
-    own = [
-        m for m in methods_for("fade_out") if "fade_out" in m.solvers and not dispatch.obstacle("fade_out", m, problem)
-    ]
-    quick = {size for size, rung in rungs.items() if _is_quick(rung, settings)}
-    found: Ladder = {}
-    used: list[Method] = []
-    if own and (rest := tuple(size for size in rungs if size not in quick)):
-        with noted_warnings():  # Each size is judged by its own error.
-            found = dispatch.solve("fade_out", own[0], replace(problem, sizes=rest), settings)
-        used += own[:1] * len(found)
-
-    doubtful = [size for size in rungs if size not in quick and not (size in found and _vouches_for_zero(found[size]))]
-    slow = doubtful[:: math.ceil(len(doubtful) / _MOST_SLOW_SIZES) or 1]
-    misses = 0  # In a row, by a sampler. Larger sizes are rarer still.
-    for size in sorted({*quick, *slow}):
-        if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()) or misses == 2:
-            break
-        with noted_warnings(), suppress(Inapplicable):
-            again = answer("distribution", rungs[size], settings)
-            found[size] = again.found
-            used.append(again.method)
-            misses = misses + 1 if again.method.sampled and not _is_of_use(again.found) else 0
-
-    kept = {size: found[size] for size in sorted(found) if _is_of_use(found[size])}
-    if not used:
-        raise Inapplicable(f"{problem.system.model.name}: no method gives P(0) at any size of the ladder.")
-    if rough := [size for size, each in kept.items() if not _vouches_for_zero(each)]:
-        worst = max(kept[size].error.zero for size in rough)
-        warn(
-            f"{problem.system.model.name}: from N = {rough[0]:.3g} on, P(0) misses the aim, and is good to {worst:.0%}."
-        )
-    counts = Counter(method.name for method in used)
-    why = f"each size has the cheapest method that can vouch for P(0): {', '.join(counts)}."
-    if left_out := len(rungs) - len(kept) - sum(size > max(found) for size in rungs):
-        why += f" {left_out} sizes are left out, where that would be slow or none can."
-    return Answer(max(used, key=lambda method: counts[method.name]), kept, why)
-
-
-def _is_quick(problem: Problem, settings: Settings) -> bool:
-    """Whether the cheapest method for the distribution is quick, and is not the one that has a ladder of its own."""
-    first = _candidates("distribution", problem, settings)[0][:1]
-    return any(
-        "fade_out" not in m.solvers and dispatch.cost("distribution", m, problem, settings).likely < _QUICK
-        for m in first
-    )
-
-
-def _is_past_the_end(found: Marginal) -> bool:
-    """Whether P(0) is below the floor, or too rare to sample. Larger sizes then have no row."""
-    return (
-        found.at_zero < FLOOR if _vouches_for_zero(found) else found.tail_stderr is not None and found.at_zero < REACH
-    )
-
-
-def _is_of_use(found: Marginal) -> bool:
-    """P(0) falls so fast with N that a rough sample of it still fixes the critical size well."""
-    return _vouches_for_zero(found) or (found.tail_stderr is not None and found.error.zero < 1)
-
-
-def _vouches_for_zero(found: Marginal) -> bool:
-    return found.error.zero <= AIM.zero
+    is_too_rare = np.isnan(found.tail(np.array([problem.above]))).any()
+    return (1, _WITHOUT_ANSWER) if is_too_rare and (bulk, tail) == (1, 1) else (bulk, tail)
 
 
 def _describe(found: Marginal | Extinction) -> str:

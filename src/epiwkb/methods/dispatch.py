@@ -27,7 +27,9 @@ def answer(question: Question, name: str | None, problem: Problem, settings: Set
     """By the method called `name`, or by `auto`. A named method's refusal or warning ends with any advice."""
     method = named(AUTO.name if name is None else name, question)
     if method is AUTO:
-        return importlib.import_module("epiwkb.methods.auto").answer(question, problem, settings)
+        return importlib.import_module(f"epiwkb.methods.{AUTO.solver(question).module}").answer(
+            question, problem, settings
+        )
     try:
         with noted_warnings() as notes:
             return Answer(method, solve(question, method, problem, settings, parts))

@@ -14,7 +14,10 @@ AUTO = Method(
     name="auto",
     label="Automatic choice",
     scope="auto",
-    solvers=dict.fromkeys(get_args(Question), Solver("auto", _EVERY_SETTING, heavy=True)),
+    solvers={
+        question: Solver("auto_ladder" if question == "fade_out" else "auto", _EVERY_SETTING, heavy=True)
+        for question in get_args(Question)
+    },
     line={"color": "#0072B2", "linestyle": (0, (5, 1)), "linewidth": 1.3},
     marker="*",
     trust=3,
@@ -58,6 +61,6 @@ def modules_of(question: Question, name: str) -> tuple[str, ...]:
     """The modules under `epiwkb.methods` that answering loads by name."""
     if name == AUTO.name:
         solvers = (solver.module for method in METHODS for solver in method.solvers.values())
-        return "auto", "table", *(method.scope for method in METHODS), *solvers
+        return AUTO.solver(question).module, "table", *(method.scope for method in METHODS), *solvers
     method = named(name, question)
     return method.scope, method.solver(question).module

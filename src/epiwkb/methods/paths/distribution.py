@@ -41,7 +41,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     level, action, slope, bend, log_prefactor, skew, least = np.array(lower.nodes[:0:-1] + upper.nodes).T
 
     size, (fewest, greatest) = system.size, possible_range(system, species)
-    low, high = size * np.exp(level[[0, -1]])
+    # At a very large N even the first paths lie far past where a float underflows. √S is nearly linear in the level.
+    root = np.sign(level - lower.nodes[0].level) * np.sqrt(size * np.abs(action))
+    low, high = size * np.exp(np.interp(np.array([-1, 1]) * math.sqrt(2 * _DEEPEST), root, level))
     counts = system.counts_between(species, max(low, fewest + 1), min(high, greatest - 1))
     levels = np.log(counts / size)
     exponent = size * BPoly.from_derivatives(level, np.c_[action, slope, bend])(levels)
@@ -66,9 +68,8 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     found = Marginal(counts, probability, health=health)
     if measured := measuring.measured(system, species, found, omits_zero=True):
         return measured
-    return assessment.estimated(
-        system, species, found, size * np.exp(np.interp(levels, level, np.log(least))), correction
-    )
+    least_counts = size * np.exp(np.interp(levels, level, np.log(least)))
+    return assessment.estimated(system, species, found, least_counts, correction)
 
 
 def _branches(problem: Problem, depth: float) -> tuple[Branch, Branch]:
