@@ -20,9 +20,7 @@ _MOST_SLOW_SIZES = 10
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
-    rungs = {
-        size: replace(problem, system=problem.system.resized(size), sizes=(), only_zero=True) for size in problem.sizes
-    }
+    rungs = {size: problem.rung(size) for size in problem.sizes}
     own = [
         m for m in methods_for("fade_out") if "fade_out" in m.solvers and not dispatch.obstacle("fade_out", m, problem)
     ]

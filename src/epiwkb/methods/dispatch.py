@@ -57,7 +57,7 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
     declined: list[str] = []
     with progress("Climbing the sizes", len(problem.sizes)) as advance:
         for size in problem.sizes:
-            rung = replace(problem, system=problem.system.resized(size), sizes=(), only_zero=True)
+            rung = problem.rung(size)
             try:
                 with noted_warnings() as notes, solving(rung.system):
                     found[size] = solve_at(rung)

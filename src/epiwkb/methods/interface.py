@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, Protocol
 
 from epiwkb.methods.entry import Question
@@ -40,6 +40,10 @@ class Problem:
     """Whether P(0) is all that will be read, as on one rung of that ladder."""
     aim_only: bool = False
     """Whether the caller is `auto`. A solver may then stop once it meets the aim, and give its best if it cannot."""
+
+    def rung(self, size: int) -> "Problem":
+        """The question at one size of the ladder."""
+        return replace(self, system=self.system.resized(size), sizes=(), only_zero=True)
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,17 @@ class System:
         offset = self.offset.reshape(-1, *[1] * (state.ndim - 1))
         return (offset + np.tensordot(self.matrix, state.astype(float), 1)) / self.denominator
 
+    def sum_of(self, species: Sequence[int]) -> tuple[Floats, float]:
+        """The weights on the coordinates, and the offset, that give the sum of the counts of `species`."""
+        rows = list(species)
+        return self.matrix[rows].sum(axis=0) / self.denominator, self.offset[rows].sum() / self.denominator
+
+    def derivative(self, formula: sympy.Expr, axis: int) -> sympy.Expr:
+        """Of a formula in the counts, along a coordinate. The dependent counts move with it."""
+        column, present = zip(self.matrix[:, axis].tolist(), self.model.counts, strict=True), formula.free_symbols
+        terms = (weight * formula.diff(count) for weight, count in column if weight and count in present)
+        return sympy.Add(*terms) / self.denominator
+
     def allows(self, state: Floats | Ints) -> Flags:
         return np.all(self.counts(state) >= 0, axis=0)
 

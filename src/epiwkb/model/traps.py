@@ -55,7 +55,7 @@ def most_beside(system: System, trap: Trap) -> float:
     """A generous bound on the probability of the states beside the trap, from the Gaussian alone."""
     exponents = []
     for point in attractors(system):
-        weights = system.matrix[list(trap.species)].sum(axis=0) / system.denominator
+        weights = system.sum_of(trap.species)[0]
         mean, variance = system.counts(point.state)[list(trap.species)].sum(), weights @ point.covariance @ weights
         exponents.append(mean**2 / (2 * variance) if variance > 0 else math.inf)
     return math.exp(-min(exponents, default=0) / _GAUSSIAN_EXCESS)

@@ -53,8 +53,7 @@ def newton(
 
     The other coordinates end with these `momenta`. Without a `level` the last one is free: its momentum ends at zero.
     """
-    dimension, longest, inverse = len(hamiltonian.centre), np.inf, None
-    rest = np.r_[np.log(hamiltonian.centre), np.zeros(dimension)]
+    longest, inverse = np.inf, None
     for _ in range(iterations):
         terms = hamiltonian(path.x, path.p)
         if not terms.is_valid or hamiltonian.fractions(path.x).min() < 0:
@@ -66,7 +65,7 @@ def newton(
         step = -inverse(_residual(hamiltonian, path, terms, level, momenta))
         longest = np.abs(step).max()
         path = Path(path.times, path.values + step * min(1, _LONGEST_STEP / max(longest, 1e-300)))
-        if longest <= _CONVERGED * min(1, np.abs(path.values - rest).max()) + 1e-12:
+        if longest <= _CONVERGED * min(1, np.abs(path.values - hamiltonian.rest).max()) + 1e-12:
             return path
     return None
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-import sympy
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import SolverFailure
@@ -34,6 +33,7 @@ class Terms(NamedTuple):
 class Hamiltonian:
     """Attributes:
     centre: The fixed point x* of the leading rates.
+    rest: The same as a row of a path's values, (ln x*, 0).
     jacobian, covariance: The Gaussian's A and Ξ there.
     """
 
@@ -41,9 +41,11 @@ class Hamiltonian:
         self.system, self.split = system, scaling(system)
         self.jumps = system.channel_jumps * 1.0
         leading = self.split.leading
-        slopes = {(r, i): self._by_x(w, i) for r, w in enumerate(leading) for i in range(system.dimension)}
+        slopes = {(r, i): system.derivative(w, i) for r, w in enumerate(leading) for i in range(system.dimension)}
         slopes = {place: slope for place, slope in slopes.items() if slope != 0}
-        bends = {(r, i, j): self._by_x(slope, j) for (r, i), slope in slopes.items() for j in range(system.dimension)}
+        bends = {
+            (r, i, j): system.derivative(slope, j) for (r, i), slope in slopes.items() for j in range(system.dimension)
+        }
         bends = {place: bend for place, bend in bends.items() if bend != 0}
         self._formulas = *leading, *self.split.correction, *slopes.values(), *bends.values()
         self._slope_places = np.array(list(slopes), int).reshape(-1, 2).T
@@ -61,6 +63,7 @@ class Hamiltonian:
         # Without its last digits it is the same from every N, and so are the paths.
         self.centre = np.array([float(f"{fraction:.11e}") for fraction in self.centre])
         terms = self(self.centre[None], np.zeros((1, system.dimension)))
+        self.rest = np.r_[np.log(self.centre), np.zeros(system.dimension)]
         self.jacobian = terms.h_px[0]
         self.covariance = scipy.linalg.solve_continuous_lyapunov(self.jacobian, -terms.h_pp[0])
 
@@ -89,9 +92,3 @@ class Hamiltonian:
             correction=(u * tilt).sum(axis=1),
             is_valid=bool(np.isfinite(values).all() and np.isfinite(tilt).all() and (w >= 0).all()),
         )
-
-    def _by_x(self, expression: sympy.Expr, axis: int) -> sympy.Expr:
-        column = zip(self.system.matrix[:, axis].tolist(), self.system.model.counts, strict=True)
-        present = expression.free_symbols
-        terms = (weight * expression.diff(count) for weight, count in column if weight and count in present)
-        return sympy.Add(*terms) / self.system.denominator

@@ -83,14 +83,12 @@ def resting(hamiltonian: Hamiltonian) -> Path:
         allowed = _RADIANS * np.exp(np.minimum(rates.real * times[-1] / 6, 100)) / np.abs(rates)
         length = min(_GROWTH * length, allowed.min())
         _require_few(len(times))
-    rest = np.r_[np.log(hamiltonian.centre), np.zeros(len(rates))]
-    return Path(np.array(times[::-1]), np.tile(rest, (3 * len(times) - 2, 1)))
+    return Path(np.array(times[::-1]), np.tile(hamiltonian.rest, (3 * len(times) - 2, 1)))
 
 
 def adapted(hamiltonian: Hamiltonian, path: Path) -> Path | None:
     """The path on a finer or longer mesh, or None if its own will do."""
-    dimension = len(hamiltonian.centre)
-    rest = np.r_[np.log(hamiltonian.centre), np.zeros(dimension)]
+    dimension, rest = len(hamiltonian.centre), hamiltonian.rest
     deviation = np.abs(path.values - rest)
     # ln x and p are each measured against their largest. Past 1 the equations are far from linear in either.
     size = np.repeat([min(part.max(), 1) for part in np.hsplit(deviation, 2)], dimension)

@@ -16,7 +16,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.splitting.scales import Scales
-from epiwkb.methods.splitting.score import Goal, sum_of
+from epiwkb.methods.splitting.score import Goal
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import leaf
 from epiwkb.numerics.stepping.burn_in import LANES
@@ -52,7 +52,7 @@ class Bins(NamedTuple):
 def bins_for(system: System, scales: Scales, goals: Sequence[Goal], walkers_a_bin: int) -> Bins:
     centres, spreads = np.empty((2, len(goals)))
     for index, goal in enumerate(goals):
-        weights, offset = sum_of(system, goal.species)
+        weights, offset = system.sum_of(goal.species)
         mean = float(offset + weights @ scales.centre) + _HALF_A_COUNT
         deviation = math.sqrt(max(float(weights @ scales.covariance @ weights), _HALF_A_COUNT**2))
         centres[index], spreads[index] = math.log(mean), goal.sign * min(deviation / mean, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Ints
 from epiwkb.methods.splitting.scales import Scales
-from epiwkb.methods.splitting.score import Goal, sum_of
+from epiwkb.methods.splitting.score import Goal
 from epiwkb.model.system import System
 
 _LONGEST_STRIDE, _FEWEST_STRIDES = 256, 2
@@ -68,7 +68,7 @@ class Design:
         """From 1 up. Far out, the drift undoes more of each interval's gain, and a chain of bins is easily broken."""
         efolds = []
         for goal in self.goals:
-            weights, offset = sum_of(self.system, goal.species)
+            weights, offset = self.system.sum_of(goal.species)
             mean, variance = offset + weights @ self.scales.centre, weights @ self.scales.covariance @ weights
             to_zero = mean**2 / (2 * variance) if goal.sign < 0 < variance else math.inf
             efolds.append(min(-math.log(goal.depth), to_zero))

@@ -20,7 +20,7 @@ from epiwkb.errors import Inapplicable
 from epiwkb.methods.splitting.bins import Bins, bin_of, bins_for, cell_of, learn_levels, most_walkers, resample
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.record import Record
-from epiwkb.methods.splitting.score import Forecast, forecast_for, score, sum_of
+from epiwkb.methods.splitting.score import Forecast, forecast_for, score
 from epiwkb.numerics.kernels import call, kernel, leaf
 from epiwkb.numerics.stepping.burn_in import LANES
 from epiwkb.numerics.stepping.stepper import FAULT, HIGHEST, PEAK, RESET, STATE, STEPS, TOTAL, jump_stepper
@@ -84,7 +84,7 @@ class Ensemble:
         block[RESET] = design.reset or 0
         restart = np.zeros(0) if design.restart is None else design.restart * 1.0
         compiled = stepper.address, block, stepper.constants, np.zeros(2), np.zeros(LANES)
-        watched = sum_of(system, design.watched)
+        watched = system.sum_of(design.watched)
         self._stepping = _Stepping(*compiled, design.stride, design.strides, axis, counts_passes, *watched, restart)
 
         start = design.scales.starts[index % len(design.scales.starts)]

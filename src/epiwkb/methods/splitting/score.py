@@ -60,18 +60,12 @@ class Forecast(NamedTuple):
     state: Floats
 
 
-def sum_of(system: System, species: Sequence[int]) -> tuple[Floats, float]:
-    """The weights on the coordinates, and the offset, that give the sum of the counts of `species`."""
-    rows = list(species)
-    return system.matrix[rows].sum(axis=0) / system.denominator, system.offset[rows].sum() / system.denominator
-
-
 def forecast_for(system: System, scales: Scales, goals: Sequence[Goal]) -> Forecast:
     stepper, identity, steps = drift_stepper(system, LANES), np.eye(system.dimension), np.array(scales.steps)
     jacobian = 0 * identity if scales.jacobian is None else scales.jacobian
     matrices = steps[:, None, None] * np.linalg.inv(identity - _GAMMA * steps[:, None, None] * jacobian)
     signs = np.array([goal.sign for goal in goals])
-    weights, offsets = (np.array(part) for part in zip(*(sum_of(system, goal.species) for goal in goals), strict=True))
+    weights, offsets = (np.array(part) for part in zip(*(system.sum_of(goal.species) for goal in goals), strict=True))
 
     # The variance that is new after a time t is C − e^(At) C e^(Aᵀt).
     carried = weights @ scipy.linalg.expm(np.r_[0, np.cumsum(steps)][:, None, None] * jacobian)

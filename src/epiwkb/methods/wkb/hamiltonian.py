@@ -73,19 +73,15 @@ def _source(system: System, split: Scaling) -> str:
     def by_p(expression: sympy.Expr, axis: int) -> sympy.Expr:
         return sympy.Add(*(jump[axis] * (1 + tilt) * expression.diff(tilt) for jump, tilt in tilts.items()))
 
-    def by_x(expression: sympy.Expr, axis: int) -> sympy.Expr:
-        column = zip(system.matrix[:, axis].tolist(), counts, strict=True)
-        return sympy.Add(*(slope * expression.diff(n) for slope, n in column if slope)) / system.denominator
-
     energy = sympy.Add(*(leading[jump] * tilt for jump, tilt in tilts.items()))
-    h_p, h_x = ([derivative(energy, axis) for axis in (0, 1)] for derivative in (by_p, by_x))
+    h_p, h_x = ([derivative(energy, axis) for axis in (0, 1)] for derivative in (by_p, system.derivative))
     symmetric = (0, 0), (0, 1), (1, 1)
     terms = [
         *h_p,
         *h_x,
         *(by_p(h_p[i], j) for i, j in symmetric),
-        *(by_x(h_p[i], j) for i in (0, 1) for j in (0, 1)),
-        *(by_x(h_x[i], j) for i, j in symmetric),
+        *(system.derivative(h_p[i], j) for i in (0, 1) for j in (0, 1)),
+        *(system.derivative(h_x[i], j) for i, j in symmetric),
         energy,
         sympy.Add(*(correction[jump] * tilt for jump, tilt in tilts.items())),
         sympy.Add(*leading.values()),

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 from scipy.interpolate import CubicSpline
 from scipy.special import exprel
 
@@ -87,8 +86,7 @@ class _Rates:
     def __init__(self, system: System) -> None:
         self.system, self.split = system, scaling(system)
         self.jumps = system.channel_jumps
-        column = list(zip(system.matrix[:, 0].tolist(), system.model.counts, strict=True))
-        slopes = [sympy.Add(*(m * w.diff(n) for m, n in column)) / system.denominator for w in self.split.leading]
+        slopes = [system.derivative(w, 0) for w in self.split.leading]
         self.formulas = [*self.split.leading, *slopes, *self.split.correction]
 
     def __call__(self, counts: Floats) -> Floats:

@@ -160,7 +160,7 @@ def _lost_to_traps(system: System, states: Chain, box: Box, probability: Floats)
     flux, weight = _by_side(system, states, box, probability), np.zeros(box.ends.shape)
     for trap in traps(system):
         # Along each axis, the side that the trap's species fall towards.
-        slope = system.matrix[list(trap.species)].sum(axis=0)
+        slope = system.sum_of(trap.species)[0]
         towards = np.array([slope > 0, slope < 0])
         entering = np.minimum(flux, most_beside(system, trap) * trap.entry_rate)
         weight += towards * entering * _TRAP_MARGIN / trap.escape_rate
