@@ -5,7 +5,7 @@ import numpy as np
 import epiwkb
 from benchmarks.timing import print_table
 from epiwkb.common.units import YEAR
-from epiwkb.methods.simulation.outbreaks import frequencies
+from epiwkb.methods.simulation.passes import frequencies
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.streams import stream_key
 

@@ -73,3 +73,13 @@ BALANCED = model(
 )
 """Nonlinear, and far from detailed balance. But each complex is made as fast as it is used when every count is N. So
 the species are independent and Poisson(N), by the theorem of Anderson, Craciun and Kurtz."""
+
+RARE_EVENTS = {
+    "birth and death": (model({"X": 40}, "-> X : 1", "X -> : 0.025 * X"), "X", 80, 100, 2.985961e-7),
+    "isomers": (model({"A": 100, "B": 0}, "A -> B : 0.12 * A", "B -> A : B"), "B", 30, 10, 1.191148e-5),
+    "Schlögl": (
+        model({"X": 0}, "-> X : 3 * X * (X - 1) / 25 + 12.5", "X -> : 0.6 * X * (X - 1) * (X - 2) / 625 + 2.95 * X"),
+        *("X", 92, 2, 5.419258e-5),
+    ),
+}
+"""A model, a species, a count, a time, and the chance of reaching that count by then, by independent uniformisation."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from epiwkb.questions.distribution import distribution
     from epiwkb.questions.extinction import extinction
     from epiwkb.questions.fade_out import fade_out
+    from epiwkb.questions.outbreak import outbreak
     from epiwkb.questions.path import path
     from epiwkb.questions.result import Result
     from epiwkb.questions.risk import risk
@@ -32,6 +33,7 @@ __all__ = [
     "extinction",
     "fade_out",
     "load_model",
+    "outbreak",
     "path",
     "read_table",
     "risk",
@@ -47,6 +49,7 @@ _HOMES = {
     "extinction": "questions.extinction",
     "fade_out": "questions.fade_out",
     "load_model": "model.loading",
+    "outbreak": "questions.outbreak",
     "path": "questions.path",
     "read_table": "storage.tables",
     "risk": "questions.risk",

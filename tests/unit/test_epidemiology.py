@@ -9,7 +9,7 @@ from scipy import stats
 
 from epiwkb import EpiwkbError, ValidityWarning, extinction, fade_out, load_model, risk, simulate
 from epiwkb.errors import noted_warnings
-from epiwkb.methods.simulation import outbreaks
+from epiwkb.methods.simulation import passes
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.streams import stream_key
 
@@ -60,7 +60,7 @@ def test_outbreak_frequencies_against_simulated_outbreaks(size, species, events,
     result, sir = risk("sir", size, species=species), load_model("sir")
     table = result.table[result.table["outbreak_rate"] > 1 / (365.25 * rarest)]
     levels = result.summary["reset_level"], table["threshold"].to_numpy()
-    counted, stderr = outbreaks.frequencies(System(sir, size), sir.index(species), *levels, events, stream_key(1), None)
+    counted, stderr = passes.frequencies(System(sir, size), sir.index(species), *levels, events, stream_key(1), None)
     assert len(table) >= 3
     assert (np.abs(table["outbreak_rate"] - counted) < np.minimum(4 * stderr + 0.01 * counted, 0.15 * counted)).all()
 

@@ -95,6 +95,36 @@ rule climb_ladder:
         SCRIPT
 
 
+rule follow_outbreak:
+    """The final size or the peak of one outbreak, at one size."""
+    output:
+        law="results/parts/{scenario}/outbreak_laws/{size}/{measure}.parquet",
+        summary="results/parts/{scenario}/outbreak_summary/{size}/{measure}.parquet",
+    log:
+        "results/logs/{scenario}/{size}/{measure}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources(lambda w: STUDY.outbreak_cost(w.scenario, int(w.size), w.measure)),
+    params:
+        **TASKS.answering(
+            "follow_outbreak",
+            "outbreak",
+            CONFIG.outbreak.method,
+            start=CONFIG.outbreak.start,
+            until=CONFIG.outbreak.until,
+            required=CONFIG.outbreak.method != "auto",
+        ),
+    shell:
+        SCRIPT
+
+
+rule outbreak:
+    input:
+        figures_named("outbreak"),
+        FILES.stacked("outbreak_summary"),
+
+
 rule risk:
     input:
         figures_named("risk"),

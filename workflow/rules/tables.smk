@@ -85,7 +85,7 @@ rule stack_parts:
     log:
         "results/logs/{table}.log",
     wildcard_constraints:
-        table="risk|fade_out",
+        table="risk|fade_out|outbreak_laws|outbreak_summary",
     localrule: True
     conda:
         ENVIRONMENT
@@ -135,5 +135,5 @@ rule map_joint_density:
 rule tables:
     input:
         rules.combine_marginals.output + rules.render_accuracy.output if FILES.parts("marginals") else [],
-        FILES.stacked("risk", "fade_out", "extinction", "quasi_stationary"),
+        FILES.stacked("risk", "fade_out", "extinction", "quasi_stationary", "outbreak_laws", "outbreak_summary"),
         rules.cut_cross_section.output if WITH_RAYS else [],

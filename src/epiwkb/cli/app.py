@@ -41,10 +41,12 @@ def _root(
     Examples:
       epiwkb distribution sir --size 5e5 --species I --plot outbreaks.png
       epiwkb risk sir --size 4e5 --species I --above 2000
+      epiwkb outbreak closed-sir --size 1000 --above 899
       epiwkb check my_model.yaml
       epiwkb init study && epiwkb run --directory study --cores 2
 
-    The built-in models are sir, sis, sirs, seir, seir-erlang, two-towns, predator-prey and schlogl.
+    The built-in models are sir, sis, sirs, seir, seir-erlang, two-towns, closed-sir, closed-seir, predator-prey
+    and schlogl.
     """
 
 
@@ -231,6 +233,59 @@ def extinction(
         plot,
         json,
         verbose,
+    )
+
+
+@app.command()
+def outbreak(
+    model: options.Model,
+    species: options.Species = None,
+    size: options.Size = None,
+    measure: Annotated[
+        str, typer.Option(metavar="NAME", help="final-size, the cases in all, or peak, the most at once.")
+    ] = "final-size",
+    until: Annotated[str | None, typer.Option(metavar="T", help="Stop at this time, if it has not ended.")] = None,
+    above: Annotated[str | None, typer.Option(metavar="M", help="Give the probability of more than M.")] = None,
+    major: Annotated[
+        str | None, typer.Option(metavar="M", help="More than M is major. By default, the trough between the modes.")
+    ] = None,
+    method: Annotated[str, options.method("outbreak")] = "auto",
+    set_: options.Set = None,
+    start: options.Start = None,
+    runs: Annotated[str, typer.Option(metavar="R", help="The most runs to simulate.")] = "1e6",
+    events: Annotated[
+        str | None, typer.Option(metavar="COUNT", help="About the most events to spend: 2e10 for simulation.")
+    ] = None,
+    error: Annotated[
+        str | None,
+        typer.Option(metavar="SHARE", help="The relative standard error to split to: 0.02 with --above, or else 0.1."),
+    ] = None,
+    seed: options.Seed = "1",
+    floor: Annotated[
+        str | None, typer.Option(metavar="P", help="The least probability to reach: 1e-12, and 1e-9 for splitting.")
+    ] = None,
+    memory: options.Memory = "2",
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    verbose: options.Verbose = False,
+) -> None:
+    """One outbreak from its first case: its final size, or its peak.
+
+    It runs until the species and all that can restore it are zero, or to --until. The final size is the starting
+    count plus all entries into the species.
+
+    \b
+    Examples:
+      epiwkb outbreak closed-sir --size 1000 --above 899 --plot sizes.png
+      epiwkb outbreak closed-seir --size 1000 --measure peak --start I=5 --set vaccinated=0.3
+    """
+    asked: dict[str, Any] = {"species": species, "measure": measure, "until": until, "above": above, "major": major}
+    asked |= {"start": options.parameters(start, "--start", "I=1"), "method": method, "runs": runs, "events": events}
+    asked |= {"error": error, "seed": seed, "floor": floor, "memory": memory, "threads": threads}
+    deliver(
+        lambda: epiwkb.outbreak(model, size, parameters=options.parameters(set_), **asked), out, plot, json, verbose
     )
 
 

@@ -12,12 +12,25 @@ from epiwkb.storage.files import user_path
 if TYPE_CHECKING:
     from epiwkb.questions.result import Result
 
-_ERRORS = ("bulk_error", "tail_error", "zero_error", "relative_error")
+_ERRORS = ("bulk_error", "cumulative_error", "tail_error", "zero_error", "relative_error")
 _MEANINGLESS = 1e6
-_ASKED = ("model", "size", "sizes", "species", "start", "start_is", "threshold", "reset_level", "time_unit")
+_ASKED: tuple[str, ...] = (
+    "model",
+    "size",
+    "sizes",
+    "species",
+    "measure",
+    "start",
+    "start_is",
+    "until",
+    "threshold",
+    "reset_level",
+)
+_ASKED += ("time_unit",)
 _AFTER_THE_ANSWER = (*_ERRORS, "method", "chosen_because", *_ASKED)
 _MEANINGS = {
     "bulk_error": "total variation",
+    "cumulative_error": "of the probability of any count or less",
     "tail_error": "relative, for tails down to 1e-6",
     "zero_error": "relative",
 }
@@ -81,7 +94,7 @@ def _lines(summary: dict[str, Any]) -> list[str]:
             lines += [label, *(f"  {line}" for line in _lines(value))]
         elif key in _ERRORS and value > _MEANINGLESS:
             lines.append(f"{label:<{width}}  unknown")
-        elif key in _ERRORS:
+        elif key in _ERRORS or (key.endswith(("_error", "_stderr")) and value is not None):
             lines.append(f"{label:<{width}}  {value:.2g}" + (f" ({_MEANINGS[key]})" if key in _MEANINGS else ""))
         else:
             lines.append(f"{label:<{width}}  {_text(value)}")

@@ -1,4 +1,4 @@
-"""What a solver returns: a `Marginal` (distribution and risk), a `Ladder` (fade-out) or an `Extinction`."""
+"""A solver returns a `Marginal` (distribution and risk), a `Ladder` (fade-out), an `Extinction` or an `Outbreak`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -155,3 +155,20 @@ class Extinction:
     log_mean_time: float
     relative_error: float
     survivors: Marginal
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """The law of a final size or a peak. Its `error.bulk` is the most by which a cumulative probability is off."""
+
+    law: Marginal
+    mean_duration: float
+    duration_stderr: float | None = None
+    above: tuple[float, float] | None = None
+    """The probability of passing the count that was asked about, and its standard error or a bound on its error."""
+    groups: Floats | None = None
+    """If it was sampled: the law as each of several independent groups found it, one a row."""
+
+    @property
+    def error(self) -> Error:
+        return self.law.error

@@ -12,11 +12,12 @@ import numpy as np
 
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, noted_warnings, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Marginal, over
+from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Marginal, Outbreak, over
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.registry import methods_for
+from epiwkb.methods.tally import SIGMAS
 from epiwkb.model.equilibria import require_none_only_rises
 
 _MOST_MORE_EVENTS = 30
@@ -24,6 +25,9 @@ _MOST_MORE_EVENTS = 30
 _WITHOUT_FREQUENCY, _WITHOUT_ANSWER = 20, 1000
 """Shortfalls in `risk`. Not to say how often the count is passed is as bad as a total variation of 0.1, and not to
 reach that count at all is worse than any sampling error."""
+
+_BEYOND_SAMPLING = 1e-100
+"""If a tail is known to within this, no sampler would do better."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class _Attempt:
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
-    if question != "extinction":
+    if question not in ("extinction", "outbreak"):
         require_none_only_rises(problem.system)
     problem = replace(problem, aim_only=True)
     candidates, causes = candidates_for(question, problem, settings)
@@ -61,8 +65,9 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
         if attempts[-1].meets_aim:
             break
         causes[method.name] = f"its error was {_describe(attempts[-1].found)}."
-        if problem.above is not None and attempts[-1].found.error.shortfall() == (1, 1):
-            causes[method.name] = f"it cannot say how often {problem.above} is passed."
+        if _lacks_only_the_threshold(problem, attempts[-1].found):
+            how = "how often" if question == "risk" else "how likely it is that"
+            causes[method.name] = f"it cannot say {how} {problem.above} is passed."
     if not attempts:
         listed = " ".join(f"'{name}': {cause}" for name, cause in causes.items())
         raise Inapplicable(f"{problem.system}: no method can answer. {listed}")
@@ -70,8 +75,7 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     best = min(attempts, key=lambda attempt: math.prod(attempt.shortfall))
     for note in best.notes:
         warn(note)
-    # A count that is too rare for every method, or that has no frequency, gets a warning of its own, from `risk`.
-    if not (best.meets_aim or (problem.above is not None and best.found.error.shortfall() == (1, 1))):
+    if not (best.meets_aim or _lacks_only_the_threshold(problem, best.found)):
         warn(
             f"{problem.system}: no method met the aim. The best is '{best.method.name}', "
             f"whose error is {_describe(best.found)}."
@@ -112,9 +116,17 @@ def _attempt(
     return attempt
 
 
-def _shortfall(problem: Problem, found: Marginal | Extinction) -> tuple[float, float]:
+def _lacks_only_the_threshold(problem: Problem, found: Marginal | Outbreak) -> bool:
+    """A count that is too rare for every method, or that has no frequency, gets a warning from the question itself."""
+    return problem.above is not None and found.error.shortfall() == (1, 1)
+
+
+def _shortfall(problem: Problem, found: Marginal | Extinction | Outbreak) -> tuple[float, float]:
     if isinstance(found, Extinction):
         return over(found.relative_error, TIME_AIM), 1
+    if isinstance(found, Outbreak):
+        bulk, tail = found.error.shortfall()
+        return bulk, tail if found.above is None else over(_error_above(found), AIM.tail)
     if problem.only_zero:
         return over(found.error.zero, AIM.zero), 1
     bulk, tail = found.error.shortfall()
@@ -126,12 +138,21 @@ def _shortfall(problem: Problem, found: Marginal | Extinction) -> tuple[float, f
     return (1, _WITHOUT_ANSWER) if is_too_rare and (bulk, tail) == (1, 1) else (bulk, tail)
 
 
-def _describe(found: Marginal | Extinction) -> str:
+def _error_above(found: Outbreak) -> float:
+    """Relative. No row at all is worse than any sampling error, unless it is known that there is none."""
+    probability, error = found.above or (0, 0)
+    if found.groups is None:
+        return 0 if error < _BEYOND_SAMPLING else error / probability if probability else _WITHOUT_ANSWER
+    return SIGMAS * error / probability if probability else _WITHOUT_ANSWER
+
+
+def _describe(found: Marginal | Extinction | Outbreak) -> str:
     if isinstance(found, Extinction):
         return f"{found.relative_error:.0%}"
     if found.error.bulk >= 1:
         return "unknown"
-    tail = f"{found.error.tail:.0%}" if found.error.tail < 1 else "100% or more"
+    relative = _error_above(found) if isinstance(found, Outbreak) and found.above else found.error.tail
+    tail = f"{relative:.0%}" if relative < 1 else "100% or more"
     return f"{found.error.bulk:.2g} in the bulk and {tail} in the tail"
 
 

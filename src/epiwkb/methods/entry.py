@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Question = Literal["distribution", "risk", "fade_out", "extinction"]
+Question = Literal["distribution", "risk", "fade_out", "extinction", "outbreak"]
+Measure = Literal["final-size", "peak"]
+"""Of one outbreak."""
 
 
 @dataclass(frozen=True)

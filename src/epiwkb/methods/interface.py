@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, Protocol
 
-from epiwkb.methods.entry import Question
+from epiwkb.methods.entry import Measure, Question
 from epiwkb.model.system import System
 
 FLOOR = 1e-12
@@ -27,13 +27,16 @@ class Problem:
     system: System
     species: int
     gone: tuple[int, ...] = ()
-    """Extinction: the species that must all be zero."""
+    """Extinction and outbreak: the species that must all be zero. An outbreak that has none runs to `until`."""
     start: tuple[int, ...] = ()
     """Extinction: the state that runs begin in."""
     is_endemic_start: bool = True
     """Extinction: whether that is the state at the attractor."""
     above: int | None = None
-    """Risk: a count whose passing matters."""
+    """Risk and outbreak: a count whose passing matters."""
+    measure: Measure = "final-size"
+    until: float = math.inf
+    """Outbreak: what is measured, and the time at which it stops at the latest."""
     sizes: tuple[int, ...] = ()
     """Fade-out: the increasing values of N."""
     only_zero: bool = False
@@ -52,7 +55,7 @@ class Settings:
     """To simulate, over all replicas."""
     seed: int = 1
     runs: int = 1000
-    """To follow to extinction."""
+    """To follow to extinction. Of outbreaks, the most to simulate."""
     floor: float = FLOOR
     """The smallest probability to reach."""
     reach: float | None = None

@@ -71,6 +71,7 @@ METHODS = (
             "distribution": Solver("simulation.distribution", ("events", "seed"), stage="replicates"),
             "risk": Solver("simulation.risk", ("events", "seed"), heavy=True),
             "extinction": Solver("simulation.extinction", ("events", "seed", "runs"), heavy=True),
+            "outbreak": Solver("simulation.outbreak", ("events", "seed", "runs"), heavy=True),
         },
         line={"color": "#56B4E9", "linewidth": 2.8, "zorder": 1.5},
         marker="o",
@@ -85,6 +86,7 @@ METHODS = (
             "distribution": Solver("splitting.distribution", _SPLITTING, stage="ensembles"),
             "risk": Solver("splitting.risk", _SPLITTING, heavy=True),
             "extinction": Solver("splitting.extinction", ("budget", "error", "seed"), heavy=True),
+            "outbreak": Solver("splitting.outbreak", _SPLITTING, heavy=True),
         },
         line={"color": "#CC6677", "linewidth": 2.2, "zorder": 1.6},
         marker="h",
@@ -99,6 +101,7 @@ METHODS = (
         solvers={
             "distribution": Solver("exact.distribution", ("tolerance", "memory"), heavy=True),
             "extinction": Solver("exact.extinction", ("tolerance", "memory"), heavy=True),
+            "outbreak": Solver("exact.outbreak", ("floor", "memory"), heavy=True),
         },
         line={"color": "black", "linewidth": 0.7, "zorder": 4},
         marker="x",

@@ -113,15 +113,8 @@ class Tally:
 
     def _error(self, probability: Floats, stderr: Floats) -> Error:
         """At SIGMAS standard errors. The errors of neighbouring counts go together, so the bulk's are added."""
-        tail, tail_stderr = self._tail()
-        margin = SIGMAS * tail_stderr
-        may_matter = tail + margin >= DEEPEST_TAIL
-        # Where the true tail could be far less than was seen, it matters only if it is at least DEEPEST_TAIL.
-        relative = (margin / np.maximum(tail - margin, DEEPEST_TAIL))[may_matter].max()
-        # Past the last count there may be as much again as was seen there, and all of that is missed.
-        is_missed = tail[-1] + margin[-1] >= DEEPEST_TAIL and tail_stderr[-1] > _WELL_SEEN * tail[-1]
         zero = SIGMAS * stderr[0] / probability[0] if self.first == 0 and probability[0] > 0 else UNKNOWN.zero
-        return Error(SIGMAS * float(stderr.sum()) / 2, float(np.clip(relative, is_missed, _WORST_TAIL)), float(zero))
+        return Error(SIGMAS * float(stderr.sum()) / 2, sampled_tail_error(*self._tail()), float(zero))
 
     def _sign_of_poor_mixing(self, probability: Floats) -> str | None:
         replicas = self.moments[_ONE, _ONE]
@@ -141,6 +134,17 @@ class Tally:
         if noticeable and replicas * average[_DRIFT] ** 2 > 5**2 * covariance[_DRIFT, _DRIFT] + 1e-12:
             return "the mean count is still drifting"
         return None
+
+
+def sampled_tail_error(tail: Floats, stderr: Floats) -> float:
+    """`Error.tail` at SIGMAS standard errors, from the sampled probability of each count or more."""
+    margin = SIGMAS * stderr
+    may_matter = tail + margin >= DEEPEST_TAIL
+    # Where the true tail could be far less than was seen, it matters only if it is at least DEEPEST_TAIL.
+    relative = (margin / np.maximum(tail - margin, DEEPEST_TAIL))[may_matter].max()
+    # Past the last count there may be as much again as was seen there, and all of that is missed.
+    is_missed = tail[-1] + margin[-1] >= DEEPEST_TAIL and stderr[-1] > _WELL_SEEN * tail[-1]
+    return float(np.clip(relative, is_missed, _WORST_TAIL))
 
 
 def tally_of(first: int, time: Floats, early_mean: Floats, starts: Floats, burnt_in: bool, stride: int) -> Tally:

@@ -81,7 +81,8 @@ def require_recurrent(system: System, species: int) -> None:
         raise NoAnswer(
             f"{system}: {' = '.join(names)} = 0 is an absorbing state, so the long-run distribution is "
             f"trivial. Use `epiwkb extinction --species {asked}` for the time to get there and the "
-            "quasi-stationary distribution, `epiwkb simulate` for trajectories, or add immigration."
+            f"quasi-stationary distribution, `epiwkb outbreak --species {asked}` for the size and the peak of one "
+            "outbreak, or add immigration."
         )
 
 

@@ -19,8 +19,7 @@ def counters(model: Model, keep: int | None = None) -> list[int]:
     One that the other species determine, as R in a closed SIR, is free and is not listed.
     """
     changes = np.array([reaction.change for reaction in model.reactions])
-    zeros = {k: sympy.S.Zero for k, value in zip(model.constants, model.parameters.values(), strict=True) if value == 0}
-    rates = [reaction.rate.xreplace(zeros) for reaction in model.reactions]
+    rates = [reaction.rate.xreplace(model.zero_parameters) for reaction in model.reactions]
     # A rate that is 0 / 0 as a formula may read anything.
     reads = np.array([[rate.has(count, sympy.nan, sympy.zoo) for count in model.counts] for rate in rates])
     needed = (changes.min(axis=0) < 0) | (changes.max(axis=0) == 0)
@@ -49,3 +48,17 @@ def without_counters(model: Model, keep: int | None = None) -> Model:
     reduced.reactions = tuple(reaction for reaction in reactions if any(reaction.change))
     reduced.held = tuple(held)
     return reduced
+
+
+def with_entries(model: Model, species: int) -> Model:
+    """The model with one more species, last: a counter that starts as `species` does, and adds all entries into it."""
+    counted = copy.copy(model)
+    counted.species = (*model.species, f"entries into {model.species[species]}")
+    counted.counts = [*model.counts, sympy.Symbol(f"n{len(model.counts)}", nonnegative=True)]
+    counted.starts = [*model.starts, model.counts[species]]
+    counted.start_order = [*model.start_order, len(model.species)]
+    counted.reactions = tuple(
+        replace(reaction, needs=(*reaction.needs, 0), change=(*reaction.change, max(reaction.change[species], 0)))
+        for reaction in model.reactions
+    )
+    return counted

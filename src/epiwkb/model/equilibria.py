@@ -83,7 +83,8 @@ def require_none_only_rises(system: System) -> None:
         if (system.changes[:, species] >= 0).all():
             name = system.model.species[species]
             raise NoAnswer(
-                f"{system}: {name} only ever rises, so it has no long-run distribution. Use `epiwkb simulate`."
+                f"{system}: {name} only ever rises, so it has no long-run distribution. Use `epiwkb simulate` for "
+                f"its course, or `epiwkb outbreak --species {name}` for how far it gets."
             )
 
 

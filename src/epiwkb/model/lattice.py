@@ -1,5 +1,7 @@
 """The lattice of states that the jumps can reach, which may be sparser than all whole numbers."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
@@ -30,3 +32,13 @@ def nearest_state(system: System, target: Floats) -> Ints:
     for column, row in enumerate(basis(system)):
         state += row * round((target[column] - state[column]) / row[column])
     return state if system.allows(state) else system.start
+
+
+@lru_cache(maxsize=32)
+def potential(system: System) -> Ints | None:
+    """Whole weights on the coordinates whose sum rises with every jump, and by little. None if a state can recur."""
+    from scipy.optimize import LinearConstraint, milp  # Slow to import.
+
+    jumps = system.channel_jumps
+    found = milp(jumps.sum(axis=0), integrality=1, bounds=(-np.inf, np.inf), constraints=LinearConstraint(jumps, lb=1))
+    return found.x.round().astype(np.int64) if found.success else None

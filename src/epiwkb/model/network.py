@@ -147,6 +147,11 @@ class Model:
         return any(part.has(SIZE) for part in (*self.starts, *(reaction.rate for reaction in self.reactions)))
 
     @property
+    def zero_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """To put into a rate, so that what such a parameter turns off is gone from the formula."""
+        return {k: sympy.S.Zero for k, value in zip(self.constants, self.parameters.values(), strict=True) if not value}
+
+    @property
     def is_from_sbml(self) -> bool:
         return self.document.with_values is not None
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epiwkb.methods.registry import named
-from epiwkb.plots import epidemiology
+from epiwkb.plots import epidemiology, outbreaks
 from epiwkb.plots.fonts import make_legible
 from epiwkb.plots.style import COLOURS, draw_method, in_years, journal, panels, plural, save, size_label
 
@@ -22,6 +22,7 @@ def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path |
         "risk": risk,
         "fade_out": fade_out,
         "optimal_path": optimal_path,
+        "outbreak": outbreak,
     }
     with journal():
         figure = drawings[drawing](table, summary)
@@ -89,6 +90,10 @@ def risk(table: pd.DataFrame, summary: Summary) -> Figure:
 
 def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
     return epidemiology.fade_out(table.assign(species=summary["species"]), summary)
+
+
+def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
+    return outbreaks.one(table, summary, _title(summary))
 
 
 def _title(summary: Summary) -> str:

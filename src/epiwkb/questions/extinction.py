@@ -11,19 +11,17 @@ from epiwkb.errors import NoAnswer
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Extinction
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
-from epiwkb.model.boundaries import absorbed_with, counts_with
+from epiwkb.model.boundaries import absorbed_with
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
-from epiwkb.questions.problems import about, heading
+from epiwkb.questions.problems import about, heading, start_counts, why_it_returns
 from epiwkb.questions.result import Findings, Result
 
 _EVENTS = 10**10
-_MOST_TRIED = 6
-"""Parameters, in the search for the one to set to zero."""
 
 
 def extinction(
@@ -80,20 +78,8 @@ def pose(system: System, species: str | None, from_start: bool = False) -> Probl
 
 
 def _why_it_persists(problem: Problem) -> str:
-    """Name the parameters that bring it back, if setting one or all of them to zero would let it die out."""
-    system, model = problem.system, problem.system.model
-    empty = counts_with(system, {problem.species: 0})
-    feeding: list[int] = [] if empty is None else np.flatnonzero(system.rates_of_counts(empty) > 0).tolist()
-    rates = [model.reactions[index].rate for index in feeding]
-    used = [name for name, k in zip(model.parameters, model.constants, strict=True) if any(r.has(k) for r in rates)]
-    # Imports are slow, so the smallest parameters are the likeliest to be theirs.
-    used.sort(key=lambda name: abs(model.parameters[name]))
-    for names in [*([name] for name in used[:_MOST_TRIED]), used[:2]]:
-        closed = about(
-            System(model.with_parameters(dict.fromkeys(names, 0)), system.size), model.species[problem.species]
-        )
-        if absorbed_with(closed.system, closed.species):
-            return f", since a reaction brings it back. Add {' '.join(f'--set {name}=0' for name in names)}."
+    if switch := why_it_returns(problem, lambda closed: absorbed_with(closed.system, closed.species)):
+        return f", since a reaction brings it back. Add {switch}."
     return ", since it cannot reach zero, or a reaction brings it back. Use `epiwkb distribution`."
 
 
@@ -104,7 +90,7 @@ def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts 
     time = 10**log10_time if log10_time < sys.float_info.max_10_exp else None
     summary = {
         **heading(problem, answered),
-        "start": _start_counts(problem),
+        "start": start_counts(problem.system, np.array(problem.start)),
         "start_is": "the endemic state" if problem.is_endemic_start else "as given",
         "time_unit": unit,
         "log10_mean_time": log10_time,
@@ -114,8 +100,3 @@ def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts 
         "quasi_stationary_mean": found.survivors.mean,
     }
     return Findings(summary, found.survivors.columns(), settings.seed if answered.method.sampled else None)
-
-
-def _start_counts(problem: Problem) -> dict[str, int]:
-    model, counts = problem.system.model, problem.system.counts(np.array(problem.start))
-    return {name: round(counts[s]) for s, name in enumerate(model.species) if s not in model.held}

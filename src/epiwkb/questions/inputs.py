@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
-from epiwkb.errors import EpiwkbError
+from epiwkb.errors import EpiwkbError, suggest
+from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import Settings
 from epiwkb.model.boundaries import checked_system
 from epiwkb.model.expression import number, whole
@@ -54,6 +55,13 @@ def positive(value: object) -> float:
     if (real := number(value)) <= 0:
         raise ValueError(f"{real:g} is not positive. Use a number above 0.")
     return real
+
+
+def read_measure(value: object) -> Measure:
+    for measure in get_args(Measure):
+        if str(value).replace("_", "-") == measure:
+            return measure
+    raise ValueError(f"'{value}' is not a measure. {suggest(str(value), get_args(Measure))}")
 
 
 def at_least(least: int) -> Callable[[object], int]:

@@ -1,13 +1,20 @@
 """From a checked system to the problem that a method is given."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from epiwkb.common.arrays import Ints
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.interface import Problem
-from epiwkb.model.boundaries import require_recurrent
+from epiwkb.model.boundaries import counts_with, require_recurrent
 from epiwkb.model.counters import counters, without_counters
 from epiwkb.model.network import Model
 from epiwkb.model.system import System
+
+_MOST_TRIED = 6
+"""Parameters, in the search for the one to set to zero."""
 
 
 def default_species(model: Model) -> str:
@@ -41,3 +48,24 @@ def heading(problem: Problem, answer: Answer) -> dict[str, Any]:
     species = system.model.species[problem.species]
     why = {"chosen_because": answer.why} if answer.why else {}
     return {"model": system.model.name, "size": system.size, "species": species, "method": answer.method.name, **why}
+
+
+def start_counts(system: System, state: Ints) -> dict[str, int]:
+    counts = system.counts(state)
+    return {name: round(counts[s]) for s, name in enumerate(system.model.species) if s not in system.model.held}
+
+
+def why_it_returns(problem: Problem, ends: Callable[[Problem], object]) -> str | None:
+    """The flags that set to zero what brings the species back, if with one or two such parameters the problem `ends`."""
+    system, model = problem.system, problem.system.model
+    empty = counts_with(system, {problem.species: 0})
+    feeding: list[int] = [] if empty is None else np.flatnonzero(system.rates_of_counts(empty) > 0).tolist()
+    rates = [model.reactions[index].rate for index in feeding]
+    used = [name for name, k in zip(model.parameters, model.constants, strict=True) if any(r.has(k) for r in rates)]
+    # Imports are slow, so the smallest parameters are the likeliest to be theirs.
+    used.sort(key=lambda name: abs(model.parameters[name]))
+    for names in [*([name] for name in used[:_MOST_TRIED]), used[:2]]:
+        closed = System(model.with_parameters(dict.fromkeys(names, 0)), system.size)
+        if ends(about(closed, model.species[problem.species])):
+            return " ".join(f"--set {name}=0" for name in names)
+    return None

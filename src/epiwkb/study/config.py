@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from epiwkb.errors import suggest
+from epiwkb.methods.entry import Measure, Question
 from epiwkb.methods.interface import FLOOR, MEMORY, REACH, TOLERANCE
-from epiwkb.methods.registry import choices
+from epiwkb.methods.registry import AUTO, choices
 from epiwkb.model.expression import MAX_COUNT, number, system_size, whole
 from epiwkb.model.network import FORMAT_VERSION, FormatVersion
-from epiwkb.questions.inputs import READERS, at_least, read_share
+from epiwkb.questions.inputs import READERS, at_least, positive, read_measure, read_share
 from epiwkb.storage.documents import Document, Section, read_document
 from epiwkb.study.paper import MODEL as PAPERS_MODEL
 
@@ -36,8 +38,8 @@ def _of_one_kind(sizes: list[int]) -> list[int]:
     return sizes
 
 
-def _method(name: str) -> str:
-    if name not in (known := [method.name for method in choices("distribution")]):
+def _method(name: str, question: Question = "distribution") -> str:
+    if name not in (known := [method.name for method in choices(question)]):
         raise ValueError(f"unknown method '{name}'. {suggest(name, known)}")
     return name
 
@@ -105,6 +107,19 @@ class Extinction(Section):
     """About the most events to spend on them. A size that would need more gets no simulated row."""
 
 
+class Outbreak(Section):
+    measures: Annotated[list[Annotated[Measure, BeforeValidator(read_measure)]], *_A_SET] = list(get_args(Measure))
+    """What to find the law of."""
+    until: Annotated[float, BeforeValidator(positive)] | None = None
+    """The last time. It is needed if the outbreak need not end."""
+    start: Annotated[dict[str, Annotated[int, BeforeValidator(whole)]], BeforeValidator(lambda v: v or {})] = {}  # noqa: RUF012
+    """Counts to begin from, in place of the model's own."""
+    method: Annotated[str, AfterValidator(partial(_method, question="outbreak"))] = AUTO.name
+    """The one that answers."""
+    events: Events = 10_000_000_000
+    """About the most events that sampling may spend, for each size and measure."""
+
+
 class Config(Section):
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
@@ -116,7 +131,7 @@ class Config(Section):
     """The values of N. By default the paper's six for `sir`, or else the model's own N."""
     scenarios: dict[Annotated[str, AfterValidator(_folder_name)], Overrides] = {}  # noqa: RUF012
     """Named sets of parameters that differ from the model's. By default one: `measles`, or `default`."""
-    methods: Annotated[list[Annotated[str, AfterValidator(_method)]], *_A_SET] | None = None
+    methods: Annotated[list[Annotated[str, AfterValidator(partial(_method))]], *_A_SET] | None = None
     """By default every method that applies. One that is named here and cannot answer is an error."""
     paper: bool = True
     """Whether to draw the paper's figures, from the first scenario, when the model is `sir`."""
@@ -128,6 +143,7 @@ class Config(Section):
     exact: Exact = Exact()
     risk: Risk = Risk()
     extinction: Extinction = Extinction()
+    outbreak: Outbreak = Outbreak()
 
 
 def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:

@@ -22,6 +22,8 @@ def figures(study: Study) -> dict[str, Figure]:
         found[f"extinction_{scenario}"] = Figure(
             "epidemiology.extinction", scenario, ("extinction", "quasi_stationary")
         )
+    for scenario in study.outbreaks:
+        found[f"outbreak_{scenario}"] = Figure("outbreaks.sizes", scenario, ("outbreak_laws",))
     for scenario in study.with_fade_out():
         found[f"fade_out_{scenario}"] = Figure("epidemiology.fade_out", scenario, ("fade_out",))
     for scenario in study.scenarios:

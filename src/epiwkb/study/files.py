@@ -37,6 +37,13 @@ class Files:
             return [f"results/parts/{scenario}/{size}/risk.parquet" for scenario, size in sizes]
         if table == "fade_out":
             return [f"results/parts/{scenario}/fade_out.parquet" for scenario in study.with_fade_out()]
+        if table in ("outbreak_laws", "outbreak_summary"):
+            return [
+                f"results/parts/{scenario}/{table}/{size}/{measure}.parquet"
+                for scenario in study.outbreaks
+                for size in study.sizes
+                for measure in study.config.outbreak.measures
+            ]
         kind = {"extinction": "time", "quasi_stationary": "survivors"}[table]
         return [
             f"results/parts/{scenario}/extinction/{size}/{method}_{kind}.parquet"

@@ -1,28 +1,34 @@
 """A checked configuration, and what follows from it, before any job starts."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from epiwkb.errors import EpiwkbError, noted_warnings
+from epiwkb.errors import EpiwkbError, Inapplicable, noted_warnings
 from epiwkb.methods import dispatch
-from epiwkb.methods.entry import Method, Question
-from epiwkb.methods.interface import Cost, Settings
+from epiwkb.methods.entry import Measure, Method, Question
+from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.methods.registry import AUTO, methods_for, named
 from epiwkb.methods.wkb.bands import Band, band_of
 from epiwkb.model.boundaries import absorbed_with, checked_system
+from epiwkb.model.equilibria import attractors
 from epiwkb.model.loading import BUILT_IN, load_model
 from epiwkb.model.network import Model
 from epiwkb.model.orientation import oriented
+from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.system import System
+from epiwkb.questions import outbreak
 from epiwkb.questions.check import obstacles
 from epiwkb.questions.problems import about, default_species
 from epiwkb.storage.files import digest, user_path
 from epiwkb.study import paper
 from epiwkb.study.config import Config, read_config
+
+_MEGABYTES_TO_DECLINE = 500
 
 
 class Study:
@@ -30,6 +36,7 @@ class Study:
 
     Attributes:
         models: Each scenario's model. `dying` has those for the time to extinction, where there is one.
+        outbreaks: The scenarios in which one outbreak is followed.
         methods: For each scenario and size, the methods that give its distribution.
         skipped: Why the others do not.
         notes: The warnings about the model.
@@ -61,6 +68,8 @@ class Study:
                 self._system(each, self.extinction_sizes[0])  # So that a fault in the model is not put down to a key.
             with self._at("extinction", "parameters"):
                 self.dying = self._dying()
+            with self._at("outbreak"):
+                self.outbreaks = [name for name in self.scenarios if self._has_outbreak(name)]
             self.skipped: list[str] = []
             self.methods = {(name, n): self._methods_for(name, n) for name in self.scenarios for n in self.sizes}
 
@@ -82,6 +91,11 @@ class Study:
         """For a distribution, `events` are those of one replicate. So is `budget`, where ensembles are jobs."""
         config = self.config
         ensembles = 1 if method.solver(question).stage == "ensembles" else config.splitting.ensembles
+        if question == "outbreak":
+            events = config.outbreak.events
+            return Settings(
+                events=events, budget=events, runs=outbreak.RUNS, seed=config.seed, memory=config.exact.memory
+            )
         return Settings(
             events=config.extinction.events if question == "extinction" else config.simulation.events,
             budget=ensembles * config.splitting.events,
@@ -100,6 +114,20 @@ class Study:
         problem = about(self.system(scenario, size, dying=question == "extinction"), self.species)
         entry = named(method, question)
         return dispatch.cost(question, entry, problem, self.settings(question, entry))
+
+    def outbreak(self, scenario: str, size: int, measure: Measure) -> Problem:
+        asked = self.config.outbreak
+        system = started_from(self.system(scenario, size), asked.start)
+        return outbreak.pose(system, self.species, measure, asked.until or math.inf)
+
+    def outbreak_cost(self, scenario: str, size: int, measure: Measure) -> Cost:
+        method = named(self.config.outbreak.method, "outbreak")
+        with noted_warnings():  # The job gives them.
+            try:
+                problem = self.outbreak(scenario, size, measure)
+                return dispatch.cost("outbreak", method, problem, self.settings("outbreak", method))
+            except Inapplicable:
+                return Cost(seconds=0, megabytes=_MEGABYTES_TO_DECLINE)
 
     def band(self, scenario: str, size: int) -> Band | None:
         """The rays that serve `size`, if the system has two coordinates and so needs any."""
@@ -201,13 +229,27 @@ class Study:
             raise EpiwkbError(f"{self.species} still never dies out for good. Set its immigration to zero.")
         return dying
 
+    def _has_outbreak(self, scenario: str) -> bool:
+        """Unasked, only if it has no endemic state and ends by itself. Asked for, any obstacle is an error."""
+        is_asked = "outbreak" in self.config.model_fields_set
+        if not is_asked and attractors(about(self.system(scenario, self.sizes[0]), self.species).system):
+            return False
+        with noted_warnings(), suppress(*[] if is_asked else [EpiwkbError]):
+            for size in {self.sizes[0], self.sizes[-1]}:
+                self.outbreak(scenario, size, self.config.outbreak.measures[0])
+            return True
+        return False
+
     def _methods_for(self, scenario: str, size: int) -> list[str]:
         methods = self.config.methods or self.unasked("distribution", self.system(scenario, size))
         reasons = obstacles(self.system(scenario, size), self.species, methods)
         refused = {method: reason for method, reason in reasons.items() if reason}
-        if refused and (self.config.methods or (len(refused) == len(methods) and scenario not in self.dying)):
+        has_other_work = scenario in self.dying or scenario in self.outbreaks
+        if refused and (self.config.methods or (len(refused) == len(methods) and not has_other_work)):
             method, reason = next(iter(refused.items()))
             raise EpiwkbError(f"{self._document.place('scenarios', scenario)}: '{method}' cannot run. {reason}")
+        if len(refused) == len(methods) and "outbreak" in self.config.model_fields_set:
+            return []  # It is a study of single outbreaks, and expects no long run.
         for reason in dict.fromkeys(refused.values()):
             names = ", ".join(name for name in refused if refused[name] == reason)
             self.skipped.append(f"{names} in {scenario}: {reason}")

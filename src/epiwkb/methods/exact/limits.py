@@ -25,12 +25,17 @@ class Limits:
     memory: float
     """Gigabytes."""
 
+    @property
+    def bytes(self) -> float:
+        """That a solver's own arrays may take."""
+        return min(self.memory * 1e9, _machine_bytes()) - _OVERHEAD
+
     def fits(self, needed: float) -> bool:
-        return needed + _OVERHEAD <= min(self.memory * 1e9, _machine_bytes())
+        return needed <= self.bytes
 
     def require_memory(self, system: System, needed: float, what: str) -> None:
         if not self.fits(needed):
-            self._refuse(system, needed, what, enough=2 * needed)
+            self.refuse(system, needed, what, enough=2 * needed)
 
     def fits_lattice(self, system: System, box: Box) -> bool:
         return self.fits(lattice_bytes(system, box))
@@ -39,9 +44,9 @@ class Limits:
         """The box may have further to grow: to all the states, or else perhaps to twice its length each way."""
         needed, whole = lattice_bytes(system, box), box.whole()
         enough = min(2**system.dimension * needed, lattice_bytes(system, whole) if whole else math.inf)
-        self._refuse(system, needed, f"{box.possible_states(system):.3g} states", enough)
+        self.refuse(system, needed, f"{box.possible_states(system):.3g} states", enough)
 
-    def _refuse(self, system: System, needed: float, what: str, enough: float) -> NoReturn:
+    def refuse(self, system: System, needed: float, what: str, enough: float) -> NoReturn:
         needed, enough = needed + _OVERHEAD, enough + 2 * _OVERHEAD
         remedy = f" Give --memory {math.ceil(enough / 1e9)}." if enough < _machine_bytes() else ""
         raise Inapplicable(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
+from epiwkb.methods.exact import outbreak_scope
 from epiwkb.methods.interface import FLOOR, Cost, Problem, Settings
 from epiwkb.model.equilibria import attractors, require_none_only_rises
 from epiwkb.model.lattice import is_full
@@ -25,6 +26,10 @@ _DEVIATIONS = 8
 
 def prepare(question: Question, problem: Problem) -> Problem:
     system = problem.system
+    if question == "outbreak":
+        if (seconds := outbreak_scope.least_seconds(problem)) > outbreak_scope.most_seconds(problem):
+            raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds or more.")
+        return problem
     if system.dimension > 2 and (states := first_box(system, _DEVIATIONS).possible_states(system)) > _MOST_IN_SPACE:
         raise Inapplicable(
             f"{system}: the exact method needs one or two independent species, or else a lattice that fits in "
@@ -37,7 +42,9 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    system = problem.system
+    system, megabytes = problem.system, 1000 * settings.memory + 200
+    if question == "outbreak":
+        return Cost(2 * outbreak_scope.most_seconds(problem), megabytes, outbreak_scope.least_seconds(problem))
     states = first_box(system, _DEVIATIONS).possible_states(system)
     likely = states * _SECONDS_A_STATE.get(system.dimension, _SECONDS_A_STATE_IN_SPACE)
     if system.dimension == 2:
@@ -45,7 +52,7 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
         likely = _SECONDS_ON_GRIDS if settings.floor < FLOOR else min(likely, _SECONDS_ON_GRIDS)
     return Cost(
         _SECONDS_A_GIGABYTE * settings.memory * (1 if system.dimension <= 2 else _SLOWER_IN_SPACE),
-        1000 * settings.memory + 200,
+        megabytes,
         likely,
     )
 

@@ -3,7 +3,7 @@
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.simulation import distribution, outbreaks
+from epiwkb.methods.simulation import distribution, passes
 from epiwkb.numerics.stepping.streams import key_for
 
 
@@ -11,6 +11,6 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     system, key = problem.system, key_for(problem.system, settings.seed, "outbreaks")
 
     def frequencies(reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
-        return outbreaks.frequencies(system, problem.species, reset, thresholds, settings.events, key, settings.threads)
+        return passes.frequencies(system, problem.species, reset, thresholds, settings.events, key, settings.threads)
 
     return distribution.solve(problem, settings, parts).with_frequencies(frequencies)

@@ -2,6 +2,7 @@
 
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.methods.outbreaks import require_an_end
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
 from epiwkb.numerics.stepping.effort import effort
@@ -15,6 +16,8 @@ _TO_REACH_A_TAIL = 100
 
 
 def prepare(question: Question, problem: Problem) -> Problem:
+    if question == "outbreak":
+        require_an_end(problem)
     return problem
 
 

@@ -3,11 +3,14 @@
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.methods.outbreaks import require_an_end
 from epiwkb.model.equilibria import attractors, sole_attractor
 from epiwkb.numerics.stepping.effort import effort
 
 _BUDGET = 5e10
 """Events of the paper's model: under a minute on two cores."""
+_CLOCK = 2.5
+"""An event with a clock costs as much as so many without."""
 _RUNGS = 5
 """Sizes on a ladder that share one budget. The small ones need far less."""
 _SPEED = 3e8
@@ -19,6 +22,8 @@ _AFTER_SIMULATION = 1000
 
 
 def prepare(question: Question, problem: Problem) -> Problem:
+    if question == "outbreak":
+        require_an_end(problem)
     if question == "extinction" and not attractors(problem.system):
         raise Inapplicable(f"{problem.system}: there is no endemic state, so extinction is no rare event.")
     if question == "extinction":
@@ -27,9 +32,11 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    seconds = budget(problem, settings) * effort(problem.system) / _SPEED
+    clocked = question == "outbreak"
+    seconds = budget(problem, settings, clocked) * effort(problem.system) * (_CLOCK if clocked else 1) / _SPEED
     return Cost(seconds, _MEGABYTES, _AFTER_SIMULATION if question == "extinction" else _LIKELY_SECONDS)
 
 
-def budget(problem: Problem, settings: Settings) -> float:
-    return settings.budget or _BUDGET / effort(problem.system) / (_RUNGS if problem.only_zero else 1)
+def budget(problem: Problem, settings: Settings, clocked: bool = False) -> float:
+    usual = _BUDGET / effort(problem.system) / (_CLOCK if clocked else 1)
+    return settings.budget or usual / (_RUNGS if problem.only_zero else 1)

@@ -91,6 +91,16 @@ def first_box(system: System, deviations: float) -> Box:
     return Box(_clipped(ends, walls), walls, anchors)
 
 
+def box_about(system: System, lowest: Floats, highest: Floats, deviations: float) -> Box:
+    """So many Poisson `deviations` about a course that stays between two states. It grows away from the start."""
+    margins = deviations * (np.sqrt(np.abs([lowest, highest])) + np.abs(system.jumps).max(axis=0))
+    # A coordinate that never falls, or never rises, has a wall at the start.
+    lower = np.where((system.jumps >= 0).all(axis=0), system.start, 0)
+    upper = np.where((system.jumps <= 0).all(axis=0), system.start, _ceilings(system))
+    walls = np.array([lower, upper])
+    return Box(_clipped(np.array([lowest - margins[0], highest + margins[1]]), walls), walls, system.start[None])
+
+
 def _ceilings(system: System) -> Floats:
     """The most of each coordinate that a conservation law allows, where one plainly bounds it."""
     ceilings = np.full(system.dimension, np.inf)

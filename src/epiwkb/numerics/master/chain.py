@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.model.system import System
 
-_NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12
 """The probability of a state at which a negative rate cannot be said to be met."""
 
 
@@ -41,7 +41,7 @@ class Chain:
 
         A law such as c (c − 1) in a concentration is negative at counts that the model never comes near.
         """
-        system.require_valid_rates(system.counts(self.states[:, self.negative & ~(probability < _NEGLIGIBLE)]))
+        system.require_valid_rates(system.counts(self.states[:, self.negative & ~(probability < NEGLIGIBLE)]))
 
 
 def chain(system: System, low: Ints, high: Ints, start: Ints, gone: Sequence[int] = ()) -> Chain:

@@ -36,9 +36,26 @@ def running_sums(system: System) -> str:
     return _function("running_sums(constants, state)", lines, _tuple([f"sum{c}" for c in range(len(rates))]))
 
 
+def channel_rates(system: System) -> str:
+    """`channel_rates(constants, state)` has each by itself, since a difference of sums would lose a small one."""
+    rates = system.by_channel([reaction.propensity for reaction in system.model.reactions])
+    values = [_fused(rate) if varies(rate) else _as_lanes(system, _fused(rate)) for rate in rates]
+    return _function("channel_rates(constants, state)", _unpack(system, rates), _tuple(values))
+
+
 def is_valid(system: System, must_move: bool) -> str:
     """With `must_move`, a total rate of zero is invalid too."""
-    tests = ["0.0 < total"] if must_move and proofs.may_stop(system) else []
+    lines = _validity(system, ["0.0 < total"] if must_move and proofs.may_stop(system) else [])
+    return _function("is_valid(constants, state, total)", lines, "everywhere(valid)" if lines else "True")
+
+
+def valid_lanes(system: System) -> str:
+    """`valid_lanes(constants, state, total)` is a mask, which tells each lane apart."""
+    return _function("valid_lanes(constants, state, total)", _validity(system, ["0.0 <= total"]), "valid")
+
+
+def _validity(system: System, tests: list[str]) -> list[str]:
+    """Lines that set `valid` from these `tests`, and from one for each fault that cannot be ruled out."""
     formulas: list[sympy.Expr] = []
     for reaction in system.model.reactions:
         rate, known = source(reaction.propensity), len(tests)
@@ -54,7 +71,7 @@ def is_valid(system: System, must_move: bool) -> str:
     lines = _unpack(system, formulas) if tests else []
     for index, test in enumerate(dict.fromkeys(tests)):
         lines.append(f"valid = valid & ({test})" if index else f"valid = {test}")
-    return _function("is_valid(constants, state, total)", lines, "everywhere(valid)" if tests else "True")
+    return lines
 
 
 def jumped(system: System) -> str:
@@ -91,9 +108,10 @@ def chosen(system: System) -> str:
 
 
 def watched_sum(system: System, watched: tuple[int, ...]) -> str:
-    """`watched_sum(constants, state)` adds up the counts of the `watched` species."""
+    """`watched_sum(constants, state)` adds up the counts of the `watched` species. Without any, it is 1."""
     counts = [system.model.counts[species] for species in watched]
-    return _function("watched_sum(constants, state)", _unpack(system, counts), " + ".join(map(str, counts)))
+    total = " + ".join(map(str, counts)) or _as_lanes(system, "1.0")
+    return _function("watched_sum(constants, state)", _unpack(system, counts), total)
 
 
 def block_access(system: System, first_row: int, lanes: int, width: int) -> str:

@@ -34,10 +34,11 @@ LAST_EVENT, CLOCK, DEADLINE = 3, 4, 5
 """With one: the time of the last event, the time reached, and the time to stop at. A negative deadline idles a lane."""
 LOW, HIGH, WATCHED = 6, 7, 8
 """With one: the range that the sum of the watched species may move in, and that sum."""
-RESET, PEAK, HIGHEST = LOW, HIGH, WATCHED
-"""Without one, of a followed coordinate: a level, its most since it was last at or below that, and its most since the
-caller last set this row."""
-STATE = 9
+RESET, PEAK = LOW, HIGH
+"""Without one, of a followed coordinate: a level, and its most since it was last at or below that."""
+HIGHEST = 9
+"""The most that a followed coordinate has been since the caller last set this row."""
+STATE = 10
 """The first of the coordinates."""
 
 STEPS, FAULT = range(2)
@@ -104,6 +105,18 @@ def generated(block, constants, drift):
 {storing}
 """
 
+# A lane's wait is zero where nothing more can happen, and negative where a rate is invalid.
+_CHANCES_LOOP = """\
+def generated(block, constants, chances):
+    for first in range(0, {lanes}, {width}):
+        state = load_lanes(block, first)[0]
+        rates = channel_rates(constants, state)
+        total = {total}
+        wait = where({goes_on}, 1.0 / total, 0.0)
+        store(chances, first, where(valid_lanes(constants, state, total), wait, -1.0))
+{storing}
+"""
+
 _TIMED_LOOP = """\
 def generated(block, constants, control):
     align_stack()
@@ -113,8 +126,8 @@ def generated(block, constants, control):
     clock, steps = last_event, int(control[{STEPS}])
     is_idle = deadline < 0.0
     horizon = where(is_idle, inf, minimum(deadline, NEVER))
-    while steps > 0:
-        sums = running_sums(constants, state)
+{loading}    while steps > 0:
+{following}        sums = running_sums(constants, state)
         if not is_valid(constants, state, sums[-1]):
             control[{FAULT}] = 1.0
             break
@@ -134,9 +147,14 @@ def generated(block, constants, control):
     store(block, {LAST_EVENT}, last_event)
     store(block, {CLOCK}, clock)
     control[{STEPS}] = steps
-"""
+{storing}"""
 _IN_RANGE = "is_idle | in_time & (low <= watched_sum(constants, state)) & (watched_sum(constants, state) <= high)"
 _STORE_WATCHED = "    store(block, {WATCHED}, watched_sum(constants, state))\n"
+_TIMED_FOLLOWING = {
+    "loading": "    highest = load(block, {HIGHEST}, {lanes})\n",
+    "following": "        highest = maximum(highest, state[{axis}])\n",
+    "storing": "    store(block, {HIGHEST}, maximum(highest, state[{axis}]))\n",
+}
 
 
 @dataclass(frozen=True)
@@ -183,13 +201,33 @@ def drift_stepper(system: System, lanes: int) -> Stepper:
     return _compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
 
 
-def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = ()) -> Stepper:
+def chances_stepper(system: System, lanes: int, gone: tuple[int, ...]) -> Stepper:
+    """Takes no event. In place of the control array it fills one of shape (1 + channels, lanes).
+
+    The first row is the mean wait, and the others each channel's chance of being next. All are zero where nothing can
+    happen, or all the species `gone` are zero. The wait is negative where a rate is invalid.
+    """
+    width, channels = register_width(), range(len(system.channels))
+    stores = (f"store(chances, {(1 + channel) * lanes} + first, wait * rates[{channel}])" for channel in channels)
+    loop = _CHANCES_LOOP.format(
+        lanes=lanes,
+        width=width,
+        total=" + ".join(f"rates[{channel}]" for channel in channels),
+        goes_on="(0.0 < total) & (0.5 < watched_sum(constants, state))",
+        storing=indent("\n".join(stores), 2 * "    "),
+    )
+    parts = listing.channel_rates(system), listing.valid_lanes(system), listing.watched_sum(system, gone)
+    return _compiled(system, lanes, "".join(parts) + listing.block_access(system, STATE, lanes, width) + loop)
+
+
+def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = (), followed: int | None = None) -> Stepper:
     """Takes up to STEPS events, and returns as soon as any lane needs attention.
 
     That is when its next event would come after its DEADLINE, or the sum of the `watched` species has
     left LOW to HIGH. CLOCK is then the deadline, or the time of the event.
+    HIGHEST is kept for the `followed` coordinate.
     """
-    return _compiled(system, lanes, timed_source(system, lanes, watched))
+    return _compiled(system, lanes, timed_source(system, lanes, watched, followed))
 
 
 def vectors_in_flight(system: System) -> int:
@@ -230,12 +268,14 @@ def jump_source(
     )
 
 
-def timed_source(system: System, lanes: int, watched: tuple[int, ...]) -> str:
+def timed_source(system: System, lanes: int, watched: tuple[int, ...], followed: int | None = None) -> str:
+    layout = _layout(lanes) | {"axis": followed}
     functions = _model_functions(system, lanes, lanes, must_move=False) + listing.chosen(system)
-    if not watched:
-        return functions + _TIMED_LOOP.format(may_go_on="in_time", **_layout(lanes))
-    loop = (_TIMED_LOOP + _STORE_WATCHED).format(may_go_on=_IN_RANGE, **_layout(lanes))
-    return functions + listing.watched_sum(system, watched) + loop
+    parts = {name: "" if followed is None else text.format(**layout) for name, text in _TIMED_FOLLOWING.items()}
+    if watched:
+        functions += listing.watched_sum(system, watched)
+        parts["storing"] += _STORE_WATCHED.format(**layout)
+    return functions + _TIMED_LOOP.format(may_go_on=_IN_RANGE if watched else "in_time", **parts, **layout)
 
 
 def _model_functions(system: System, lanes: int, width: int, must_move: bool) -> str:

@@ -1,0 +1,86 @@
+"""The final size or the peak of one outbreak, from the master equation. See docs/methods/outbreak.md."""
+
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from epiwkb.common.work import progress
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.answers import Error, Marginal, Outbreak
+from epiwkb.methods.exact.limits import Limits
+from epiwkb.methods.exact.outbreak_scope import boxed_system, can_sweep, first_box, most_seconds
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.outbreaks import course_of, measured_system
+from epiwkb.numerics.master import layers, records, uniformisation
+from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
+from epiwkb.numerics.master.stopped import Solver, on_growing_box
+from epiwkb.numerics.master.sweep import sweep
+
+_DIGITS = 1e-8
+"""What may be dropped, as a share of the smallest probability that is wanted."""
+_DROPPED_STATES = 1e7
+"""About how many a sweep drops, at most. Its cut is the goal over this."""
+_LEAST_GOAL = 1e-295
+"""The cut is then near the smallest float."""
+_COMPLETE = 100
+"""A row is given if it is this many times what was dropped."""
+_ROUNDING = 4 * float(np.finfo(float).eps)
+"""Relative, in each step."""
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
+    limits, goal = Limits(0, settings.memory), max(_DIGITS * settings.floor, _LEAST_GOAL)
+    allowance = Allowance(most_seconds(problem), limits.bytes)
+    with progress("Solving the master equation"):
+        try:
+            outcome = _solve(problem, int(measured_system(problem).start[-1]), goal, allowance)
+        except TooBig as excess:
+            limits.refuse(problem.system, excess.needed, "the outbreak's states", enough=3 * excess.needed)
+        except TooLong as cause:
+            raise Inapplicable(_why_too_long(problem, str(cause))) from None
+        above = None if problem.above is None else _above(problem, problem.above, outcome, goal, allowance)
+
+    shown, rounding = outcome.probability > _COMPLETE * outcome.dropped, _ROUNDING * outcome.steps
+    probability = outcome.probability[shown]
+    missing = outcome.dropped + outcome.probability[~shown].sum()
+    health = {"dropped": outcome.dropped, "ends_at_wall": not missing}
+    error = Error.of_mass(missing, rounding, 1)
+    law = Marginal(outcome.values[shown], probability, outcome.dropped + rounding * probability, health, error)
+    return Outbreak(law, outcome.mean_duration, above=above)
+
+
+def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> Outcome:
+    """Dropping about `goal`. Outcomes of `least` or less need not be told apart."""
+    if can_sweep(problem):
+        return sweep(measured_system(problem), problem.gone, least, goal / _DROPPED_STATES, allowance)
+    solver: Solver
+    if problem.until < np.inf:
+        solver = partial(uniformisation.at_time, until=problem.until, least=least, goal=goal, allowance=allowance)
+    elif problem.measure == "peak":
+        solver = partial(records.peak, allowance=allowance)
+    else:
+        solver = partial(layers.final_size, goal=goal, allowance=allowance)
+    system = boxed_system(problem)
+    return on_growing_box(system, problem.gone, first_box(problem, system), solver, goal, allowance)
+
+
+def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowance: Allowance) -> tuple[float, float]:
+    """P(measure > above) and a bound on its error. Less and less is dropped, until that has its digits."""
+    least = max(above, int(measured_system(problem).start[-1]))
+
+    def tail_of(outcome: Outcome) -> float:
+        return float(outcome.probability[outcome.values > above].sum())
+
+    with suppress(TooLong, TooBig):
+        while outcome.dropped > _COMPLETE * _DIGITS * tail_of(outcome) and goal > _LEAST_GOAL:
+            # What has been seen of the tail is a lower bound, and so a safe guide.
+            goal = max(min(_DIGITS * tail_of(outcome), goal / _COMPLETE), goal**3, _LEAST_GOAL)
+            outcome = _solve(problem, least, goal, allowance)
+    return tail_of(outcome), outcome.dropped + _ROUNDING * outcome.steps * tail_of(outcome)
+
+
+def _why_too_long(problem: Problem, cause: str) -> str:
+    cause = cause or f"it would take over about {most_seconds(problem):g} seconds"
+    remedy = " If the outbreak lasts very long, give --until." if course_of(problem).fate == "persists" else ""
+    return f"{problem.system}: the exact method cannot follow this outbreak, since {cause}.{remedy}"

@@ -1,0 +1,60 @@
+"""Which of the exact solvers for one outbreak applies, and what it is likely to cost."""
+
+import math
+
+import numpy as np
+
+from epiwkb.methods.interface import Problem
+from epiwkb.methods.outbreaks import course_of, measured_system
+from epiwkb.model.lattice import potential
+from epiwkb.model.system import System
+from epiwkb.numerics.master.box import Box, box_about
+
+_SECONDS, _SECONDS_FOR_AUTO = 600, 25
+"""The most work that is taken on. Past the second, splitting is quicker."""
+_DEVIATIONS = 6
+"""About the rate equations' course, in the first box."""
+_FRONT_WIDTH = 4.5
+"""Along each coordinate, over the root of the events. It is that of SIR at the usual cut."""
+_SECONDS_A_STATE_AND_CHANNEL = 4e-9
+_SECONDS_A_STATE = 2e-6
+"""To build a chain. A solve can take far more, but says so before it starts."""
+
+
+def can_sweep(problem: Problem) -> bool:
+    return problem.until == np.inf and potential(measured_system(problem)) is not None
+
+
+def boxed_system(problem: Problem) -> System:
+    """Without a last time the sizes are solved for in turn, and need no coordinate."""
+    return measured_system(problem) if problem.until < np.inf else problem.system
+
+
+def first_box(problem: Problem, system: System) -> Box:
+    """For `boxed_system`."""
+    course, measured = course_of(problem), measured_system(problem)
+    # Each count is bounded by its signed parts at their extremes.
+    rows = measured.matrix[system.free] / measured.denominator
+    parts = rows * course.lowest, rows * course.highest
+    offset = measured.offset[system.free] / measured.denominator
+    lowest, highest = (offset + extreme(*parts).sum(axis=1) for extreme in (np.minimum, np.maximum))
+    return box_about(system, lowest, highest, _DEVIATIONS)
+
+
+def most_seconds(problem: Problem) -> float:
+    return _SECONDS_FOR_AUTO if problem.aim_only else _SECONDS
+
+
+def least_seconds(problem: Problem) -> float:
+    """Rough. An outbreak that the rate equations do not show can take far more."""
+    if not can_sweep(problem):
+        system = boxed_system(problem)
+        return _SECONDS_A_STATE * first_box(problem, system).possible_states(system)
+    system, course = measured_system(problem), course_of(problem)
+    events = course.events if course.fate == "ends" else 0
+    # A level is about an ellipsoid, with one more axis for a record. No axis is much longer than its count's range.
+    widths = np.minimum(_FRONT_WIDTH * math.sqrt(events), 1 + 2 * (course.highest - course.lowest))
+    has_record = (system.jumps[:, -1] < 0).any()
+    axes = [*np.sort(widths)[:-1], *[widths[-1]] * int(has_record)]
+    states = events * math.prod(axes) / math.sqrt(math.factorial(len(axes)))
+    return _SECONDS_A_STATE_AND_CHANNEL * len(system.channels) * states

@@ -1,0 +1,54 @@
+"""What the methods share about one outbreak.
+
+A final size is the peak of one more species, which counts the entries. So each method finds a single law: that of
+the most that a system's last coordinate reaches.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from epiwkb.errors import NoAnswer
+from epiwkb.methods.entry import Measure
+from epiwkb.methods.interface import Problem
+from epiwkb.model.counters import with_entries
+from epiwkb.model.course import Course, course
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.system import System
+
+_DEEP = 40
+"""The squared deviations from an endemic state to extinction. SIS at R₀ = 2 then lasts for 3e8 events."""
+
+
+def measured_system(problem: Problem) -> System:
+    """The system whose last coordinate is what the problem measures."""
+    return _measured_system(problem.system, problem.species, problem.gone, problem.measure)
+
+
+@lru_cache(maxsize=32)
+def _measured_system(system: System, species: int, gone: tuple[int, ...], measure: Measure) -> System:
+    if measure == "peak":
+        return system.arranged(*gone, species)
+    return System(with_entries(system.model, species), system.size, (*gone, len(system.model.species)))
+
+
+def course_of(problem: Problem) -> Course:
+    """In the coordinates of `measured_system`."""
+    return course(measured_system(problem), problem.gone, problem.until)
+
+
+def is_endless(problem: Problem) -> bool:
+    """Whether it can settle so deep in an endemic state that no run would be seen to end."""
+    if problem.until < np.inf or course_of(problem).fate != "persists":
+        return False
+    weights, offset = problem.system.sum_of(problem.gone)
+    points = attractors(problem.system)
+    return any((offset + weights @ p.state) ** 2 > _DEEP * weights @ p.covariance @ weights for p in points)
+
+
+def require_an_end(problem: Problem) -> None:
+    if is_endless(problem):
+        raise NoAnswer(
+            f"{problem.system}: the outbreak need not end in any time that matters, since it can settle at an "
+            "endemic state. Give a last time, as in --until 100."
+        )

@@ -1,0 +1,113 @@
+"""Take many runs of one outbreak forward, each by the same number of events.
+
+A set of *walkers* is an array with a column for each run, and the rows named below. Between two calls the caller may
+drop or copy columns. Every walker gets a new random stream in each call, so copies part at once, and no result
+depends on the width of the processor's vectors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.model.system import System
+from epiwkb.numerics.kernels import call, leaf
+from epiwkb.numerics.stepping.lanes import register_width
+from epiwkb.numerics.stepping.stepper import (
+    CLOCK,
+    DEADLINE,
+    FAULT,
+    HIGH,
+    HIGHEST,
+    LAST_EVENT,
+    LOW,
+    STATE,
+    STEPS,
+    WATCHED,
+    timed_stepper,
+)
+from epiwkb.numerics.stepping.streams import seed_lane
+
+TIME, RECORD, COORDINATES = range(3)
+"""A walker's clock, the most that its last coordinate has been, and the first of its coordinates."""
+
+_REGISTERS = 2
+"""To a vector. Their chains of dependent operations overlap."""
+_EVENTS_A_CALL = 10**8
+"""Between returns to Python, which sees an interrupt."""
+
+
+class _Lanes(NamedTuple):
+    address: int
+    block: Floats
+    constants: Floats
+    control: Floats
+    key: Ints
+    until: float
+
+
+class Walk:
+    """Runs of `system` that end at `until`, or when all the species `gone` are zero, or when nothing can happen."""
+
+    def __init__(self, system: System, gone: tuple[int, ...], until: float, key: Ints) -> None:
+        self._stepper = stepper = timed_stepper(system, _REGISTERS * register_width(), gone, system.dimension - 1)
+        self._lanes = _Lanes(stepper.address, stepper.block(), stepper.constants, np.zeros(2), key, until)
+        self._streams = 0
+
+    def at_start(self, count: int) -> Floats:
+        start = self._stepper.system.start
+        return np.tile(np.r_[0.0, start[-1], start][:, None], count)
+
+    def advance(self, walkers: Floats, events: int) -> Flags:
+        """Move the `walkers` on in place, and return which have ended."""
+        count, lanes = walkers.shape[1], self._stepper.lanes
+        has_ended, at_once = np.zeros(count, bool), lanes * max(1, _EVENTS_A_CALL // (lanes * events))
+        for first in range(0, count, at_once):
+            _advance(self._lanes, walkers, has_ended, first, min(first + at_once, count), events, self._streams)
+            if self._lanes.control[FAULT]:
+                self._stepper.explain_fault(self._lanes.block)
+        self._streams += count
+        return has_ended
+
+
+@leaf
+def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: int, events: int, streams: int) -> None:
+    block, control, width = lanes.block, lanes.control, lanes.block.shape[1]
+    for first in range(begin, end, width):
+        running = min(width, end - first)
+        for lane in range(width):
+            # A lane without a walker idles, in a state that is known to be valid.
+            _load(lanes, lane, walkers, min(first + lane, end - 1), streams)
+            block[DEADLINE, lane] = lanes.until if lane < running else -1.0
+        control[STEPS] = events
+        while running:
+            call(lanes.address, block, lanes.constants, control)
+            if control[FAULT]:
+                return
+            for lane in range(width):
+                if block[DEADLINE, lane] >= 0:
+                    is_over = block[CLOCK, lane] >= lanes.until or block[WATCHED, lane] < block[LOW, lane]
+                    if is_over or control[STEPS] == 0:
+                        _store(lanes, lane, walkers, first + lane)
+                        has_ended[first + lane], block[DEADLINE, lane] = is_over, -1.0
+                        running -= 1
+
+
+@leaf
+def _load(lanes: _Lanes, lane: int, walkers: Floats, walker: int, streams: int) -> None:
+    block = lanes.block
+    seed_lane(block, lane, lanes.key, streams + walker)
+    block[LAST_EVENT, lane], block[HIGHEST, lane] = walkers[TIME, walker], walkers[RECORD, walker]
+    block[LOW, lane], block[HIGH, lane], block[WATCHED, lane] = 0.5, np.inf, 1.0
+    for axis in range(len(walkers) - COORDINATES):
+        block[STATE + axis, lane] = walkers[COORDINATES + axis, walker]
+
+
+@leaf
+def _store(lanes: _Lanes, lane: int, walkers: Floats, walker: int) -> None:
+    block = lanes.block
+    # A run in which nothing more can happen has waited for ever. It ended with its last event.
+    walkers[TIME, walker] = block[CLOCK if block[CLOCK, lane] < np.inf else LAST_EVENT, lane]
+    walkers[RECORD, walker] = block[HIGHEST, lane]
+    for axis in range(len(walkers) - COORDINATES):
+        walkers[COORDINATES + axis, walker] = block[STATE + axis, lane]

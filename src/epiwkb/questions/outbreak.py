@@ -1,0 +1,185 @@
+"""One case arrives. How many will there be in all, and how many at once?"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epiwkb.errors import EpiwkbError, NoAnswer, warn
+from epiwkb.methods import dispatch
+from epiwkb.methods.answers import LOST, Outbreak
+from epiwkb.methods.entry import Measure
+from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
+from epiwkb.methods.outbreaks import course_of, is_endless, measured_system, require_an_end
+from epiwkb.model.branching import branching
+from epiwkb.model.ending import ending_species
+from epiwkb.model.expression import whole
+from epiwkb.model.ranges import possible_range
+from epiwkb.model.starts import started_from
+from epiwkb.model.suspicions import warn_of_rounding
+from epiwkb.model.system import System
+from epiwkb.questions.inputs import (
+    ModelSource,
+    Number,
+    Parameters,
+    argument,
+    positive,
+    read_measure,
+    read_settings,
+    system_of,
+)
+from epiwkb.questions.modes import describe
+from epiwkb.questions.problems import about, default_species, heading, start_counts, why_it_returns
+from epiwkb.questions.result import Findings, Result
+
+EVENTS, RUNS = 2 * 10**10, 10**6
+"""For simulation, which stops at whichever comes first."""
+_ERROR_OF_ONE_TAIL = 0.02
+"""Two and a half of these are 5%."""
+
+
+def outbreak(
+    model: ModelSource,
+    size: Number | None = None,
+    *,
+    species: str | None = None,
+    measure: str = "final-size",
+    until: Number | None = None,
+    above: Number | None = None,
+    major: Number | None = None,
+    start: Parameters = None,
+    method: str | None = "auto",
+    parameters: Parameters = None,
+    runs: Number = RUNS,
+    events: Number | None = None,
+    error: Number | None = None,
+    seed: Number = 1,
+    floor: Number | None = None,
+    memory: Number = MEMORY,
+    threads: int | None = None,
+) -> Result:
+    """The distribution of one outbreak's final size or peak, as a table of `count, probability, stderr`.
+
+    It runs from the start until `until`, or until the species and all that can restore it are zero.
+
+    Args:
+        species: By default I, or else the first that can both rise and die out.
+        measure: `final-size` is the starting count of the species plus all entries into it. `peak` is its largest count.
+        until: The last time, in the model's unit. It is needed if the outbreak need not end.
+        above: A count. The summary then has the probability of more than that, with its error.
+        major: The count above which an outbreak is major. By default it is the trough between the two modes.
+        start: Counts to begin from, such as `{"I": 5}`, in place of the model's own.
+        runs: For `simulation`, the most runs.
+        events: About the most events to spend: 2e10 for `simulation`, and half a minute's worth for `splitting`.
+        error: The relative standard error at which `splitting` stops: 0.02 for `above`, and else 0.1 for every tail.
+        floor: The smallest probability to reach: 1e-12 for `exact`, and a tail of 1e-9 for `splitting`.
+
+    The other arguments are those of `distribution`.
+    """
+    error = (ERROR if above is None else _ERROR_OF_ONE_TAIL) if error is None else error
+    settings = read_settings(threads, events=events, seed=seed, floor=floor, memory=memory, runs=runs, error=error)
+    if events is None:
+        settings = replace(settings, events=EVENTS)
+    threshold, line = (
+        None if value is None else argument(name, value, whole) for name, value in (("above", above), ("major", major))
+    )
+    last = math.inf if until is None else argument("until", until, positive)
+    kind = argument("measure", measure, read_measure)
+    system = system_of(model, size, parameters, long_run=True)
+    if start:
+        system = started_from(system, start)
+    problem = pose(system, species, kind, last, threshold)
+    return Result.of(answer(system, problem, method, settings, line=line), system, "outbreak")
+
+
+def pose(
+    system: System, species: str | None, measure: Measure, until: float = math.inf, above: int | None = None
+) -> Problem:
+    warn_of_rounding(system, from_start=True)
+    problem = about(system, _default_species(system) if species is None else species)
+    system, name = problem.system, problem.system.model.species[problem.species]
+    if not (system.changes[:, problem.species] > 0).any():
+        raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no outbreak. Give another --species.")
+    gone = ending_species(system, problem.species)
+    if gone is None and until == math.inf:
+        switch = why_it_returns(problem, lambda closed: ending_species(closed.system, closed.species))
+        raise NoAnswer(
+            f"{system}: the outbreak need not end, since a reaction can always add to {name}. Give a last time, as "
+            f"in --until 100{f', or add {switch}' if switch else ''}."
+        )
+    if gone and not system.start_counts[list(gone)].any():
+        first = name if problem.species in gone else system.model.species[gone[0]]
+        raise NoAnswer(f"{system}: the outbreak is over at the start. Give it a case, as in --start {first}=1.")
+
+    problem = replace(problem, gone=gone or (), measure=measure, until=until, above=above)
+    if course_of(problem).fate == "grows":
+        when = (
+            f"before {until:g}. Give an earlier --until" if until < math.inf else "and need not end. Give a last time"
+        )
+        raise NoAnswer(f"{system}: the outbreak can grow past any count {when}, as in --until {_early(problem):.1g}.")
+    if measure == "final-size":
+        require_an_end(problem)
+    return problem
+
+
+def answer(
+    system: System, problem: Problem, name: str | None, settings: Settings, parts: Parts = None, line: int | None = None
+) -> Findings:
+    """`system` is the one that was posed, with its counters. `line` parts minor outbreaks from major ones."""
+    measured = measured_system(problem)
+    least, greatest = measured.start[-1], possible_range(measured, measured.free[-1])[1]
+    is_certain = problem.above is not None and not least <= problem.above < greatest
+    answered = dispatch.answer(
+        "outbreak", name, replace(problem, above=None) if is_certain else problem, settings, parts
+    )
+    found: Outbreak = answered.found
+    if is_endless(problem):
+        warn(f"{system}: it can settle at an endemic state, and this is its peak over all of that age. Give --until.")
+    early = branching(system, problem.gone) if problem.gone else None
+
+    summary = heading(problem, answered) | {"measure": problem.measure, "start": start_counts(system, system.start)}
+    summary |= {"until": problem.until if problem.until < math.inf else None, "time_unit": system.model.time_unit}
+    if problem.above is not None:
+        certain = float(problem.above < least)
+        summary |= _exact_tail(problem.above, certain, 0) if is_certain else _tail(problem, found)
+    summary |= describe(problem, found, early, line)
+    summary["mean_duration"] = found.mean_duration if np.isfinite(found.mean_duration) else None
+    summary |= {"mean_duration_stderr": found.duration_stderr} if answered.method.sampled else {}
+    if early:
+        summary |= {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
+    errors = found.error.summary()
+    summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
+    seed = settings.seed if answered.method.sampled else None
+    return Findings(summary, found.law.columns(), seed, tuple(found.law.health))
+
+
+def _default_species(system: System) -> str:
+    """The susceptibles are often first, and never rise. A class that only collects cases never dies out."""
+    if "I" not in system.model.species:
+        for species in np.flatnonzero((system.changes > 0).any(axis=0)).tolist():
+            if species in (ending_species(system, species) or ()):
+                return system.model.species[species]
+    return default_species(system.model)
+
+
+def _early(problem: Problem) -> float:
+    """A time by which a boundless growth has made about a thousand cases."""
+    return course_of(problem).duration / 5
+
+
+def _exact_tail(above: int | None, probability: float, error: float) -> dict[str, Any]:
+    return {"above": above, "probability_above": probability, "probability_above_error": error}
+
+
+def _tail(problem: Problem, found: Outbreak) -> dict[str, Any]:
+    """A tail that is not resolved is None, with an upper bound if there is one."""
+    probability, error = found.above or (0, 0)
+    is_sampled = found.groups is not None
+    if error < LOST * probability or not (is_sampled or error):
+        key = "probability_above_stderr" if is_sampled else "probability_above_error"
+        return {"above": problem.above, "probability_above": probability, key: error}
+    remedy = "Raise the events, or lower it." if is_sampled else f"Its probability is under {probability + error:.1g}."
+    warn(f"{problem.system}: more than {problem.above} is too rare for this method to resolve. {remedy}")
+    bound = {} if is_sampled else {"probability_above_at_most": probability + error}
+    return {"above": problem.above, "probability_above": None, **bound}
