@@ -62,6 +62,22 @@ def test_a_study_and_the_command_agree_to_the_bit(tmp_path, model, size, dying_s
             assert times.set_index("method")["log10_mean_time"][method] == found.summary["log10_mean_time"]
 
 
+@pytest.mark.slow
+def test_a_study_of_outbreaks_fans_out_and_agrees_with_the_command(tmp_path):
+    config = "model: closed-sir\nsizes: [30, 60]\nscenarios: {a: {}, b: {vaccinated: 0.3}}\noutbreak: {start: {I: 2}}"
+    (tmp_path / "config.yaml").write_text(config)
+    assert jobs(snakemake(tmp_path, "outbreak"))["follow_outbreak"] == 8
+    laws, summary = (read_table(tmp_path / f"results/outbreak_{name}.parquet") for name in ("laws", "summary"))
+    found = epiwkb.outbreak("closed-sir", 60, measure="peak", start={"I": 2}, parameters={"vaccinated": 0.3})
+    case = "scenario == 'b' and size == 60 and measure == 'peak'"
+    assert_same(laws.query(case), found)
+    assert summary.query(case)["mean"].tolist() == [found.summary["mean"]]
+    assert (tmp_path / "results/figures/outbreak_b.png").exists()
+
+    (tmp_path / "config.yaml").write_text("model: sis\nsizes: [30]\noutbreak: {measures: peak}")
+    assert "config.yaml, line 3, outbreak: sis at N = 30: the outbreak need not end" in snakemake(tmp_path, "-n").stdout
+
+
 TOY = '''
 """A Poisson law about the fixed point."""
 

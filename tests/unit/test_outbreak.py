@@ -141,7 +141,9 @@ def test_a_latent_period_does_not_change_the_final_size():
     assert found["probability_above"] == pytest.approx(4.265287e-8, rel=0.15)
 
 
-@pytest.mark.parametrize(("method", "above"), [("exact", 60), ("exact", 700), pytest.param("splitting", 50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("method", "above"), [("exact", 60), ("exact", 700), pytest.param("splitting", 50, marks=pytest.mark.slow)]
+)
 def test_a_tail_however_small(method, above):
     """From one case, the peak of a birth–death process passes M with the gambler's chance, here down to 1e-279."""
     source = model({"I": 1}, "I -> 2 I : 0.4 * I", "I -> : I")

@@ -16,6 +16,8 @@ from epiwkb.model.branching import Branching
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _BINS = 50
 """In which the trough is sought. Fewer would blur it, and more would let noise make one."""
+_SURE = 0.99
+"""If it takes off with this chance, a single mode is the major one."""
 _RISE = 1.05
 """A second mode stands at least this far above the trough."""
 
@@ -51,8 +53,8 @@ def _line(problem: Problem, found: Outbreak, early: Branching | None) -> tuple[i
     start, highest = int(system.start[-1]), course_of(problem).highest[-1]
     if (trough := _trough(found, start, int(np.abs(system.jumps[:, -1]).max()))) is not None:
         return trough, "the trough between the first two modes"
-    if early and early.reproduction_number > 1 and course_of(problem).fate == "ends" and highest > start + 2:
-        return int((start + highest) / 2), "half way to the rate equations' outbreak, since there is one mode"
+    if early and early.probability_major > _SURE and course_of(problem).fate == "ends" and highest > start + 2:
+        return int((start + highest) / 2), "half way to the rate equations' outbreak, since it is sure to take off"
     return None, "not drawn, since there is one mode"
 
 
