@@ -55,4 +55,7 @@ def test_never_loads_an_exact_solver():
         "import sys, epiwkb; epiwkb.distribution('sir', 3e5, species='I');"
         "print(*[name for name in sys.modules if name.startswith('epiwkb.methods.exact.')])"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["epiwkb.methods.exact.scope"]
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
+        "epiwkb.methods.exact.outbreak_scope",
+        "epiwkb.methods.exact.scope",
+    ]

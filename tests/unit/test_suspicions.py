@@ -98,7 +98,7 @@ def test_counters_block_no_other_question():
     assert check(counted, 200)["counters"] == ["C", "D", "E"]
     assert simulate(counted, 200, until=5, points=2).table["C"].iloc[-1] > 0
     for method in ("wkb-matched", "exact"):
-        with pytest.raises(EpiwkbError, match=r"C only ever rises.*`epiwkb simulate`\.$"):
+        with pytest.raises(EpiwkbError, match=r"C only ever rises.*`epiwkb simulate`.*`epiwkb outbreak --species C`"):
             distribution(counted, 200, species="C", method=method)
     switched_off = model({"X": 0, "C": 0}, "-> X : 20 + w * C", "X -> C : X", w=0)
     assert distribution(switched_off, species="X", method="exact").summary["mean"] == pytest.approx(20)

@@ -65,7 +65,7 @@ def outbreak(
 
     Args:
         species: By default I, or else the first that can both rise and die out.
-        measure: `final-size` is the starting count of the species plus all entries into it. `peak` is its largest count.
+        measure: `final-size` is the species' starting count plus all entries into it. `peak` is its largest count.
         until: The last time, in the model's unit. It is needed if the outbreak need not end.
         above: A count. The summary then has the probability of more than that, with its error.
         major: The count above which an outbreak is major. By default it is the trough between the two modes.

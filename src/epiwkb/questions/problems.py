@@ -56,7 +56,7 @@ def start_counts(system: System, state: Ints) -> dict[str, int]:
 
 
 def why_it_returns(problem: Problem, ends: Callable[[Problem], object]) -> str | None:
-    """The flags that set to zero what brings the species back, if with one or two such parameters the problem `ends`."""
+    """The flags that zero one or two parameters which bring the species back, if the problem then `ends`."""
     system, model = problem.system, problem.system.model
     empty = counts_with(system, {problem.species: 0})
     feeding: list[int] = [] if empty is None else np.flatnonzero(system.rates_of_counts(empty) > 0).tolist()

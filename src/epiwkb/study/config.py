@@ -108,7 +108,7 @@ class Extinction(Section):
 
 
 class Outbreak(Section):
-    measures: Annotated[list[Annotated[Measure, BeforeValidator(read_measure)]], *_A_SET] = list(get_args(Measure))
+    measures: Annotated[list[Annotated[Measure, BeforeValidator(read_measure)]], *_A_SET] = list(get_args(Measure))  # noqa: RUF012
     """What to find the law of."""
     until: Annotated[float, BeforeValidator(positive)] | None = None
     """The last time. It is needed if the outbreak need not end."""

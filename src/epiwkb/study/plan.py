@@ -176,7 +176,12 @@ class Study:
     def resolved(self) -> dict[str, Any]:
         """The configuration with every default filled in."""
         scenarios = {name: self.config.scenarios.get(name, {}) for name in self.scenarios}
-        return self.config.model_dump() | {"species": self.species, "sizes": self.sizes, "scenarios": scenarios}
+        unasked = {"outbreak"} - self.config.model_fields_set  # To give that section is to ask for it.
+        return self.config.model_dump(exclude=unasked) | {
+            "species": self.species,
+            "sizes": self.sizes,
+            "scenarios": scenarios,
+        }
 
     def _sizes(self, model: Model) -> list[int]:
         config, own = self.config, model.default_size or 1
