@@ -49,3 +49,19 @@ def rule(create, variable, formula):
         made.setMath(libsbml.parseL3Formula(formula))
 
     return edit
+
+
+def event(condition, variable, value, delay=None):
+    def edit(model):
+        added = model.createEvent()
+        added.setUseValuesFromTriggerTime(True)
+        trigger, assignment = added.createTrigger(), added.createEventAssignment()
+        trigger.setPersistent(True)
+        trigger.setInitialValue(True)
+        trigger.setMath(libsbml.parseL3Formula(condition))
+        assignment.setVariable(variable)
+        assignment.setMath(libsbml.parseL3Formula(value))
+        if delay:
+            added.createDelay().setMath(libsbml.parseL3Formula(delay))
+
+    return edit

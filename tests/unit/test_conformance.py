@@ -16,7 +16,7 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.registry import methods_for, named, names_for
 from epiwkb.methods.table import METHODS
-from epiwkb.model.network import TIME
+from epiwkb.model.timing import TIME
 from epiwkb.model.system import System
 
 PAIRS = [(question, method) for method in METHODS for question in method.solvers]

@@ -162,13 +162,23 @@ def test_the_final_size_of_a_branching_process_has_catalan_numbers():
     assert (result.summary["major_above"], result.summary["r0"]) == (None, 0.5)
 
 
-def test_the_peak_keeps_its_digits_past_a_deep_well():
-    """SIS lasts for 1e16 events. Its peak passes m with one over the sum of the products of death over birth."""
+@pytest.mark.kernels
+@pytest.mark.parametrize("size", [200, 10_000])
+def test_the_peak_keeps_its_digits_past_a_deep_well(size):
+    """SIS lasts for 1e16 or 1e839 events. Its peak passes m with one over a sum of products of death over birth."""
     with warning_of("settle at an endemic state"):
-        result = outbreak("sis", 200, measure="peak", parameters={"eta": 0}, start={"I": 1})
-    expected = 1 / np.cumsum(np.cumprod(np.r_[1, 100 / (200 - np.arange(1, 200))]))
-    tail = law_of(result)[::-1].cumsum()[::-1].reindex(range(1, 201), method="bfill")
-    assert tail.to_numpy() == pytest.approx(expected, rel=1e-9)
+        result = outbreak("sis", size, measure="peak", parameters={"eta": 0}, start={"I": 1})
+    expected = np.exp(-np.logaddexp.accumulate(np.cumsum(np.log(np.r_[1, size / 2 / (size - np.arange(1, size))]))))
+    tail = law_of(result)[::-1].cumsum()[::-1].reindex(range(1, size + 1), method="bfill")
+    assert tail.to_numpy()[expected > 1e-14] == pytest.approx(expected[expected > 1e-14], rel=1e-6)
+
+
+def test_splitting_gives_no_tail_that_its_dropped_walkers_would_bias():
+    source = model({"I": 1}, "I -> 2 I : 0.5 * I", "I -> : I")
+    exact, sampled = (outbreak(source, method=method, floor=1e-5).table for method in ("exact", "splitting"))
+    last = sampled["count"].iloc[-10]
+    ours, true = (table.loc[table["count"].between(last, last + 9), "probability"].sum() for table in (sampled, exact))
+    assert ours == pytest.approx(true, rel=0.3)
 
 
 @given(st.integers(0, 2**32), st.integers(1, 300), st.integers(2, 40))

@@ -28,6 +28,7 @@ HOSPITAL = model(
         (HOSPITAL, "D", "EIH"),
         (HOSPITAL, "S", None),
         (load_model("sir"), "I", None),
+        (model({"T": 5, "I": 0, "V": 20}, "T + V -> I : T * V", "I -> I + V : I", "V -> : V", "I -> : I"), "I", "IV"),
         (load_model("seir").with_parameters({"eta": 0}), "E", "EI"),
         (model({"S": 9, "I": 1}, "S + I -> 2 I : S * I"), "I", "S"),
         (model({"S": 9, "I": 1, "R": 0}, "S + I -> 2 I : S * I", "S -> I : S", "I -> R : I"), "I", "SI"),
@@ -45,6 +46,12 @@ def test_it_is_over_when_the_infected_are_gone(source, species, expected):
     [
         (load_model("closed-seir").with_parameters({"beta": 3}).with_starts({2: 2}), "EI", 3, 1 - 1 / 9),
         (load_model("closed-sir").with_parameters({"vaccinated": 0.6}), "I", 0.802, 0),
+        # A counter changes nothing, and a virion is used up when it infects.
+        (model({"S": 9, "I": 1, "C": 0}, "S + I -> 2 I + C : 2 * S * I / 10", "I -> : I"), "I", 2, 0.5),
+        (
+            model({"T": "N", "I": 1, "V": 0}, "T + V -> I : T * V / N", "V -> : 19 * V", "I -> 10 V : I"),
+            *("IV", 0.5005, 0),
+        ),
         # Each case has a geometric number of pairs: q = 1 / (2 − q²).
         (model({"I": 1}, "I -> 3 I : I", "I -> : I"), "I", 2, (3 - np.sqrt(5)) / 2),
         # Bartlett (1964): (R₁ R₂ − 1) / (R₂ (R₁ + 1)) from one host, who infects R₁ vectors.
@@ -93,11 +100,44 @@ def test_the_line_between_minor_and_major(arguments, reason, chance):
         ("closed-seir", {"size": 1e6, "method": "exact"}, "would take about.*'auto'"),
         ("closed-sir", {"size": 1e9, "method": "simulation"}, "Give --events"),
         (model({"I": 1}, "I -> 2 I : I * (2.5 - I)", "I -> : I"), {"method": "exact"}, "has the rate -1.5"),
+        (model({"I": 1}, "I -> 2 I : I * (2.5 - I)", "I -> : I"), {"measure": "peak"}, "has the rate -1.5"),
+        (
+            model({"I": 1, "A": 0, "B": 0}, "I -> A : I", "I -> : I", "A -> B : A", "B -> A : B", "B -> I : B * (B > 1)"),
+            *({}, "never does from"),
+        ),
     ],
 )
 def test_a_refusal_names_the_remedy(source, arguments, message):
     with pytest.raises(EpiwkbError, match=message):
         outbreak(source, **arguments)
+
+
+def test_batches_make_no_mode_of_their_own():
+    source = model({"I": 1, "E": 0}, "I -> I + 3 E : 0.1 * I", "E -> I : E", "I -> : I")
+    assert outbreak(source).summary["major_above"] is None
+
+
+def test_a_rare_way_to_an_endemic_state_leaves_no_mean_duration():
+    source = model({"I": 1}, "I -> 2 I : 0.1 * I + 6 * I * (I - 1) / N", "I -> : I + 5 * I * (I - 1) * (I - 2) / N^2")
+    with warning_of("by rare chance"):
+        assert outbreak(source, 1000, measure="peak").summary["mean_duration"] is None
+
+
+@pytest.mark.parametrize("extra", ["S + I -> 2 I : S * I^0.9 / N", "I -> R : 1.5 * min(I, 1)", "I -> R : I / (0.1 + I)"])
+def test_cases_that_do_not_act_alone_have_no_branching_process(extra):
+    source = model({"S": "N - 1", "I": 1, "R": 0}, "S + I -> 2 I : 2 * S * I / N", "I -> R : I", extra)
+    assert branching(System(source, 1000), (1,)) is None
+
+
+def test_imports_that_run_out_are_warned_of():
+    source = model({"S": 9, "I": 1}, "S + I -> 2 I : S * I / 5", "S -> I : 1e-4 * S", "I -> : I")
+    with warning_of("runs until no S is left"):
+        assert outbreak(source).summary["mean"] == pytest.approx(10)
+
+
+def test_a_start_leaves_a_tally_alone():
+    source = model({"S": "N - 1", "I": 1, "C": 0, "R": 0}, "S + I -> 2 I + C : 2 * S * I / N", "I -> R : I")
+    assert outbreak(source, 100, species="C", start={"S": 50, "R": 49}).summary["start"] == {"S": 50, "I": 1, "C": 0, "R": 49}
 
 
 def test_a_question_about_the_long_run_points_here():

@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import SHARED, shared
-from sbml_files import rule, start_and_rates, write
+from sbml_files import event, rule, start_and_rates, write
+from scipy.integrate import solve_ivp
 
 from epiwkb import EpiwkbError, check, distribution, extinction, load_model, simulate
+from epiwkb.model.system import System
 
 
 @pytest.mark.parametrize("level", [(2, 4), (3, 1), (3, 2)])
@@ -34,13 +36,12 @@ def test_assignment_rules_and_initial_assignments(tmp_path):
 @pytest.mark.parametrize(
     ("law", "edit", "message"),
     [
-        ("k * X * time", None, "reaction 'lose': time-dependent rates"),
         ("delay(X, 1)", None, "delays"),
-        ("piecewise(1, X > 0, 0)", None, "'piecewise' is not supported"),
+        ("factorial(X)", None, "'factorial' is not supported"),
         ("q * X", None, "'q' is not a species"),
         ("k * X", rule("createRateRule", "k", "1"), "rate rules"),
         ("k * X", rule("createAssignmentRule", "k", "k + 1"), "circular"),
-        ("k * X", lambda model: model.createEvent().setUseValuesFromTriggerTime(True), "events"),
+        ("k * X", event("time >= 1", "k", "2", delay="1"), "events with a delay"),
         ("k * X", lambda model: model.setConversionFactor("k"), "conversion factors"),
         ("k * X", lambda model: model.getReaction(1).getReactant(0).setStoichiometry(0.5), "whole number"),
         ("cell * (k * X - N)", lambda model: model.getReaction(1).setReversible(True), "net rate"),
@@ -67,6 +68,41 @@ def test_bad_xml(tmp_path, text, message):
         load_model(tmp_path / "m.xml")
 
 
+def test_time_and_piecewise_laws(tmp_path):
+    system = System(load_model(write(tmp_path, "piecewise(X * time, time < 2 && X > 1, 2 + sin(time))")), 10)
+    assert [system.rates(system.start, time)[1] for time in (1.0, 3.0)] == pytest.approx([50, 10 * (2 + np.sin(3))])
+
+
+def test_an_event_scales_with_n_and_initial_assignments_do_not_follow_it(tmp_path):
+    def edit(model):
+        event("X > 1 && time >= 1", "k", "0")(model)
+        event("time >= 2", "X", "4 * k + 7")(model)
+        rule("createInitialAssignment", "N", "k")(model)
+
+    path = write(tmp_path, "N * X", edit=edit)
+    assert simulate(path, 100, until=2, points=2).table["X"].tolist() == [1000, 1400]
+    system = System(load_model(path), 100)
+    assert system.rates_of_counts(system.start_counts, 1.0, np.zeros(1))[1] > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "size", "until"), [("963", 1e6, 250), ("982", 1, 200)])
+def test_published_models_with_time_follow_their_rate_equations(number, size, until):
+    """The equations are those of the two papers, written out here."""
+    runs = simulate(shared(f"sbml/BIOMD0000000{number}.xml"), size, until=until, points=11, runs=400).table
+
+    def slopes(time, counts):
+        if number == "963":
+            infection, recovery = 0.25 * counts[0] * counts[1] / 1e6, 0.1 * counts[1]
+        else:
+            infection, recovery = 0.4047 * 0.4114 * 0.9534**time * counts[0] * counts[1] / 32680790, 0.05 * counts[1]
+        return -infection, infection - recovery
+
+    start, infected = runs[["Susceptible", "Infected"]].iloc[0], runs.groupby("time")["Infected"]
+    path = solve_ivp(slopes, (0, until), start, t_eval=np.linspace(0, until, 11), rtol=1e-10)
+    assert (abs(infected.mean() - path.y[1]) <= 4 * infected.sem() + 2e-3 * path.y[1]).all()
+
+
 def test_utf16(tmp_path):
     path = write(tmp_path)
     path.write_text(path.read_text().replace("UTF-8", "UTF-16"), encoding="utf-16")
@@ -89,11 +125,7 @@ def suite_misses(path, seed):
 @pytest.mark.parametrize("path", sorted(SHARED.glob("dsmts/*/*.xml")), ids=lambda path: path.parent.name)
 def test_discrete_stochastic_model_test_suite(path):
     """The suite allows one miss a case, and asks for a second seed to confirm more."""
-    if "<event " in path.read_text():
-        with pytest.raises(EpiwkbError, match="events are not supported"):
-            load_model(path)
-    else:
-        assert suite_misses(path, 1) <= 1 or suite_misses(path, 2) <= 1
+    assert suite_misses(path, 1) <= 1 or suite_misses(path, 2) <= 1
 
 
 def test_published_schlogl_is_refused_for_its_true_cause():

@@ -73,7 +73,7 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
 
 
 def prepared(question: Question, method: Method, problem: Problem) -> Problem:
-    if problem.system.depends_on_time and not method.follows_time:
+    if not (problem.system.is_steady or method.follows_time):
         raise Inapplicable(f"{problem.system}: '{method.name}' needs rates that do not depend on time.")
     return _scope_of(method).prepare(question, problem)
 

@@ -16,8 +16,8 @@ from epiwkb.model.course import Course, course
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
 
-_DEEP = 40
-"""The squared deviations from an endemic state to extinction. SIS at R₀ = 2 then lasts for 3e8 events."""
+_DEEP = 30
+"""The squared deviations from an endemic state to extinction. SIS at R₀ = 2 then lasts for 5e6 events."""
 
 
 def measured_system(problem: Problem) -> System:
@@ -37,13 +37,18 @@ def course_of(problem: Problem) -> Course:
     return course(measured_system(problem), problem.gone, problem.until)
 
 
-def is_endless(problem: Problem) -> bool:
-    """Whether it can settle so deep in an endemic state that no run would be seen to end."""
-    if problem.until < np.inf or course_of(problem).fate != "persists":
+def has_deep_well(problem: Problem) -> bool:
+    """Whether it has an endemic state so deep that no run which got there would be seen to end."""
+    if problem.until < np.inf or not problem.system.is_steady:
         return False
     weights, offset = problem.system.sum_of(problem.gone)
     points = attractors(problem.system)
     return any((offset + weights @ p.state) ** 2 > _DEEP * weights @ p.covariance @ weights for p in points)
+
+
+def is_endless(problem: Problem) -> bool:
+    """Whether the rate equations lead there."""
+    return course_of(problem).fate == "persists" and has_deep_well(problem)
 
 
 def require_an_end(problem: Problem) -> None:

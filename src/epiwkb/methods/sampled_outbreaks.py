@@ -17,6 +17,8 @@ from epiwkb.numerics.stepping.walk import RECORD, TIME
 
 GROUPS = 16
 """Two of their standard errors then cover 94% of a normal error."""
+_COMPLETE = 200
+"""A count has a row if its tail is this many times what was dropped."""
 _MOST_PIECES = 200
 """Of a group, before they are added up."""
 
@@ -28,6 +30,8 @@ class Group:
     _pieces: list[tuple[Ints, Floats]] = field(default_factory=list)
     duration: float = 0.0
     """Summed with the weights."""
+    dropped: float = 0.0
+    """The weight that was not followed to its end."""
     events: float = 0.0
     """What it has cost."""
 
@@ -55,7 +59,11 @@ def pooled(problem: Problem, groups: Sequence[Group], runs: float, health: dict[
     totals = laws.sum(axis=1)
     laws /= totals[:, None]
     tails = np.cumsum(laws[:, ::-1], axis=1)[:, ::-1]
+    dropped = sum(group.dropped for group in groups) / totals.sum()
+    is_complete = tails.mean(axis=0) > _COMPLETE * dropped
+    counts, laws, tails = counts[is_complete], laws[:, is_complete], tails[:, is_complete]
     (probability, stderr), (tail, tail_stderr) = mean_and_stderr(laws), mean_and_stderr(tails)
+    tail_stderr[1:] = np.maximum(tail_stderr[1:], (tail[1:] > 0.5) / runs)
 
     system = measured_system(problem)
     at_wall = counts[-1] >= possible_range(system, system.free[-1])[1]
@@ -66,7 +74,7 @@ def pooled(problem: Problem, groups: Sequence[Group], runs: float, health: dict[
     above = None
     if problem.above is not None:
         first = np.searchsorted(counts, problem.above, "right")
-        above = (float(tail[first]), float(tail_stderr[first])) if first < len(counts) else (0.0, 0.0)
+        above = (float(tail[first]), float(tail_stderr[first] if first else 1 / runs)) if first < len(counts) else (0.0, 0.0)
     return Outbreak(law, float(duration), float(duration_stderr), above, laws)
 
 

@@ -53,6 +53,7 @@ METHODS = (
         marker="p",
         omits_zero=True,
         for_many_species=True,
+        follows_time=True,
     ),
     Method(
         name="gaussian",
@@ -62,6 +63,7 @@ METHODS = (
         line={"color": "#D55E00", "linestyle": "--"},
         marker="D",
         trust=0,
+        follows_time=True,
     ),
     Method(
         name="simulation",
@@ -77,6 +79,7 @@ METHODS = (
         marker="o",
         trust=2,
         sampled=True,
+        follows_time=True,
     ),
     Method(
         name="splitting",
@@ -92,6 +95,7 @@ METHODS = (
         marker="h",
         trust=2,
         sampled=True,
+        follows_time=True,
         for_many_species=True,
     ),
     Method(
@@ -106,5 +110,6 @@ METHODS = (
         line={"color": "black", "linewidth": 0.7, "zorder": 4},
         marker="x",
         trust=4,
+        follows_time=True,
     ),
 )

@@ -16,7 +16,10 @@ _SOLVED, _INFEASIBLE = 0, 2
 def checked_system(model: Model, size: object, *last: int) -> System:
     """The system of `model`, refused if a rate is invalid at the start or would overdraw a count."""
     system = System(model, size, last)
-    system.require_valid_rates(system.start_counts[:, None])
+    if system.seasons:
+        system.seasons.require_period()
+    times = system.seasons.quadrature()[0] if system.seasons else np.zeros(1)
+    system.require_valid_rates(np.tile(system.start_counts[:, None], len(times)), time=times)
     for reaction, change in enumerate(system.changes):
         for species in np.flatnonzero(change < 0).tolist():
             too_few = system.counts_between(species, 0, -change[species] - 1)

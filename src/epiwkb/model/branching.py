@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.model.system import System
 
 _TRACE = 1e-40
 """Of each infected type, so that a rate such as S I / (S + I) has a slope."""
+_FEW, _NONLINEAR = 3, 0.1
+"""So many cases may each act differently from one alone by this share."""
 _NEWTON_STEPS = 100
 """At R₀ = 1 the root is double, and each step only halves the error."""
 
@@ -27,15 +29,16 @@ class Branching(NamedTuple):
 
 
 def branching(system: System, infected: tuple[int, ...]) -> Branching | None:
-    """About the state before the first cases came. None if they do not act alone, or infect nobody."""
+    """About the state before the first cases came. None if they do not act alone, or infect nobody, or rates change."""
+    if not system.is_steady:
+        return None
     types, model = list(infected), system.model
     changes, others = system.changes[:, types], np.delete(system.changes, types, axis=1)
-    multiplies = changes.sum(axis=1) > 0
-    # Where some reactions use up a susceptible, those alone are infections. Shedding is then a passage.
-    uses_susceptible = multiplies & (others < 0).any(axis=1)
-    infects = uses_susceptible if uses_susceptible.any() else multiplies
+    # Where some reactions turn a susceptible into an infected, those alone are infections. Shedding is then a passage.
+    uses_susceptible = (changes > 0).any(axis=1) & (others < 0).any(axis=1)
+    infects = uses_susceptible if uses_susceptible.any() else changes.sum(axis=1) > 0
 
-    counts = _before_the_first_cases(system, types, infects)
+    counts = _before_the_first_cases(system, types)
     slopes = [reaction.rate.diff(model.counts[j]) for reaction in model.reactions for j in types]
     per_head = system.evaluate(slopes, counts).reshape(changes.shape) * changes.any(axis=1, keepdims=True)
     per_head[np.abs(per_head) < np.sqrt(_TRACE) * np.abs(per_head).max()] = 0  # These are due to the trace.
@@ -43,9 +46,11 @@ def branching(system: System, infected: tuple[int, ...]) -> Branching | None:
     offspring = changes[reactions] + np.eye(len(types), dtype=np.int64)[parents]
     if not (np.isfinite(per_head).all() and (per_head >= 0).all() and (offspring >= 0).all()):
         return None
+    if not _is_linear(system, counts, types, per_head):
+        return None
 
-    new = changes[infects].T @ per_head[infects]
-    passages = -changes[~infects].T @ per_head[~infects]
+    new = changes[infects].clip(min=0).T @ per_head[infects]
+    passages = new - changes.T @ per_head
     if not new.any() or np.linalg.eigvals(passages).real.min() <= 0:
         return None
     number = float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(passages))).max())
@@ -55,16 +60,27 @@ def branching(system: System, infected: tuple[int, ...]) -> Branching | None:
     return Branching(number, float(1 - np.prod(dying_out ** system.start_counts[types])))
 
 
-def _before_the_first_cases(system: System, types: list[int], infects: Flags) -> Floats:
-    """The start, with the infected given back to the susceptibles of their conserved total, in proportion."""
-    counts = system.start_counts * 1.0
+def _before_the_first_cases(system: System, types: list[int]) -> Floats:
+    """The start, with the reactions undone that could have made its infected. That gives back the susceptibles."""
+    from scipy.optimize import nnls  # Slow to import.
+
+    making = system.changes[(system.changes[:, types] > 0).any(axis=1)]
+    times, mismatch = nnls(making[:, types].T * 1.0, system.start_counts[types] * 1.0)
+    counts = (system.start_counts - (mismatch < 1e-6) * times @ making).clip(min=0)
     counts[types] = _TRACE
-    is_susceptible = (system.changes[infects] < 0).any(axis=0) & ~np.isin(np.arange(len(counts)), types)
-    for law in system.conservation_laws():
-        members = is_susceptible & (law != 0)
-        if present := law[members] @ counts[members]:
-            counts[members] *= 1 + law @ (system.start_counts - counts) / present
     return counts
+
+
+def _is_linear(system: System, counts: Floats, types: list[int], per_head: Floats) -> bool:
+    """Whether one case, and a few, act as the slopes say. With a rate in I^0.9, or a single bed, they do not."""
+    for slopes, infected in zip(per_head.T, types, strict=True):
+        for cases in (1, _FEW):
+            rates = system.rates_of_counts(counts + cases * (np.arange(len(counts)) == infected))
+            gain = (rates - system.rates_of_counts(counts)) * system.changes[:, types].any(axis=1)
+            # In a small population the cases are themselves a share of it.
+            if not np.abs(gain / cases - slopes).sum() <= (_NONLINEAR + cases / counts.sum() * (counts.sum() >= 1)) * slopes.sum():
+                return False
+    return True
 
 
 def _dying_out(rates: Floats, parents: Ints, offspring: Ints) -> Floats:

@@ -10,7 +10,9 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
+from epiwkb.model.kinks import Greatest
 from epiwkb.model.network import Model
+from epiwkb.model.timing import Event
 
 
 def counters(model: Model, keep: int | None = None) -> list[int]:
@@ -23,6 +25,8 @@ def counters(model: Model, keep: int | None = None) -> list[int]:
     # A rate that is 0 / 0 as a formula may read anything.
     reads = np.array([[rate.has(count, sympy.nan, sympy.zoo) for count in model.counts] for rate in rates])
     needed = (changes.min(axis=0) < 0) | (changes.max(axis=0) == 0)
+    in_events = [part for event in model.events for pair in event.assignments.items() for part in (*pair, event.condition)]
+    needed |= [any(part.has(count) for part in in_events) for count in model.counts]
     if keep is not None:
         needed[keep] = True
     # A species is needed too if it is read by a reaction that changes a needed one.
@@ -37,7 +41,19 @@ def counters(model: Model, keep: int | None = None) -> list[int]:
 
 def without_counters(model: Model, keep: int | None = None) -> Model:
     """The model with its `counters` held at their start. Species keep their numbers."""
-    held = counters(model, keep)
+    return holding(model, counters(model, keep))
+
+
+def tallies(model: Model) -> list[int]:
+    """Species that never fall and are made besides the individuals, as C is in S + I -> 2 I + C. R is none."""
+    changes = np.array([reaction.change for reaction in model.reactions])
+    is_unread = [not any(reaction.rate.has(count) for reaction in model.reactions) for count in model.counts]
+    is_extra = ((changes == 0) | ((changes > 0) & (changes <= changes.sum(axis=1, keepdims=True)))).all(axis=0)
+    found = np.flatnonzero(is_extra & is_unread & changes.any(axis=0)).tolist()
+    return found if np.delete(changes, found, axis=1).any() else []
+
+
+def holding(model: Model, held: list[int]) -> Model:
     if not held:
         return model
     reactions = (
@@ -61,4 +77,13 @@ def with_entries(model: Model, species: int) -> Model:
         replace(reaction, needs=(*reaction.needs, 0), change=(*reaction.change, max(reaction.change[species], 0)))
         for reaction in model.reactions
     )
+    counted.events = tuple(_counting(event, model.counts[species], counted.counts[-1]) for event in model.events)
     return counted
+
+
+def _counting(event: Event, count: sympy.Symbol, entries: sympy.Symbol) -> Event:
+    """What an event adds to the count are entries too."""
+    if count not in event.assignments:
+        return event
+    added = Greatest(event.assignments[count] - count, 0)
+    return replace(event, assignments={**event.assignments, entries: entries + added})

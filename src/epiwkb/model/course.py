@@ -1,14 +1,18 @@
 """The course of one outbreak by the rate equations. It sets the methods' scales, and enters no probability."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.model.kinks import When
 from epiwkb.model.system import System
+from epiwkb.model.timing import moment_of
 
 _DIED_OUT = 1e-3
 """Of an individual. A sum that dips this low is seldom restored, and one that dips to a half often is."""
@@ -17,12 +21,16 @@ _BOUNDLESS = 1e15
 _FOREVER = 1e18
 _MOST_STEPS = 4000
 """Of the integrator. A course that takes more goes round and round."""
+_STEPS_A_SPAN = 50
+"""At least, in a period or up to the last time, if rates change. Longer steps could pass over a change unseen."""
+
+Fate = Literal["ends", "persists", "grows"]
+"""It also ends when the time is up."""
 
 
 @dataclass(frozen=True)
 class Course:
-    fate: Literal["ends", "persists", "grows"]
-    """It also ends when the time is up."""
+    fate: Fate
     duration: float
     events: float
     lowest: Floats
@@ -33,26 +41,75 @@ class Course:
 @lru_cache(maxsize=32)
 def course(system: System, gone: tuple[int, ...], until: float) -> Course:
     """From the start, until the sum of the species `gone` has died out, or `until`."""
+    weights, offset = system.sum_of(gone)
+    path, time = [np.r_[system.start, 0.0]], 0.0
+    fate: Fate = "persists"
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=UserWarning):
+        for time, values in islice(_steps(system, min(until, _FOREVER)), _MOST_STEPS):
+            path.append(values)
+            left = offset + weights @ values[:-1]
+            if time >= until or (gone and left < _DIED_OUT):
+                fate = "ends"
+                break
+            if not (left if gone else np.abs(values[:-1]).max()) < _BOUNDLESS:
+                fate = "grows"
+                break
+    states, events = np.array(path)[:, :-1], path[-1][-1]
+    if fate == "persists" and time < until < np.inf:
+        events *= until / max(time, np.finfo(float).tiny)
+    return Course(fate, float(time), float(events), np.nanmin(states, axis=0), np.nanmax(states, axis=0))
+
+
+def _steps(system: System, until: float) -> Iterator[tuple[float, Floats]]:
+    """The time after each step, with the state and then the reactions so far. Events fire between steps."""
     from scipy.integrate import LSODA  # Slow to import.
 
+    model, time, values = system.model, 0.0, np.r_[system.start, 0.0]
+    variables = system.evaluate(list(model.variables.values()), system.start_counts, time)
+    have_held = np.array([not event.at_start for event in model.events])
+    longest = np.inf if system.is_steady else min(system.calendar.period, until) / _STEPS_A_SPAN
+
     def slopes(time: float, values: Floats) -> Floats:
-        """Of the state, and then of the events so far."""
-        rates = np.nan_to_num(system.rates(values[:-1], time), posinf=0, neginf=0)
+        rates = np.nan_to_num(system.rates_of_counts(system.counts(values[:-1]), time, variables), posinf=0, neginf=0)
         return np.r_[rates @ system.jumps, rates.clip(min=0).sum()]
 
-    weights, offset = system.sum_of(gone)
-    solver = LSODA(slopes, 0, np.r_[system.start, 0.0], min(until, _FOREVER), rtol=1e-6, atol=1e-3 * _DIED_OUT)
-    path, fate = [solver.y.copy()], "persists"
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=UserWarning):
-        while fate == "persists" and solver.status == "running" and len(path) < _MOST_STEPS:
+    def fire(time: float, values: Floats) -> bool:
+        counts = system.counts(values[:-1])
+        holds = system.evaluate([event.condition for event in model.events], counts, time, variables=variables) > 0
+        firing = [event for event, now, before in zip(model.events, holds, have_held, strict=True) if now > before]
+        have_held[:] = holds
+        pairs = [pair for event in firing for pair in event.assignments.items()]
+        settings = system.evaluate([formula for _, formula in pairs], counts, time, variables=variables)
+        for (target, _), value in zip(pairs, settings, strict=True):
+            if target in model.variables:
+                variables[list(model.variables).index(target)] = value
+            else:
+                values[system.axis(model.counts.index(target))] = value
+        return bool(firing)
+
+    while time < until:
+        fire(time, values)
+        end = min(_next_moment(system, time, variables), until)
+        solver = LSODA(slopes, time, values, end, max_step=longest, rtol=1e-6, atol=1e-3 * _DIED_OUT)
+        while solver.status == "running":
             solver.step()
-            path.append(solver.y.copy())
-            left = offset + weights @ solver.y[:-1]
-            if solver.t >= until or (gone and left < _DIED_OUT):
-                fate = "ends"
-            elif not (left if gone else np.abs(solver.y[:-1]).max()) < _BOUNDLESS:
-                fate = "grows"
-    states, events = np.array(path)[:, :-1], path[-1][-1]
-    if fate == "persists" and solver.t < until < np.inf:
-        events *= until / max(solver.t, np.finfo(float).tiny)
-    return Course(fate, float(solver.t), float(events), np.nanmin(states, axis=0), np.nanmax(states, axis=0))  # type: ignore[arg-type]
+            time, values = solver.t, solver.y.copy()
+            has_fired = bool(model.events) and fire(time, values)
+            yield time, values
+            if has_fired:
+                break
+        if solver.status == "failed":
+            return
+
+
+def _next_moment(system: System, time: float, variables: Floats) -> float:
+    """Just after the next change of a schedule, or of a comparison with the time."""
+    model, period = system.model, system.calendar.period
+    formulas = [*(reaction.rate for reaction in model.reactions), *(event.condition for event in model.events)]
+    moments = (moment_of(part.args[0], model.counts) for formula in formulas for part in formula.atoms(When))
+    roots = system.evaluate([moment[1] for moment in moments if moment], system.start_counts, time, variables=variables)
+    changes = system.calendar.changes()
+    if period < np.inf and model.schedules:
+        changes = time // period * period + np.r_[changes, period + changes]
+    times = np.r_[roots, changes]
+    return float(times[times > time].min(initial=np.inf)) * (1 + 1e-9)

@@ -24,12 +24,24 @@ def ending_species(system: System, species: int) -> tuple[int, ...] | None:
     gone = _largest_siphon(system, falling)
     if not is_an_end(gone):
         return None
-    # Each species that is not needed is let go, the most abundant first.
-    for spared in sorted(gone, key=lambda each: -system.start_counts[each]):
+
+    def likeness_to_infected(each: int) -> tuple[bool, bool, int]:
+        """A susceptible falls only in company, is seldom made, and is usually abundant."""
+        return falls_alone(system, each), bool((system.changes[:, each] > 0).any()), -system.start_counts[each]
+
+    # Each species that is not needed is let go.
+    for spared in sorted(gone, key=likeness_to_infected):
         if spared in gone and is_an_end(fewer := _largest_siphon(system, gone - {spared})):
             gone = fewer
     is_possible = gone and counts_with(system, dict.fromkeys(gone, 0)) is not None
     return tuple(sorted(gone)) if is_possible else None
+
+
+def falls_alone(system: System, species: int) -> bool:
+    """Whether it can fall while every other species that can is zero."""
+    others = set(np.flatnonzero((system.changes < 0).any(axis=0)).tolist()) - {species}
+    taking = np.flatnonzero(system.changes[:, species] < 0).tolist()
+    return not all(_is_stopped(system, reaction, others) for reaction in taking)
 
 
 def _largest_siphon(system: System, among: set[int]) -> set[int]:
@@ -39,6 +51,10 @@ def _largest_siphon(system: System, among: set[int]) -> set[int]:
 
 
 def _is_fed(system: System, species: int, gone: set[int]) -> bool:
+    count, zeros = system.model.counts[species], {system.model.counts[each]: sympy.S.Zero for each in gone}
+    for event in system.model.events:
+        if count in event.assignments and event.assignments[count].xreplace(zeros) not in (0, count):
+            return True
     feeding = np.flatnonzero(system.changes[:, species] > 0).tolist()
     return not all(_is_stopped(system, reaction, gone) for reaction in feeding)
 
@@ -54,4 +70,4 @@ def _is_stopped(system: System, index: int, gone: set[int]) -> bool:
         return True
     # A rate may read a reactant through a conservation law, as N − S reads I.
     unread = (counts_with(system, {s: 0}) for s in lacking if not reaction.rate.has(model.counts[s]))
-    return any(counts is not None and system.rates_of_counts(counts)[index] == 0 for counts in unread)
+    return system.is_steady and any(counts is not None and system.rates_of_counts(counts)[index] == 0 for counts in unread)

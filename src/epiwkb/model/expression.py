@@ -14,7 +14,7 @@ from functools import reduce
 import sympy
 
 from epiwkb.errors import suggest
-from epiwkb.model.kinks import Absolute, Greatest, Least
+from epiwkb.model.kinks import Absolute, Floor, Greatest, Least, When
 
 MAX_LENGTH = 5000
 MAX_NESTING = 30
@@ -26,10 +26,10 @@ MAX_SIZE = 10**40
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:\d+(?:_\d+)*\.?(?:\d+(?:_\d+)*)?|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>{NAME})"
-    r"|(?P<sign>\*\*|\S))"
+    r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S))"
 )
 _SUPERSCRIPT = re.compile("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_OPERATORS = str.maketrans("−–×·⋅∗÷⁄", "--****//")
+_OPERATORS = str.maketrans("−–×·⋅∗÷⁄", "--****//") | str.maketrans({"≥": ">=", "≤": "<=", "≠": "!="})
 _UNARY = {
     "exp": sympy.exp,
     "log": sympy.log,
@@ -38,8 +38,19 @@ _UNARY = {
     "sqrt": sympy.sqrt,
     "abs": Absolute,
     "tanh": sympy.tanh,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "floor": Floor,
 }
-_BINARY = ("min", "max", "pow")
+_BINARY = ("min", "max", "pow", "if")
+_COMPARISONS = {
+    ">": lambda excess: When(excess, 1, 0),
+    "<": lambda excess: When(-excess, 1, 0),
+    ">=": lambda excess: When(-excess, 0, 1),
+    "<=": lambda excess: When(excess, 0, 1),
+    "==": lambda excess: When(excess, 0, When(-excess, 0, 1)),
+    "!=": lambda excess: When(excess, 1, When(-excess, 1, 0)),
+}
 
 
 def normalise(text: str) -> str:
@@ -56,7 +67,7 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if comma := re.search(r"(?<![\w.])\d+,\d+", text):
         raise ValueError(f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator.")
     parser = _Parser(text, names)
-    expression = parser.sum()
+    expression = parser.either() if names else parser.sum()
     if parser.tokens:
         raise parser.unexpected()
     return expression
@@ -113,6 +124,8 @@ class _Parser:
         if not self.tokens:
             return ValueError(f"'{self.text}' ends too soon. Complete it, and check its brackets.")
         kind, token = self.tokens[-1]
+        if token == "=":
+            return ValueError(f"'=' in '{self.text}' is not arithmetic. To compare, write >= or ==.")
         if kind != "sign" or token == "(":
             return ValueError(f"an operator is missing before '{token}' in '{self.text}'. Multiply with *.")
         return ValueError(f"'{token}' in '{self.text}' is not arithmetic. Use numbers, names, + - * / ^ and brackets.")
@@ -128,6 +141,32 @@ class _Parser:
         elif expression.has(sympy.zoo, sympy.nan, sympy.I):
             raise ValueError(f"'{self.text}' is not finite and real. Check divisions and powers.")
         return expression
+
+    def either(self) -> sympy.Expr:
+        """A condition is 1 where it holds and 0 elsewhere, so it can also stand in a product."""
+        value = self.both()
+        while self.accept("or", "||"):
+            value = When(value, 1, When(self.both(), 1, 0))
+        return value
+
+    def both(self) -> sympy.Expr:
+        value = self.comparison()
+        while self.accept("and", "&&"):
+            value = When(value, When(self.comparison(), 1, 0), 0)
+        return value
+
+    def comparison(self) -> sympy.Expr:
+        """10 <= t < 20 holds if each of its two comparisons does."""
+        is_negated = "not" not in self.names and self.accept("not")
+        left = value = self.sum()
+        tests = []
+        while sign := self.accept(*_COMPARISONS):
+            right = self.sum()
+            tests.append(_COMPARISONS[sign](left - right))
+            left = right
+        if tests:
+            value = reduce(lambda first, second: When(first, second, 0), tests)
+        return When(value, 0, 1) if is_negated else value
 
     def sum(self) -> sympy.Expr:
         terms = [self.product()]
@@ -164,7 +203,7 @@ class _Parser:
 
     def atom(self) -> sympy.Expr:
         if self.accept("("):
-            return self.closed(self.sum())
+            return self.closed(self.either() if self.names else self.sum())
         if not self.tokens or self.tokens[-1][0] == "sign":
             raise self.unexpected()
         kind, token = self.tokens.pop()
@@ -178,8 +217,6 @@ class _Parser:
             return self.checked(self.call(token))
         if token in self.names:
             return self.names[token]
-        if token in ("t", "time"):
-            raise ValueError(f"'{token}' is not defined: time-dependent rates are not supported.")
         if not self.names:
             raise ValueError(f"'{self.text}' is not a number. Write one such as 0.5, 1e6 or 1/13.")
         raise ValueError(f"unknown name '{token}'. {suggest(token, self.names)}")
@@ -189,9 +226,13 @@ class _Parser:
             return _UNARY[function](self.closed(self.sum()))
         if function not in _BINARY:
             raise ValueError(f"unknown function '{function}'. {suggest(function, [*_UNARY, *_BINARY])}")
-        arguments = [self.sum()]
+        arguments = [self.either()]
         while self.accept(","):
-            arguments.append(self.sum())
+            arguments.append(self.either())
+        if function == "if":
+            if len(arguments) != 3:
+                raise ValueError("if takes three arguments. Write if(t < 30, this, otherwise).")
+            return self.closed(When(*arguments))
         if len(arguments) < 2 or (function == "pow" and len(arguments) > 2):
             raise ValueError(f"{function} takes two arguments. Write {function}(a, b).")
         if len(arguments) > MAX_NESTING:

@@ -59,9 +59,44 @@ class Greatest(sympy.Function):
         return any(argument.is_nonnegative for argument in self.args) or None
 
 
+class Floor(sympy.Function):
+    """Its derivative is taken as zero everywhere."""
+
+    @classmethod
+    def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
+        return sympy.floor(value) if value.is_comparable else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.S.Zero
+
+    def _eval_is_nonnegative(self) -> bool | None:
+        return self.args[0].is_nonnegative or None
+
+
+class When(sympy.Function):
+    """`When(test, first, second)` is `first` where `test` is above zero, and else `second`. A condition is 1 or 0."""
+
+    @classmethod
+    def eval(cls, test: sympy.Expr, first: sympy.Expr, second: sympy.Expr) -> sympy.Expr | None:
+        if test.is_comparable or first == second:
+            return first if first == second or test > 0 else second
+        if isinstance(test, When) and test.args[1:] in ((1, 0), (0, 1)):
+            return cls(test.args[0], first, second) if test.args[1] == 1 else cls(test.args[0], second, first)
+        return None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        test, first, second = self.args
+        return When(test, first.diff(symbol), second.diff(symbol))
+
+    def _eval_is_nonnegative(self) -> bool | None:
+        return all(argument.is_nonnegative for argument in self.args[1:]) or None
+
+
 class Guarded(sympy.Function):
     """`Guarded(rate, spare)` is `rate`, but zero where that is not finite and `spare` is negative."""
 
 
-KINKS = (Absolute, Least, Greatest, sympy.Abs)
-"""SymPy makes its own `Abs` out of the root of a square."""
+def has_kink_in(formula: sympy.Expr, symbols: list[sympy.Symbol]) -> bool:
+    """SymPy makes its own `Abs` out of the root of a square."""
+    kinks = [*formula.atoms(Absolute, Least, Greatest, Floor, sympy.Abs), *(w.args[0] for w in formula.atoms(When))]
+    return any(kink.has(*symbols) for kink in kinks)

@@ -1,6 +1,8 @@
 """A reaction network, checked and in symbols."""
 
+import math
 import re
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,7 +15,9 @@ import sympy
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.model.expression import NAME, normalise, number, parse, system_size, whole
 from epiwkb.model.kinks import Guarded, Least
+from epiwkb.model.printing import varies
 from epiwkb.model.shapes import ARROW, require_reaction_entries
+from epiwkb.model.timing import MAX_EVENTS, TIME, Event, EventEntry, Reader, Schedules, read_event, read_schedule
 from epiwkb.storage.documents import Document, Section
 
 FORMAT_VERSION = 1
@@ -24,7 +28,8 @@ MAX_COEFFICIENT = 1000
 MAX_TERMS = 20_000
 
 SIZE = sympy.Symbol("N", positive=True)
-TIME = sympy.Symbol("t", nonnegative=True)
+_BUILT_IN = {"t": TIME, "time": TIME, "pi": sympy.Float(math.pi, 17), "π": sympy.Float(math.pi, 17)}
+"""Names that a file may use without defining them. It may also define them as something else."""
 
 _TERM = re.compile(rf"(?:(\d{{1,9}})\s*\*?\s*)?({NAME})")
 _NOTHING = ("", "0", "∅", "ø", "φ", "*", "none", "null", "nil", "nothing", "empty", "emptyset")
@@ -56,6 +61,9 @@ class ModelFile(Section):
     reservoirs: list[str] = []  # noqa: RUF012
     derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_SPECIES)] = {}  # noqa: RUF012
     reactions: Annotated[list[_ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
+    period: str | None = None
+    schedules: Schedules = {}  # noqa: RUF012
+    events: Annotated[list[EventEntry], pydantic.Field(max_length=MAX_EVENTS)] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,7 @@ class Model:
 
     In expressions species i is the symbol `n<i>` and parameter j is `k<j>`. A parameter that is
     defined by others, or by N, is replaced by its definition, and so are reservoirs and derived names.
+    The time is `t`, and schedule i is `s<i>`. A parameter or a reservoir that an event sets is a *variable*, `v<i>`.
     """
 
     def __init__(self, document: Document) -> None:
@@ -93,13 +102,25 @@ class Model:
         self.held: tuple[int, ...] = ()
         """Counters that are held at their start: see `model.counters`."""
         self._names: dict[str, sympy.Expr] = {"N": SIZE}
-        self._terms = 0
+        self.variables: dict[sympy.Symbol, sympy.Expr] = {}
+        """Each with its value at the start."""
+        self._terms = -2 * sum(map(len, file.schedules.values()))  # A schedule's numbers have a limit of their own.
+        self._set_by_events = {normalise(name) for event in file.events for name in event.set}
+        self._settable: dict[str, sympy.Symbol] = {}
+        own = set(map(normalise, (*file.parameters, *file.species, *file.derived, *file.schedules)))
+        self._built_in = {name: meaning for name, meaning in _BUILT_IN.items() if name not in own}
+        self.clocks = [TIME, *(sympy.Symbol(f"s{index}", real=True) for index in range(len(file.schedules)))]
+        """The time, and the schedules."""
+        for name, symbol in zip(file.schedules, self.clocks[1:], strict=True):
+            with self._at("schedules", name):
+                self._declare(name, symbol)
         self._read_parameters(file)
         self._read_species(file)
         self._read_derived(file.derived)
         self.amounts = {name: self._names[name] for name in map(normalise, file.species)}
         """Every species and reservoir, in the file's order."""
         self.reactions = tuple(self._read_reaction(*entry) for entry in enumerate(file.reactions))
+        self._read_timing(file)
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.species)}; {len(self.reactions)} reactions>"
@@ -144,7 +165,9 @@ class Model:
     @property
     def uses_size(self) -> bool:
         """Whether the process depends on N."""
-        return any(part.has(SIZE) for part in (*self.starts, *(reaction.rate for reaction in self.reactions)))
+        timing = [*self.variables.values(), *(value for each in self.schedules for value in each.values)]
+        timing += [part for event in self.events for part in (event.condition, *event.assignments.values())]
+        return any(part.has(SIZE) for part in (*self.starts, *timing, *(reaction.rate for reaction in self.reactions)))
 
     @property
     def zero_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
@@ -164,14 +187,14 @@ class Model:
 
     def _parse(self, text: str) -> sympy.Expr:
         """Parse within a budget, since definitions that use definitions can double at each line."""
-        expression = parse(text, self._names)
+        expression = parse(text, ChainMap(self._names, self._built_in))
         for _ in sympy.preorder_traversal(expression):
             self._terms += 1
             if self._terms > MAX_TERMS:
                 raise ValueError(f"the model's expressions pass the limit of {MAX_TERMS:,} terms. Simplify.")
         return expression
 
-    def _declare(self, name: str, meaning: sympy.Expr) -> None:
+    def _declare(self, name: str, meaning: sympy.Expr, is_count: bool = False) -> None:
         name = normalise(name)
         if not re.fullmatch(NAME, name):
             raise ValueError(f"'{name}' is not a name. Use letters, digits and _, starting with a letter.")
@@ -179,7 +202,16 @@ class Model:
             raise ValueError("N is the system size. Give the species another name.")
         if name in self._names:
             raise ValueError(f"duplicate name '{name}'. Species and parameters each need their own.")
+        if name in self._set_by_events and meaning not in self.clocks[1:]:
+            meaning = self._settable[name] = meaning if is_count else self._variable(meaning)
         self._names[name] = meaning
+
+    def _variable(self, start: sympy.Expr) -> sympy.Symbol:
+        if start.has(*self.clocks) or varies(start):
+            raise ValueError("an event sets it, so it cannot also follow a count or the time. Set one of its factors.")
+        symbol = sympy.Symbol(f"v{len(self.variables)}", real=True)
+        self.variables[symbol] = start.xreplace(self.variables)
+        return symbol
 
     def _in_order_of_use(self, section: str, entries: Mapping[str, str]) -> Iterator[tuple[str, str]]:
         """The entries, each after those that it names. So a definition may use one that stands later."""
@@ -209,6 +241,8 @@ class Model:
         if name == "N":
             if value.has(SIZE):
                 raise ValueError("the definition is circular. Give N a number.")
+            if value.has(*self.clocks, *self.variables):
+                raise ValueError("the system size cannot change during a run. Give N a number.")
             values = dict(zip(self.constants, map(sympy.Float, self.parameters.values()), strict=True))
             self.default_size = system_size(value.xreplace(values))
             return
@@ -235,7 +269,7 @@ class Model:
                     starts[index], value = value, self.counts[index]
                 elif value.free_symbols.intersection(self.counts):
                     raise ValueError("a reservoir cannot depend on a count. Use numbers, parameters and N.")
-                self._declare(name, value)
+                self._declare(name, value, is_count=normalise(name) not in reservoirs)
         if not starts:
             raise EpiwkbError(f"{self.name}: no reaction changes any count. Add one that does.")
         self.start_order = list(starts)
@@ -267,13 +301,31 @@ class Model:
                 raise ValueError(f"'{text}' needs one arrow, as in 'S + I -> 2 I'. Write a reversible reaction as two.")
             before, after = map(self._read_side, sides)
         with self._at("reactions", index, "rate"):
-            rate = propensity = self._parse(entry.rate)
+            rate = propensity = self._steady_if_unforced(self._parse(entry.rate))
         spare = [count - need for count, need in zip(self.counts, before, strict=True) if need]
         if spare and not rate.is_polynomial(*self.counts):
             propensity = Guarded(rate, reduce(Least, spare))
         change = tuple(gain - loss for gain, loss in zip(after, before, strict=True))
         place = self.document.place("reactions", index)
         return Reaction(text, entry.rate.strip(), place, tuple(before), change, rate, propensity)
+
+    def _steady_if_unforced(self, rate: sympy.Expr) -> sympy.Expr:
+        """Seasons of amplitude zero are none, and leave the model to the methods that need constant rates."""
+        if not rate.has(*self.clocks):
+            return rate
+        unforced = rate.xreplace(self.zero_parameters)
+        return rate if unforced.has(*self.clocks, sympy.nan, sympy.zoo) else unforced
+
+    def _read_timing(self, file: ModelFile) -> None:
+        names = [*self.amounts, *self.parameters]
+        reader = Reader(self._parse, self._at, self.document.place, names, frozenset([*self.constants, SIZE]))
+        with self._at("period"):
+            self.period = None if file.period is None else reader.constant(file.period)
+        symbols = zip(file.schedules.items(), self.clocks[1:], strict=True)
+        self.schedules = [read_schedule(reader, name, symbol, entries) for (name, entries), symbol in symbols]
+        self.events: tuple[Event, ...] = tuple(
+            read_event(reader, index, entry, self._settable, self.counts) for index, entry in enumerate(file.events)
+        )
 
     def _read_side(self, side: str) -> list[int]:
         amounts = dict.fromkeys(self.amounts, 0)

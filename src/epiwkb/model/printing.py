@@ -18,15 +18,19 @@ _FUNCTIONS = {
     sympy.exp: "exp",
     sympy.log: "log",
     sympy.tanh: "tanh",
+    sympy.cos: "cos",
+    sympy.sin: "sin",
     sympy.Abs: "absolute",
     sympy.sign: "sign",
     kinks.Absolute: "absolute",
     kinks.Sign: "sign",
     kinks.Least: "minimum",
     kinks.Greatest: "maximum",
+    kinks.Floor: "floor",
+    kinks.When: "when",
     kinks.Guarded: "guarded",
 }
-NUMPY_NAMES = ("absolute", "exp", "log", "maximum", "minimum", "power", "sign", "sqrt", "tanh")
+NUMPY_NAMES = ("absolute", "cos", "exp", "floor", "log", "maximum", "minimum", "power", "sign", "sin", "sqrt", "tanh")
 
 
 def source(expression: sympy.Expr) -> str:
@@ -72,6 +76,10 @@ def _guarded(rate: Floats, spare: Floats) -> Floats:
     return np.where(~np.isfinite(rate) & (spare < 0), 0.0, rate)
 
 
+def _when(test: Floats, first: Floats, second: Floats) -> Floats:
+    return np.where(test > 0, first, second)
+
+
 def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> Callable[..., Floats]:
     """A NumPy function of `symbols` that stacks the expressions' values along a new first axis."""
     return _vectorise(tuple(expressions), tuple(symbols))
@@ -81,11 +89,11 @@ def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]
 def _vectorise(expressions: tuple[sympy.Expr, ...], symbols: tuple[sympy.Symbol, ...]) -> Callable[..., Floats]:
     text = f"lambda {', '.join(map(str, symbols))}: [{', '.join(map(source, expressions))}]"
     # The text is generated from parsed expressions, and holds nothing that a user wrote.
-    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | {"guarded": _guarded})
+    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | {"guarded": _guarded, "when": _when})
 
     def evaluate(*arguments: Floats | float) -> Floats:
         arrays = [np.asarray(argument, float) for argument in arguments]
-        values = np.empty((len(expressions), *max((array.shape for array in arrays), key=len)))
+        values = np.empty((len(expressions), *np.broadcast_shapes(*{array.shape for array in arrays})))
         with np.errstate(all="ignore"):
             for row, value in enumerate(function(*arrays)):
                 values[row] = value

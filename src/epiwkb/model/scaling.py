@@ -8,7 +8,7 @@ import sympy
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable
 from epiwkb.model.equilibria import FixedPoint, attractors
-from epiwkb.model.kinks import KINKS
+from epiwkb.model.kinks import has_kink_in
 from epiwkb.model.network import SIZE, Model
 from epiwkb.model.system import System
 
@@ -51,8 +51,8 @@ def scaling(system: System) -> Scaling:
 
 def require_smooth(model: Model) -> None:
     for reaction in model.reactions:
-        if any(kink.has(*model.counts) for kink in reaction.rate.atoms(*KINKS)):
-            raise Inapplicable(f"{reaction.place}: WKB needs smooth rates, and min, max and abs have kinks.")
+        if has_kink_in(reaction.rate, model.counts):
+            raise Inapplicable(f"{reaction.place}: WKB needs smooth rates, and min, max, abs and conditions have kinks.")
 
 
 def leading_rates(system: System, split: Scaling, fractions: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from epiwkb.errors import EpiwkbError, warn
 from epiwkb.model.boundaries import checked_system
+from epiwkb.model.counters import holding, tallies
 from epiwkb.model.expression import whole
 from epiwkb.model.system import System
 
@@ -22,8 +23,11 @@ def started_from(system: System, counts: Mapping[str, object]) -> System:
             given[model.index(name)] = whole(value)
         except ValueError as error:
             raise EpiwkbError(f"{model.name}, the start given for {name}: {error}") from None
+    # A tally of the cases makes a constant sum with the susceptibles, but that is no total of individuals.
+    extra = tallies(model)
+    laws = [law for law in System(holding(model, extra), system.size).conservation_laws() if not law[extra].any()]
     started = System(model.with_starts(given), system.size)
-    for law in system.conservation_laws():
+    for law in laws:
         excess = int(law @ (started.start_counts - system.start_counts))
         others = [species for species in np.flatnonzero(law).tolist() if species not in given]
         if excess and len(others) == 1 and excess % law[others[0]] == 0:
@@ -31,7 +35,7 @@ def started_from(system: System, counts: Mapping[str, object]) -> System:
             if balanced >= 0:
                 given[others[0]] = balanced
                 started = System(model.with_starts(given), system.size)
-    for law in system.conservation_laws():
+    for law in laws:
         before, after = law @ system.start_counts, law @ started.start_counts
         if before != after:
             names = ", ".join(model.species[species] for species in np.flatnonzero(law))

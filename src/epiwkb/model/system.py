@@ -13,11 +13,15 @@ from sympy.polys.matrices import DomainMatrix
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError
+from epiwkb.model.calendar import Calendar
 from epiwkb.model.expression import MAX_COUNT, system_size
-from epiwkb.model.network import SIZE, TIME, Model
+from epiwkb.model.network import SIZE, Model
 from epiwkb.model.printing import vectorise
+from epiwkb.model.seasons import Seasons
 
 Rate = TypeVar("Rate", sympy.Expr, Floats)
+Time = Floats | float | None
+"""None stands for the average over the period, or for the time 0 if there is no period."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,14 @@ class System:
         self.model = model
         self.size = _size(model, size)
         self.constants = np.array([*model.parameters.values(), self.size], float)
+        self.calendar = Calendar(model, self.constants)
         self.start_counts = self._start_counts()
         self.changes = np.array([reaction.change for reaction in model.reactions])
-        self.free, self.matrix, self.denominator = _reduce(self.changes, last)
-        if not self.free:
+        is_set = [any(count in event.assignments for event in model.events) for count in model.counts]
+        self.settings = np.eye(len(is_set), dtype=np.int64)[is_set]
+        """A row for each species that an event sets. Such a species is in no conservation law."""
+        self.free, self.matrix, self.denominator = _reduce(np.r_[self.changes, self.settings], last)
+        if not self.changes.any():
             raise EpiwkbError(f"{model.name}: no reaction changes any count. Add one that does.")
         self.dimension = len(self.free)
         self.jumps = self.changes[:, self.free]
@@ -80,7 +88,7 @@ class System:
 
     def spacing(self, species: int) -> int:
         """The step between the counts that `species` can take: 2 if it only moves in pairs."""
-        return max(1, int(np.gcd.reduce(self.changes[:, species])))
+        return max(1, int(np.gcd.reduce(np.r_[self.changes, self.settings][:, species])))
 
     def counts_between(self, species: int, low: float, high: float) -> Ints:
         """The counts from `low` to `high` that `species` can take."""
@@ -110,39 +118,67 @@ class System:
 
     @cached_property
     def depends_on_time(self) -> bool:
-        return any(reaction.rate.has(TIME) for reaction in self.model.reactions)
+        return any(reaction.rate.has(*self.model.clocks) for reaction in self.model.reactions)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the rates depend on the counts alone."""
+        return not (self.depends_on_time or self.model.events)
+
+    @cached_property
+    def seasons(self) -> Seasons | None:
+        """If the rates depend on time, and the model states a period."""
+        if not self.depends_on_time or self.model.period is None:
+            return None
+        anywhere = self.start_counts + 2.5
+        return Seasons(self.model, self.calendar, lambda formulas, times: self.evaluate(formulas, anywhere, times))
 
     def evaluate(
         self,
         formulas: Sequence[sympy.Expr],
         counts: Floats | Ints,
-        time: float = 0.0,
+        time: Time = None,
         constants: Sequence[float] | None = None,
+        variables: Floats | None = None,
     ) -> Floats:
-        """The formulas at `counts`, along the first axis. `constants` replaces the parameters' values and then N."""
-        symbols = *self.model.counts, *self.model.constants, SIZE, TIME
-        return vectorise(formulas, symbols)(*counts, *(self.constants if constants is None else constants), time)
+        """The formulas at `counts`, along the first axis. `constants` replaces the parameters' values and then N.
 
-    def rates(self, state: Floats | Ints, time: float = 0.0) -> Floats:
+        `variables` have their values at the start, unless others are given.
+        """
+        model = self.model
+        if time is None and self.seasons:
+            formulas = [self.seasons.averaged(formula) for formula in formulas]
+        symbols = *model.counts, *model.constants, SIZE, *model.clocks
+        if variables is None and model.variables:
+            formulas = [formula.xreplace(model.variables) for formula in formulas]
+        elif variables is not None:
+            symbols += tuple(model.variables)
+        now = 0.0 if time is None else time
+        clocks = now, *(self.calendar.values(now) if model.schedules else ())
+        fixed = self.constants if constants is None else constants
+        return vectorise(formulas, symbols)(*counts, *fixed, *clocks, *(() if variables is None else variables))
+
+    def rates(self, state: Floats | Ints, time: Time = None) -> Floats:
         """Of each reaction."""
         return self.rates_of_counts(self.counts(state), time)
 
-    def rates_of_counts(self, counts: Floats | Ints, time: float = 0.0) -> Floats:
-        return self.evaluate([reaction.propensity for reaction in self.model.reactions], counts, time)
+    def rates_of_counts(self, counts: Floats | Ints, time: Time = None, variables: Floats | None = None) -> Floats:
+        propensities = [reaction.propensity for reaction in self.model.reactions]
+        return self.evaluate(propensities, counts, time, variables=variables)
 
     def by_channel(self, by_reaction: Sequence[Rate] | Floats) -> list[Rate]:
         """Add up, for each channel, the formulas or values of its reactions."""
         return [reduce(add, (by_reaction[index] for index in channel.reactions)) for channel in self.channels]
 
-    def channel_rates(self, state: Floats | Ints, time: float = 0.0) -> Floats:
+    def channel_rates(self, state: Floats | Ints, time: Time = None) -> Floats:
         """Of each channel. A reaction counts as zero at an impossible state, and where it is negative or NaN."""
         rates = self.rates(state, time)
         return np.array(self.by_channel(np.where(self.allows(state) & (rates > 0), rates, 0)))
 
-    def drift(self, state: Floats, time: float = 0.0) -> Floats:
+    def drift(self, state: Floats, time: Time = None) -> Floats:
         return np.tensordot(self.jumps.T, self.rates(state, time), 1)
 
-    def rate_gradients(self, state: Floats, time: float = 0.0) -> Floats:
+    def rate_gradients(self, state: Floats, time: Time = None) -> Floats:
         """Of each reaction's rate, in the coordinates. Shape (r, d), after any other axes of `state`."""
         pairs, slopes = self._slopes
         by_count = np.zeros((len(self.jumps), len(self.matrix), *state.shape[1:]))
@@ -150,7 +186,7 @@ class System:
         with np.errstate(invalid="ignore"):
             return np.moveaxis(by_count, (0, 1), (-2, -1)) @ (self.matrix / self.denominator)
 
-    def jacobian(self, state: Floats, time: float = 0.0) -> Floats:
+    def jacobian(self, state: Floats, time: Time = None) -> Floats:
         """Of the drift. Shape (d, d), after any other axes of `state`."""
         with np.errstate(invalid="ignore"):
             return self.jumps.T @ self.rate_gradients(state, time)
@@ -159,22 +195,27 @@ class System:
         shown = (species for species in range(len(counts)) if species not in self.model.held)
         return ", ".join(f"{self.model.species[species]} = {counts[species]:.6g}" for species in shown)
 
-    def require_valid_rates(self, counts: Floats | Ints, only: int | None = None) -> None:
+    def require_valid_rates(self, counts: Floats | Ints, only: int | None = None, time: Time = None, variables: Floats | None = None) -> None:
         """Refuse a reaction that is negative, not finite, or overdraws, at any column of `counts`."""
-        rates = self.rates_of_counts(counts)
+        rates = self.rates_of_counts(counts, time, variables)
+
+        def moment(column: int) -> str:
+            when = "" if time is None or self.is_steady else f"t = {np.broadcast_to(time, rates.shape[1])[column]:.6g}, "
+            return when + self.describe(counts[:, column])
+
         for index in range(len(rates)) if only is None else [only]:
             reaction, change, rate = self.model.reactions[index], self.changes[index], rates[index]
             where = f"{reaction.place}: '{reaction.text}'"
             for column in np.flatnonzero(~(np.isfinite(rate) & (rate >= 0)))[:1]:
                 raise EpiwkbError(
-                    f"{where} has the rate {rate[column]:g} at {self.describe(counts[:, column])}. "
+                    f"{where} has the rate {rate[column]:g} at {moment(column)}. "
                     "Correct it or its parameters: a rate must be finite and not negative."
                 )
             for species, column in np.argwhere((counts + change[:, None] < 0) & (rate > 0))[:1]:
                 name = self.model.species[species]
                 raise EpiwkbError(
                     f"{where} would make {name} negative: its rate is {rate[column]:g} at "
-                    f"{self.describe(counts[:, column])}. Make the rate vanish when too few {name} are left, "
+                    f"{moment(column)}. Make the rate vanish when too few {name} are left, "
                     f"or, if {name} is a fixed reservoir, take it out of the reaction (in SBML, mark it as a "
                     "boundary species)."
                 )
@@ -207,7 +248,7 @@ class System:
         return counts.astype(np.int64)
 
     def _start_of(self, species: int, others: Floats) -> float:
-        return float(self.evaluate([self.model.starts[species]], others)[0])
+        return float(self.evaluate([self.model.starts[species]], others, time=0.0)[0])
 
 
 _shared = lru_cache(maxsize=64)(System)

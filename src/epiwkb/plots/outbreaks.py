@@ -43,7 +43,7 @@ def one(table: pd.DataFrame, summary: dict[str, Any], title: str) -> Figure:
         tail.plot(summary["above"], chance, "o", color=RED, label=point)
     tail.set(title=title, xlabel=f"{label}, $M$", ylabel="Probability of more than $M$")
     if tail.get_legend_handles_labels()[0]:
-        tail.legend(loc="lower left")
+        tail.legend(loc="lower left", frameon=True, framealpha=1, edgecolor="none")
     return figure
 
 
@@ -71,7 +71,9 @@ def _mode(axes: Axes, rows: pd.DataFrame, method: str) -> None:
     draw_method(axes, rows, named(method, "outbreak"), linewidth=1.3, linestyle="-", color=BLUE, **markers)
     axes.set_ylim(0, None)
     axes.locator_params("x", integer=True, nbins=5)
-    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.ticklabel_format(axis="both" if rows["probability"].max() > _VISIBLE else "x", style="plain", useOffset=False)
+    if len(rows) == 1:
+        axes.set_xlim(shown.min() - 2, shown.max() + 2)
 
 
 def _tail(axes: Axes, rows: pd.DataFrame, size: float, lowest: float, **look: Any) -> None:

@@ -16,6 +16,8 @@ from epiwkb.model.branching import Branching
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _BINS = 50
 """In which the trough is sought. Fewer would blur it, and more would let noise make one."""
+_COMPLETE = 1e6
+"""Times what `exact` dropped. A smaller sum of its rows lacks digits."""
 _SURE = 0.99
 """If it takes off with this chance, a single mode is the major one."""
 _RISE = 1.05
@@ -29,7 +31,10 @@ def describe(problem: Problem, found: Outbreak, early: Branching | None, line: i
     summary: dict[str, Any] = {"major_above": line, "major_line_is": reason}
     if line is not None:
         is_major = counts > line
-        summary["probability_major"] = chance = float(probability[is_major].sum())
+        chance = float(probability[is_major].sum())
+        if chance < _COMPLETE * found.law.health.get("dropped", 0):
+            return summary | {"probability_major": None} | _moments(counts, probability, found.groups)
+        summary["probability_major"] = chance
         if found.groups is not None:
             summary["probability_major_stderr"] = float(mean_and_stderr(found.groups[:, is_major].sum(axis=1))[1])
         if chance > 0:
@@ -51,9 +56,10 @@ def _moments(counts: Ints, weights: Floats, groups: Floats | None) -> dict[str, 
 def _line(problem: Problem, found: Outbreak, early: Branching | None) -> tuple[int | None, str]:
     system = measured_system(problem)
     start, highest = int(system.start[-1]), course_of(problem).highest[-1]
-    if (trough := _trough(found, start, int(np.abs(system.jumps[:, -1]).max()))) is not None:
+    if (trough := _trough(found, start, int(np.abs(system.jumps).max()))) is not None:
         return trough, "the trough between the first two modes"
-    if early and early.probability_major > _SURE and course_of(problem).fate == "ends" and highest > start + 2:
+    has_run_its_course = course_of(problem).fate == "ends" and course_of(problem).duration < problem.until
+    if early and early.probability_major > _SURE and has_run_its_course and highest > start + 2:
         return int((start + highest) / 2), "half way to the rate equations' outbreak, since it is sure to take off"
     return None, "not drawn, since there is one mode"
 

@@ -11,9 +11,9 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.answers import LOST, Outbreak
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
-from epiwkb.methods.outbreaks import course_of, is_endless, measured_system, require_an_end
+from epiwkb.methods.outbreaks import course_of, has_deep_well, is_endless, measured_system, require_an_end
 from epiwkb.model.branching import branching
-from epiwkb.model.ending import ending_species
+from epiwkb.model.ending import ending_species, falls_alone
 from epiwkb.model.expression import whole
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.starts import started_from
@@ -35,6 +35,8 @@ from epiwkb.questions.result import Findings, Result
 
 EVENTS, RUNS = 2 * 10**10, 10**6
 """For simulation, which stops at whichever comes first."""
+_FOR_EVER = 1e200
+"""A longer mean duration is that of runs in which nothing more could happen."""
 _ERROR_OF_ONE_TAIL = 0.02
 """Two and a half of these are 5%."""
 
@@ -110,7 +112,11 @@ def pose(
         )
     if gone and not system.start_counts[list(gone)].any():
         first = name if problem.species in gone else system.model.species[gone[0]]
-        raise NoAnswer(f"{system}: the outbreak is over at the start. Give it a case, as in --start {first}=1.")
+        raise NoAnswer(f"{system}: the outbreak is over at the start, where {first} is 0. Give --start {first}=1.")
+    for source in (each for each in gone or () if until == math.inf and not (system.changes[:, each] > 0).any()):
+        if falls_alone(system, source):
+            spent = system.model.species[source]
+            warn(f"{system}: {spent} alone can restore {name}, so this runs until no {spent} is left. Give --until.")
 
     problem = replace(problem, gone=gone or (), measure=measure, until=until, above=above)
     if course_of(problem).fate == "grows":
@@ -136,6 +142,8 @@ def answer(
     found: Outbreak = answered.found
     if is_endless(problem):
         warn(f"{system}: it can settle at an endemic state, and this is its peak over all of that age. Give --until.")
+    elif has_deep_well(problem):
+        warn(f"{system}: by rare chance it can settle at an endemic state, which no mean allows for. Give --until.")
     early = branching(system, problem.gone) if problem.gone else None
 
     summary = heading(problem, answered) | {"measure": problem.measure, "start": start_counts(system, system.start)}
@@ -144,7 +152,7 @@ def answer(
         certain = float(problem.above < least)
         summary |= _exact_tail(problem.above, certain, 0) if is_certain else _tail(problem, found)
     summary |= describe(problem, found, early, line)
-    summary["mean_duration"] = found.mean_duration if np.isfinite(found.mean_duration) else None
+    summary["mean_duration"] = found.mean_duration if found.mean_duration < _FOR_EVER and not has_deep_well(problem) else None
     summary |= {"mean_duration_stderr": found.duration_stderr} if answered.method.sampled else {}
     if early:
         summary |= {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Ints
+from epiwkb.errors import NoAnswer
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.interface import Problem
 from epiwkb.model.boundaries import counts_with, require_recurrent
@@ -37,9 +38,21 @@ def about(system: System, species: str | None) -> Problem:
 
 def long_run(system: System, species: str | None) -> Problem:
     """As `about`, for a question that needs a stationary distribution."""
+    require_repeating(system)
     problem = about(system, species)
     require_recurrent(problem.system, problem.species)
     return problem
+
+
+def require_repeating(system: System) -> None:
+    """A question about the long run needs rates that are constant or periodic."""
+    if system.model.events:
+        cause = "it has events, and a question about the long run takes none"
+    elif system.depends_on_time and not system.seasons:
+        cause = "its rates depend on time, and it states no `period`. If they repeat, add one to a model file"
+    else:
+        return
+    raise NoAnswer(f"{system}: {cause}. Use `epiwkb simulate` or `epiwkb outbreak`.")
 
 
 def heading(problem: Problem, answer: Answer) -> dict[str, Any]:

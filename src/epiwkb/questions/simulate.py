@@ -43,12 +43,13 @@ def simulate(
         raise EpiwkbError(f"the table would hold over {_MAX_VALUES:g} values. Ask for fewer runs or points.")
 
     times = np.linspace(0, end, count)
-    counts = Ensemble(system, system.start, repeats, stream_key(master, "simulate"), threads).series(times)
+    states = Ensemble(system, system.start, repeats, stream_key(master, "simulate"), threads).states(times)
+    counts, variables = system.counts(states[: system.dimension]), states[system.dimension :]
     formulas = [*network.amounts.values(), *network.derived.values()]
-    values = dict(zip(names, system.evaluate(formulas, counts), strict=True))
+    values = dict(zip(names, system.evaluate(formulas, counts, times, variables=variables), strict=True))
     for name in network.amounts:
         # A reservoir is a real number, but is given as a count where it is one.
-        if values[name].flat[0] % 1 == 0 and values[name].flat[0] <= MAX_COUNT:
+        if name in network.species or ((values[name] % 1 == 0).all() and values[name].max() <= MAX_COUNT):
             values[name] = values[name].astype(np.int64)
     columns = {"run": np.repeat(np.arange(repeats), count), "time": np.tile(times, repeats)}
     summary = {

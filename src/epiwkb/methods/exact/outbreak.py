@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from epiwkb.common.work import progress
-from epiwkb.errors import Inapplicable
+from epiwkb.errors import Inapplicable, SolverFailure
 from epiwkb.methods.answers import Error, Marginal, Outbreak
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.outbreak_scope import boxed_system, can_sweep, first_box, most_seconds
@@ -62,7 +62,7 @@ def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> O
     else:
         solver = partial(layers.final_size, goal=goal, allowance=allowance)
     system = boxed_system(problem)
-    return on_growing_box(system, problem.gone, first_box(problem, system), solver, goal, allowance)
+    return on_growing_box(system, problem.gone, first_box(problem, system), solver, goal, allowance, problem.until == np.inf)
 
 
 def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowance: Allowance) -> tuple[float, float]:
@@ -72,11 +72,11 @@ def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowanc
     def tail_of(outcome: Outcome) -> float:
         return float(outcome.probability[outcome.values > above].sum())
 
-    with suppress(TooLong, TooBig):
+    with suppress(TooLong, TooBig, SolverFailure):
         while outcome.dropped > _COMPLETE * _DIGITS * tail_of(outcome) and goal > _LEAST_GOAL:
             # What has been seen of the tail is a lower bound, and so a safe guide.
             goal = max(min(_DIGITS * tail_of(outcome), goal / _COMPLETE), goal**3, _LEAST_GOAL)
-            outcome = _solve(problem, least, goal, allowance)
+            outcome = min(outcome, _solve(problem, least, goal, allowance), key=lambda each: each.dropped)
     return tail_of(outcome), outcome.dropped + _ROUNDING * outcome.steps * tail_of(outcome)
 
 

@@ -10,8 +10,9 @@ from epiwkb.model.lattice import potential
 from epiwkb.model.system import System
 from epiwkb.numerics.master.box import Box, box_about
 
-_SECONDS, _SECONDS_FOR_AUTO = 600, 25
-"""The most work that is taken on. Past the second, splitting is quicker."""
+_SECONDS, _SECONDS_FOR_AUTO, _SECONDS_ON_TRIAL = 600, 25, 8
+"""The most work that is taken on. Past the second, splitting is quicker. The third is for a box, whose cost is not known
+until it has stopped growing."""
 _DEVIATIONS = 6
 """About the rate equations' course, in the first box."""
 _FRONT_WIDTH = 4.5
@@ -42,7 +43,9 @@ def first_box(problem: Problem, system: System) -> Box:
 
 
 def most_seconds(problem: Problem) -> float:
-    return _SECONDS_FOR_AUTO if problem.aim_only else _SECONDS
+    if not problem.aim_only:
+        return _SECONDS
+    return _SECONDS_FOR_AUTO if can_sweep(problem) else _SECONDS_ON_TRIAL
 
 
 def least_seconds(problem: Problem) -> float:

@@ -27,6 +27,8 @@ _DEVIATIONS = 8
 def prepare(question: Question, problem: Problem) -> Problem:
     system = problem.system
     if question == "outbreak":
+        if not system.is_steady:
+            raise Inapplicable(f"{system}: for one outbreak, 'exact' needs rates that depend on the counts alone.")
         if (seconds := outbreak_scope.least_seconds(problem)) > outbreak_scope.most_seconds(problem):
             raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds or more.")
         return problem

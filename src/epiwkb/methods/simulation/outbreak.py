@@ -22,7 +22,7 @@ _FIRST_STAGE, _LONGEST_STAGE = 8, 2**22
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    system, share, wanted = measured_system(problem), settings.events / GROUPS, -(-settings.runs // GROUPS)
+    system, share, wanted = measured_system(problem), settings.events / GROUPS, settings.runs // GROUPS
     events_a_run = max(course_of(problem).events, 1) if course_of(problem).fate == "ends" else share / _LEAST_BATCH
     if min(wanted, _LEAST_BATCH) * events_a_run > _OVERRUN / 2 * share:
         raise Inapplicable(

@@ -15,7 +15,7 @@ from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance, cores, in_threads
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, kernel
-from epiwkb.numerics.stepping.lanes import register_width
+from epiwkb.numerics.stepping.inputs import carried_from
 from epiwkb.numerics.stepping.stepper import (
     CLOCK,
     DEADLINE,
@@ -26,6 +26,8 @@ from epiwkb.numerics.stepping.stepper import (
     STATE,
     STEPS,
     WATCHED,
+    WINDOW_END,
+    timed_lanes,
     timed_stepper,
 )
 from epiwkb.numerics.stepping.streams import seed_lane
@@ -36,8 +38,6 @@ _STEPS_A_CALL = 2**20
 """Events a lane between returns to Python, which moves the progress bar and sees an interrupt."""
 _FEW_RUNS = 4
 """A full vector costs about what this many single lanes do."""
-_REGISTERS = 2
-"""To a vector. Their chains of dependent operations overlap."""
 
 
 class _Engine(NamedTuple):
@@ -53,6 +53,8 @@ class _Engine(NamedTuple):
     """For each lane, how far through its task its run is: the times recorded, or the levels passed."""
     key: Ints
     start: Floats
+    """With the rows that a run carries besides its coordinates."""
+    start_time: float
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,17 @@ class Ensemble:
     runs: int
     key: Ints
     threads: int | None = None
+    start_time: float = 0.0
 
     def series(self, times: Floats) -> Floats:
         """Every species' count at the increasing `times`, indexed by species, run and time."""
-        states = np.empty((self.runs, len(times), self.system.dimension))
+        return self.system.counts(self.states(times)[: self.system.dimension])
+
+    def states(self, times: Floats) -> Floats:
+        """The same for the coordinates, and then the variables."""
+        states = np.empty((self.runs, len(times), self.system.dimension + len(self.system.model.variables)))
         self._drive(_series, (), times, states)
-        return self.system.counts(np.moveaxis(states, -1, 0))
+        return np.moveaxis(states, -1, 0)
 
     def passages(
         self, watched: tuple[int, ...], level: float, axis: int = 0, above: float = -1, until: float = np.inf
@@ -90,22 +97,21 @@ class Ensemble:
         return passes
 
     def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> None:
-        lanes = 1 if self.runs < _FEW_RUNS else _REGISTERS * register_width()
+        lanes = 1 if self.runs < _FEW_RUNS else timed_lanes(self.system)
         stepper = timed_stepper(self.system, lanes, watched)
+        start = carried_from(self.system, self.start * 1.0), float(self.start_time)
         shares = min(self.threads or cores(), self.runs)
         edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)
 
         def run(share: tuple[int, int], advance: Advance) -> None:
             block, control = stepper.block(), np.array([0, 0, *share, 0], float)
             runs, progress = np.full((2, lanes), -1)
-            engine = _Engine(
-                stepper.address, block, stepper.constants, control, runs, progress, self.key, self.start * 1.0
-            )
+            engine = _Engine(stepper.address, block, stepper.constants, control, runs, progress, self.key, *start)
             wanted = share[1] - share[0]
             while (ended := control[_ENDED]) < wanted:
                 attend(engine, *arguments)
                 if control[FAULT]:
-                    stepper.explain_fault(block)
+                    stepper.explain_fault(block, control[FAULT])
                 advance((control[_ENDED] - ended) / wanted)
 
         list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
@@ -117,14 +123,14 @@ def _start_next(engine: _Engine, lane: int) -> bool:
     block, control, runs, progress = engine.block, engine.control, engine.run, engine.progress
     control[_ENDED] += runs[lane] >= 0
     run = int(control[_NEXT])
-    block[STATE:, lane] = engine.start
+    block[STATE : STATE + len(engine.start), lane] = engine.start
     if run >= control[_STOP]:
         runs[lane], block[DEADLINE, lane] = -1, -1.0
         return False
     control[_NEXT] += 1
     seed_lane(block, lane, engine.key, run)
     runs[lane], progress[lane] = run, 0
-    block[LAST_EVENT, lane] = block[CLOCK, lane] = 0.0
+    block[LAST_EVENT, lane] = block[CLOCK, lane] = block[WINDOW_END, lane] = engine.start_time
     return True
 
 
@@ -148,7 +154,7 @@ def _series(engine: _Engine, times: Floats, states: Floats) -> None:
     while _step(engine):
         for lane in range(block.shape[1]):
             if block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
-                for axis in range(len(engine.start)):
+                for axis in range(states.shape[2]):
                     states[runs[lane], progress[lane], axis] = block[STATE + axis, lane]
                 progress[lane] += 1
                 if progress[lane] < len(times) or _start_next(engine, lane):
@@ -165,7 +171,8 @@ def _passages(engine: _Engine, level: float, axis: int, above: float, until: flo
             fell = run >= 0 and value < block[LOW, lane]
             if run < 0 or block[CLOCK, lane] >= until or (fell and block[STATE + axis, lane] > above):
                 if run >= 0:
-                    ends[run, 0], ends[run, 1:] = block[CLOCK, lane] if fell else np.inf, block[STATE:, lane]
+                    ends[run, 0] = block[CLOCK, lane] if fell else np.inf
+                    ends[run, 1:] = block[STATE : STATE + ends.shape[1] - 1, lane]
                 if _start_next(engine, lane):
                     block[DEADLINE, lane], block[WATCHED, lane] = until, level
                     block[LOW, lane], block[HIGH, lane] = level, np.inf

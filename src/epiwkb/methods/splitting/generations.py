@@ -2,7 +2,7 @@
 
 All the walkers take the same number of events, a *stage*. Those that have ended are recorded with their weights, and
 the rest are resampled by their `Outlook`. The stages are lengthened or shortened as it goes, so that walkers change
-rank by about an e-fold in each. Nothing here can bias the result, since it depends on the past alone.
+rank by about an e-fold in each. Those choices depend on the past alone, and so bias nothing.
 """
 
 import math
@@ -23,8 +23,8 @@ IN_BULK = 4
 """Walkers over the whole weight, for each in an e-fold of the tail."""
 _LOWER_DEPTH = 1e-4
 """Small outbreaks are no risk, so they get fewer walkers than large ones."""
-_NEGLIGIBLE = 0.01
-"""Of the depth. When so little weight is left, it is recorded where it stands."""
+_NEGLIGIBLE = 1e-3
+"""Of the depth. When so little weight is left it is dropped, and no tail near that small is given."""
 _MIXING = 0.9
 """E-folds of rank, by which a walker in the tail should move in a stage."""
 _SHORTEST_STAGE, _LONGEST_STAGE = 1 / 200, 1 / 4
@@ -38,6 +38,8 @@ _EVENTS_A_RESAMPLING, _EVENTS_A_STAGE = 30, 1e5
 _EARLY, _MOST_CROWDING = 1 / 40, 100
 """Whether it takes off is settled in the first events, which are cheap. So until this share of them has passed, the
 bulk has more walkers, by up to the second."""
+_STEPS_A_SPAN = 16
+"""At least, of an outlook, in a period or up to the last time."""
 _CHEAPEST_STAGE = 300
 """Events. A stage costs about so many however short it is, for its outlook."""
 
@@ -57,10 +59,13 @@ class Generations:
     def __init__(self, problem: Problem, key: Ints) -> None:
         system, self._problem = measured_system(problem), problem
         self._walk = Walk(system, problem.gone, problem.until, key)
-        self._outlook = Outlook(system, problem.gone, problem.until)
+        self._outlook = Outlook(system, problem.gone)
         self._random = np.random.default_rng(key)
         self._can_fall = bool((system.jumps[:, -1] < 0).any())
         self._expected = course_of(problem).events if course_of(problem).fate == "ends" else 0.0
+        # Where nothing happens yet, the rate equations' steps would grow past all that is to come.
+        span = min(system.calendar.period, problem.until)
+        self._longest_step = span / _STEPS_A_SPAN if system.depends_on_time else math.inf
         self.group = Group()
 
     def run(self, plan: Plan, advance: Advance) -> None:
@@ -74,15 +79,14 @@ class Generations:
             has_ended = self._walk.advance(walkers, round(stage))
             done += round(stage)
             group.events += len(weights) * (round(stage) + _EVENTS_A_RESAMPLING) + _EVENTS_A_STAGE
-            if weights[~has_ended].sum() < _NEGLIGIBLE * plan.depth:
-                has_ended[:] = True
             group.add(walkers[:, has_ended], plan.an_efold * weights[has_ended])
-            if has_ended.all():
+            if (left := weights[~has_ended].sum()) < _NEGLIGIBLE * plan.depth:
+                group.dropped += plan.an_efold * left
                 return advance(1)
 
             earlier_ranks = earlier_ranks[~has_ended[: len(earlier_ranks)]]
             walkers, weights = walkers.compress(~has_ended, axis=1), weights[~has_ended]
-            outlooks, cost = self._outlook.of(walkers)
+            outlooks, _, _, cost = self._outlook.of(walkers, self._problem.until, self._longest_step)
             group.events += cost
             pushes = self._pushes(walkers, outlooks, plan.depth)
             new = resample(weights, pushes, plan.an_efold, self._in_bulk(plan, done), self._random)

@@ -101,7 +101,7 @@ def _depth_for_threshold(found: Outbreak, depth: float) -> float:
     if (
         found.above is None
         or found.above[0] * _MARGIN >= depth
-        or found.law.health["ends_at_wall"] > found.above[0] == 0
+       
     ):
         return depth
     return max(found.above[0] * _MARGIN**2 if found.above[0] else depth**1.5, _DEEPEST)

@@ -1,4 +1,4 @@
-"""Where the rate equations take each walker of one outbreak: the most that its last coordinate has still to reach.
+"""Where the rate equations take each walker: the most and the least that its last coordinate has still to reach.
 
 Each walker has steps of its own, by the Rosenbrock method ROS2 (Verwer et al. 1999), with its own Jacobian J:
 
@@ -6,6 +6,7 @@ Each walker has steps of its own, by the Rosenbrock method ROS2 (Verwer et al. 1
 
 It is stable however stiff the model. Its error is about h (k₁ + k₂) / 2, which sets the next step. No step is taken
 again, so the result varies smoothly with the state. That matters more than its accuracy, since it only ranks walkers.
+If rates change, the second stage is taken at t + h, events fire between steps, and no step passes a scheduled change.
 """
 
 import math
@@ -17,7 +18,7 @@ from epiwkb.common.arrays import Floats
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.burn_in import LANES
-from epiwkb.numerics.stepping.stepper import STATE, drift_stepper
+from epiwkb.numerics.stepping.stepper import CLOCK, STATE, WINDOW_END, drift_stepper, settling_stepper
 from epiwkb.numerics.stepping.walk import COORDINATES, TIME
 
 _GAMMA = 1 - math.sqrt(0.5)
@@ -27,26 +28,28 @@ _TOLERANCE = 0.03
 _FIRST_STEP = 0.2
 """Times the shortest time scale in the Jacobian."""
 _LEAST_GROWTH, _MOST_GROWTH = 0.2, 3.0
-_MOST_STEPS = 150
+_MOST_STEPS, _MOST_STEPS_IN_TIME = 150, 600
+"""The second is for rates that change, where each change takes a step."""
 _DIED_OUT = 0.02
 """Of an individual."""
 _NUDGE = 1e-6
 """Of a coordinate plus one, for the Jacobian's differences."""
 
 # Rows of `_Work.scalars`.
-_STEP, _LEFT, _BEST, _SLOPE, _LAST_STEP, _SUM, _SCALE, _ERROR = range(8)
+_STEP, _WANTED, _TIME, _HIGHEST, _LOWEST, _SLOPE, _LAST_STEP, _SUM, _SCALE, _ERROR = range(10)
 
 
 class _Work(NamedTuple):
     """The last axis of each work array is the lanes."""
 
     address: int
+    settling: int
+    """The address of `settling_stepper`, or 0 if the rates are steady."""
     constants: Floats
     block: Floats
     weights: Floats
     offsets: Floats
     """A row for the sum of the species that end the outbreak, and then one for each count."""
-    until: float
     state: Floats
     drift: Floats
     first: Floats
@@ -55,53 +58,90 @@ class _Work(NamedTuple):
     scalars: Floats
 
 
+class Prospects(NamedTuple):
+    """Of each walker's last coordinate, from now on."""
+
+    highest: Floats
+    lowest: Floats
+    walkers: Floats
+    """As they are at the end."""
+    cost: float
+    """Of them all, in events."""
+
+
 class Outlook:
-    def __init__(self, system: System, gone: tuple[int, ...], until: float) -> None:
+    """It looks no further than where the species `gone` have died out."""
+
+    def __init__(self, system: System, gone: tuple[int, ...] = ()) -> None:
         stepper, d = drift_stepper(system, LANES), system.dimension
         changing = np.flatnonzero(system.changes.any(axis=0)).tolist()
         ending = system.sum_of(gone) if gone else (np.zeros(d), math.inf)
         weights, offsets = map(np.array, zip(ending, *(system.sum_of([s]) for s in changing), strict=True))
         arrays = *np.zeros((4, d, LANES)), np.zeros((d, d, LANES)), np.zeros((_ERROR + 1, LANES))
-        self._work = _Work(stepper.address, stepper.constants, stepper.block(), weights, offsets, until, *arrays)
-        self._events_a_step = 2 + d + d**3 / 30
+        settling = 0 if system.is_steady else settling_stepper(system, LANES).address
+        self._work = _Work(stepper.address, settling, stepper.constants, stepper.block(), weights, offsets, *arrays)
+        self._events_a_step = (2 + d + d**3 / 30) * (1 if system.is_steady else 2)
 
-    def of(self, walkers: Floats) -> tuple[Floats, float]:
-        """The outlook of each walker, and what they cost in all, in events."""
-        outlooks = np.empty(walkers.shape[1])
-        steps = _look_ahead(self._work, walkers, outlooks)
-        return outlooks, steps * LANES * self._events_a_step
+    def of(self, walkers: Floats, until: float, longest_step: float = math.inf) -> Prospects:
+        extremes, final = np.empty((2, walkers.shape[1])), walkers.copy()
+        steps = _look_ahead(self._work, final, until, longest_step, extremes)
+        return Prospects(extremes[0], extremes[1], final, steps * LANES * self._events_a_step)
 
 
 @leaf
-def _look_ahead(work: _Work, walkers: Floats, outlooks: Floats) -> int:
-    scalars, steps = work.scalars, 0
-    for first in range(0, len(outlooks), LANES):
+def _look_ahead(work: _Work, walkers: Floats, until: float, longest_step: float, extremes: Floats) -> int:
+    scalars, steps, count, last = work.scalars, 0, walkers.shape[1], len(work.state) - 1
+    for first in range(0, count, LANES):
         for lane in range(LANES):
-            walker = min(first + lane, len(outlooks) - 1)
-            for axis in range(len(work.state)):
-                work.state[axis, lane] = walkers[COORDINATES + axis, walker]
-            scalars[_LEFT, lane], scalars[_BEST, lane] = work.until - walkers[TIME, walker], work.state[-1, lane]
-            scalars[_SLOPE, lane] = 0.0
-        for step in range(_MOST_STEPS):
+            walker = min(first + lane, count - 1)
+            for row in range(len(walkers) - COORDINATES):
+                work.block[STATE + row, lane] = walkers[COORDINATES + row, walker]
+            scalars[_HIGHEST, lane] = scalars[_LOWEST, lane] = work.block[STATE + last, lane]
+            scalars[_TIME, lane], scalars[_SLOPE, lane] = walkers[TIME, walker], 0.0
+        for step in range(_MOST_STEPS_IN_TIME if work.settling else _MOST_STEPS):
+            _settle(work)
             _linearise(work)
             if step == 0:
                 _choose_first_steps(work)
+            _limit_steps(work, until, longest_step)
             _take_a_step(work)
             steps += 1
-            if not _choose_next_steps(work):
+            if not _choose_next_steps(work, until):
                 break
-        for lane in range(min(LANES, len(outlooks) - first)):
-            outlooks[first + lane] = scalars[_BEST, lane]
+        for lane in range(min(LANES, count - first)):
+            extremes[0, first + lane], extremes[1, first + lane] = scalars[_HIGHEST, lane], scalars[_LOWEST, lane]
+            walkers[TIME, first + lane] = scalars[_TIME, lane]
+            for row in range(len(walkers) - COORDINATES):
+                walkers[COORDINATES + row, first + lane] = work.block[STATE + row, lane]
     return steps
+
+
+@leaf
+def _settle(work: _Work) -> None:
+    """Between steps the state is in the block, where events can change it."""
+    for lane in range(LANES):
+        work.block[CLOCK, lane], work.block[WINDOW_END, lane] = work.scalars[_TIME, lane], math.inf
+    if work.settling:
+        call(work.settling, work.block, work.constants, work.drift)
+    for axis in range(len(work.state)):
+        for lane in range(LANES):
+            work.state[axis, lane] = work.block[STATE + axis, lane]
+
+
+@leaf
+def _limit_steps(work: _Work, until: float, longest_step: float) -> None:
+    """Set each lane's step, and the time at its end."""
+    scalars = work.scalars
+    for lane in range(LANES):
+        now, wanted = scalars[_TIME, lane], min(scalars[_WANTED, lane], longest_step)
+        scalars[_TIME, lane] = min(now + wanted, until, work.block[WINDOW_END, lane])
+        scalars[_STEP, lane] = scalars[_TIME, lane] - now
 
 
 @leaf
 def _linearise(work: _Work) -> None:
     """Set `drift` to f, and `matrix` to J by differences."""
     block, state, nudged, dimension = work.block, work.state, work.second, len(work.state)
-    for axis in range(dimension):
-        for lane in range(LANES):
-            block[STATE + axis, lane] = state[axis, lane]
     call(work.address, block, work.constants, work.drift)
     for column in range(dimension):
         for lane in range(LANES):
@@ -128,7 +168,7 @@ def _choose_first_steps(work: _Work) -> None:
             for lane in range(LANES):
                 fastest[lane] = max(fastest[lane], abs(work.matrix[row, column, lane]))
     for lane in range(LANES):
-        work.scalars[_STEP, lane] = min(_FIRST_STEP / fastest[lane], work.scalars[_LEFT, lane])
+        work.scalars[_WANTED, lane] = _FIRST_STEP / fastest[lane]
 
 
 @leaf
@@ -144,6 +184,8 @@ def _take_a_step(work: _Work) -> None:
     for axis in range(dimension):
         for lane in range(LANES):
             work.block[STATE + axis, lane] = state[axis, lane] + steps[lane] * first[axis, lane]
+    for lane in range(LANES):
+        work.block[CLOCK, lane] = work.scalars[_TIME, lane]
     call(work.address, work.block, work.constants, second)
     for axis in range(dimension):
         for lane in range(LANES):
@@ -153,22 +195,25 @@ def _take_a_step(work: _Work) -> None:
         for lane in range(LANES):
             second[axis, lane] = steps[lane] * (first[axis, lane] + second[axis, lane]) / 2
             state[axis, lane] += steps[lane] * first[axis, lane] + second[axis, lane]
+            work.block[STATE + axis, lane] = state[axis, lane]
 
 
 @leaf
 def _note_a_summit(work: _Work) -> None:
-    """Where the last coordinate turned within the last step, take the top of the parabola with its two slopes."""
+    """Where the last coordinate turned within the last step, take the vertex of the parabola with its two slopes."""
     scalars, values, slopes = work.scalars, work.state[len(work.state) - 1], work.drift[len(work.state) - 1]
     for lane in range(LANES):
         before, now = scalars[_SLOPE, lane], slopes[lane]
         summit = values[lane] + scalars[_LAST_STEP, lane] * now * now / (2 * (before - now))
-        has_turned = (before > 0) & (now < 0) & (summit > scalars[_BEST, lane])
-        scalars[_BEST, lane] = summit if has_turned else scalars[_BEST, lane]
+        has_turned = before * now < 0
+        highest, lowest = scalars[_HIGHEST, lane], scalars[_LOWEST, lane]
+        scalars[_HIGHEST, lane] = summit if has_turned & (summit > highest) else highest
+        scalars[_LOWEST, lane] = summit if has_turned & (summit < lowest) else lowest
         scalars[_SLOPE, lane] = now
 
 
 @leaf
-def _choose_next_steps(work: _Work) -> bool:
+def _choose_next_steps(work: _Work, until: float) -> bool:
     """Whether any lane goes on. One that has ended, or has blown up, takes steps of zero."""
     scalars, values = work.scalars, work.state[len(work.state) - 1]
     counts, errors, worst = scalars[_SUM], scalars[_SCALE], scalars[_ERROR]
@@ -185,13 +230,15 @@ def _choose_next_steps(work: _Work) -> bool:
             worst[lane] = share if share > worst[lane] else worst[lane]
     going_on = 0
     for lane in range(LANES):
-        step, value = scalars[_STEP, lane], values[lane]
-        is_sound = (step > 0) & (abs(value) < 1e300)
-        scalars[_BEST, lane] = value if is_sound & (value > scalars[_BEST, lane]) else scalars[_BEST, lane]
-        scalars[_LAST_STEP, lane], left = step, scalars[_LEFT, lane] - step
-        growth = min(max(math.sqrt(_TOLERANCE / worst[lane]), _LEAST_GROWTH), _MOST_GROWTH)
-        goes_on = is_sound & (left > 0) & (counts[lane] > _DIED_OUT)
-        scalars[_STEP, lane], scalars[_LEFT, lane] = min(step * growth, left) if goes_on else 0.0, left
+        step, wanted, value = scalars[_STEP, lane], scalars[_WANTED, lane], values[lane]
+        is_sound = (wanted > 0) & (abs(value) < 1e300)
+        scalars[_HIGHEST, lane] = value if is_sound & (value > scalars[_HIGHEST, lane]) else scalars[_HIGHEST, lane]
+        scalars[_LOWEST, lane] = value if is_sound & (value < scalars[_LOWEST, lane]) else scalars[_LOWEST, lane]
+        # A step that was cut short says little of the next, unless its error was already large.
+        fitting = step * max(math.sqrt(_TOLERANCE / worst[lane]), _LEAST_GROWTH) if worst[lane] > 0 else math.inf
+        goes_on = is_sound & (scalars[_TIME, lane] < until) & (counts[lane] > _DIED_OUT)
+        scalars[_WANTED, lane] = min(fitting, max(_MOST_GROWTH * step, wanted)) if goes_on else 0.0
+        scalars[_LAST_STEP, lane] = step
         going_on += goes_on
     return going_on > 0
 

@@ -92,5 +92,6 @@ def _source(system: System, split: Scaling) -> str:
     lines += [f"n{s} = offset{s} + {b} * point[0] + {c} * point[1]" for s, (b, c) in enumerate(slopes)]
     lines += [f"{tilt} = expm1({a}.0 * point[2] + {b}.0 * point[3])" for (a, b), tilt in tilts.items()]
     lines += [f"terms[{index}] = {source(term)}" for index, term in enumerate(terms)]
-    header = f"from numpy import expm1, {', '.join(NUMPY_NAMES)}\n\ndef generated(point, constants, terms):"
+    imports = f"from numpy import expm1, {', '.join(NUMPY_NAMES)}\nfrom epiwkb.numerics.stepping.lanes import when"
+    header = f"{imports}\n\ndef generated(point, constants, terms):"
     return "\n    ".join([header, *lines]) + "\n"

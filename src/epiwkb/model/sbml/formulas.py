@@ -9,7 +9,19 @@ import libsbml
 from epiwkb.model.expression import MAX_LENGTH, MAX_NESTING
 
 _CHAINS = {libsbml.AST_PLUS: ("+", "0"), libsbml.AST_TIMES: ("*", "1")}
-_EXTREMES = {libsbml.AST_FUNCTION_MIN: "min", libsbml.AST_FUNCTION_MAX: "max"}
+# A condition is 1 or 0, so `and` is the least of them.
+_EXTREMES = {
+    **dict.fromkeys((libsbml.AST_FUNCTION_MIN, libsbml.AST_LOGICAL_AND), "min"),
+    **dict.fromkeys((libsbml.AST_FUNCTION_MAX, libsbml.AST_LOGICAL_OR), "max"),
+}
+_COMPARISONS = {
+    libsbml.AST_RELATIONAL_GT: ">",
+    libsbml.AST_RELATIONAL_GEQ: ">=",
+    libsbml.AST_RELATIONAL_LT: "<",
+    libsbml.AST_RELATIONAL_LEQ: "<=",
+    libsbml.AST_RELATIONAL_EQ: "==",
+    libsbml.AST_RELATIONAL_NEQ: "!=",
+}
 _FORMS = {
     (libsbml.AST_MINUS, 1): "(-{0})",
     (libsbml.AST_MINUS, 2): "({0} - {1})",
@@ -22,10 +34,18 @@ _FORMS = {
     (libsbml.AST_FUNCTION_EXP, 1): "exp({0})",
     (libsbml.AST_FUNCTION_ABS, 1): "abs({0})",
     (libsbml.AST_FUNCTION_TANH, 1): "tanh({0})",
+    (libsbml.AST_FUNCTION_SIN, 1): "sin({0})",
+    (libsbml.AST_FUNCTION_COS, 1): "cos({0})",
+    (libsbml.AST_FUNCTION_FLOOR, 1): "floor({0})",
+    (libsbml.AST_FUNCTION_CEILING, 1): "(-floor(-{0}))",
+    (libsbml.AST_LOGICAL_NOT, 1): "if({0}, 0, 1)",
+    (libsbml.AST_LOGICAL_XOR, 2): "({0} != {1})",
+    (libsbml.AST_CONSTANT_TRUE, 0): "1",
+    (libsbml.AST_CONSTANT_FALSE, 0): "0",
+    (libsbml.AST_NAME_TIME, 0): "time",
     (libsbml.AST_CONSTANT_E, 0): repr(math.e),
     (libsbml.AST_CONSTANT_PI, 0): repr(math.pi),
 }
-_REFUSED = {libsbml.AST_NAME_TIME: "time-dependent rates", libsbml.AST_FUNCTION_DELAY: "delays"}
 _MAX_VISITS = 300_000
 
 Meaning = Callable[[str], str]
@@ -54,8 +74,8 @@ class Formulas:
 
     def _convert(self, node: Any, meaning: Meaning) -> str:
         kind, children = node.getType(), _operands(node)
-        if kind in _REFUSED:
-            raise ValueError(f"{_REFUSED[kind]} are not supported. Remove the dependence.")
+        if kind == libsbml.AST_FUNCTION_DELAY:
+            raise ValueError("delays are not supported. Remove the dependence.")
         if node.isNumber() or kind == libsbml.AST_NAME_AVOGADRO:
             return literal(node.getValue())
         if kind == libsbml.AST_NAME:
@@ -65,9 +85,13 @@ class Formulas:
         if kind in _EXTREMES and children:
             parts = [self.text(child, meaning) for child in children]
             return f"{_EXTREMES[kind]}({', '.join(parts)})" if parts[1:] else parts[0]
+        if kind in _COMPARISONS and children[1:]:
+            return f"({f' {_COMPARISONS[kind]} '.join(self.text(child, meaning) for child in children)})"
+        if kind == libsbml.AST_FUNCTION_PIECEWISE and children:
+            return _piecewise([self.text(child, meaning) for child in children])
         if kind not in _CHAINS and (kind, len(children)) not in _FORMS:
             name = node.getName() or libsbml.formulaToL3String(node)[:60]
-            raise ValueError(f"'{name}' is not supported in a formula. Use arithmetic, powers, exp and log.")
+            raise ValueError(f"'{name}' is not supported in a formula. Use arithmetic, powers, exp, log, sin and cos.")
         parts = [self.text(child, meaning) for child in children]
         if kind in _CHAINS:
             sign, identity = _CHAINS[kind]
@@ -91,6 +115,13 @@ def literal(value: float) -> str:
         raise ValueError("it has no finite value. Give it one.")
     text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
     return f"({text})" if value < 0 else text
+
+
+def _piecewise(parts: list[str]) -> str:
+    """A value and its condition in turn, and perhaps a value for the rest. Without that, the rest is taken as 0."""
+    if len(parts) < 2:
+        return parts[0] if parts else "0"
+    return f"if({parts[1]}, {parts[0]}, {_piecewise(parts[2:])})"
 
 
 def _operands(node: Any) -> list[Any]:

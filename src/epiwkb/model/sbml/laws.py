@@ -24,7 +24,10 @@ Roots = Mapping[sympy.Symbol, list[sympy.Expr]]
 
 
 class Law:
-    """The formula `text`. Its names are `parameters`, each given with the text of its value, or else amounts."""
+    """The formula `text`. Its names are `parameters`, each given with the text of its value, or else amounts.
+
+    The time counts as a parameter, and is 1.
+    """
 
     def __init__(self, text: str, parameters: Mapping[str, str]) -> None:
         self._parameters = parameters
@@ -129,7 +132,7 @@ def _without_cancellation(formula: sympy.Expr) -> sympy.Expr:
 class _Printer(StrPrinter):
     """Back to a model file's arithmetic, in the model's own names."""
 
-    _FUNCTIONS: ClassVar = {"Absolute": "abs", "Abs": "abs", "Least": "min", "Greatest": "max"}
+    _FUNCTIONS: ClassVar = {"Absolute": "abs", "Abs": "abs", "Least": "min", "Greatest": "max", "Floor": "floor"}
 
     def __init__(self, names: Mapping[sympy.Symbol, str]) -> None:
         super().__init__()
@@ -140,6 +143,10 @@ class _Printer(StrPrinter):
 
     def _print_Exp1(self, _: Any) -> str:
         return "exp(1)"
+
+    def _print_When(self, choice: sympy.Expr) -> str:
+        test, first, second = map(self._print, choice.args)
+        return f"if({test} > 0, {first}, {second})"
 
     def _print_Function(self, call: sympy.Expr) -> str:
         name = type(call).__name__

@@ -77,12 +77,19 @@ def checked_text(path: Path) -> str:
     return text
 
 
+def _has_delay(event: Any) -> bool:
+    delay = event.getDelay().getMath() if event.isSetDelay() else None
+    return delay is not None and not (delay.isNumber() and delay.getValue() == 0)
+
+
 def _refuse_unsupported(path: Path, document: Any) -> None:
     model = document.getModel()
     rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
     reactions = list(model.getListOfReactions())
+    events = list(model.getListOfEvents())
     features = {
-        "events": list(model.getListOfEvents()),
+        "events with a delay": [event for event in events if _has_delay(event)],
+        "events with a priority": [event for event in events if event.isSetPriority() and events[1:]],
         "rate rules": [rule for rule in rules if rule.isRate()],
         "algebraic rules": [rule for rule in rules if rule.isAlgebraic()],
         "constraints": [constraint for constraint in model.getListOfConstraints() if constraint.isSetMath()],

@@ -6,6 +6,7 @@ the default, is the model as written.
 """
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
@@ -14,10 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from epiwkb.errors import EpiwkbError
+from epiwkb.model.expression import NAME
 from epiwkb.model.sbml.formulas import Formulas, literal
 from epiwkb.model.sbml.laws import Law
 from epiwkb.model.sbml.reading import checked_text, open_sbml, place
 from epiwkb.storage.documents import Document
+
+_TIME_SYMBOL = "sbml/symbols/time"
 
 
 def read_sbml(path: Path) -> Document:
@@ -41,6 +45,8 @@ class _Reading(Enum):
     """Its amount, or the formula of the rule that sets it."""
     AMOUNTS = auto()
     """Its amount, even if a rule sets it: S = N − I is a count, not a difference of rates."""
+    AT_UNIT_SIZE = auto()
+    """As RUNNING, with each amount over N: for an event, whose formulas are not scaled as a whole."""
 
 
 class _Translation:
@@ -51,7 +57,14 @@ class _Translation:
         assignments = model.getListOfInitialAssignments()
         self.assignments = {each.getSymbol(): each.getMath() for each in assignments if each.isSetMath()}
         self.taken = {"N"} | {element.getId() for element in model.getListOfAllElements() if element.isSetId()}
-        self.own_n = self._fresh("N_sbml")
+        self.renamed = {"N": self._fresh("N_sbml")}
+        self.has_time = _TIME_SYMBOL in model.toSBML()
+        if self.has_time and "time" in self.taken:
+            self.renamed["time"] = self._fresh("time_sbml")
+        self.events = [e for e in model.getListOfEvents() if e.isSetTrigger() and e.getTrigger().isSetMath()]
+        targets = (each.getVariable() for event in self.events for each in event.getListOfEventAssignments())
+        self.running = {name: self._fresh(f"{name}_now") for name in dict.fromkeys(targets) if not model.getSpecies(name)}
+        """A second name for each parameter that an event sets. Initial assignments keep the first, and do not follow."""
         self.local_names: dict[tuple[str, str], str] = {}
         self.parameters = {"N": "1"}
         self.needs: dict[str, int] = {}
@@ -69,6 +82,9 @@ class _Translation:
         for index, reaction in enumerate(model.getListOfReactions()):
             with self._at(reaction, "reactions", index):
                 self.data["reactions"].append(self._reaction(reaction))
+        for index, event in enumerate(self.events):
+            with self._at(event, "events", index):
+                self.data.setdefault("events", []).append(self._event(event))
 
     @contextmanager
     def _at(self, element: Any, *keys: str | int) -> Iterator[None]:
@@ -85,7 +101,7 @@ class _Translation:
         return name
 
     def _name(self, identifier: str) -> str:
-        return self.own_n if identifier == "N" else identifier
+        return self.renamed.get(identifier, identifier)
 
     def _parameter(self, element: Any, name: str | None = None) -> str:
         """Define a compartment or a parameter in the model file, and return its name. A local one brings its `name`."""
@@ -126,7 +142,7 @@ class _Translation:
             if identifier in self.rules:
                 with self._at(species, "derived", name):
                     self.needs = {}
-                    law = Law(self._amount(species, _Reading.RUNNING), self.parameters)
+                    law = self._law_of(self._amount(species, _Reading.RUNNING))
                     self.data["derived"][name] = law.scaled(self.needs)
                 continue
             with self._at(species, "species", name):
@@ -161,7 +177,8 @@ class _Translation:
         return volume
 
     def _formula(self, formula: Any, reading: _Reading) -> str:
-        return self.formulas.text(formula, lambda name: self._value(name, reading))
+        text = self.formulas.text(formula, lambda name: self._value(name, reading))
+        return re.sub(r"\btime\b", "0", text) if reading is _Reading.START and self.has_time else text
 
     def _value(self, name: str, reading: _Reading) -> str:
         """What a name means in a formula, at N = 1."""
@@ -170,8 +187,11 @@ class _Translation:
             return self._formula(self.rules[name], reading)
         if species is not None:
             amount = self._amount(species, reading) if reading is _Reading.START else self._name(name)
-            return f"({amount} / {self._volume(species, reading)})"
+            return f"({amount}{' / N' * (reading is _Reading.AT_UNIT_SIZE)} / {self._volume(species, reading)})"
         for element in (self.model.getParameter(name), self.model.getCompartment(name)):
+            if element is not None and name in self.running and reading is not _Reading.START:
+                self.parameters.setdefault(self.running[name], self._parameter(element))
+                return self.running[name]
             if element is not None:
                 return self._parameter(element)
         if (reaction := self.model.getReaction(name)) is not None:
@@ -202,10 +222,43 @@ class _Translation:
                 meaning(name)
         return self.formulas.text(law.getMath(), meaning)
 
+    def _law_of(self, text: str, fixed: Mapping[str, str] | None = None) -> Law:
+        clock = {"time": "1"} if self.has_time else {}
+        return Law(text, {**self.parameters, **clock, **(fixed or {})})
+
+    def _event(self, event: Any) -> dict[str, Any]:
+        trigger, assignments = event.getTrigger(), {}
+        if len(self.events) > 1 and not (event.getUseValuesFromTriggerTime() and trigger.getPersistent()):
+            self._require_alone(event)
+        for each in (each for each in event.getListOfEventAssignments() if each.isSetMath()):
+            name, value = each.getVariable(), self._formula(each.getMath(), _Reading.AT_UNIT_SIZE)
+            if (species := self.model.getSpecies(name)) is not None:
+                assignments[self._name(name)] = f"N * {value} * {self._volume(species, _Reading.AT_UNIT_SIZE)}"
+            elif name in self.rules or not (self.model.getParameter(name) or self.model.getCompartment(name)):
+                raise ValueError(f"it sets '{name}', which is no species, parameter or compartment without a rule.")
+            else:
+                assignments[self._value(name, _Reading.RUNNING)] = value
+        condition = f"{self._formula(trigger.getMath(), _Reading.AT_UNIT_SIZE)} > 0"
+        return {"when": condition, "set": assignments, "at_start": not trigger.getInitialValue()}
+
+    def _require_alone(self, event: Any) -> None:
+        """Events that fire together all see the values from before. That must make no difference to this one."""
+        trigger, own = event.getTrigger(), event.getListOfEventAssignments()
+        formulas = [] if event.getUseValuesFromTriggerTime() else [each.getMath() for each in own if each.isSetMath()]
+        formulas += [] if trigger.getPersistent() else [trigger.getMath()]
+        read = set(re.findall(NAME, " ".join(self._formula(formula, _Reading.RUNNING) for formula in formulas)))
+        others = (other for other in self.events if other is not event)
+        for name in (each.getVariable() for other in others for each in other.getListOfEventAssignments()):
+            if self.running.get(name, self._name(name)) in read:
+                raise ValueError(
+                    f"it reads '{name}' after another event may have set it, which is not supported. Give it "
+                    'useValuesFromTriggerTime="true" and a trigger with persistent="true".'
+                )
+
     def _reaction(self, reaction: Any) -> dict[str, str]:
         used, made = self._side(reaction.getListOfReactants()), self._side(reaction.getListOfProducts())
         self.needs = {}
-        rate = Law(self._law(reaction, _Reading.RUNNING), self.parameters).scaled(self.needs)
+        rate = self._law_of(self._law(reaction, _Reading.RUNNING)).scaled(self.needs)
         if (reaction.getReversible() or not reaction.isSetReversible()) and self._has_net_rate(reaction):
             raise ValueError(
                 "it is reversible and its law is a net rate, which does not give the rate of either event. "
@@ -221,7 +274,7 @@ class _Translation:
         reservoirs = {name: self._amount(species[name], _Reading.START) for name in self.data.get("reservoirs", [])}
         volumes = {name: self._volume(species[name], _Reading.START) for name, need in self.needs.items() if need > 1}
         products = {self._name(each.getSpecies()) for each in reaction.getListOfProducts()} - reservoirs.keys()
-        return Law(text, self.parameters | reservoirs).is_net_rate(self.needs, products, volumes)
+        return self._law_of(text, reservoirs).is_net_rate(self.needs, products, volumes)
 
     def _side(self, references: Any) -> dict[str, int]:
         side: dict[str, int] = {}

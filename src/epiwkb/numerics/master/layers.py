@@ -45,7 +45,8 @@ def final_size(chain: Stopped, goal: float, allowance: Allowance) -> tuple[Outco
         sources[:-1] = sources[1:] + [moves @ times for moves in onwards]
     values = chain.values[chain.start] + np.arange(len(probability))
     steps = len(probability) * layer.rounding / np.finfo(float).eps
-    return Outcome(values, np.array(probability), lost.sum() + sources.sum(), duration, steps), lost
+    unresolved = layer.floor * size * len(probability)
+    return Outcome(values, np.array(probability), lost.sum() + sources.sum() + unresolved, duration, steps), lost
 
 
 def _by_entries(chain: Stopped) -> list[scipy.sparse.csr_array]:

@@ -8,6 +8,8 @@ A pivot is the sum of the rates out of its state (Grassmann, Taksar & Heyman 198
 digits. The matrix is banded, and only a window of it as wide as the band is held, with indices taken modulo its width.
 """
 
+import math
+
 import numpy as np
 import scipy.sparse
 
@@ -48,6 +50,7 @@ def _eliminate(downwards: Sparse, upwards: Sparse, exits: Floats, start: int, wi
     """
     size, columns = exits.shape
     window, masses, settled = np.zeros((width, width + columns)), np.zeros(width), np.zeros((size, columns))
+    powers = np.zeros(columns, np.int64)
     for newest in range(size + width - 1):
         if newest < size:
             place = newest % width
@@ -56,19 +59,25 @@ def _eliminate(downwards: Sparse, upwards: Sparse, exits: Floats, start: int, wi
             for entry in range(upwards[0][newest], upwards[0][newest + 1]):
                 window[upwards[1][entry] % width, place] = upwards[2][entry]
             for column in range(columns):
-                window[place, width + column] = exits[newest, column]
+                if exits[newest, column]:
+                    _rescale(window, powers, column, 0)
+                    window[place, width + column] = exits[newest, column]
             masses[place] = newest == start
         if newest >= width - 1:
-            _remove(window, masses, (newest + 1) % width, settled[newest + 1 - width])
+            _remove(window, powers, masses, (newest + 1) % width, settled[newest + 1 - width])
     return settled
 
 
 @kernel
-def _remove(window: Floats, masses: Floats, place: int, settled: Floats) -> None:
+def _remove(window: Floats, powers: Ints, masses: Floats, place: int, settled: Floats) -> None:
+    """Each of the window's last columns stands for itself times 2 to its entry of `powers`."""
     width, onwards = len(window), window[place]
     onwards[place] = 0.0  # A return to the same state changes nothing but the time, which is already counted.
-    pivot = onwards[:width].sum() + onwards[width + _END :].sum()
+    pivot = onwards[:width].sum()
+    for column in range(_END, len(powers)):
+        pivot += math.ldexp(onwards[width + column], powers[column])
     if pivot == 0:  # No higher state can be reached, and the end only by a chance below the smallest float.
+        _rescale(window, powers, _END, 0)
         onwards[width + _END], onwards[width + _TIME], pivot = 1.0, np.inf, 1.0
     for column in range(len(onwards)):
         onwards[column] /= pivot
@@ -83,5 +92,16 @@ def _remove(window: Floats, masses: Floats, place: int, settled: Floats) -> None
         for column in range(width):
             masses[column] += mass * onwards[column]
         for column in range(len(settled)):
-            settled[column] = mass * onwards[width + column]
+            settled[column] = math.ldexp(mass * onwards[width + column], powers[column])
     onwards[:] = 0.0
+    # The way out shrinks through a well, past the smallest float, and grows again above it.
+    for column in range(_END, len(powers)):
+        _rescale(window, powers, column, powers[column] + math.frexp(max(window[:, width + column]))[1])
+
+
+@kernel
+def _rescale(window: Floats, powers: Ints, column: int, power: int) -> None:
+    entries = window[:, len(window) + column]
+    for row in range(len(entries) if power != powers[column] else 0):
+        entries[row] = math.ldexp(entries[row], powers[column] - power)
+    powers[column] = power

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.errors import NoAnswer
 from epiwkb.model.system import System
 from epiwkb.numerics.master.box import Box
-from epiwkb.numerics.master.chain import chain
+from epiwkb.numerics.master.chain import NEGLIGIBLE, chain
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
 
 _BYTES_A_STATE_AND_COLUMN = 60
@@ -32,9 +33,14 @@ class Stopped:
     states: Ints
     moves: scipy.sparse.csr_array
     leaks: Floats
-    """The rate out of each side of the box, with a row for each entry of `Box.ends`, and a column for each state."""
+    """The rate out of each side of the box, with a row for each entry of `Box.ends`, and a column for each state.
+
+    A last row takes away whatever reaches a state with a negative rate.
+    """
     is_over: Flags
     start: int
+    invalid: Ints
+    """The states that have a negative rate."""
 
     @property
     def values(self) -> Ints:
@@ -51,22 +57,27 @@ Solver = Callable[[Stopped], tuple[Outcome, Floats]]
 
 
 def on_growing_box(
-    system: System, gone: tuple[int, ...], box: Box, solve: Solver, goal: float, allowance: Allowance
+    system: System, gone: tuple[int, ...], box: Box, solve: Solver, goal: float, allowance: Allowance, must_end: bool
 ) -> Outcome:
     """Solve until at most `goal` leaves the box."""
     best: Outcome | None = None
     while True:
         try:
-            best, lost = solve(_stopped(system, gone, box, allowance))
+            stopped = _stopped(system, gone, box, allowance)
+            if must_end:
+                _require_a_way_out(system, stopped)
+            best, lost = solve(stopped)
         except (TooLong, TooBig):
             if best is None or best.dropped > _TOLERABLE:
                 raise
             return best
-        too_near = box.open & (lost.reshape(box.ends.shape) > goal / lost.size)
+        if lost[-1] > NEGLIGIBLE:
+            system.require_valid_rates(system.counts(stopped.invalid))
+        by_side = lost[:-1].reshape(box.ends.shape)
+        too_near = box.open & (by_side > goal / by_side.size)
         if not too_near.any():
             return best
-        factors = np.where(lost.reshape(box.ends.shape) > np.sqrt(goal), _BOLD, _CAUTIOUS)
-        box = box.widened(np.where(too_near, factors, 1))
+        box = box.widened(np.where(too_near, np.where(by_side > np.sqrt(goal), _BOLD, _CAUTIOUS), 1))
 
 
 def _stopped(system: System, gone: tuple[int, ...], box: Box, allowance: Allowance) -> Stopped:
@@ -75,15 +86,24 @@ def _stopped(system: System, gone: tuple[int, ...], box: Box, allowance: Allowan
     allowance.spend(size * _SECONDS_A_STATE_AND_CHANNEL * len(system.channels))
     whole = chain(system, box.ends[0], box.ends[1], system.start)
     is_over = (system.counts(whole.states)[list(gone)] == 0).all(axis=0) & bool(gone)
-    moves = scipy.sparse.csr_array(scipy.sparse.diags_array(1.0 * ~is_over) @ whole.moves)
+    is_invalid, goes_on = ~is_over & whole.negative, ~is_over & ~whole.negative
+    moves = scipy.sparse.csr_array(scipy.sparse.diags_array(1.0 * goes_on) @ whole.moves)
     moves.eliminate_zeros()
     start = whole.index(system.start)
     kept = np.sort(breadth_first_order(moves, start, return_predecessors=False))
     kept = kept[np.argsort(whole.states[-1, kept], kind="stable")]
     states = whole.states[:, kept]
-    system.require_valid_rates(system.counts(states[:, whole.negative[kept] & ~is_over[kept]]))
-    leaks = _leaks(system, box, states) * ~is_over[kept]
-    return Stopped(states, moves[kept][:, kept], leaks, is_over[kept], int(np.flatnonzero(kept == start)[0]))
+    leaks = np.r_[_leaks(system, box, states) * goes_on[kept], [is_invalid[kept] * whole.rates.mean()]]
+    first = int(np.flatnonzero(kept == start)[0])
+    return Stopped(states, moves[kept][:, kept], leaks, is_over[kept], first, states[:, is_invalid[kept]])
+
+
+def _require_a_way_out(system: System, stopped: Stopped) -> None:
+    exits = np.flatnonzero((stopped.rates == 0) | stopped.leaks.any(axis=0))
+    steps = dijkstra(stopped.moves.T, indices=exits, unweighted=True, min_only=True)
+    for trapped in np.flatnonzero(np.isinf(steps))[:1]:
+        place = system.describe(system.counts(stopped.states[:, trapped]))
+        raise NoAnswer(f"{system}: the outbreak need not end, and never does from {place}. Give --until.")
 
 
 def _leaks(system: System, box: Box, states: Ints) -> Floats:

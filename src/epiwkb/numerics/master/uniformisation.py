@@ -39,8 +39,9 @@ def at_time(chain: Stopped, until: float, least: int, goal: float, allowance: Al
 
     mean = fastest * until
     seconds_a_step = _SECONDS_A_STEP + _SECONDS_AN_ENTRY * (step.nnz + 2 * len(origins))
-    if not chain.is_over.any():
-        allowance.require_seconds(mean * seconds_a_step)
+    # It cannot all be over before the start has surely been left.
+    soonest = -math.log(goal) / rates[chain.start] if chain.is_over.any() and rates[chain.start] else until
+    allowance.require_seconds(fastest * min(until, soonest) * seconds_a_step)
     now, final, duration, taken = np.zeros(len(origins)), np.zeros(len(origins)), 0.0, 0
     now[start], left, running = 1.0, 1.0, 1.0
     while left * running > goal:

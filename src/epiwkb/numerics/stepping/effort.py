@@ -10,6 +10,9 @@ _CHANNELS = 5
 _A_DIVISION, _A_LIBRARY_CALL = 0.5, 10
 """A square root is as slow as a division. Other powers, exp and log are called lane by lane."""
 
+_CHANGING = 1.5
+"""For thinning, and the ends of windows."""
+
 
 def effort(system: System) -> float:
     """The time of one event, as a multiple of the paper's model's."""
@@ -19,4 +22,4 @@ def effort(system: System) -> float:
         is_simple = part.is_Pow and part.exp in (-4, -3, -2, -1, -sympy.S.Half, sympy.S.Half)
         is_product = part.is_Pow and part.exp in (2, 3, 4)
         total += 0 if is_product else _A_DIVISION if is_simple else _A_LIBRARY_CALL
-    return total
+    return total * (_CHANGING if system.depends_on_time else 1)

@@ -19,6 +19,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 inline = numba.njit(forceinline=True, error_model="numpy")
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
 
+_SINE = (6.283185307179585, -41.341702240398284, 81.60524927557977, -76.70585968962867, 42.05868995395094, -15.09450614073429, 3.817365633469135, -0.6925067010720717)
+"""Chebyshev's fit to sin(2π z) / z in powers of z², lowest first. The sine errs by 2e-16 for |z| ≤ ¼."""
+
 
 class Lanes(types.Type):
     def __init__(self, element: Any, width: int) -> None:
@@ -118,8 +121,33 @@ def _pick(sign: str) -> Callable[..., Any]:
 
 
 fma, exp, log, sqrt = (_function(_llvm(name)) for name in ("fma", "exp", "log", "sqrt"))
-power, absolute = _function(_llvm("pow")), _function(_llvm("fabs"))
+power, absolute, floor, _nearest = (_function(_llvm(name)) for name in ("pow", "fabs", "floor", "rint"))
 minimum, maximum = _function(_pick("<")), _function(_pick(">"))
+_if_greater = _function(lambda builder, a, b, *choices: builder.select(builder.fcmp_ordered(">", a, b), *choices))
+
+
+@inline
+def when(test: Any, first: Any, second: Any) -> Any:
+    """See `model.kinks.When`."""
+    return _if_greater(test, 0.0, first, second)
+
+
+@inline
+def cos(angle: Any) -> Any:
+    """LLVM would call the scalar cosine lane by lane. With r turns from the nearest whole one, it is sin 2π(¼ − |r|)."""
+    turns = angle * (0.5 / math.pi)
+    z = 0.25 - absolute(turns - _nearest(turns))
+    square = z * z
+    fourth = square * square
+    # In two halves, which the processor works on at once.
+    low = fma(fma(square, _SINE[3], _SINE[2]), fourth, fma(square, _SINE[1], _SINE[0]))
+    high = fma(fma(square, _SINE[7], _SINE[6]), fourth, fma(square, _SINE[5], _SINE[4]))
+    return maximum(z * fma(high, fourth * fourth, low), -1.0)  # So that rounding never makes 1 + cos negative.
+
+
+@inline
+def sin(angle: Any) -> Any:
+    return cos(angle - math.pi / 2)
 
 
 @inline
@@ -140,8 +168,8 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @inline
 def guarded(rate: Any, spare: Any) -> Any:
-    """See `model.kinks.Guarded`. `rate` and `spare` both depend on a count, so both are lanes."""
-    return where(absolute(rate) < math.inf, rate, where(spare < 0.0, 0.0, rate))
+    """See `model.kinks.Guarded`."""
+    return _if_greater(math.inf, absolute(rate), rate, _if_greater(0.0, spare, 0.0, rate))
 
 
 @intrinsic

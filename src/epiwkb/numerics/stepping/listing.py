@@ -4,7 +4,8 @@
     is_valid(constants, state, total)  whether no lane has a rate that is negative, not finite, or overdraws.
     jumped(state, sums, target)        the state after the first channel whose running sum passes the target.
 
-A `state` is a tuple of lanes, one for each coordinate. docs/methods/stepper.md shows the result for one model.
+A `state` is a tuple of lanes, one for each coordinate. If rates change, the functions also take the tuple `inputs` of
+`inputs.py`. docs/methods/stepper.md shows the result for one model.
 """
 
 from itertools import pairwise
@@ -16,16 +17,31 @@ from epiwkb.common.arrays import Floats
 from epiwkb.model.network import SIZE
 from epiwkb.model.printing import factors, source, varies
 from epiwkb.model.system import System
+from epiwkb.model.timing import TIME
 from epiwkb.numerics.stepping import proofs
+from epiwkb.numerics.stepping.inputs import inputs_of
 
 
 def constants_of(system: System) -> Floats:
-    """The array that the functions read: the parameters, N, and each species' offset. So a sweep compiles once."""
-    return np.r_[system.constants, system.offset]
+    """The array that the functions read: the parameters, N, and each species' offset. So a sweep compiles once.
+
+    Then each schedule has the period, its times and its values.
+    """
+    schedules = (part for table in system.calendar.tables for part in ([system.calendar.period], *table))
+    return np.concatenate([system.constants, system.offset, *schedules], dtype=float)
+
+
+def schedule_places(system: System) -> list[str]:
+    """Where each schedule begins in that array, and how many times it has."""
+    places, first = [], len(system.constants) + len(system.offset)
+    for table in system.calendar.tables:
+        places.append(f"{first}, {len(table.times)}")
+        first += 1 + 2 * len(table.times)
+    return places
 
 
 def running_sums(system: System) -> str:
-    rates = system.by_channel([reaction.propensity for reaction in system.model.reactions])
+    rates = system.by_channel(_propensities(system))
     lines, before = _unpack(system, rates), None
     for channel, rate in enumerate(map(_factored, rates)):
         value = _fused(rate, before)
@@ -33,12 +49,12 @@ def running_sums(system: System) -> str:
             value = _as_lanes(system, value)
         before = f"sum{channel}"
         lines.append(f"{before} = {value}")
-    return _function("running_sums(constants, state)", lines, _tuple([f"sum{c}" for c in range(len(rates))]))
+    return _function(f"running_sums(constants, state{_more(system)})", lines, _tuple([f"sum{c}" for c in range(len(rates))]))
 
 
 def channel_rates(system: System) -> str:
     """`channel_rates(constants, state)` has each by itself, since a difference of sums would lose a small one."""
-    rates = system.by_channel([reaction.propensity for reaction in system.model.reactions])
+    rates = system.by_channel(_propensities(system))
     values = [_fused(rate) if varies(rate) else _as_lanes(system, _fused(rate)) for rate in rates]
     return _function("channel_rates(constants, state)", _unpack(system, rates), _tuple(values))
 
@@ -51,14 +67,34 @@ def is_valid(system: System, must_move: bool) -> str:
 
 def valid_lanes(system: System) -> str:
     """`valid_lanes(constants, state, total)` is a mask, which tells each lane apart."""
-    return _function("valid_lanes(constants, state, total)", _validity(system, ["0.0 <= total"]), "valid")
+    return _function(f"valid_lanes(constants, state, total{_more(system)})", _validity(system, ["0.0 <= total"]), "valid")
+
+
+def needs_checking(system: System) -> bool:
+    return bool(_validity(system, []))
+
+
+def highest_total(system: System) -> str:
+    """`highest_total(constants, state, inputs)` is at least the total rate, throughout the window."""
+    inputs = inputs_of(system)
+    lines = _unpack(system, [inputs.highest, *inputs.steps_an_event.values()])
+    lines += [f"{name} = {_fused(step)}" for name, step in inputs.steps_an_event.items()]
+    return _function("highest_total(constants, state, inputs)", lines, _as_lanes(system, source(inputs.highest)))
+
+
+def conditions_hold(system: System) -> str:
+    """`conditions_hold(constants, state, inputs)` is a mask of the lanes in which no event's condition has turned."""
+    inputs = inputs_of(system)
+    pairs = [pair for pair in zip(inputs.conditions, inputs.memories, strict=True) if varies(pair[0])]
+    tests = " & ".join(f"(absolute({source(condition)} - {memory}) < 0.5)" for condition, memory in pairs)
+    return _function("conditions_hold(constants, state, inputs)", _unpack(system, [c - m for c, m in pairs]), tests)
 
 
 def _validity(system: System, tests: list[str]) -> list[str]:
     """Lines that set `valid` from these `tests`, and from one for each fault that cannot be ruled out."""
     formulas: list[sympy.Expr] = []
-    for reaction in system.model.reactions:
-        rate, known = source(reaction.propensity), len(tests)
+    for reaction, propensity in zip(system.model.reactions, _propensities(system), strict=True):
+        rate, known = source(propensity), len(tests)
         if proofs.may_be_negative(system, reaction):
             tests.append(f"0.0 <= fma(0.0, total, {rate})")  # The product makes lanes of a constant rate.
         if proofs.may_be_infinite(system, reaction):
@@ -67,7 +103,7 @@ def _validity(system: System, tests: list[str]) -> list[str]:
             if proofs.may_overdraw(system, reaction, species):
                 tests.append(f"({float(-change)} <= {count}) | ({rate} <= 0.0)")
                 formulas.append(count)
-        formulas += [reaction.propensity] * (len(tests) > known)
+        formulas += [propensity] * (len(tests) > known)
     lines = _unpack(system, formulas) if tests else []
     for index, test in enumerate(dict.fromkeys(tests)):
         lines.append(f"valid = valid & ({test})" if index else f"valid = {test}")
@@ -89,7 +125,7 @@ def jumped(system: System) -> str:
         for channel, (own, following) in enumerate(pairwise(steps)):
             if own != following:
                 lines.append(f"{count} = where(target < sums[{channel}], {count} + {float(own - following)}, {count})")
-    return _function("jumped(state, sums, target)", lines, _state(system))
+    return _function("jumped(state, sums, target)", lines, state_tuple(system))
 
 
 def drift(system: System) -> list[str]:
@@ -137,20 +173,41 @@ def _tuple(items: list[str]) -> str:
     return f"({', '.join(items)}{',' * (len(items) == 1)})"
 
 
-def _state(system: System) -> str:
+def state_tuple(system: System) -> str:
     return _tuple([f"n{species}" for species in system.free])
 
 
+def inputs_tuple(system: System) -> str:
+    return _tuple([*map(str, inputs_of(system).held), "t"])
+
+
+def _propensities(system: System) -> list[sympy.Expr]:
+    return [r.propensity for r in system.model.reactions] if system.is_steady else inputs_of(system).propensities
+
+
+def _more(system: System) -> str:
+    return "" if system.is_steady else ", inputs"
+
+
 def _unpack(system: System, formulas: list[sympy.Expr]) -> list[str]:
-    """Lines that name the coordinates, and each constant and dependent count that `formulas` use."""
-    used = {symbol for formula in formulas for symbol in formula.free_symbols}
-    constants = [*system.model.constants, SIZE]
-    lines = [f"{symbol} = constants[{index}]" for index, symbol in enumerate(constants) if symbol in used]
-    lines.append(f"{_state(system)} = state")
-    for species, count in enumerate(system.model.counts):
-        if count in used and species not in system.free:
-            lines.append(f"{count} = {_dependent(system, species, offset=f'constants[{len(constants) + species}]')}")
-    return lines
+    """Lines that name the coordinates, and each constant, input and dependent count that `formulas` use."""
+    used = [symbol for formula in formulas for symbol in formula.free_symbols]
+    lines = [*named_constants(system, used), f"{state_tuple(system)} = state"]
+    if not system.is_steady and not {TIME, *inputs_of(system).held}.isdisjoint(used):
+        lines.append(f"{inputs_tuple(system)} = inputs")
+    return lines + dependent_counts(system, used)
+
+
+def named_constants(system: System, used: list[sympy.Symbol]) -> list[str]:
+    return [f"{name} = constants[{i}]" for i, name in enumerate([*system.model.constants, SIZE]) if name in used]
+
+
+def dependent_counts(system: System, used: list[sympy.Symbol]) -> list[str]:
+    return [
+        f"{count} = {_dependent(system, species, offset=f'constants[{len(system.constants) + species}]')}"
+        for species, count in enumerate(system.model.counts)
+        if count in used and species not in system.free
+    ]
 
 
 def _dependent(system: System, species: int, offset: str) -> str:

@@ -5,16 +5,27 @@ import sympy
 
 from epiwkb.model.network import Reaction
 from epiwkb.model.system import System
+from epiwkb.model.timing import TIME
 
 
 def may_be_negative(system: System, reaction: Reaction) -> bool:
+    """A factor that reads the schedules alone has finitely many values, and each is tried."""
+    model, rate = system.model, reaction.rate
     signs = {k: sympy.Dummy(nonnegative=True) for k, value in _values(system).items() if value >= 0}
-    return not reaction.rate.xreplace(signs).is_nonnegative
+    for factor in sympy.Mul.make_args(rate):
+        if factor.has(*model.clocks[1:]) and not factor.has(TIME, *model.counts, *model.variables):
+            values = system.evaluate([factor], system.start_counts, system.calendar.changes())
+            signs |= {factor: sympy.Dummy(nonnegative=True)} if (values >= 0).all() else {}
+    return not rate.xreplace(signs).is_nonnegative
 
 
 def may_be_infinite(system: System, reaction: Reaction) -> bool:
     """Or NaN."""
-    return not reaction.rate.is_polynomial(*system.model.counts)
+    model = system.model
+    waves = {wave: sympy.Dummy() for wave in reaction.rate.atoms(sympy.cos, sympy.sin) if wave.args[0].is_polynomial(TIME)}
+    return not reaction.rate.xreplace(waves).is_polynomial(*model.counts, *model.clocks, *model.variables) or any(
+        wave.has(*model.counts) for wave in waves
+    )
 
 
 def may_overdraw(system: System, reaction: Reaction, species: int) -> bool:

@@ -24,7 +24,8 @@ from epiwkb.common.arrays import Floats
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import generated
-from epiwkb.numerics.stepping import listing
+from epiwkb.numerics.stepping import changing, listing, renewal
+from epiwkb.numerics.stepping.inputs import inputs_of
 from epiwkb.numerics.stepping.lanes import register_width
 
 # Rows 0 and 1 of a block hold the bits of the lane's random generator.
@@ -38,8 +39,10 @@ RESET, PEAK = LOW, HIGH
 """Without one, of a followed coordinate: a level, and its most since it was last at or below that."""
 HIGHEST = 9
 """The most that a followed coordinate has been since the caller last set this row."""
-STATE = 10
-"""The first of the coordinates."""
+WINDOW_END, REJECTED = 10, 11
+"""If rates change: when the lane's window ends, and the candidates rejected in it. To begin one, set it to CLOCK."""
+STATE = 12
+"""The first of the coordinates. If rates change, the rows of `inputs.py` come after them."""
 
 STEPS, FAULT = range(2)
 """Entries of the control array: the events to take (and then those left), and whether a state was invalid."""
@@ -52,10 +55,10 @@ _IMPORTS = """\
 from math import inf
 
 from epiwkb.numerics.stepping.lanes import (
-    absolute, align_stack, everywhere, exp, fma, guarded, inline, load, log, maximum, minimum, power,
-    reinterpret, sqrt, store, tanh, where
+    absolute, align_stack, cos, everywhere, exp, floor, fma, guarded, inline, load, log, maximum, minimum, power,
+    reinterpret, sin, sqrt, store, tanh, when, where
 )
-from epiwkb.numerics.stepping.streams import NEVER, below, draw, keep_where, waiting_time
+from epiwkb.numerics.stepping.streams import LEAST_RATE, NEVER, below, draw, keep_where, waiting_time
 
 """
 
@@ -101,7 +104,7 @@ store(block, {HIGHEST} + first + {offset}, highest{v})""",
 _DRIFT_LOOP = """\
 def generated(block, constants, drift):
     for first in range(0, {lanes}, {width}):
-        sums = running_sums(constants, load_lanes(block, first)[0])
+        sums = running_sums(constants, load_lanes(block, first)[0]{inputs})
 {storing}
 """
 
@@ -168,13 +171,16 @@ class Stepper:
 
     def block(self) -> Floats:
         """Zeros aligned to a cache line, so that no vector straddles two."""
-        size = (STATE + self.system.dimension) * self.lanes
+        held = 0 if self.system.is_steady else len(inputs_of(self.system).held)
+        size = (STATE + self.system.dimension + held) * self.lanes
         memory = np.zeros(size + _DOUBLES_A_CACHE_LINE)
         skip = -memory.ctypes.data // memory.itemsize % _DOUBLES_A_CACHE_LINE
         return memory[skip : skip + size].reshape(-1, self.lanes)
 
-    def explain_fault(self, block: Floats) -> NoReturn:
+    def explain_fault(self, block: Floats, fault: float = renewal.INVALID_RATE) -> NoReturn:
         system = self.system
+        if not system.is_steady:
+            self._explain_in_time(block, fault)
         counts = system.counts(block[STATE:])
         system.require_valid_rates(counts)
         stuck = system.describe(counts[:, np.argmin(system.rates_of_counts(counts).sum(axis=0))])
@@ -182,6 +188,22 @@ class Stepper:
             f"{system}: {stuck} is an absorbing state, so the long-run distribution is trivial. "
             "Use `epiwkb simulate` or `epiwkb extinction`, or add a reaction that leaves it."
         )
+
+    def _explain_in_time(self, block: Floats, fault: float) -> NoReturn:
+        system = self.system
+        # A lane whose window could not be begun is marked by a negative end.
+        block = block[:, block[WINDOW_END] < 0 if (block[WINDOW_END] < 0).any() else block[DEADLINE] >= 0]
+        state, variables, _ = np.split(block[STATE:], np.cumsum([system.dimension, len(system.model.variables)]))
+        counts, times = system.counts(state), block[CLOCK]
+        if fault == renewal.INVALID_RATE:
+            for moments in (times, np.nextafter(times, 0)):  # A schedule's old value holds to its window's very end.
+                system.require_valid_rates(counts, time=moments, variables=variables)
+        causes = {
+            renewal.INVALID_COUNT: "an event would make a count negative, or not finite. Keep it in range with max.",
+            renewal.ENDLESS_EVENTS: "the events set one another off without end. Change their conditions.",
+        }
+        cause = causes.get(int(fault), "a rate grows past any bound, or is not a number. Correct it, or stop earlier.")
+        raise EpiwkbError(f"{system}: at t = {times[0]:.6g}, with {system.describe(counts[:, 0])}, {cause}")
 
 
 def jump_stepper(system: System, lanes: int, may_end: bool = False, followed: int | None = None) -> Stepper:
@@ -194,11 +216,21 @@ def jump_stepper(system: System, lanes: int, may_end: bool = False, followed: in
 
 
 def drift_stepper(system: System, lanes: int) -> Stepper:
-    """Takes no event. In place of the control array it fills one of shape (coordinates, lanes) with the drift."""
-    width = register_width()
+    """Takes no event. In place of the control array it fills one of shape (coordinates, lanes) with the drift.
+
+    If rates change, that is at the time CLOCK, and with the inputs that `settling_stepper` left.
+    """
+    width, layout, inputs = register_width(), _layout(lanes), ""
+    if not system.is_steady:
+        inputs = f", (*{changing.held_rows(system, layout, 'first', width)}, load(block, {layout['CLOCK']} + first, {width}))"
     stores = (f"store(drift, {axis * lanes} + first, {value})" for axis, value in enumerate(listing.drift(system)))
-    loop = _DRIFT_LOOP.format(lanes=lanes, width=width, storing=indent("\n".join(stores), 2 * "    "))
+    loop = _DRIFT_LOOP.format(lanes=lanes, width=width, inputs=inputs, storing=indent("\n".join(stores), 2 * "    "))
     return _compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
+
+
+def settling_stepper(system: System, lanes: int) -> Stepper:
+    """Takes no reaction. It fires the events and reads the inputs at CLOCK, and puts their next change in WINDOW_END."""
+    return _compiled(system, lanes, changing.settling_loop(system, _layout(lanes)))
 
 
 def chances_stepper(system: System, lanes: int, gone: tuple[int, ...]) -> Stepper:
@@ -228,6 +260,11 @@ def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = (), fol
     HIGHEST is kept for the `followed` coordinate.
     """
     return _compiled(system, lanes, timed_source(system, lanes, watched, followed))
+
+
+def timed_lanes(system: System) -> int:
+    """Two registers' chains of dependent operations overlap. Thinning's chain is twice as long, and takes four."""
+    return register_width() * (4 if not system.is_steady and inputs_of(system).thins else 2)
 
 
 def vectors_in_flight(system: System) -> int:
@@ -274,12 +311,16 @@ def timed_source(system: System, lanes: int, watched: tuple[int, ...], followed:
     parts = {name: "" if followed is None else text.format(**layout) for name, text in _TIMED_FOLLOWING.items()}
     if watched:
         functions += listing.watched_sum(system, watched)
+    if not system.is_steady:
+        return functions + changing.timed_loop(system, _layout(lanes), watched, parts["following"], parts["storing"])
+    if watched:
         parts["storing"] += _STORE_WATCHED.format(**layout)
     return functions + _TIMED_LOOP.format(may_go_on=_IN_RANGE if watched else "in_time", **parts, **layout)
 
 
 def _model_functions(system: System, lanes: int, width: int, must_move: bool) -> str:
-    parts = listing.running_sums(system), listing.is_valid(system, must_move), listing.jumped(system)
+    checking = listing.is_valid(system, must_move) if system.is_steady else ""
+    parts = listing.running_sums(system), checking, listing.jumped(system)
     return "".join(parts) + listing.block_access(system, STATE, lanes, width)
 
 
@@ -287,9 +328,10 @@ def _layout(lanes: int) -> dict[str, int]:
     """Where each row starts in the flat block, and where each entry is in the control array."""
     rows = {"TOTAL": TOTAL, "LAST_EVENT": LAST_EVENT, "CLOCK": CLOCK, "DEADLINE": DEADLINE}
     rows |= {"LOW": LOW, "HIGH": HIGH, "WATCHED": WATCHED, "RESET": RESET, "PEAK": PEAK, "HIGHEST": HIGHEST}
+    rows |= {"WINDOW_END": WINDOW_END, "REJECTED": REJECTED, "STATE": STATE}
     return {name: row * lanes for name, row in rows.items()} | {"lanes": lanes, "STEPS": STEPS, "FAULT": FAULT}
 
 
 def _compiled(system: System, lanes: int, source: str) -> Stepper:
-    function = generated(_IMPORTS + source, Path(__file__).parent)
+    function = generated(_IMPORTS + ("" if system.is_steady else changing.IMPORTS) + source, Path(__file__).parent)
     return Stepper(system, function.address, listing.constants_of(system), lanes)

@@ -12,7 +12,7 @@ import numpy as np
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, leaf
-from epiwkb.numerics.stepping.lanes import register_width
+from epiwkb.numerics.stepping.inputs import carried_from
 from epiwkb.numerics.stepping.stepper import (
     CLOCK,
     DEADLINE,
@@ -24,15 +24,18 @@ from epiwkb.numerics.stepping.stepper import (
     STATE,
     STEPS,
     WATCHED,
+    WINDOW_END,
+    timed_lanes,
     timed_stepper,
 )
-from epiwkb.numerics.stepping.streams import seed_lane
+from epiwkb.numerics.stepping.streams import NEVER, seed_lane
 
 TIME, RECORD, COORDINATES = range(3)
-"""A walker's clock, the most that its last coordinate has been, and the first of its coordinates."""
+"""A walker's clock, the most that its last coordinate has been, and the first of its coordinates.
 
-_REGISTERS = 2
-"""To a vector. Their chains of dependent operations overlap."""
+After those come the rows that it carries if the model has events.
+"""
+
 _EVENTS_A_CALL = 10**8
 """Between returns to Python, which sees an interrupt."""
 
@@ -50,13 +53,13 @@ class Walk:
     """Runs of `system` that end at `until`, or when all the species `gone` are zero, or when nothing can happen."""
 
     def __init__(self, system: System, gone: tuple[int, ...], until: float, key: Ints) -> None:
-        self._stepper = stepper = timed_stepper(system, _REGISTERS * register_width(), gone, system.dimension - 1)
+        self._stepper = stepper = timed_stepper(system, timed_lanes(system), gone, system.dimension - 1)
         self._lanes = _Lanes(stepper.address, stepper.block(), stepper.constants, np.zeros(2), key, until)
         self._streams = 0
 
     def at_start(self, count: int) -> Floats:
         start = self._stepper.system.start
-        return np.tile(np.r_[0.0, start[-1], start][:, None], count)
+        return np.tile(np.r_[0.0, start[-1], carried_from(self._stepper.system, start * 1.0)][:, None], count)
 
     def advance(self, walkers: Floats, events: int) -> Flags:
         """Move the `walkers` on in place, and return which have ended."""
@@ -65,7 +68,7 @@ class Walk:
         for first in range(0, count, at_once):
             _advance(self._lanes, walkers, has_ended, first, min(first + at_once, count), events, self._streams)
             if self._lanes.control[FAULT]:
-                self._stepper.explain_fault(self._lanes.block)
+                self._stepper.explain_fault(self._lanes.block, self._lanes.control[FAULT])
         self._streams += count
         return has_ended
 
@@ -86,7 +89,7 @@ def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: 
                 return
             for lane in range(width):
                 if block[DEADLINE, lane] >= 0:
-                    is_over = block[CLOCK, lane] >= lanes.until or block[WATCHED, lane] < block[LOW, lane]
+                    is_over = block[CLOCK, lane] >= min(lanes.until, NEVER) or block[WATCHED, lane] < block[LOW, lane]
                     if is_over or control[STEPS] == 0:
                         _store(lanes, lane, walkers, first + lane)
                         has_ended[first + lane], block[DEADLINE, lane] = is_over, -1.0
@@ -97,7 +100,8 @@ def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: 
 def _load(lanes: _Lanes, lane: int, walkers: Floats, walker: int, streams: int) -> None:
     block = lanes.block
     seed_lane(block, lane, lanes.key, streams + walker)
-    block[LAST_EVENT, lane], block[HIGHEST, lane] = walkers[TIME, walker], walkers[RECORD, walker]
+    block[LAST_EVENT, lane] = block[CLOCK, lane] = block[WINDOW_END, lane] = walkers[TIME, walker]
+    block[HIGHEST, lane] = walkers[RECORD, walker]
     block[LOW, lane], block[HIGH, lane], block[WATCHED, lane] = 0.5, np.inf, 1.0
     for axis in range(len(walkers) - COORDINATES):
         block[STATE + axis, lane] = walkers[COORDINATES + axis, walker]

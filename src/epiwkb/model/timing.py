@@ -1,0 +1,119 @@
+"""What a model file says of time: its period, its schedules and its events."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import pydantic
+import sympy
+
+from epiwkb.errors import suggest
+from epiwkb.model.expression import normalise
+from epiwkb.model.kinks import Floor, When
+from epiwkb.storage.documents import Section
+
+TIME = sympy.Symbol("t", nonnegative=True)
+
+MAX_SCHEDULES, MAX_ENTRIES, MAX_EVENTS = 20, 10_000, 50
+
+Schedules = Annotated[
+    dict[str, Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_ENTRIES)]],
+    pydantic.Field(max_length=MAX_SCHEDULES),
+]
+
+
+class EventEntry(Section):
+    when: str
+    set: dict[str, str]
+    at_start: bool = True
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """`symbol` has each of the `values` from its time on. Both are formulas in the parameters."""
+
+    symbol: sympy.Symbol
+    place: str
+    times: tuple[sympy.Expr, ...]
+    values: tuple[sympy.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Event:
+    """When `condition` turns from 0 to 1, each count or variable in `assignments` takes the value of its formula."""
+
+    place: str
+    condition: sympy.Expr
+    assignments: Mapping[sympy.Symbol, sympy.Expr]
+    at_start: bool
+    """Whether a condition that holds at the start has just turned true."""
+
+
+class Reader(NamedTuple):
+    """A model's own means of reading its file."""
+
+    parse: Callable[[str], sympy.Expr]
+    at: Callable[..., AbstractContextManager[None]]
+    place: Callable[..., str]
+    names: list[str]
+    """Of the species and the parameters."""
+    fixed: frozenset[sympy.Symbol]
+    """The symbols that never change in a run."""
+
+    def constant(self, text: str) -> sympy.Expr:
+        if not (value := self.parse(text)).free_symbols <= self.fixed:
+            raise ValueError(f"'{text}' changes during a run. Use numbers, and parameters that stay fixed.")
+        return value
+
+
+def read_schedule(reader: Reader, name: str, symbol: sympy.Symbol, entries: Mapping[str, str]) -> Schedule:
+    pairs = []
+    for time, value in entries.items():
+        with reader.at("schedules", name, time):
+            pairs.append((reader.constant(time), reader.constant(value)))
+    times, values = zip(*pairs, strict=True)
+    return Schedule(symbol, reader.place("schedules", name), times, values)
+
+
+def read_event(
+    reader: Reader, index: int, entry: EventEntry, settable: Mapping[str, sympy.Symbol], counts: list[sympy.Symbol]
+) -> Event:
+    with reader.at("events", index, "when"):
+        condition = reader.parse(entry.when)
+        if not (condition.has(When) or condition in (0, 1)):
+            raise ValueError(f"'{entry.when}' is no condition. Write one such as I > 500, or t >= 30.")
+        _require_known_moments(condition, counts)
+    assignments = {}
+    for name, text in entry.set.items():
+        with reader.at("events", index, "set", name):
+            if normalise(name) not in settable:
+                raise ValueError(f"'{name}' is not a species or a parameter. {suggest(name, reader.names)}")
+            assignments[settable[normalise(name)]] = reader.parse(text)
+    return Event(reader.place("events", index), When(condition, 1, 0), assignments, entry.at_start)
+
+
+def moment_of(test: sympy.Expr, counts: list[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """The slope and the root, if `test` is slope × (t − root) and reads no count. It then changes sign at a known time."""
+    if not test.has(TIME) or test.has(*counts) or any(part.has(TIME) for part in test.atoms(When, Floor)):
+        return None
+    slope = test.diff(TIME)
+    if slope.has(TIME) or not test.is_polynomial(TIME):
+        return None
+    return slope, -test.xreplace({TIME: sympy.S.Zero}) / slope
+
+
+def _require_known_moments(condition: sympy.Expr, counts: list[sympy.Symbol]) -> None:
+    """The time at which it turns true must be known beforehand, or be that of a reaction."""
+    if isinstance(condition, When) and moment_of(condition.args[0], counts):
+        parts = condition.args[1:]
+    elif condition == TIME:
+        raise ValueError(
+            "a condition may only compare t itself with a number or a parameter, as in t >= 30 or "
+            "t > started + 14. For a rate that follows the seasons, write that in the rate, or use a schedule."
+        )
+    else:
+        parts = condition.args
+    for part in parts:
+        _require_known_moments(part, counts)

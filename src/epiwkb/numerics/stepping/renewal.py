@@ -1,0 +1,138 @@
+"""Write the source that begins a lane's next window. It runs seldom, and so on one lane at a time, with plain floats.
+
+    settle(block, constants, lane, t)   reads the schedules and the switches at the time t, and fires any events.
+    renew(block, constants, lane)       does that, and then finds a window in which the bound wastes little.
+
+Both return 0, or the number of a fault. `inputs.py` names the rows, and docs/methods/time.md shows the result.
+"""
+
+from textwrap import indent
+
+import sympy
+
+from epiwkb.model.printing import source
+from epiwkb.model.system import System
+from epiwkb.numerics.stepping import listing
+from epiwkb.numerics.stepping.inputs import inputs_of
+
+INVALID_RATE, UNBOUNDED, INVALID_COUNT, ENDLESS_EVENTS = range(1, 5)
+
+_SETTLE = """\
+@apart
+def settle(block, constants, lane, t):
+{loading}
+    until = inf
+{schedules}
+    for _ in range(MOST_ROUNDS):
+{switches}
+{firing}
+    else:
+        return {ENDLESS_EVENTS}
+{moments}
+{storing}
+    block[{WINDOW_END} + lane] = until
+    return 0
+
+"""
+
+_RENEW = """\
+@apart
+def renew(block, constants, lane):
+    t = begin = block[{LAST_EVENT} + lane] = block[{CLOCK} + lane]
+    stir(block, lane, {lanes})
+    fault = settle(block, constants, lane, t)
+    if fault:
+        return fault
+{loading}
+    if not valid_lanes(constants, state, running_sums(constants, state, inputs)[-1], inputs):
+        return {INVALID_RATE}
+{window}    return 0
+
+"""
+
+_WINDOW = """\
+    end = min(block[{WINDOW_END} + lane], longest_window(begin))
+    while True:
+{steps}
+        waste = ({highest} - {lowest}) * (end - begin)
+        if waste <= MOST_WASTE:
+            break
+        end = begin + shorter(end - begin, waste)
+        if not end > begin:
+            return {UNBOUNDED}
+{storing}
+    block[{WINDOW_END} + lane], block[{REJECTED} + lane] = end, 0.0
+"""
+
+_FAULTS = {"INVALID_RATE": INVALID_RATE, "UNBOUNDED": UNBOUNDED, "ENDLESS_EVENTS": ENDLESS_EVENTS}
+
+
+def settle(system: System, layout: dict[str, int]) -> str:
+    """`layout` has where each row of the block begins."""
+    inputs, model, cells = inputs_of(system), system.model, _cells(system, layout)
+    places = zip(model.clocks[1:], listing.schedule_places(system), strict=True)
+    switches, moments = [], []
+    for switch, (slope, root) in inputs.switches.items():
+        # The root has a name, so that t − root is exactly zero in the window that begins there.
+        switches += [f"root_{switch} = {source(root)}", f"{switch} = when({source(slope)} * (t - root_{switch}), 1.0, 0.0)"]
+        moments.append(f"until = sooner(until, root_{switch}, t)")
+    return _SETTLE.format(
+        loading=_lines(_loading(system, cells), 1),
+        schedules=_lines([f"{name}, until = scheduled(constants, {place}, t, until)" for name, place in places], 1),
+        switches=_lines(switches, 2),
+        firing=_lines(_firing(system), 2),
+        moments=_lines(moments, 1),
+        storing=_lines([f"{cell} = {name}" for name, cell in cells.items() if name not in inputs.bounds], 1),
+        **layout,
+        **_FAULTS,
+    )
+
+
+def renew(system: System, layout: dict[str, int]) -> str:
+    inputs, cells, window = inputs_of(system), _cells(system, layout), ""
+    if inputs.thins:
+        window = _WINDOW.format(
+            steps=_lines([f"{name} = {source(step)}" for name, step in inputs.steps.items()], 2),
+            highest=source(inputs.highest),
+            lowest=source(inputs.lowest),
+            storing=_lines([f"{cells[name]} = {name}" for name in inputs.bounds], 1),
+            **layout,
+            **_FAULTS,
+        )
+    tuples = [f"state = {listing.state_tuple(system)}", f"inputs = {listing.inputs_tuple(system)}"]
+    return _RENEW.format(loading=_lines([*_loading(system, cells), *tuples], 1), window=window, **layout, **_FAULTS)
+
+
+def _firing(system: System) -> list[str]:
+    """One round. All the events that fire in it see the values from before it."""
+    inputs, model = inputs_of(system), system.model
+    tests, values, assignments = [], [], []
+    for index, (event, condition) in enumerate(zip(model.events, inputs.conditions, strict=True)):
+        tests += [f"fires{index}, m{index} = {source(condition)} > m{index}, {source(condition)}"]
+        for target, formula in event.assignments.items():
+            value = f"floor({source(formula)} + 0.5)" if target in model.counts else source(formula)
+            values.append(f"new{index}_{target} = {value}")
+            assignments.append(f"{target} = new{index}_{target} if fires{index} else {target}")
+    if not tests:
+        return ["break"]
+    counts = [count for count in model.counts if any(count in event.assignments for event in model.events)]
+    checks = [f"if not 0.0 <= {count} <= 2.0**53:\n    return {INVALID_COUNT}" for count in counts]
+    any_fires = " or ".join(f"fires{index}" for index in range(len(tests)))
+    return [*tests, f"if not ({any_fires}):\n    break", *values, *assignments, *checks]
+
+
+def _cells(system: System, layout: dict[str, int]) -> dict[sympy.Symbol, str]:
+    names = [*(system.model.counts[species] for species in system.free), *inputs_of(system).held]
+    return {name: f"block[{layout['STATE'] + row * layout['lanes']} + lane]" for row, name in enumerate(names)}
+
+
+def _loading(system: System, cells: dict[sympy.Symbol, str]) -> list[str]:
+    """Every constant, row and dependent count by its name. The compiler drops those that are not used."""
+    model = system.model
+    rows = [f"{name} = {cell}" for name, cell in cells.items()]
+    everything = [*model.constants, listing.SIZE, *model.counts]
+    return [*listing.named_constants(system, everything), *rows, *listing.dependent_counts(system, everything)]
+
+
+def _lines(lines: list[str], depth: int) -> str:
+    return indent("\n".join(lines), "    " * depth)

@@ -1,0 +1,71 @@
+"""What the generated `settle` and `renew` call, for one lane. `block` and `constants` are pointers."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+from epiwkb.numerics.stepping.lanes import inline, load, reinterpret, store
+from epiwkb.numerics.stepping.streams import NEVER, draw
+
+MOST_ROUNDS = 100
+"""Of events that set one another off at one moment."""
+MOST_WASTE = 200.0
+"""The gap between the bounds on the total rate, times the window's length. About half as many candidates are then
+rejected, which cost about what a new window does."""
+MOST_REJECTED = 4 * MOST_WASTE
+"""In one window. The counts have then moved so far that it should have been shorter."""
+GREATEST_RATE = 1e150
+"""Stands for a bound that has overflowed. All its candidates are rejected, and so the window is renewed."""
+
+apart = numba.njit(error_model="numpy")
+"""Compiles a function that is not to be copied into its callers."""
+
+
+@inline
+def scheduled(constants: Any, first: int, count: int, t: float, until: float) -> tuple[float, float]:
+    """A schedule's value at `t`, and the sooner of `until` and its next change.
+
+    From `first` on, `constants` has the period, `count` times, and as many values. A time in a later period is always
+    worked out by one formula, so that a window which ends there is followed by one that begins there.
+    """
+    period, origin, next_origin = constants[first], 0.0, math.inf
+    if period < math.inf:
+        cycle = np.floor(t / period)
+        cycle += ((cycle + 1.0) * period <= t) - 1.0 * (cycle * period > t)
+        origin, next_origin = cycle * period, (cycle + 1.0) * period
+    low, high = 0, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if origin + constants[first + 1 + middle] <= t else (low, middle)
+    change = origin + constants[first + 1 + high] if high < count else next_origin
+    return constants[first + 1 + count + low], min(until, change)
+
+
+@inline
+def sooner(until: float, root: float, t: float) -> float:
+    """A window ends at a switch's root, where t ≥ root turns true. So does one a float later, where t > root does."""
+    moment = np.nextafter(t, math.inf) if root == t else root
+    return moment if t < moment < until else until
+
+
+@inline
+def longest_window(begin: float) -> float:
+    """Its end, before any shortening. If nothing ever happens, a few hundred windows reach the end of time."""
+    return 4.0 * (begin + 1.0) if begin < NEVER else math.inf
+
+
+@inline
+def shorter(length: float, waste: float) -> float:
+    """The gap between the bounds grows with the length, so the waste grows as its square. It may also be NaN."""
+    share = math.sqrt(MOST_WASTE / waste)
+    return length * (min(share, 0.7) if share > 1 / 64 else 1 / 64)
+
+
+@inline
+def stir(block: Any, lane: int, lanes: int) -> None:
+    """Pass over the next random number. It is known to have been too late for the last window."""
+    _, random = draw((reinterpret(load(block, lane, 1)), reinterpret(load(block, lanes + lane, 1))))
+    store(block, lane, reinterpret(random[0]))
+    store(block, lanes + lane, reinterpret(random[1]))
