@@ -90,3 +90,11 @@ RARE_EVENTS = {
     ),
 }
 """A model, a species, a count, a time, and the chance of reaching that count by then, by independent uniformisation."""
+
+SEASONAL_SIS = model(
+    {"S": "N / 2", "I": "N - S"},
+    *("S -> I : (2 * (1 + b * cos(2 * pi * t / 10)) * I / N + eta) * S", "I -> S : I"),
+    timing={"period": 10},
+    b=0.3,
+    eta=0.001,
+)

@@ -196,3 +196,4 @@ def test_the_bounds_hold_throughout_a_window(text, begin, length, x):
 def test_the_steppers_cosine_is_the_librarys():
     angles, cosine = np.random.default_rng(0).uniform(-7, 7, 2000), kernel(lambda angle: lanes.cos(angle))
     assert [cosine(angle) for angle in angles] == pytest.approx(np.cos(angles), abs=2e-15)
+    assert min(map(cosine, np.pi + np.geomspace(1e-12, 1e-7, 5000))) >= -1

@@ -45,8 +45,8 @@ def _root(
       epiwkb check my_model.yaml
       epiwkb init study && epiwkb run --directory study --cores 2
 
-    The built-in models are sir, sis, sirs, seir, seir-erlang, two-towns, closed-sir, closed-seir, predator-prey
-    and schlogl.
+    The built-in models are sir, sis, sirs, seir, seir-erlang, two-towns, sir-seasonal, seir-term, closed-sir,
+    closed-seir, predator-prey and schlogl.
     """
 
 
@@ -56,6 +56,7 @@ def distribution(
     species: options.Species = None,
     size: options.Size = None,
     method: Annotated[str, options.method("distribution")] = "auto",
+    phase: options.Phase = None,
     set_: options.Set = None,
     events: options.Events = None,
     error: options.Error = "0.1",
@@ -83,6 +84,7 @@ def distribution(
         "floor": floor,
         "tolerance": tolerance,
         "memory": memory,
+        "phase": phase,
         "threads": threads,
     }
     deliver(
@@ -127,6 +129,7 @@ def risk(
     size: options.Size = None,
     above: Annotated[str | None, typer.Option(metavar="M", help="A count whose passing matters.")] = None,
     method: Annotated[str, options.method("risk")] = "auto",
+    phase: options.Phase = None,
     set_: options.Set = None,
     events: options.Events = None,
     error: options.Error = "0.1",
@@ -147,7 +150,7 @@ def risk(
       epiwkb risk sir --size 4e5 --species I --above 2000
     """
     settings: dict[str, Any] = {"species": species, "above": above, "method": method, "events": events, "seed": seed}
-    settings["error"] = error
+    settings |= {"error": error, "phase": phase}
     deliver(
         lambda: epiwkb.risk(model, size, parameters=options.parameters(set_), threads=threads, **settings),
         out,
@@ -166,6 +169,7 @@ def fade_out(
     largest: Annotated[str | None, typer.Option(metavar="N", help="The last size, if not the default.")] = None,
     points: Annotated[str, typer.Option(metavar="K", help="Sizes on the ladder.")] = "48",
     method: Annotated[str, options.method("fade_out")] = "auto",
+    phase: options.Phase = None,
     set_: options.Set = None,
     events: options.Events = None,
     error: options.Error = "0.1",
@@ -183,7 +187,7 @@ def fade_out(
       epiwkb fade-out sir --species I --threshold 0.05 --plot fade_out.png
     """
     ladder: dict[str, Any] = {"threshold": threshold, "smallest": smallest, "largest": largest, "points": points}
-    ladder |= {"method": method, "events": events, "error": error, "seed": seed, "threads": threads}
+    ladder |= {"method": method, "events": events, "error": error, "seed": seed, "threads": threads, "phase": phase}
     deliver(
         lambda: epiwkb.fade_out(model, species=species, parameters=options.parameters(set_), **ladder),
         out,
@@ -199,6 +203,7 @@ def extinction(
     species: options.Species = None,
     size: options.Size = None,
     method: Annotated[str, options.method("extinction")] = "auto",
+    phase: options.Phase = None,
     set_: options.Set = None,
     start: options.Start = None,
     runs: Annotated[str, typer.Option(metavar="R", help="Runs to simulate to extinction.")] = "1000",
@@ -224,7 +229,7 @@ def extinction(
       epiwkb extinction sis --size 1000 --set eta=0 --start I=1
     """
     settings: dict[str, Any] = {"method": method, "runs": runs, "events": events, "seed": seed, "memory": memory}
-    settings |= {"error": error, "start": options.parameters(start, "--start", "I=1")}
+    settings |= {"error": error, "phase": phase, "start": options.parameters(start, "--start", "I=1")}
     deliver(
         lambda: epiwkb.extinction(
             model, size, species=species, parameters=options.parameters(set_), threads=threads, **settings
@@ -295,6 +300,7 @@ def path(
     to: Annotated[str, typer.Option(metavar="M", help="The count to reach, above or below the endemic one.")],
     species: options.Species = None,
     size: options.Size = None,
+    phase: Annotated[str | None, typer.Option(metavar="T", help="With seasons, when to reach it: 0 by default.")] = None,
     set_: options.Set = None,
     out: options.Out = None,
     plot: options.Plot = None,
@@ -307,7 +313,7 @@ def path(
       epiwkb path seir --size 1e6 --to 2000 --plot path.png
     """
     deliver(
-        lambda: epiwkb.path(model, size, to=to, species=species, parameters=options.parameters(set_)), out, plot, json
+        lambda: epiwkb.path(model, size, to=to, species=species, phase=phase, parameters=options.parameters(set_)), out, plot, json
     )
 
 
@@ -315,7 +321,7 @@ def path(
 def check(
     model: options.Model, size: options.Size = None, set_: options.Set = None, json: options.Json = False
 ) -> None:
-    """Conservation laws, fixed points, and the methods that apply.
+    """Conservation laws, fixed points or periodic orbits, and the methods that apply.
 
     \b
     Example:

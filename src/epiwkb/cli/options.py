@@ -30,6 +30,9 @@ Threads = Annotated[int | None, Option(help="Cores for sampling, all by default.
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the table, as .csv or .parquet.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot, as .pdf, .png or .svg.")]
 Start = Annotated[list[str] | None, Option(metavar="NAME=COUNT", help="Begin from this count. Repeatable.")]
+Phase = Annotated[
+    str | None, Option(metavar="T", help="With seasons, a time within the period, in place of the average over it.")
+]
 Verbose = Annotated[bool, Option("--verbose", help="Also print the method's diagnostics. JSON always has them.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
 

@@ -26,7 +26,7 @@ _ASKED: tuple[str, ...] = (
     "threshold",
     "reset_level",
 )
-_ASKED += ("time_unit",)
+_ASKED += ("time_unit", "period", "phase")
 _AFTER_THE_ANSWER = (*_ERRORS, "method", "chosen_because", *_ASKED)
 _MEANINGS = {
     "bulk_error": "total variation",

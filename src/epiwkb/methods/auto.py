@@ -132,7 +132,8 @@ def _shortfall(problem: Problem, found: Marginal | Extinction | Outbreak) -> tup
     bulk, tail = found.error.shortfall()
     if problem.above is None:
         return bulk, tail
-    if problem.system.dimension > 1 and not found.frequencies:
+    needs_frequencies = problem.phase is None if problem.system.seasons else problem.system.dimension > 1
+    if needs_frequencies and not found.frequencies:
         return _WITHOUT_FREQUENCY * bulk, tail
     is_too_rare = np.isnan(found.tail(np.array([problem.above]))).any()
     return (1, _WITHOUT_ANSWER) if is_too_rare and (bulk, tail) == (1, 1) else (bulk, tail)

@@ -39,6 +39,8 @@ class Problem:
     """Outbreak: what is measured, and the time at which it stops at the latest."""
     sizes: tuple[int, ...] = ()
     """Fade-out: the increasing values of N."""
+    phase: float | None = None
+    """With seasons: the time within the period that is asked about, or that runs begin at. None is the average."""
     only_zero: bool = False
     """Whether P(0) is all that will be read, as on one rung of that ladder."""
     aim_only: bool = False

@@ -14,7 +14,7 @@ from epiwkb.methods.answers import DEEPEST_TAIL, UNKNOWN, Error, Marginal
 
 COLUMNS = ("time", "time_squared", "time_by_duration", "tail_squared", "tail_by_duration", "largest_share")
 _TAIL_ROWS = slice(3, 5)
-_ONE, _DURATION, _MEAN, _DRIFT, _START = range(5)
+_ONE, _DURATION, _MEAN, _DRIFT, _START, _SPREAD = range(6)
 SIGMAS = 3
 """Standard errors, in a stated error."""
 _WORST_TAIL = 9
@@ -35,7 +35,7 @@ class Tally:
     With h a replica's time at a count and T its duration, the first rows sum h, h² and h T. With H its
     time at that count or more, the next sum H² and H T. The last is the largest h / T.
     `moments` sums v vᵀ, where v is a
-    replica's (1, T, mean count, change of the mean between its halves, starting count).
+    replica's (1, T, mean count, change of the mean between its halves, starting count or attractor, standard deviation).
     """
 
     first: int
@@ -123,8 +123,10 @@ class Tally:
         variance = probability @ (self.counts - probability @ self.counts) ** 2
         if not self.burnt_in:
             return "the slowest relaxation needs a far longer burn-in than the events allow"
-        if covariance[_START, _START] > 0.1 and (
-            replicas * covariance[_MEAN, _START] ** 2 > 3.5**2 * covariance[_MEAN, _MEAN] * covariance[_START, _START]
+        # Two cycles about one centre differ in their spread alone.
+        if covariance[_START, _START] > 0.1 and any(
+            replicas * covariance[own, _START] ** 2 > 3.5**2 * covariance[own, own] * covariance[_START, _START]
+            for own in (_MEAN, _SPREAD)
         ):
             return _REMEMBERS
         if covariance[_MEAN, _MEAN] > 0.25 * variance:
@@ -156,7 +158,9 @@ def tally_of(first: int, time: Floats, early_mean: Floats, starts: Floats, burnt
     mean = mean_count(first, time)
     # Counts are taken about the mean start, so that their squares keep their digits.
     centre = starts.mean()
-    features = np.array([np.ones(len(time)), duration, mean - centre, 2 * (mean - early_mean), starts - centre])
+    squares = (time * (first + np.arange(time.shape[1]) - mean[:, None]) ** 2).sum(axis=1)
+    spread = np.sqrt(squares / np.maximum(duration, _TINY))
+    features = np.array([np.ones(len(time)), duration, mean - centre, 2 * (mean - early_mean), starts - centre, spread])
     # Sums, not BLAS products, whose order of addition depends on the processor and the threads.
     each = duration[:, None]
     tail = np.cumsum(time[:, ::-1], axis=1)[:, ::-1]

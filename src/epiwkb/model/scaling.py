@@ -30,13 +30,14 @@ def scaling(system: System) -> Scaling:
     """The split, if it describes the system at its size; otherwise w = T(N x) / N and u = 0.
 
     The second form is as accurate, since WKB needs only rates that vary slowly from count to
-    count, but its rays serve one N alone. It covers models that are written without N.
+    count, but its rays serve one N alone. It covers models that are written without N, and
+    those with seasons, whose orbit is that of the whole rates.
     """
     model, rates = system.model, [reaction.rate for reaction in system.model.reactions]
     offset = tuple((system.offset / (system.denominator * system.size)).tolist())
     try:
         terms = [_expand(rate, frozenset(model.counts)) for rate in rates]
-        if all(term.order == 1 for term in terms):
+        if system.is_steady and all(term.order == 1 for term in terms):
             leading = tuple(system.by_channel([term.first for term in terms]))
             correction = tuple(system.by_channel([term.second for term in terms]))
             split = Scaling(leading, correction, (*model.parameters.values(), 1.0), offset)

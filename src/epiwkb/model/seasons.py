@@ -55,6 +55,10 @@ class Seasons:
         is_apart = np.diff(times, prepend=-np.inf) > _SAME * self.period
         return times[is_apart & (times < (1 - _SAME) * self.period)]
 
+    @property
+    def has_jumps(self) -> bool:
+        return any(r.rate.has(Floor, When, *self._model.clocks[1:]) for r in self._model.reactions)
+
     def mesh(self, pieces: int, through: float = 0.0) -> Floats:
         """Times from 0 to the period, at most 1 / `pieces` of it apart, with every jump and `through` among them."""
         corners = np.r_[self.jumps, self.period]

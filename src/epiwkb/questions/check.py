@@ -13,13 +13,14 @@ from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.counters import without_counters
 from epiwkb.model.equilibria import FixedPoint, fixed_points
 from epiwkb.model.loading import load_model
+from epiwkb.model.orbits import orbits
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters, system_of
 from epiwkb.questions.problems import long_run
 
 
 def check(model: ModelSource, size: Number | None = None, *, parameters: Parameters = None) -> dict[str, Any]:
-    """The model's species, conservation laws and fixed points, and which methods apply to it.
+    """The model's species, conservation laws and fixed points or periodic orbits, and which methods apply to it.
 
     A model that needs a size and is given none is checked at N = 1e6.
     """
@@ -42,7 +43,8 @@ def check(model: ModelSource, size: Number | None = None, *, parameters: Paramet
         "independent_species": [names[species] for species in full.free],
         "counters": [names[species] for species in system.model.held],
         "conservation_laws": [_law(full, weights) for weights in full.conservation_laws()],
-        "fixed_points": [_describe(system, point) for point in fixed_points(system)],
+        "fixed_points": [_describe(system, point) for point in fixed_points(system)] if system.is_steady else [],
+        **_timing(system),
         "absorbing": [names[species] for species in absorbing_species(system)],
         "methods": {
             method: f"no: {reason.removeprefix(f'{system}: ')}" if reason else "yes"
@@ -58,6 +60,23 @@ def obstacles(system: System, species: str, methods: Iterable[str]) -> dict[str,
     except Inapplicable as error:
         return dict.fromkeys(methods, str(error))
     return {name: obstacle("distribution", named(name), problem) for name in methods}
+
+
+def _timing(system: System) -> dict[str, Any]:
+    if not system.seasons or system.model.events:
+        return {} if system.is_steady else {"depends_on_time": system.depends_on_time, "events": len(system.model.events)}
+    shown = [(s, name) for s, name in enumerate(system.model.species) if s not in system.model.held]
+    described = [
+        {
+            "counts_at_0": {name: orbit.starts()[s, 0].item() for s, name in shown},
+            "stable": orbit.stable,
+            "period": orbit.period,
+            "multipliers": orbit.multipliers.real.tolist(),
+            "imaginary_parts": orbit.multipliers.imag.tolist(),
+        }
+        for orbit in orbits(system)
+    ]
+    return {"period": system.seasons.period, "periodic_orbits": described}
 
 
 def _law(system: System, weights: Ints) -> str:

@@ -4,7 +4,7 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import ERROR, MEMORY, TOLERANCE, Parts, Problem, Settings
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_phase, read_settings, system_of
 from epiwkb.questions.problems import heading, long_run
 from epiwkb.questions.result import Findings, Result
 
@@ -23,6 +23,7 @@ def distribution(
     memory: Number = MEMORY,
     threads: int | None = None,
     error: Number = ERROR,
+    phase: Number | None = None,
 ) -> Result:
     """The stationary distribution of one species, as a table of `count, probability, stderr`.
 
@@ -40,6 +41,7 @@ def distribution(
         memory: For `exact`, the most gigabytes that it may use.
         threads: For sampling, all cores by default. The result does not depend on it.
         error: For `splitting`, the relative standard error of every tail at which it stops.
+        phase: With seasons, a time within the period. Without it, the answer is the average over the period.
 
     The summary has `bulk_error`, a total variation, and `tail_error`, which is relative and holds for
     tails down to 1e-6. A count at which the method has no answer has no row.
@@ -48,11 +50,11 @@ def distribution(
         threads, events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory, error=error
     )
     system = system_of(model, size, parameters, long_run=True)
-    return Result.of(answer(pose(system, species), method, settings), system, "distribution")
+    return Result.of(answer(pose(system, species, read_phase(phase)), method, settings), system, "distribution")
 
 
-def pose(system: System, species: str | None) -> Problem:
-    return long_run(system, species)
+def pose(system: System, species: str | None, phase: float | None = None) -> Problem:
+    return long_run(system, species, phase)
 
 
 def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:

@@ -39,8 +39,9 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
     ).astype(int)
     probability = marginal.tail(thresholds)
     rate, rate_stderr = np.full((2, len(thresholds)), np.nan)
-    wanted = (thresholds > reset) & (probability > 0)
-    rate[wanted], rate_stderr[wanted] = _frequencies(system, marginal, reset, thresholds[wanted])
+    wanted = (thresholds > reset) & (probability > 0) & (problem.phase is None)  # A moment has no frequency.
+    if wanted.any():
+        rate[wanted], rate_stderr[wanted] = _frequencies(system, marginal, reset, thresholds[wanted])
     mean, deviation = _linear_noise(system, species)
     # The Gaussian's weight past either end of the possible counts is given to that end.
     columns = {
@@ -73,7 +74,7 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
         )
         stderr = _or_none(marginal.stderr_of_tail(np.array([above]))[0]) if row["probability_above"] else None
         outbreaks |= {"probability_above_stderr": stderr} if stderr else {}
-        outbreaks |= {"above": above, **_frequency(system, row, above, reset)}
+        outbreaks |= {"above": above, **_frequency(problem, row, above, reset)}
     return {**ours, "gaussian": normal if np.isfinite(mean) else None, **outbreaks}, columns
 
 
@@ -81,20 +82,22 @@ def _frequencies(system: System, marginal: Marginal, reset: int, thresholds: Int
     """In one dimension they follow from the marginal. In more, only a method that has the joint law gives them."""
     if marginal.frequencies:
         return marginal.frequencies(reset, thresholds)
-    if system.dimension == 1 and marginal.counts[0] <= reset:
+    if system.dimension == 1 and system.is_steady and marginal.counts[0] <= reset:
         return frequency.on_line(system, marginal.counts, marginal.probability, reset, thresholds)
     return np.full(len(thresholds), np.nan), np.full(len(thresholds), np.nan)
 
 
 def _linear_noise(system: System, species: int) -> tuple[float, float]:
-    """The Gaussian's mean and standard deviation, or NaN unless there is one attractor."""
-    if len(points := attractors(system)) != 1:
+    """The Gaussian's mean and standard deviation, or NaN unless there is one fixed point that attracts."""
+    if system.seasons or len(points := attractors(system)) != 1:
         return np.nan, np.nan
     return float(points[0].state[system.axis(species)]), float(points[0].deviations[system.axis(species)])
 
 
-def _frequency(system: System, row: dict[str, float | None], above: int, reset: int) -> dict[str, float | None]:
-    rate = row["outbreak_rate"]
+def _frequency(problem: Problem, row: dict[str, float | None], above: int, reset: int) -> dict[str, float | None]:
+    system, rate = problem.system, row["outbreak_rate"]
+    if problem.phase is not None and row["probability_above"] is not None:
+        return {}
     if above <= reset:
         warn(f"{system}: {above} is not above the endemic count of {reset}, so passing it is no outbreak.")
     elif row["probability_above"] is None:

@@ -12,13 +12,14 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Extinction
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
 from epiwkb.model.boundaries import absorbed_with
+from epiwkb.model.cycle import cycle_of
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
-from epiwkb.questions.problems import about, heading, start_counts, why_it_returns
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_phase, read_settings, system_of
+from epiwkb.questions.problems import about, at_phase, heading, require_repeating, start_counts, why_it_returns
 from epiwkb.questions.result import Findings, Result
 
 _EVENTS = 10**10
@@ -38,6 +39,7 @@ def extinction(
     threads: int | None = None,
     start: Parameters = None,
     error: Number = ERROR,
+    phase: Number | None = None,
 ) -> Result:
     """The mean time until `species` dies out for good.
 
@@ -47,6 +49,7 @@ def extinction(
     Args:
         start: Counts to begin from, such as `{"I": 1}`, in place of the model's own. Without it, runs begin
             at the endemic state if there is one, and else at the model's start. The summary says which.
+        phase: With seasons, the time within the period at which runs begin: 0 by default.
         runs: For `simulation`, how many runs to follow to extinction.
         events: For `simulation`, about the most events to spend on them: 1e10 by default.
 
@@ -58,12 +61,14 @@ def extinction(
     system = system_of(model, size, parameters, long_run=True)
     if start:
         system = started_from(system, start)
-    return Result.of(answer(pose(system, species, from_start=bool(start)), method, settings), system, "distribution")
+    problem = pose(system, species, bool(start), read_phase(phase))
+    return Result.of(answer(problem, method, settings), system, "distribution")
 
 
-def pose(system: System, species: str | None, from_start: bool = False) -> Problem:
+def pose(system: System, species: str | None, from_start: bool = False, phase: float | None = None) -> Problem:
     """Runs begin at the highest attractor, unless there is none or they are to begin `from_start`."""
-    problem = about(system, species)
+    require_repeating(system)
+    problem = at_phase(about(system, species), phase)
     system, name = problem.system, problem.system.model.species[problem.species]
     gone = absorbed_with(system, problem.species)
     if gone is None:
@@ -72,6 +77,8 @@ def pose(system: System, species: str | None, from_start: bool = False) -> Probl
     if not points:
         warn_of_rounding(system, from_start=True)
     start = nearest_state(system, points[-1].state) if points else system.start
+    if points and system.seasons:
+        start = cycle_of(system, problem.phase or 0.0).starts[-1]
     if not system.counts(start)[gone].any():
         raise NoAnswer(f"{system}: {name} has died out at the start. Give it a count, as in --start {name}=1.")
     return replace(problem, gone=tuple(gone), start=tuple(start.tolist()), is_endemic_start=bool(points))

@@ -9,6 +9,7 @@ from epiwkb.errors import EpiwkbError, Inapplicable, warn
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import LOST, UNKNOWN, Ladder, Marginal
 from epiwkb.methods.interface import ERROR, FLOOR, Problem, Settings
+from epiwkb.model.cycle import cycle_of
 from epiwkb.model.equilibria import require_attractors
 from epiwkb.model.expression import MAX_COUNT, system_size
 from epiwkb.model.loading import load_model
@@ -20,7 +21,7 @@ from epiwkb.questions.inputs import (
     Parameters,
     argument,
     at_least,
-    read_settings,
+    read_phase, read_settings,
     read_share,
     system_of,
 )
@@ -45,6 +46,7 @@ def fade_out(
     seed: Number = 1,
     threads: int | None = None,
     error: Number = ERROR,
+    phase: Number | None = None,
 ) -> Result:
     """P(count = 0) against N, as a table of `size, probability_zero, regime`.
 
@@ -61,16 +63,17 @@ def fade_out(
     last = None if largest is None else argument("largest", largest, system_size)
     settings, network = read_settings(threads, events=events, seed=seed, error=error), load_model(model)
     system = system_of(network, (last or ASSUMED_SIZE) if network.uses_size else None, parameters, long_run=True)
-    return Result.of(answer(pose(system, species, count, first, last), method, settings, level), system, "fade_out")
+    problem = pose(system, species, count, first, last, read_phase(phase))
+    return Result.of(answer(problem, method, settings, level), system, "fade_out")
 
 
 def pose(
-    system: System, species: str | None, points: int, smallest: int | None = None, largest: int | None = None
+    system: System, species: str | None, points: int, smallest: int | None = None, largest: int | None = None, phase: float | None = None
 ) -> Problem:
     """The ladder has `points` sizes, even in their logarithm. `system` may be at any size."""
     if not system.model.uses_size:
         raise Inapplicable(f"{system}: the model does not use N, so nothing changes with size. Write its rates with N.")
-    problem = long_run(system, species)
+    problem = long_run(system, species, phase)
     low, high = _natural_range(problem)
     low = smallest or low
     high = largest or max(high, 4 * low)
@@ -117,7 +120,9 @@ def _natural_range(problem: Problem) -> tuple[float, float]:
     point, axis = require_attractors(system)[0], system.axis(problem.species)
     size_at_one_deviation = system.size * (point.deviations[axis] / point.state[axis]) ** 2
     smallest = max(0.75**2 * size_at_one_deviation, 5 * system.size / point.state[axis], 1)
-    return smallest, max(7**2 * size_at_one_deviation, 4 * smallest)
+    # Seasons deepen the troughs, and so ask for a larger population.
+    depth = point.state[axis] / cycle_of(system).lowest[axis] if system.seasons else 1
+    return smallest, max(7**2 * size_at_one_deviation, 4 * smallest) * min(depth, 100)
 
 
 def _size_at(sizes: Ints, probability: Floats, level: float) -> int | None:

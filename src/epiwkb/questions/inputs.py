@@ -57,6 +57,10 @@ def positive(value: object) -> float:
     return real
 
 
+def read_phase(phase: Number | None) -> float | None:
+    return None if phase is None else argument("phase", phase, number)
+
+
 def read_measure(value: object) -> Measure:
     for measure in get_args(Measure):
         if str(value).replace("_", "-") == measure:

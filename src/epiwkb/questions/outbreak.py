@@ -147,6 +147,7 @@ def answer(
     early = branching(system, problem.gone) if problem.gone else None
 
     summary = heading(problem, answered) | {"measure": problem.measure, "start": start_counts(system, system.start)}
+    summary.pop("phase", None)
     summary |= {"until": problem.until if problem.until < math.inf else None, "time_unit": system.model.time_unit}
     if problem.above is not None:
         certain = float(problem.above < least)

@@ -1,12 +1,13 @@
 """From a checked system to the problem that a method is given."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from epiwkb.common.arrays import Ints
-from epiwkb.errors import NoAnswer
+from epiwkb.errors import EpiwkbError, NoAnswer
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.interface import Problem
 from epiwkb.model.boundaries import counts_with, require_recurrent
@@ -36,12 +37,24 @@ def about(system: System, species: str | None) -> Problem:
     return Problem(reduced, index)
 
 
-def long_run(system: System, species: str | None) -> Problem:
+def long_run(system: System, species: str | None, phase: float | None = None) -> Problem:
     """As `about`, for a question that needs a stationary distribution."""
     require_repeating(system)
     problem = about(system, species)
     require_recurrent(problem.system, problem.species)
-    return problem
+    return at_phase(problem, phase)
+
+
+def at_phase(problem: Problem, phase: float | None) -> Problem:
+    """A model whose seasons have been turned off is the same at every phase."""
+    system, period = problem.system, problem.system.calendar.period
+    if phase is None:
+        return problem
+    if system.model.period is None:
+        raise EpiwkbError(f"{system}: the model has no `period`, so it has no phase. Leave that out.")
+    if not 0 <= phase <= period:
+        raise EpiwkbError(f"phase: {phase:g} is not within the period. Give a time from 0 to {period:g}.")
+    return replace(problem, phase=phase % period) if system.seasons else problem
 
 
 def require_repeating(system: System) -> None:
@@ -60,7 +73,9 @@ def heading(problem: Problem, answer: Answer) -> dict[str, Any]:
     system = problem.system
     species = system.model.species[problem.species]
     why = {"chosen_because": answer.why} if answer.why else {}
-    return {"model": system.model.name, "size": system.size, "species": species, "method": answer.method.name, **why}
+    when = {"period": system.seasons.period, "phase": problem.phase} if system.seasons else {}
+    subject = {"model": system.model.name, "size": system.size, "species": species, **when}
+    return {**subject, "method": answer.method.name, **why}
 
 
 def start_counts(system: System, state: Ints) -> dict[str, int]:

@@ -8,7 +8,7 @@ from epiwkb.methods.interface import ERROR, Parts, Problem, Settings
 from epiwkb.model.expression import whole
 from epiwkb.model.system import System
 from epiwkb.questions.exceedance import assess
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, read_settings, system_of
+from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, read_phase, read_settings, system_of
 from epiwkb.questions.problems import heading, long_run
 from epiwkb.questions.result import Findings, Result
 
@@ -25,6 +25,7 @@ def risk(
     seed: Number = 1,
     threads: int | None = None,
     error: Number = ERROR,
+    phase: Number | None = None,
 ) -> Result:
     """Mean, quantiles, P(0) and P(count > `above`), each with the Gaussian's, and how often outbreaks pass `above`.
 
@@ -37,11 +38,11 @@ def risk(
     settings = read_settings(threads, events=events, seed=seed, error=error)
     threshold = None if above is None else argument("above", above, whole)
     system = system_of(model, size, parameters, long_run=True)
-    return Result.of(answer(pose(system, species, threshold), method, settings), system, "risk")
+    return Result.of(answer(pose(system, species, threshold, read_phase(phase)), method, settings), system, "risk")
 
 
-def pose(system: System, species: str | None, above: int | None = None) -> Problem:
-    return replace(long_run(system, species), above=above)
+def pose(system: System, species: str | None, above: int | None = None, phase: float | None = None) -> Problem:
+    return replace(long_run(system, species, phase), above=above)
 
 
 def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts = None) -> Findings:

@@ -39,6 +39,10 @@ _FAIR_TRIAL, _HOPELESS = 3, 1e-3
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     system, limits = problem.system, Limits(settings.tolerance, settings.memory)
     with progress("Solving the master equation"):
+        if system.seasons:
+            from epiwkb.methods.exact import seasonal  # It loads a compiler.
+
+            return seasonal.distribution(problem, limits)
         if system.dimension == 1:
             from epiwkb.methods.exact import line  # It loads a compiler.
 

@@ -32,6 +32,10 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
         return sparse.extinction(system, problem.species, lattice.until_extinction(system, gone, start, _LOST, fits))
 
     with progress("Solving the master equation"):
+        if system.seasons:
+            from epiwkb.methods.exact import seasonal  # It loads a compiler.
+
+            return seasonal.extinction(problem, limits)
         if system.dimension == 1:
             from epiwkb.methods.exact import line  # It loads a compiler.
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
-from epiwkb.methods.exact import outbreak_scope
+from epiwkb.methods.exact import outbreak_scope, seasonal_scope
 from epiwkb.methods.interface import FLOOR, Cost, Problem, Settings
 from epiwkb.model.equilibria import attractors, require_none_only_rises
 from epiwkb.model.lattice import is_full
@@ -32,6 +32,8 @@ def prepare(question: Question, problem: Problem) -> Problem:
         if (seconds := outbreak_scope.least_seconds(problem)) > outbreak_scope.most_seconds(problem):
             raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds or more.")
         return problem
+    if system.seasons:
+        return _prepare_for_seasons(question, problem)
     if system.dimension > 2 and (states := first_box(system, _DEVIATIONS).possible_states(system)) > _MOST_IN_SPACE:
         raise Inapplicable(
             f"{system}: the exact method needs one or two independent species, or else a lattice that fits in "
@@ -43,10 +45,22 @@ def prepare(question: Question, problem: Problem) -> Problem:
     return replace(problem, system=oriented(system, problem.species)) if len(attractors(system)) == 1 else problem
 
 
+def _prepare_for_seasons(question: Question, problem: Problem) -> Problem:
+    system = problem.system
+    seasonal_scope.terms_of(system)
+    if question != "extinction":
+        require_none_only_rises(system)
+    if (seconds := seasonal_scope.least_seconds(problem)) > seasonal_scope.most_seconds(problem):
+        raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds to follow the seasons.")
+    return problem
+
+
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     system, megabytes = problem.system, 1000 * settings.memory + 200
     if question == "outbreak":
         return Cost(2 * outbreak_scope.most_seconds(problem), megabytes, outbreak_scope.least_seconds(problem))
+    if system.seasons:
+        return Cost(2 * seasonal_scope.most_seconds(problem), megabytes, seasonal_scope.least_seconds(problem))
     states = first_box(system, _DEVIATIONS).possible_states(system)
     likely = states * _SECONDS_A_STATE.get(system.dimension, _SECONDS_A_STATE_IN_SPACE)
     if system.dimension == 2:

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import UNKNOWN, Error, Marginal
+from epiwkb.methods.gaussian import seasonal
 from epiwkb.methods.gaussian.linear_noise import moments
 from epiwkb.methods.gaussian.skewness import shift_and_skewness
 from epiwkb.methods.grain import error_of_batches
@@ -34,6 +35,8 @@ _NOTICEABLE = 1e-3
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     """The normal density at the possible counts. What it puts at impossible ones is reported, not moved."""
     system, species = problem.system, problem.species
+    if system.seasons:
+        return seasonal.solve(problem)
     mean, deviation = moments(system, species)
     least, greatest = possible_range(system, species)
     low, high = max(least, mean - _REACH * deviation), min(greatest, mean + _REACH * deviation)

@@ -3,10 +3,11 @@
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.orbits import sole_orbit
 
 
 def prepare(question: Question, problem: Problem) -> Problem:
-    sole_attractor(problem.system)
+    (sole_orbit if problem.system.seasons else sole_attractor)(problem.system)
     return problem
 
 

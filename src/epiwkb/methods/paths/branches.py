@@ -8,6 +8,7 @@ from epiwkb.errors import SolverFailure
 from epiwkb.methods.paths import family, rivals
 from epiwkb.methods.paths.family import Member, Node
 from epiwkb.methods.paths.hamiltonian import Hamiltonian
+from epiwkb.model.orbits import sole_orbit
 from epiwkb.model.system import System
 
 _MOST_PATHS = 150
@@ -100,8 +101,10 @@ class Paths:
 _traced: dict[object, Paths] = {}
 
 
-def paths_of(system: System) -> Paths:
-    """Sizes at which the rates scale alike share one set."""
+def paths_of(system: System, time: float = 0.0) -> Paths:
+    """With seasons, those that end at this `time` of the orbit. Without, sizes whose rates scale alike share one set."""
+    if system.seasons:
+        return Paths(Hamiltonian(system, sole_orbit(system), time))
     hamiltonian = Hamiltonian(system)
     identity = hamiltonian.split, tuple(system.free), system.changes.tobytes(), hamiltonian.centre.tobytes()
     if identity not in _traced:

@@ -1,7 +1,7 @@
 """Solve for one optimal path. With y = (ln x, p), and the asked species as the last coordinate:
 
     dx/dt = H_p,   dp/dt = −H_x          on the mesh,
-    p = Ξ⁻¹ (x − x*)                     at its start, which is near the fixed point,
+    p = Ξ⁻¹ (x − x*)                     at its start, which is near the attractor,
     ln x = `level`, for the last, and p = 0 for the others     at time 0.
 
 Collocation at Lobatto's four points (IIIA) is of order six and is symmetric in time. So it takes long
@@ -53,9 +53,9 @@ def newton(
 
     The other coordinates end with these `momenta`. Without a `level` the last one is free: its momentum ends at zero.
     """
-    longest, inverse = np.inf, None
+    longest, inverse, rest = np.inf, None, hamiltonian.rest_at(path.points)
     for _ in range(iterations):
-        terms = hamiltonian(path.x, path.p)
+        terms = hamiltonian(path.x, path.p, path.points)
         if not terms.is_valid or hamiltonian.fractions(path.x).min() < 0:
             return None
         if longest > _KEEP_FACTORS:
@@ -65,14 +65,14 @@ def newton(
         step = -inverse(_residual(hamiltonian, path, terms, level, momenta))
         longest = np.abs(step).max()
         path = Path(path.times, path.values + step * min(1, _LONGEST_STEP / max(longest, 1e-300)))
-        if longest <= _CONVERGED * min(1, np.abs(path.values - hamiltonian.rest).max()) + 1e-12:
+        if longest <= _CONVERGED * min(1, np.abs(path.values - rest).max()) + 1e-12:
             return path
     return None
 
 
 def responses(hamiltonian: Hamiltonian, path: Path, is_free: bool = False) -> Floats:
     """The change of the path's values with each end condition, along the first axis: the others' p, then the level."""
-    inverse, unknowns = _factored(hamiltonian, path, hamiltonian(path.x, path.p), is_free), path.values.size
+    inverse, unknowns = _factored(hamiltonian, path, hamiltonian(path.x, path.p, path.points), is_free), path.values.size
     if inverse is None:
         raise SolverFailure("the equations for a path are singular")
     rows = range(unknowns - len(hamiltonian.centre), unknowns)
@@ -86,7 +86,8 @@ def _residual(
     x, p = path.x, path.p
     values, slopes = by_interval(path.values), by_interval(np.c_[terms.h_p / x, -terms.h_x])
     mismatch = values[:, 1:] - values[:, :1] - path.lengths[:, None, None] * (INTEGRALS[1:] @ slopes)
-    start = (hamiltonian.covariance @ p[0] - (x[0] - hamiltonian.centre)) / hamiltonian.centre
+    centre, covariance = hamiltonian.gaussian_at(path.times[0])
+    start = (covariance @ p[0] - (x[0] - centre)) / centre
     last = p[-1, -1] if level is None else np.log(x[-1, -1]) - level
     return np.r_[start, mismatch.ravel(), p[-1, :-1] - momenta, last]
 
@@ -94,7 +95,7 @@ def _residual(
 def _factored(hamiltonian: Hamiltonian, path: Path, terms: Terms, is_free: bool) -> Callable[[Floats], Floats] | None:
     """A function that applies the inverse of the residual's Jacobian, or None if that is singular."""
     x, (points, width) = path.x, path.values.shape
-    dimension, centre = width // 2, hamiltonian.centre
+    dimension, (centre, covariance) = width // 2, hamiltonian.gaussian_at(path.times[0])
     by_log_x = terms.h_px * x[:, None] / x[:, :, None] - (terms.h_p / x)[:, :, None] * np.eye(dimension)
     slopes = np.block([[by_log_x, terms.h_pp / x[:, :, None]], [-terms.h_xx * x[:, None], -terms.h_px.swapaxes(1, 2)]])
 
@@ -115,7 +116,7 @@ def _factored(hamiltonian: Hamiltonian, path: Path, terms: Terms, is_free: bool)
         blocks[:, j, a, 0, a] -= 1
 
     rows, columns = np.indices((dimension, width))
-    band[columns, diagonal + rows - columns] = np.c_[-np.diag(x[0]), hamiltonian.covariance] / centre[:, None]
+    band[columns, diagonal + rows - columns] = np.c_[-np.diag(x[0]), covariance] / centre[:, None]
     rows = len(band) - dimension + np.arange(dimension)
     columns = np.r_[rows[:-1], rows[-1] if is_free else rows[0] - 1]
     band[columns, diagonal + rows - columns] = 1

@@ -1,6 +1,8 @@
 """The marginal from optimal paths: P(m) = exp(ℓ + c / N − N S) / √N at x = m / N, normalised without m = 0."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import BPoly, CubicSpline, PchipInterpolator
@@ -12,7 +14,7 @@ from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods import measuring
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.paths import assessment
+from epiwkb.methods.paths import assessment, seasonal
 from epiwkb.methods.paths.branches import PARTING, Branch, paths_of
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
@@ -32,10 +34,18 @@ _REAL_PROBABILITY, _NOTICEABLE_PROBABILITY = 1e-3, 1e-11
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
+    if not problem.system.seasons:
+        return _marginal(problem, settings)
+    # Over a whole period, most phases lie too far below a threshold to be followed to it.
+    each = replace(problem, above=None) if problem.phase is None else problem
+    return seasonal.mixed(problem, partial(_marginal, each, settings))
+
+
+def _marginal(problem: Problem, settings: Settings, time: float = 0.0) -> Marginal:
     system, species = problem.system, problem.species
     # One thread keeps the result the same on any number of cores.
     with progress("Finding optimal paths"), threadpool_limits(1):
-        lower, upper = _branches(problem, _MARGIN - math.log(settings.floor))
+        lower, upper = _branches(problem, _MARGIN - math.log(settings.floor), time)
     if min(len(lower.nodes), len(upper.nodes)) < 2:
         raise Inapplicable(f"{system}: {lower.obstacle or upper.obstacle}, even beside the fixed point.")
     level, action, slope, bend, log_prefactor, skew, least = np.array(lower.nodes[:0:-1] + upper.nodes).T
@@ -66,15 +76,15 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
         "probability_beyond": beyond,
     }
     found = Marginal(counts, probability, health=health)
-    if measured := measuring.measured(system, species, found, omits_zero=True):
+    if system.is_steady and (measured := measuring.measured(system, species, found, omits_zero=True)):
         return measured
     least_counts = size * np.exp(np.interp(levels, level, np.log(least)))
     return assessment.estimated(system, species, found, least_counts, correction)
 
 
-def _branches(problem: Problem, depth: float) -> tuple[Branch, Branch]:
+def _branches(problem: Problem, depth: float, time: float) -> tuple[Branch, Branch]:
     system, size = problem.system, problem.system.size
-    paths, (fewest, greatest) = paths_of(system), possible_range(system, problem.species)
+    paths, (fewest, greatest) = paths_of(system, time), possible_range(system, problem.species)
     upper_depth = depth
     if problem.above is not None:
         to_threshold = paths.branch(1, size, _DEEPEST, min(problem.above, greatest - 1)).nodes[-1]

@@ -68,10 +68,10 @@ def member(hamiltonian: Hamiltonian, path: Path, with_skew: bool = True) -> Memb
 
 
 def action_of(hamiltonian: Hamiltonian, path: Path) -> float:
-    """∫ (p·dx/dt − H) dt, and the Gaussian's exponent at the start. H should be zero, but makes this stationary."""
+    """∫ (p·dx/dt − H) dt, and the Gaussian's exponent at the start. Without seasons H should be zero, but is kept."""
     x, p = path.x, path.p
-    terms = hamiltonian(x, p)
-    return path.integral((p * terms.h_p).sum(axis=1) - terms.energy) + float(p[0] @ (x[0] - hamiltonian.centre)) / 2
+    terms, centre = hamiltonian(x, p, path.points), hamiltonian.gaussian_at(path.times[0])[0]
+    return path.integral((p * terms.h_p).sum(axis=1) - terms.energy) + float(p[0] @ (x[0] - centre)) / 2
 
 
 def centre(hamiltonian: Hamiltonian) -> Member:

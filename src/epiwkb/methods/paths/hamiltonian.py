@@ -9,6 +9,7 @@ from epiwkb.common.arrays import Floats
 from epiwkb.errors import SolverFailure
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.scaling import scaling
+from epiwkb.model.shooting import Orbit
 from epiwkb.model.system import System
 
 _NEWTON_STEPS, _SETTLED = 8, 1e-8
@@ -31,13 +32,15 @@ class Terms(NamedTuple):
 
 
 class Hamiltonian:
-    """Attributes:
-    centre: The fixed point x* of the leading rates.
-    rest: The same as a row of a path's values, (ln x*, 0).
-    jacobian, covariance: The Gaussian's A and Ξ there.
+    """Paths leave a fixed point, or an `orbit`. Their time 0 is then the time `phase` of its cycle.
+
+    Attributes:
+        centre, covariance: The attractor's x* and the Gaussian's Ξ, at the time 0.
+        exponents: The rates at which the attractor's modes decay and turn.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, orbit: Orbit | None = None, phase: float = 0.0) -> None:
+        self.orbit, self.phase = orbit, phase
         self.system, self.split = system, scaling(system)
         self.jumps = system.channel_jumps * 1.0
         leading = self.split.leading
@@ -53,28 +56,59 @@ class Hamiltonian:
         # A matrix that adds each second derivative into its entry of H_xx.
         self._into_h_xx = 1.0 * (np.arange(system.dimension**2) == (i * system.dimension + j)[:, None])
 
-        # The fixed point of w differs from that of the whole rates by O(1/N).
-        self.centre = sole_attractor(system).state / system.size
+        if orbit is None:
+            self.centre, jacobian, self.covariance = self._fixed_point()
+            self.exponents = np.linalg.eigvals(jacobian)
+        else:
+            self.centre, self.covariance = self.gaussian_at(0.0)
+            self.exponents = self._exponents_of(orbit)
+
+    def _fixed_point(self) -> tuple[Floats, Floats, Floats]:
+        """x*, A and Ξ. The fixed point of w differs from that of the whole rates by O(1/N)."""
+        centre, still = sole_attractor(self.system).state / self.system.size, np.zeros((1, self.system.dimension))
         for _ in range(_NEWTON_STEPS):
-            terms = self(self.centre[None], np.zeros((1, system.dimension)))
-            self.centre = self.centre - (step := np.linalg.solve(terms.h_px[0], terms.h_p[0]))
-        if not (np.abs(step) < _SETTLED * self.centre).all():
+            terms = self(centre[None], still)
+            centre = centre - (step := np.linalg.solve(terms.h_px[0], terms.h_p[0]))
+        if not (np.abs(step) < _SETTLED * centre).all():
             raise SolverFailure("Newton's method did not settle on the fixed point of the leading rates")
         # Without its last digits it is the same from every N, and so are the paths.
-        self.centre = np.array([float(f"{fraction:.11e}") for fraction in self.centre])
-        terms = self(self.centre[None], np.zeros((1, system.dimension)))
-        self.rest = np.r_[np.log(self.centre), np.zeros(system.dimension)]
-        self.jacobian = terms.h_px[0]
-        self.covariance = scipy.linalg.solve_continuous_lyapunov(self.jacobian, -terms.h_pp[0])
+        centre = np.array([float(f"{fraction:.11e}") for fraction in centre])
+        terms = self(centre[None], still)
+        return centre, terms.h_px[0], scipy.linalg.solve_continuous_lyapunov(terms.h_px[0], -terms.h_pp[0])
+
+    def _exponents_of(self, orbit: Orbit) -> np.ndarray:
+        """Those of the mean Jacobian, which tell the fast modes and the turning, and the slowest decay of all."""
+        times = orbit.mesh[:-1] + np.diff(orbit.mesh) / 2
+        jacobians = self.system.jacobian(orbit.counts(times)[self.system.free], times)
+        rates = np.linalg.eigvals(np.average(jacobians, axis=0, weights=np.diff(orbit.mesh)))
+        slowest = 1 / orbit.relaxation_time
+        is_slowest = np.abs(rates.real) == np.abs(rates.real).min()
+        return np.where(is_slowest, -slowest, np.minimum(rates.real, -slowest)) + 1j * rates.imag
+
+    def gaussian_at(self, time: float) -> tuple[Floats, Floats]:
+        """x* and Ξ."""
+        if self.orbit is None:
+            return self.centre, self.covariance
+        free, moment = self.system.free, np.array([self.phase + time])
+        covariance = self.orbit.covariances(moment)[0][np.ix_(free, free)]
+        return self.orbit.counts(moment)[free, 0] / self.system.size, covariance / self.system.size
+
+    def rest_at(self, times: Floats) -> Floats:
+        """The values of the path that stays on the attractor: a row (ln x*, 0) for each time."""
+        if self.orbit is None:
+            return np.tile(np.r_[np.log(self.centre), 0 * self.centre], (len(times), 1))
+        logs = np.log(self.orbit.counts(self.phase + times)[self.system.free].T / self.system.size)
+        return np.c_[logs, 0 * logs]
 
     def fractions(self, x: Floats) -> Floats:
         """Of every species, one a row, from `x` of shape (points, coordinates)."""
         return np.array(self.split.offset)[:, None] + self.system.matrix / self.system.denominator @ x.T
 
-    def __call__(self, x: Floats, p: Floats) -> Terms:
+    def __call__(self, x: Floats, p: Floats, times: Floats | float = 0.0) -> Terms:
         """`x` and `p` have the shape (points, coordinates)."""
         (points, dimension), channels = x.shape, len(self.jumps)
-        values = self.system.evaluate(self._formulas, self.fractions(x), constants=self.split.constants).T
+        moments = None if self.orbit is None else self.phase + times
+        values = self.system.evaluate(self._formulas, self.fractions(x), moments, self.split.constants).T
         ends = np.cumsum([channels, channels, self._slope_places.shape[1]])
         w, u, slopes, bends = np.split(values, ends, axis=1)
         gradient = np.zeros((points, channels, dimension))

@@ -29,6 +29,8 @@ _SMALL_START = 0.005
 """How far a path may start from the fixed point, as a share of its size. The prefactor errs by about as much."""
 _CUBIC_SHARE = 0.01
 """An interval is halved if its cubic term passes this share of the path's size, as a sine's does at a radian."""
+_INTERVALS_A_PERIOD, _BESIDE_A_JUMP = 16, 1e-8
+"""The second is in periods."""
 _MOST_INTERVALS = 2500
 """Four hundred cycles."""
 
@@ -43,6 +45,11 @@ class Path:
     @property
     def lengths(self) -> Floats:
         return np.diff(self.times)
+
+    @property
+    def points(self) -> Floats:
+        """The time of each row of `values`."""
+        return points_of(self.times)
 
     @property
     def x(self) -> Floats:
@@ -74,39 +81,56 @@ def points_of(times: Floats) -> Floats:
 
 def resting(hamiltonian: Hamiltonian) -> Path:
     """The path that stays at the fixed point, on a mesh that resolves each mode for as long as it lasts."""
-    rates = np.linalg.eigvals(hamiltonian.jacobian)
+    rates = hamiltonian.exponents
     relaxation = 1 / np.abs(rates.real).min()
-    times, length = [0.0], _RADIANS / np.abs(rates).max()
+    longest = hamiltonian.system.calendar.period / _INTERVALS_A_PERIOD if hamiltonian.orbit else math.inf
+    times, length = [0.0], min(_RADIANS / np.abs(rates).max(), longest)
     while -times[-1] < _RELAXATIONS * relaxation:
         times.append(times[-1] - length)
         # A mode that has decayed by e^−6 needs only 1 / e of the resolution.
         allowed = _RADIANS * np.exp(np.minimum(rates.real * times[-1] / 6, 100)) / np.abs(rates)
-        length = min(_GROWTH * length, allowed.min())
+        length = min(_GROWTH * length, allowed.min(), longest)
         _require_few(len(times))
-    return Path(np.array(times[::-1]), np.tile(hamiltonian.rest, (3 * len(times) - 2, 1)))
+    mesh = with_jumps(hamiltonian, np.array(times[::-1]))
+    return Path(mesh, hamiltonian.rest_at(points_of(mesh)))
+
+
+def with_jumps(hamiltonian: Hamiltonian, times: Floats) -> Floats:
+    """The mesh with a tiny interval about each jump of a rate. Every other interval then sees smooth rates."""
+    seasons = hamiltonian.system.seasons
+    if not seasons or not seasons.has_jumps:
+        return times
+    first, last = ((hamiltonian.phase + end) // seasons.period for end in times[[0, -1]])
+    jumps = (seasons.period * np.arange(first, last + 2)[:, None] + seasons.jumps).ravel() - hamiltonian.phase
+    gap = _BESIDE_A_JUMP * seasons.period
+    is_clear = np.abs(times[:, None] - jumps).min(axis=1) > 2 * gap
+    beside = np.r_[jumps - gap, jumps + gap]
+    return np.unique(np.r_[times[[0, -1]], times[is_clear], beside[(beside > times[0]) & (beside < times[-1])]])
 
 
 def adapted(hamiltonian: Hamiltonian, path: Path) -> Path | None:
     """The path on a finer or longer mesh, or None if its own will do."""
-    dimension, rest = len(hamiltonian.centre), hamiltonian.rest
+    dimension, rest = len(hamiltonian.centre), hamiltonian.rest_at(path.points)
     deviation = np.abs(path.values - rest)
     # ln x and p are each measured against their largest. Past 1 the equations are far from linear in either.
     size = np.repeat([min(part.max(), 1) for part in np.hsplit(deviation, 2)], dimension)
-    cubic = np.abs(_TO_LEGENDRE[-1] @ by_interval(path.values)) / size
+    cubic = np.abs(_TO_LEGENDRE[-1] @ by_interval(path.values - rest)) / size
     halved = cubic.max(axis=1) > _CUBIC_SHARE
     start = (deviation[: 3 * 3] / size).max()  # Three intervals are half a turn of any oscillation.
 
     times = np.sort(np.r_[path.times, (path.times[:-1] + path.lengths / 2)[halved]])
-    decay = np.abs(np.linalg.eigvals(hamiltonian.jacobian).real).min()
+    decay = np.abs(hamiltonian.exponents.real).min()
     if start > _SMALL_START:
-        added = math.ceil(math.log(2 * start / _SMALL_START) / (decay * path.lengths[0]))
-        times = np.r_[times[0] - path.lengths[0] * np.arange(added, 0, -1), times]
+        length = path.lengths[: 4 if hamiltonian.orbit else 1].max()  # The very first may be beside a jump.
+        added = math.ceil(math.log(2 * start / _SMALL_START) / (decay * length))
+        _require_few(len(times) + added)
+        times = with_jumps(hamiltonian, np.r_[times[0] - length * np.arange(added, 0, -1), times])
     if len(times) == len(path.times):
         return None
     _require_few(len(times))
     points = points_of(times)
     fading = np.exp(decay * np.minimum(points - path.times[0], 0))
-    return Path(times, rest + fading[:, None] * (path.at(points) - rest))
+    return Path(times, hamiltonian.rest_at(points) + fading[:, None] * Path(path.times, path.values - rest).at(points))
 
 
 def _require_few(intervals: int) -> None:

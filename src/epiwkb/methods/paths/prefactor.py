@@ -74,7 +74,7 @@ def _with_pieces(hamiltonian: Hamiltonian, path: Path, pieces: int) -> Fluctuati
     lengths = np.repeat(path.lengths / pieces, pieces)
     ends = np.r_[path.times[0], path.times[0] + np.cumsum(lengths)]
     log_x, p = np.hsplit(path.at(ends[1:] - lengths / 2), 2)
-    terms = hamiltonian(np.exp(log_x), p)
+    terms = hamiltonian(np.exp(log_x), p, ends[1:] - lengths / 2)
     # δx is measured in units of x itself, which keeps the coefficients nearly fixed while a count grows exponentially.
     unit, log_unit_at_ends = np.exp(log_x), np.hsplit(path.at(ends), 2)[0]
     square, growth = unit[:, None] * unit[:, :, None], np.diff(log_unit_at_ends, axis=0) / lengths[:, None]
@@ -90,7 +90,7 @@ def _with_pieces(hamiltonian: Hamiltonian, path: Path, pieces: int) -> Fluctuati
 
     # The first segment forgets all before it, and leaves the fixed point's Gaussian.
     nothing = np.zeros((1, *at_start.shape))
-    first = _Segments(nothing, hamiltonian.covariance[None] / at_start, nothing, np.zeros(1), np.ones(1))
+    first = _Segments(nothing, hamiltonian.gaussian_at(path.times[0])[1][None] / at_start, nothing, np.zeros(1), np.ones(1))
     whole = _all_joined(_stacked(first, segments))
     covariance = whole.g[0] * at_end
     rho = whole.rho[0] + lengths @ terms.correction

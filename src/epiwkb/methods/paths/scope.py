@@ -8,8 +8,11 @@ from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.orbits import sole_orbit
 from epiwkb.model.scaling import require_smooth
 
+_OVER_A_PERIOD = 4
+"""An average over the seasons takes so many times as long."""
 _LIKELY_SECONDS = 6
 """More than a plane's exact solve. It takes less, but has no P(0), so `auto` should try that first."""
 
@@ -18,7 +21,11 @@ def prepare(question: Question, problem: Problem) -> Problem:
     """The rarest species are the coordinates, since a path is found in their logarithms."""
     system = problem.system
     require_smooth(system.model)
-    counts = system.counts(sole_attractor(system).state)
+    if system.seasons:
+        orbit = sole_orbit(system)
+        counts = orbit.counts(orbit.mesh).min(axis=1)
+    else:
+        counts = system.counts(sole_attractor(system).state)
     if counts[problem.species] < 2:
         raise Inapplicable(f"{system}: the counts are too small for WKB.")
     others = (s for s in np.argsort(-counts, kind="stable").tolist() if s != problem.species)
@@ -28,4 +35,5 @@ def prepare(question: Question, problem: Problem) -> Problem:
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     """A band solve's work grows as the cube of the coordinates."""
     weight = max(1, (problem.system.dimension / 10) ** 3)
-    return Cost(seconds=120 * weight, megabytes=1000 * weight ** (2 / 3), likely=_LIKELY_SECONDS * weight)
+    phases = _OVER_A_PERIOD if problem.system.seasons and problem.phase is None else 1
+    return Cost(120 * weight * phases, 1000 * weight ** (2 / 3), likely=_LIKELY_SECONDS * weight * phases)

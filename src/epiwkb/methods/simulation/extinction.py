@@ -23,11 +23,12 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
     runs, events = settings.runs, settings.events
     points = attractors(system)
     start = np.array(problem.start)
-    ensemble = Ensemble(system, start, runs, key_for(system, settings.seed, "extinction"), settings.threads)
+    begin = problem.phase or 0.0
+    ensemble = Ensemble(system, start, runs, key_for(system, settings.seed, "extinction"), settings.threads, begin)
     affordable = events / (runs * max(system.rates(start).sum(), 1e-300))
-    times = replace(ensemble, runs=_PILOT_RUNS).passages(tuple(gone), 1, until=3 * affordable)[:, 0]
+    times = replace(ensemble, runs=_PILOT_RUNS).passages(tuple(gone), 1, until=begin + 3 * affordable)[:, 0]
     if np.isfinite(times).mean() > 0.7:
-        times = ensemble.passages(tuple(gone), 1, until=40 * affordable)[:, 0]
+        times = ensemble.passages(tuple(gone), 1, until=begin + 40 * affordable)[:, 0] - begin
     if not np.isfinite(times).all():
         raise Inapplicable(
             f"{system}: {runs} runs would not all die out within {events:.3g} events. Raise the events, "
@@ -37,7 +38,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
     # Survivors follow the quasi-stationary distribution once the start is forgotten.
     relaxation = points[-1].relaxation_time if points else mean
     settle, span = min(5 * relaxation, mean), min(20 * relaxation, mean)
-    counts = replace(ensemble, runs=min(runs, 2000)).series(settle + np.linspace(0, span, 500))
+    if system.seasons and span > system.seasons.period:
+        span -= span % system.seasons.period
+    counts = replace(ensemble, runs=min(runs, 2000)).series(begin + settle + np.linspace(0, span, 500))
     survivors = _survivors(counts[species].astype(int), counts[gone].any(axis=0))
     return Extinction(np.log(mean), times.std(ddof=1) / (mean * np.sqrt(runs)), survivors)
 

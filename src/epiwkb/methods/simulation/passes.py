@@ -1,9 +1,12 @@
 """Count outbreaks in simulated runs."""
 
+import math
+
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.simulation.timed import Ensemble
+from epiwkb.model.cycle import cycle_of
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES, starting_points
@@ -17,6 +20,8 @@ def frequencies(
     start = nearest_state(system, points[0].state) if points else system.start
     duration = events / (LANES * system.rates(start).sum())
     settle = RELAXATION_TIMES * points[0].relaxation_time if points else duration / 4
+    if system.seasons:
+        duration = math.ceil(duration / (whole := cycle_of(system).periods * system.seasons.period)) * whole
     passes = Ensemble(system, start, LANES, key, threads).outbreaks(species, reset, thresholds * 1.0, settle, duration)
     scale = np.where(passes.any(axis=0), 1 / duration, np.nan)
     return scale * passes.mean(axis=0), scale * passes.std(axis=0, ddof=1) / np.sqrt(LANES)

@@ -7,6 +7,7 @@ import numpy as np
 
 from epiwkb.common.work import Advance, in_threads
 from epiwkb.methods.interface import Problem, Settings
+from epiwkb.methods.simulation.seasonal import SeasonalSampler
 from epiwkb.methods.simulation.stationary import Sampler
 from epiwkb.methods.tally import Tally
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
@@ -20,7 +21,7 @@ _LEAST_BURN_IN = 50_000
 
 def replicates(problem: Problem, settings: Settings) -> Iterator[Tally]:
     """The tallies of from 2 to 32 replicates, which share the events."""
-    sampler = Sampler(problem.system, problem.species)
+    sampler = sampler_for(problem)
     cost_of_one = LANES * _RECORDED_PER_BURN_IN * max(burn_in(problem.system, 0)[0], _LEAST_BURN_IN)
     count = 2 ** int(np.clip(math.log2(settings.events / cost_of_one), 1, 5))
 
@@ -30,6 +31,11 @@ def replicates(problem: Problem, settings: Settings) -> Iterator[Tally]:
     return in_threads(run, range(count), "Simulating", settings.threads)
 
 
-def replicate(sampler: Sampler, events: float, seed: int, index: int, advance: Advance = lambda _: None) -> Tally:
+def sampler_for(problem: Problem) -> Sampler | SeasonalSampler:
+    system, species = problem.system, problem.species
+    return SeasonalSampler(system, species, problem.phase) if system.seasons else Sampler(system, species)
+
+
+def replicate(sampler: Sampler | SeasonalSampler, events: float, seed: int, index: int, advance: Advance = lambda _: None) -> Tally:
     """The tally of replicate number `index`. It is the same in a study and in a command."""
     return sampler.run(events, key_for(sampler.system, seed, "stationary", index), advance)

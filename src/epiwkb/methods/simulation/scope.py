@@ -24,7 +24,7 @@ def prepare(question: Question, problem: Problem) -> Problem:
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     system, events = problem.system, settings.events
     if question == "distribution":
-        return cost_of_events(system, events + LANES * burn_in(system, events / LANES)[0], clocked=False)
+        return cost_of_events(system, events + LANES * burn_in(system, events / LANES)[0], clocked=bool(system.seasons))
     return cost_of_events(system, events, clocked=True)
 
 

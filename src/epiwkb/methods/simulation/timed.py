@@ -53,13 +53,13 @@ class _Engine(NamedTuple):
     """For each lane, how far through its task its run is: the times recorded, or the levels passed."""
     key: Ints
     start: Floats
-    """With the rows that a run carries besides its coordinates."""
+    """A row for each, with what a run carries besides its coordinates."""
     start_time: float
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`runs` independent runs from the state `start`, with streams derived from `key`."""
+    """`runs` independent runs from the state `start`, or from each of its rows in turn, with streams derived from `key`."""
 
     system: System
     start: Ints
@@ -67,6 +67,8 @@ class Ensemble:
     key: Ints
     threads: int | None = None
     start_time: float = 0.0
+    advance: Advance | None = None
+    """If the caller is itself one of several threads: its own progress bar. No more are then started."""
 
     def series(self, times: Floats) -> Floats:
         """Every species' count at the increasing `times`, indexed by species, run and time."""
@@ -97,9 +99,9 @@ class Ensemble:
         return passes
 
     def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> None:
-        lanes = 1 if self.runs < _FEW_RUNS else timed_lanes(self.system)
+        lanes = 1 if self.runs < _FEW_RUNS else timed_lanes()
         stepper = timed_stepper(self.system, lanes, watched)
-        start = carried_from(self.system, self.start * 1.0), float(self.start_time)
+        start = np.array([carried_from(self.system, row * 1.0) for row in np.atleast_2d(self.start)]), float(self.start_time)
         shares = min(self.threads or cores(), self.runs)
         edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)
 
@@ -114,7 +116,10 @@ class Ensemble:
                     stepper.explain_fault(block, control[FAULT])
                 advance((control[_ENDED] - ended) / wanted)
 
-        list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
+        if self.advance:
+            run((0, self.runs), self.advance)
+        else:
+            list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
 
 
 @kernel
@@ -123,7 +128,7 @@ def _start_next(engine: _Engine, lane: int) -> bool:
     block, control, runs, progress = engine.block, engine.control, engine.run, engine.progress
     control[_ENDED] += runs[lane] >= 0
     run = int(control[_NEXT])
-    block[STATE : STATE + len(engine.start), lane] = engine.start
+    block[STATE : STATE + engine.start.shape[1], lane] = engine.start[run % len(engine.start)]
     if run >= control[_STOP]:
         runs[lane], block[DEADLINE, lane] = -1, -1.0
         return False

@@ -16,7 +16,10 @@ from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.ensemble import Ensemble
 from epiwkb.methods.splitting.record import Pool, Record
 from epiwkb.methods.splitting.scope import budget
+from epiwkb.methods.splitting.seasonal import SeasonalDesign, SeasonalEnsemble
 from epiwkb.numerics.stepping.streams import key_for
+
+AnyDesign = Design | SeasonalDesign
 
 ENSEMBLES = 16
 """Two of their standard errors then cover 94% of a normal error."""
@@ -26,7 +29,7 @@ _OVERSHOOT, _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.25, 3.0
 """A round aims a little past what the present error asks for. That error is itself noisy, so growth is limited."""
 
 
-def run(problem: Problem, design: Design, settings: Settings, shortfall: Callable[[Pool], float]) -> Pool:
+def run(problem: Problem, design: AnyDesign, settings: Settings, shortfall: Callable[[Pool], float]) -> Pool:
     """`shortfall` gives the error so far over its target."""
     events = budget(problem, settings)
     _require_affordable(design, events / ENSEMBLES, ENSEMBLES)
@@ -66,7 +69,7 @@ def run(problem: Problem, design: Design, settings: Settings, shortfall: Callabl
             return pool
 
 
-def run_one(problem: Problem, design: Design, settings: Settings, index: int) -> Record:
+def run_one(problem: Problem, design: AnyDesign, settings: Settings, index: int) -> Record:
     """One ensemble of a study, which has the whole budget and no target."""
     events = budget(problem, settings)
     _require_affordable(design, events, 1)
@@ -79,11 +82,12 @@ def run_one(problem: Problem, design: Design, settings: Settings, index: int) ->
     return ensemble.record()
 
 
-def _ensemble(design: Design, settings: Settings, index: int) -> Ensemble:
-    return Ensemble(design, key_for(design.system, settings.seed, "splitting", index), index)
+def _ensemble(design: AnyDesign, settings: Settings, index: int) -> Ensemble | SeasonalEnsemble:
+    key = key_for(design.system, settings.seed, "splitting", index)
+    return Ensemble(design, key, index) if isinstance(design, Design) else SeasonalEnsemble(design, key, index)
 
 
-def _require_affordable(design: Design, events: float, ensembles: int) -> None:
+def _require_affordable(design: AnyDesign, events: float, ensembles: int) -> None:
     """Each ensemble's `events` must cover its burn-in, and a fifth more."""
     # A bin for each e-fold, and a tail often meets a wall: extinction within about 30, and the second goal half way.
     walkers = design.walkers_a_bin * min(30, -math.log(design.goals[0].depth)) * min(len(design.goals), 1.5)

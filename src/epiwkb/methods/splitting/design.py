@@ -54,6 +54,15 @@ class Design:
         return int(np.abs(self.system.changes[:, self.species]).max())
 
     @property
+    def longest_rise(self) -> float:
+        """Of the count, between two looks at whether an outbreak is over."""
+        return self.stride * self.longest_jump
+
+    @property
+    def typical_count(self) -> float:
+        return float(self.scales.centre[self.system.axis(self.species)])
+
+    @property
     def interval(self) -> float:
         interval = self.scales.interval / self.steepness
         return max(interval / 2, min(interval, _LONG_INTERVAL), _SHORTEST_INTERVAL)

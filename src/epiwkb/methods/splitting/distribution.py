@@ -11,10 +11,12 @@ from epiwkb.methods.answers import AIM, DEEPEST_TAIL, LOST, Marginal
 from epiwkb.methods.hidden import most_unseen, with_hidden
 from epiwkb.methods.interface import REACH, Parts, Problem, Settings
 from epiwkb.methods.splitting import campaign
+from epiwkb.methods.splitting.campaign import AnyDesign
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.record import Pool, Record
 from epiwkb.methods.splitting.scales import RELAXATIONS, scales_of
 from epiwkb.methods.splitting.score import Goal
+from epiwkb.methods.splitting.seasonal import SeasonalDesign
 from epiwkb.methods.tally import SIGMAS
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.system import System
@@ -44,11 +46,13 @@ def reach_of(problem: Problem, settings: Settings) -> float:
     return settings.reach or (DEEPEST_TAIL if problem.aim_only and not problem.only_zero else REACH)
 
 
-def design_for(problem: Problem, settings: Settings) -> Design:
+def design_for(problem: Problem, settings: Settings) -> AnyDesign:
     """Push the count both ways, and push towards a trap until it is plain how much that holds."""
     system, own, reach = problem.system, (problem.species,), reach_of(problem, settings)
     depths: dict[tuple[tuple[int, ...], int], float]
     depths = {(own, -1): reach} if problem.only_zero else {(own, 1): reach, (own, -1): reach}
+    if system.seasons:
+        return SeasonalDesign(system, problem.species, tuple(Goal(*way, reach) for way in depths), problem.phase)
     if trap := _likeliest_trap(system):
         beside = max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
         depths[trap.species, -1] = min(beside, depths.get((trap.species, -1), 1))
@@ -67,7 +71,7 @@ def shortfall(problem: Problem, settings: Settings, pool: Pool) -> float:
     return max(worst, bulk)
 
 
-def marginal_of(problem: Problem, design: Design, pool: Pool, reach: float) -> Marginal:
+def marginal_of(problem: Problem, design: AnyDesign, pool: Pool, reach: float) -> Marginal:
     system = problem.system
     found = pool.tally().marginal(str(system))
     health = {"ensembles": len(pool.records), "events": pool.each("events").sum(), "mixed": found.health["mixed"]}
@@ -110,12 +114,14 @@ def _likeliest_trap(system: System) -> Trap | None:
     return max((trap for trap in shares if shares[trap] > _NEGLIGIBLE_SHARE), key=shares.__getitem__, default=None)
 
 
-def _beside_traps(design: Design, pool: Pool) -> dict[Trap, float]:
+def _beside_traps(design: AnyDesign, pool: Pool) -> dict[Trap, float]:
     """A bound on the probability beside each trap that has not been counted.
 
     One that was not sought is bounded as in plain simulation. The one that was has been counted, if a
     stay there is short beside the burn-in.
     """
+    if isinstance(design, SeasonalDesign):
+        return _beside_traps_in_seasons(design, pool)
     sought = _likeliest_trap(design.system)
     bounds = {trap: most_unseen(trap, pool.time.sum(), design.stride) for trap in traps(design.system)}
     if sought is None:
@@ -132,3 +138,19 @@ def _beside_traps(design: Design, pool: Pool) -> dict[Trap, float]:
     stay = pool.per_time(pool.each("inside"))[0] / (beside * sought.entry_rate)
     has_settled = RELAXATIONS * stay < design.burn_in * design.strides * design.stride
     return bounds if has_settled else bounds | {sought: float(beside + SIGMAS * stderr)}
+
+
+def _beside_traps_in_seasons(design: SeasonalDesign, pool: Pool) -> dict[Trap, float]:
+    """The count was pushed towards zero. A trap that it is in has been counted, if a stay is short beside the burn-in.
+
+    Otherwise what lies beside that trap has a count of 1 at most.
+    """
+    burn_in = design.burn_in * design.cycle.periods * design.cycle.period
+    near_zero, stderr = pool.per_time(pool.time[:, pool.counts <= 1].sum(axis=1))
+    bounds = {}
+    for trap in traps(design.system):
+        if design.species not in trap.species:
+            bounds[trap] = most_unseen(trap, pool.time.sum(), stride=0)
+        elif RELAXATIONS / trap.escape_rate > burn_in:
+            bounds[trap] = max(float(near_zero + SIGMAS * stderr), design.goals[-1].depth)
+    return bounds

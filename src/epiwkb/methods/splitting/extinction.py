@@ -10,6 +10,7 @@ from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.record import Pool
 from epiwkb.methods.splitting.scales import scales_of
 from epiwkb.methods.splitting.score import Goal
+from epiwkb.methods.splitting.seasonal import SeasonalDesign
 from epiwkb.model.equilibria import attractors
 
 _DEEPEST = 1e-150
@@ -21,8 +22,12 @@ _RELAXATIONS = 10
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
     system, goal = problem.system, Goal(problem.gone, -1, _DEEPEST)
-    scales = scales_of(system, problem.species)
-    design = Design(system, problem.species, scales, (goal,), problem.gone, restart=np.array(problem.start))
+    design: campaign.AnyDesign
+    if system.seasons:
+        design = SeasonalDesign(system, problem.species, (goal,), None, np.array(problem.start), problem.gone)
+    else:
+        scales = scales_of(system, problem.species)
+        design = Design(system, problem.species, scales, (goal,), problem.gone, restart=np.array(problem.start))
     target = min(settings.error, TIME_AIM / 2) if problem.aim_only else settings.error
     pool = campaign.run(problem, design, settings, lambda pool: _rate(problem, pool)[1] / target)
 
@@ -34,7 +39,13 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
         raise Inapplicable(
             f"{system}: the rate of dying out had not settled, as when runs seldom reach the endemic state."
         )
-    if problem.is_endemic_start and rate * _RELAXATIONS * attractors(system)[-1].relaxation_time > 1:
+    if isinstance(design, SeasonalDesign):
+        # This is the time from the quasi-stationary law. That from a state on the orbit differs by about a cycle.
+        lag = max(design.cycle.relaxation_time, design.cycle.period * design.cycle.periods)
+        if not problem.is_endemic_start or rate * lag > LOST:
+            raise Inapplicable(f"{system}: under seasons, splitting needs an endemic start and a rare extinction.")
+        relative_error += rate * lag
+    elif problem.is_endemic_start and rate * _RELAXATIONS * attractors(system)[-1].relaxation_time > 1:
         warn(
             f"{system}: extinction is not rare, so the table is the share of a run's time at each count, which is "
             "not yet quasi-stationary. The mean time is not affected."

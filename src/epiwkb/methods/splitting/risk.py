@@ -11,7 +11,7 @@ from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import LOST, Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.splitting import campaign, distribution
-from epiwkb.methods.splitting.design import Design
+from epiwkb.methods.splitting.campaign import AnyDesign
 from epiwkb.methods.splitting.record import Pool
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.model.equilibria import endemic_count
@@ -32,9 +32,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     return found.with_frequencies(partial(_frequencies, design, pool))
 
 
-def _run(problem: Problem, settings: Settings) -> tuple[Design, Pool]:
+def _run(problem: Problem, settings: Settings) -> tuple[AnyDesign, Pool]:
     design = distribution.design_for(problem, settings)
-    typical = design.scales.centre[problem.system.axis(problem.species)]
+    typical = design.typical_count
     design = replace(design, reset=endemic_count(problem.system, problem.species, otherwise=typical))
     return design, campaign.run(problem, design, settings, partial(distribution.shortfall, problem, settings))
 
@@ -51,10 +51,10 @@ def _reach_for_threshold(problem: Problem, pool: Pool, reach: float) -> float:
     return max(reach * 1e-3 ** (2 * (problem.above - far) / (far - near)), _DEEPEST)
 
 
-def _frequencies(design: Design, pool: Pool, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
+def _frequencies(design: AnyDesign, pool: Pool, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
     """None is given so near to the reset level that an outbreak could have been missed within a stride."""
     rate, stderr = pool.per_time(pool.passes[:, (thresholds - pool.counts[0]).clip(0, len(pool.counts) - 1)])
     # A pass is missed only if one stride takes a walker from the reset level to above the count.
-    is_clear = thresholds + 1 - reset >= design.stride * design.longest_jump
+    is_clear = thresholds + 1 - reset >= design.longest_rise
     known = is_clear & (stderr < LOST * rate)
     return np.where(known, rate, np.nan), np.where(known, stderr, np.nan)

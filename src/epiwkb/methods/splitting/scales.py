@@ -54,7 +54,7 @@ def scales_of(system: System, species: int) -> Scales:
         starts=np.array([nearest_state(system, point.state) for point in points]),
         centre=point.state,
         covariance=point.covariance,
-        interval=min(_time_to_forget(point, axis) * system.rates(point.state).sum() for point in points),
+        interval=min(time_to_forget(point, axis) * system.rates(point.state).sum() for point in points),
         burn_in=max(_events_to_settle(system, point, axis) for point in points),
         steps=_steps_ahead(point, axis) if system.dimension > 1 else (),
         jacobian=point.jacobian,
@@ -65,12 +65,12 @@ def _steps_ahead(point: FixedPoint, axis: int) -> tuple[float, ...]:
     """Even steps over one cycle. Without cycles, steps that grow, from the count's own time scale to the slowest."""
     if point.period and point.period < 2 * math.pi * point.relaxation_time:
         return (point.period / _STEPS_A_CYCLE,) * _STEPS_A_CYCLE
-    first, last = _FIRST_STEP * _time_to_forget(point, axis), point.relaxation_time
+    first, last = _FIRST_STEP * time_to_forget(point, axis), point.relaxation_time
     count = int(np.clip(1 + math.log(last / first, _STEP_GROWTH), 2, _MOST_STEPS))
     return tuple(np.diff(np.geomspace(min(first, last / 2), last, count), prepend=0).tolist())
 
 
-def _time_to_forget(point: FixedPoint, axis: int) -> float:
+def time_to_forget(point: FixedPoint, axis: int) -> float:
     """The first time, of a series that falls by a tenth, by which under _FORGOTTEN of the variance is new.
 
     The part that the start still explains is e^(At) C e^(Aᵀt).

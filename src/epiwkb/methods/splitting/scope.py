@@ -11,6 +11,8 @@ _BUDGET = 5e10
 """Events of the paper's model: under a minute on two cores."""
 _CLOCK = 2.5
 """An event with a clock costs as much as so many without."""
+_SEASONS = 3
+"""A tail under seasons gets more, about a minute and a half."""
 _RUNGS = 5
 """Sizes on a ladder that share one budget. The small ones need far less."""
 _SPEED = 3e8
@@ -39,4 +41,5 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
 
 def budget(problem: Problem, settings: Settings, clocked: bool = False) -> float:
     usual = _BUDGET / effort(problem.system) / (_CLOCK if clocked else 1)
+    usual *= _SEASONS if problem.system.seasons and not clocked else 1
     return settings.budget or usual / (_RUNGS if problem.only_zero else 1)

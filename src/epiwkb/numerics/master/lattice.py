@@ -60,7 +60,7 @@ def stationary(system: System, tolerance: float, fits: Callable[[Box], bool], bo
         states = chain(system, box.ends[0], box.ends[1], box.anchors[-1])
         pinned = pinned_in(states.states, states.moves, states.lost, _pins(system, states, box))
         probability = pinned.stationary()
-        misplaced = _by_side(system, states, box, probability) * pinned.longest_time
+        misplaced = by_side(system, states, box, probability) * pinned.longest_time
         misplaced += _lost_to_traps(system, states, box, probability)
         doubt = _doubt_between_wells(states, box, pinned, probability)
         cut = (
@@ -87,7 +87,7 @@ def until_extinction(
         pinned = pinned_in(states.states, states.moves, states.absorbed + states.lost, _wells(states, box))
         times = pinned.occupation(1.0 * (np.arange(len(states.lost)) == states.index(start)))
         # The flux of these times is the chance that a run leaves the box before it dies out.
-        lost = _by_side(system, states, box, times)
+        lost = by_side(system, states, box, times)
         # So is the unresolved flux a chance of having died out, unseen.
         unresolved = _unresolved_flux(states, pinned, times)
         return Solved(states, pinned, times, float(lost.sum()) + unresolved), lost
@@ -146,7 +146,7 @@ def _wells(states: Chain, box: Box) -> list[int]:
     return [*(states.index(anchor) for anchor in box.anchors[::-1]), int(np.argmin(states.rates))]
 
 
-def _by_side(system: System, states: Chain, box: Box, weights: Floats) -> Floats:
+def by_side(system: System, states: Chain, box: Box, weights: Floats) -> Floats:
     """The flux out of each side, laid out as `Box.ends`. A state within a jump of two sides counts for both."""
     leaking = states.lost > 0
     at, flux = states.states[:, leaking], (weights * states.lost)[leaking]
@@ -157,7 +157,7 @@ def _by_side(system: System, states: Chain, box: Box, weights: Floats) -> Floats
 
 def _lost_to_traps(system: System, states: Chain, box: Box, probability: Floats) -> Floats:
     """What the flux out of each side would weigh, if all of it were on its way to a trap."""
-    flux, weight = _by_side(system, states, box, probability), np.zeros(box.ends.shape)
+    flux, weight = by_side(system, states, box, probability), np.zeros(box.ends.shape)
     for trap in traps(system):
         # Along each axis, the side that the trap's species fall towards.
         slope = system.sum_of(trap.species)[0]

@@ -3,9 +3,13 @@
 Schedules and switches stand still within a lane's window (see `inputs.py`), so there the loop is the plain one. A wait
 that would pass the window's end is drawn again from that end, which is exact since waits have no memory.
 
-A rate that still reads the time is *thinned* (Lewis & Shedler 1979). Candidates come at a rate B that is proved to be
-at least the total rate throughout the window. At a candidate's time t a target is drawn below B, and the channel is the
-first whose running sum at t passes it. If none does, the candidate is rejected and nothing happens.
+A rate that still reads the time is *thinned* (Lewis & Shedler 1979). Each channel has a lower bound that is proved to
+hold throughout the window, and the total has an upper bound B. Candidates come at the rate B, each with a target below B:
+
+    0 ── the channels' lower bounds ── L ── what each rate has over its bound, at the candidate's time ── a ── B
+
+A target past the true total a is rejected, and nothing happens. Nearly every target is below L, and then the rates
+themselves are not needed.
 """
 
 from textwrap import indent
@@ -54,19 +58,12 @@ def take_events(block, constants, control):
     low, high = load(block, {LOW}, {lanes}), load(block, {HIGH}, {lanes})
     window_end, rejected = load(block, {WINDOW_END}, {lanes}), load(block, {REJECTED}, {lanes})
     clock, steps, stop = last_event, int(control[{STEPS}]), minimum(deadline, window_end)
-    is_idle = deadline < 0.0
+    is_idle, is_tight = deadline < 0.0, rejected < MOST_REJECTED
     horizon = where(is_idle, inf, minimum(stop, NEVER))
     highest = load(block, {HIGHEST}, {lanes})
     while steps > 0:
-{following}        uniform, drawn = draw(random)
-{timing}
-        if not {is_valid}:
-            control[{FAULT}], clock = {INVALID_RATE}, inputs[-1]
-            break
+{following}{event}
         steps -= 1
-        in_time = clock < horizon
-        uniform, drawn = draw(drawn)
-{jumping}
         if not everywhere(is_idle | {may_go_on}):
             # An event that is too late is put back with its random numbers, so deadlines do not change a run.
             state, random = chosen(in_time, state, before), keep_where(in_time, drawn, random)
@@ -83,24 +80,40 @@ def take_events(block, constants, control):
 
 """
 
-_PLAIN = {
-    "timing": """\
-inputs = (*held, last_event)
+_PLAIN = """\
+inputs = held + (last_event,)
 sums = running_sums(constants, state, inputs)
-clock = last_event + waiting_time(uniform, sums[-1])""",
-    "jumping": "before, state = state, chosen(is_idle, state, jumped(state, sums, below(sums[-1], uniform)))",
-}
-_THINNED = {
-    "timing": """\
-bound = maximum(minimum(highest_total(constants, state, (*held, last_event)), GREATEST_RATE), 0.0)
-clock = fma(waiting_time(uniform, 1.0), 1.0 / (bound + LEAST_RATE), last_event)
-inputs = (*held, minimum(clock, stop))
-sums = running_sums(constants, state, inputs)""",
-    "jumping": """\
-target = where(is_idle, inf, below(bound, uniform))
-before, state = state, chosen(target < sums[-1], jumped(state, sums, target), state)
-rejected = where(in_time & (sums[-1] <= target), rejected + 1.0, rejected)""",
-}
+{checking}
+uniform, drawn = draw(random)
+clock = last_event + waiting_time(uniform, sums[-1])
+in_time = clock < horizon
+uniform, drawn = draw(drawn)
+before, state = state, chosen(is_idle, state, jumped(state, sums, below(sums[-1], uniform)))"""
+
+_THINNED = """\
+inputs = held + (last_event,)
+lows, highest_total = bounds(constants, state, inputs)
+bound = minimum(highest_total, GREATEST_RATE)
+uniform, drawn = draw(random)
+clock = last_event + waiting_time(uniform, bound)
+in_time = clock < horizon
+uniform, drawn = draw(drawn)
+before, target = state, below(bound, uniform)
+if {is_sure}:
+    state = chosen(is_idle, state, jumped(state, lows, target))
+else:
+    inputs = held + (minimum(clock, stop),)
+    sums = running_sums(constants, state, inputs)
+{checking}
+    sums = past_the_lows(lows, sums, target)
+    state = chosen(is_idle | (sums[-1] <= target), state, jumped(state, sums, target))
+    rejected = where(in_time & (sums[-1] <= target), rejected + 1.0, rejected)
+    is_tight = rejected < MOST_REJECTED"""
+
+_CHECKING = """\
+if not everywhere(is_idle | valid_lanes(constants, state, sums[-1], inputs)):
+    control[{FAULT}], clock = {INVALID_RATE}, inputs[-1]
+    break"""
 
 _OUT_OF_RANGE = """\
 @inline
@@ -125,23 +138,26 @@ def timed_loop(system: System, layout: dict[str, int], watched: tuple[int, ...],
     inputs, holds = inputs_of(system), []
     functions = listing.valid_lanes(system) + renewal.settle(system, layout) + renewal.renew(system, layout)
     if inputs.thins:
-        functions += listing.highest_total(system)
-        holds.append("(rejected < MOST_REJECTED)")
+        functions += listing.bounds(system) + listing.past_the_lows(system)
+        holds.append("is_tight")
     if any(map(varies, inputs.conditions)):
         functions += listing.conditions_hold(system)
         holds.append("conditions_hold(constants, state, inputs)")
     in_range = "(low <= watched_sum(constants, state)) & (watched_sum(constants, state) <= high)"
-    is_valid = "everywhere(is_idle | valid_lanes(constants, state, sums[-1], inputs))"
-    parts = {name: indent(text, 2 * "    ") for name, text in (_THINNED if inputs.thins else _PLAIN).items()}
+    checking = _CHECKING.format(INVALID_RATE=renewal.INVALID_RATE, **layout) * listing.needs_checking(system)
+    if inputs.thins:
+        # A rate that may be invalid has to be looked at, for every candidate.
+        is_sure = "False" if checking else "everywhere(is_idle | (target < lows[-1]))"
+        event = _THINNED.format(checking=indent(checking, "    "), is_sure=is_sure)
+    else:
+        event = _PLAIN.format(checking=checking)
     functions += _TAKE_EVENTS.format(
         held=held_rows(system, layout, "0", layout["lanes"]),
         following=following,
         following_after=after,
-        is_valid=is_valid if listing.needs_checking(system) else "True",
+        event=indent("\n".join(filter(None, event.splitlines())), 2 * "    "),
         may_go_on=" & ".join(["in_time", *holds, *[in_range] * bool(watched)]),
         window_holds=" & ".join(holds) or "0.0 <= clock",
-        INVALID_RATE=renewal.INVALID_RATE,
-        **parts,
         **layout,
     )
     return functions + (_OUT_OF_RANGE if watched else _NEVER_OUT_OF_RANGE).format(**layout) + _LOOP.format(**layout)

@@ -45,6 +45,31 @@ class Enclosure:
             self._known[formula] = self._named(self._bounds(formula))
         return self._known[formula]
 
+    def of_rate(self, rate: sympy.Expr, has_safe_terms: bool) -> tuple[sympy.Expr, sympy.Expr]:
+        """A lower bound that is not negative, and the most by which the rate can pass it.
+
+        The usual term is a function of time times one of the counts. All that needs the time is then done once a window.
+        It `has_safe_terms` if no term is ever negative.
+        """
+        if not rate.has(TIME):
+            return rate, sympy.S.Zero
+        factors: dict[sympy.Expr, sympy.Expr] = {}
+        for term in sympy.Add.make_args(rate):
+            factor, counts = term.as_independent(*filter(varies, term.free_symbols), as_Add=False)
+            factors[counts] = factors.get(counts, 0) + factor
+        if not (has_safe_terms and all(counts.is_nonnegative and not counts.has(TIME) for counts in factors)):
+            low, high = self.of(rate)
+            low, high = self._named(Interval(Greatest(low, 0), Greatest(0, high)))
+            return low, high - low
+        low = gap = sympy.S.Zero
+        for counts, factor in factors.items():
+            if factor.has(TIME):
+                least, most = self.of(factor)
+                factor, rise = self._named(Interval(Greatest(least, 0), most - Greatest(least, 0)))
+                gap += rise * counts
+            low += factor * counts
+        return low, gap
+
     def _named(self, interval: Interval) -> Interval:
         names = []
         for bound in interval:

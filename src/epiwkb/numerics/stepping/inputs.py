@@ -6,9 +6,9 @@ A lane's time is cut into *windows*. Within one, all of these stand still:
     m   the memory of each event: whether its condition held
     s   the schedules' values
     h   the switches: each comparison of the time with a fixed moment, as 1 or 0
-    b   the parts of the bound on the total rate that read no count
+    b   the parts of the bounds on the rates that read no count
 
-A window ends at the next moment of any schedule or switch, at an event, or sooner if that keeps the bound close.
+A window ends at the next moment of any schedule or switch, at an event, or sooner if that keeps the bounds close.
 """
 
 from functools import lru_cache
@@ -21,6 +21,7 @@ from epiwkb.model.kinks import When
 from epiwkb.model.printing import varies
 from epiwkb.model.system import System
 from epiwkb.model.timing import TIME, moment_of
+from epiwkb.numerics.stepping import proofs
 from epiwkb.numerics.stepping.enclosure import Enclosure
 
 
@@ -31,7 +32,8 @@ class Inputs:
     switches: For each h, the slope and the root of what it tests.
     propensities, conditions: Those of the reactions and the events, with switches in place of such comparisons.
     thins: Whether a rate still reads the time, so that events must be found by thinning.
-    lowest, highest: Bounds on the total rate in a window, in the names of `steps`.
+    lows, gap: In a window, a lower bound on each channel's rate, and the most by which the total passes their sum.
+    steps: The names in those, each with its formula. `steps_an_event` are the ones that read a count.
     """
 
     def __init__(self, system: System) -> None:
@@ -42,14 +44,18 @@ class Inputs:
         self.memories = [sympy.Symbol(f"m{index}") for index in range(len(model.events))]
         self.carried = [*model.variables, *self.memories]
 
-        total = sympy.Add(*system.by_channel(self.propensities))
-        self.thins: bool = total.has(TIME)
+        rates = system.by_channel(self.propensities)
+        self.thins = any(rate.has(TIME) for rate in rates)
         values = zip(model.constants, model.parameters.values(), strict=True)
         enclosure = Enclosure({k: sympy.Dummy(nonnegative=True) for k, value in values if value >= 0})
-        self.lowest, self.highest = enclosure.of(total)
+        is_safe = [not proofs.may_be_negative(system, reaction) for reaction in model.reactions]
+        safe_channels = (all(is_safe[index] for index in channel.reactions) for channel in system.channels)
+        intervals = list(map(enclosure.of_rate, rates, safe_channels))
+        self.lows = [low for low, _ in intervals]
+        self.gap = sympy.Add(*(gap for _, gap in intervals))
         self.steps = enclosure.steps
-        self.steps_an_event = self._needed_by(self.highest)
-        read = {name for part in (self.highest, *self.steps_an_event.values()) for name in part.free_symbols}
+        self.steps_an_event = self._needed_by([*self.lows, self.gap])
+        read = {name for part in (*self.lows, self.gap, *self.steps_an_event.values()) for name in part.free_symbols}
         self.bounds = [name for name in self.steps if name in read and not varies(name)]
         self.held = [*self.carried, *model.clocks[1:], *self.switches, *self.bounds]
 
@@ -63,9 +69,9 @@ class Inputs:
             return When(switch, *map(self._switched, formula.args[1:]))
         return formula.func(*map(self._switched, formula.args))
 
-    def _needed_by(self, formula: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
-        """The steps that read a count and lead to `formula`, in order."""
-        needed = set(formula.free_symbols)
+    def _needed_by(self, formulas: list[sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
+        """The steps that read a count and lead to `formulas`, in order."""
+        needed = {name for formula in formulas for name in formula.free_symbols}
         for name in reversed(self.steps):
             if name in needed and varies(name):
                 needed |= self.steps[name].free_symbols

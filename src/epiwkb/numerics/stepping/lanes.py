@@ -19,8 +19,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 inline = numba.njit(forceinline=True, error_model="numpy")
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
 
-_SINE = (6.283185307179585, -41.341702240398284, 81.60524927557977, -76.70585968962867, 42.05868995395094, -15.09450614073429, 3.817365633469135, -0.6925067010720717)
-"""Chebyshev's fit to sin(2π z) / z in powers of z², lowest first. The sine errs by 2e-16 for |z| ≤ ¼."""
+_SINE = (6.283185307179582, -41.34170224039826, 81.60524927557972, -76.70585968962862, 42.05868995395092, -15.094506140734282, 3.817365633469133, -0.6925067010720714)
+"""Chebyshev's fit to sin(2π z) / z in powers of z², lowest first. It is good to 7e-16 for |z| ≤ ¼, and a little
+low, so that rounding never makes 1 + cos negative."""
 
 
 class Lanes(types.Type):
@@ -142,7 +143,7 @@ def cos(angle: Any) -> Any:
     # In two halves, which the processor works on at once.
     low = fma(fma(square, _SINE[3], _SINE[2]), fourth, fma(square, _SINE[1], _SINE[0]))
     high = fma(fma(square, _SINE[7], _SINE[6]), fourth, fma(square, _SINE[5], _SINE[4]))
-    return maximum(z * fma(high, fourth * fourth, low), -1.0)  # So that rounding never makes 1 + cos negative.
+    return z * fma(high, fourth * fourth, low)
 
 
 @inline

@@ -42,14 +42,21 @@ def schedule_places(system: System) -> list[str]:
 
 def running_sums(system: System) -> str:
     rates = system.by_channel(_propensities(system))
-    lines, before = _unpack(system, rates), None
+    lines, names = _summed(system, rates)
+    return _function(f"running_sums(constants, state{_more(system)})", _unpack(system, rates) + lines, _tuple(names))
+
+
+def _summed(system: System, rates: list[sympy.Expr]) -> tuple[list[str], list[str]]:
+    """The lines that add up the `rates` one after another, and the name of each sum."""
+    lines: list[str] = []
+    names: list[str] = []
     for channel, rate in enumerate(map(_factored, rates)):
-        value = _fused(rate, before)
-        if before is None and not varies(rate):
+        value = _fused(rate, names[-1] if names else None)
+        if not (names or varies(rate)):
             value = _as_lanes(system, value)
-        before = f"sum{channel}"
-        lines.append(f"{before} = {value}")
-    return _function(f"running_sums(constants, state{_more(system)})", lines, _tuple([f"sum{c}" for c in range(len(rates))]))
+        names.append(f"sum{channel}")
+        lines.append(f"{names[-1]} = {value}")
+    return lines, names
 
 
 def channel_rates(system: System) -> str:
@@ -74,12 +81,22 @@ def needs_checking(system: System) -> bool:
     return bool(_validity(system, []))
 
 
-def highest_total(system: System) -> str:
-    """`highest_total(constants, state, inputs)` is at least the total rate, throughout the window."""
+def bounds(system: System) -> str:
+    """`bounds(constants, state, inputs)` has the running sums of the channels' lower bounds, and a bound on the total."""
     inputs = inputs_of(system)
-    lines = _unpack(system, [inputs.highest, *inputs.steps_an_event.values()])
+    lines = _unpack(system, [*inputs.lows, inputs.gap, *inputs.steps_an_event.values()])
     lines += [f"{name} = {_fused(step)}" for name, step in inputs.steps_an_event.items()]
-    return _function("highest_total(constants, state, inputs)", lines, _as_lanes(system, source(inputs.highest)))
+    sums, names = _summed(system, inputs.lows)
+    return _function("bounds(constants, state, inputs)", lines + sums, f"{_tuple(names)}, {_fused(inputs.gap, names[-1])}")
+
+
+def past_the_lows(system: System) -> str:
+    """The running sums to choose by: `lows` where the target is below them, and else what lies beyond their total."""
+    lines, channels = ["is_sure, beyond = target < lows[-1], lows[-1]"], range(len(system.channels))
+    for channel in channels:
+        lines.append(f"beyond = maximum(lows[-1] + (sums[{channel}] - lows[{channel}]), beyond)")
+        lines.append(f"sum{channel} = where(is_sure, lows[{channel}], beyond)")
+    return _function("past_the_lows(lows, sums, target)", lines, _tuple([f"sum{c}" for c in channels]))
 
 
 def conditions_hold(system: System) -> str:

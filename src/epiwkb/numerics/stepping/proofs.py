@@ -3,20 +3,34 @@
 import numpy as np
 import sympy
 
-from epiwkb.model.network import Reaction
+from epiwkb.model.network import SIZE, Reaction
+from epiwkb.model.printing import vectorise
 from epiwkb.model.system import System
 from epiwkb.model.timing import TIME
+from epiwkb.numerics.stepping.enclosure import BEGIN, END, Enclosure
+
+_END_OF_TIME = 1e300
+_RESULT = sympy.Symbol("result")
 
 
 def may_be_negative(system: System, reaction: Reaction) -> bool:
-    """A factor that reads the schedules alone has finitely many values, and each is tried."""
     model, rate = system.model, reaction.rate
     signs = {k: sympy.Dummy(nonnegative=True) for k, value in _values(system).items() if value >= 0}
     for factor in sympy.Mul.make_args(rate):
-        if factor.has(*model.clocks[1:]) and not factor.has(TIME, *model.counts, *model.variables):
-            values = system.evaluate([factor], system.start_counts, system.calendar.changes())
-            signs |= {factor: sympy.Dummy(nonnegative=True)} if (values >= 0).all() else {}
+        if factor.has(*model.clocks) and not factor.has(*model.counts, *model.variables):
+            signs |= {factor: sympy.Dummy(nonnegative=True)} if _is_never_negative(system, factor) else {}
     return not rate.xreplace(signs).is_nonnegative
+
+
+def _is_never_negative(system: System, factor: sympy.Expr) -> bool:
+    """For a function of time alone. Its schedules have finitely many values, and the rest is enclosed over all time."""
+    enclosure, changes = Enclosure({}), system.calendar.changes()
+    lowest = enclosure.of(factor).low
+    symbols = [*system.model.constants, SIZE, *system.model.clocks[1:], BEGIN, END]
+    known = dict(zip(symbols, [*system.constants, *system.calendar.values(changes), 0.0, _END_OF_TIME], strict=True))
+    for name, step in [*enclosure.steps.items(), (_RESULT, lowest)]:
+        known[name] = vectorise([step], list(known))(*known.values())[0]
+    return bool(np.all(known[_RESULT] >= 0))
 
 
 def may_be_infinite(system: System, reaction: Reaction) -> bool:

@@ -44,17 +44,18 @@ def renew(block, constants, lane):
     if fault:
         return fault
 {loading}
-    if not valid_lanes(constants, state, running_sums(constants, state, inputs)[-1], inputs):
+    total = running_sums(constants, state, inputs)[-1]
+    if not valid_lanes(constants, state, total, inputs):
         return {INVALID_RATE}
 {window}    return 0
 
 """
 
 _WINDOW = """\
-    end = min(block[{WINDOW_END} + lane], longest_window(begin))
+    end = min(block[{WINDOW_END} + lane], longest_window(begin, total))
     while True:
 {steps}
-        waste = ({highest} - {lowest}) * (end - begin)
+        waste = {gap} * (end - begin)
         if waste <= MOST_WASTE:
             break
         end = begin + shorter(end - begin, waste)
@@ -93,8 +94,7 @@ def renew(system: System, layout: dict[str, int]) -> str:
     if inputs.thins:
         window = _WINDOW.format(
             steps=_lines([f"{name} = {source(step)}" for name, step in inputs.steps.items()], 2),
-            highest=source(inputs.highest),
-            lowest=source(inputs.lowest),
+            gap=source(inputs.gap),
             storing=_lines([f"{cells[name]} = {name}" for name in inputs.bounds], 1),
             **layout,
             **_FAULTS,

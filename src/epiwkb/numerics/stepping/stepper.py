@@ -58,7 +58,7 @@ from epiwkb.numerics.stepping.lanes import (
     absolute, align_stack, cos, everywhere, exp, floor, fma, guarded, inline, load, log, maximum, minimum, power,
     reinterpret, sin, sqrt, store, tanh, when, where
 )
-from epiwkb.numerics.stepping.streams import LEAST_RATE, NEVER, below, draw, keep_where, waiting_time
+from epiwkb.numerics.stepping.streams import NEVER, below, draw, keep_where, waiting_time
 
 """
 
@@ -222,7 +222,7 @@ def drift_stepper(system: System, lanes: int) -> Stepper:
     """
     width, layout, inputs = register_width(), _layout(lanes), ""
     if not system.is_steady:
-        inputs = f", (*{changing.held_rows(system, layout, 'first', width)}, load(block, {layout['CLOCK']} + first, {width}))"
+        inputs = f", {changing.held_rows(system, layout, 'first', width)} + (load(block, {layout['CLOCK']} + first, {width}),)"
     stores = (f"store(drift, {axis * lanes} + first, {value})" for axis, value in enumerate(listing.drift(system)))
     loop = _DRIFT_LOOP.format(lanes=lanes, width=width, inputs=inputs, storing=indent("\n".join(stores), 2 * "    "))
     return _compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
@@ -262,9 +262,9 @@ def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = (), fol
     return _compiled(system, lanes, timed_source(system, lanes, watched, followed))
 
 
-def timed_lanes(system: System) -> int:
-    """Two registers' chains of dependent operations overlap. Thinning's chain is twice as long, and takes four."""
-    return register_width() * (4 if not system.is_steady and inputs_of(system).thins else 2)
+def timed_lanes() -> int:
+    """Two registers, whose chains of dependent operations overlap."""
+    return 2 * register_width()
 
 
 def vectors_in_flight(system: System) -> int:

@@ -27,7 +27,7 @@ _ARTANH = (
     -0.666666666666667,
 )
 """Chebyshev's fit to (2 − 2 artanh(r) / r) / r² in powers of r², highest first. It errs by 5e-18 for |r| ≤ 0.172."""
-LEAST_RATE = 1e-290
+_LEAST_RATE = 1e-290
 """Added to a total rate, so that a total of zero gives a finite wait."""
 NEVER = 1e270
 """Every such wait is longer than this."""
@@ -91,7 +91,7 @@ def waiting_time(uniform: Any, total: Any) -> Any:
     bits = reinterpret(uniform - (1.0 - 2.0**-53)) + (_ONE - _ROOT_HALF)
     mantissa = reinterpret((bits & (2**52 - 1)) + _ROOT_HALF)
     exponent = reinterpret((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
-    rate = total + LEAST_RATE
+    rate = total + _LEAST_RATE
     reciprocal = 1.0 / fma(mantissa, rate, rate)
     ratio, mean_wait = fma(mantissa, rate, -1.0 * rate) * reciprocal, fma(mantissa, reciprocal, reciprocal)
     square = ratio * ratio

@@ -1,4 +1,4 @@
-"""Take many runs of one outbreak forward, each by the same number of events.
+"""Take many runs forward, each by the same number of events or to the same time.
 
 A set of *walkers* is an array with a column for each run, and the rows named below. Between two calls the caller may
 drop or copy columns. Every walker gets a new random stream in each call, so copies part at once, and no result
@@ -53,13 +53,22 @@ class Walk:
     """Runs of `system` that end at `until`, or when all the species `gone` are zero, or when nothing can happen."""
 
     def __init__(self, system: System, gone: tuple[int, ...], until: float, key: Ints) -> None:
-        self._stepper = stepper = timed_stepper(system, timed_lanes(system), gone, system.dimension - 1)
+        self._stepper = stepper = timed_stepper(system, timed_lanes(), gone, system.dimension - 1)
         self._lanes = _Lanes(stepper.address, stepper.block(), stepper.constants, np.zeros(2), key, until)
         self._streams = 0
 
-    def at_start(self, count: int) -> Floats:
-        start = self._stepper.system.start
-        return np.tile(np.r_[0.0, start[-1], carried_from(self._stepper.system, start * 1.0)][:, None], count)
+    def at_start(self, count: int, state: Ints | None = None, time: float = 0.0) -> Floats:
+        system = self._stepper.system
+        start = (system.start if state is None else state) * 1.0
+        return np.tile(np.r_[time, start[-1], carried_from(system, start)][:, None], count)
+
+    def advance_to(self, walkers: Floats, time: float) -> None:
+        """Move the `walkers` on in place, by however many events that takes."""
+        lanes = self._lanes._replace(until=time)
+        _advance_to(lanes, walkers, np.empty(self._stepper.lanes, np.int64), self._streams)
+        if lanes.control[FAULT]:
+            self._stepper.explain_fault(lanes.block, lanes.control[FAULT])
+        self._streams += walkers.shape[1]
 
     def advance(self, walkers: Floats, events: int) -> Flags:
         """Move the `walkers` on in place, and return which have ended."""
@@ -94,6 +103,30 @@ def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: 
                         _store(lanes, lane, walkers, first + lane)
                         has_ended[first + lane], block[DEADLINE, lane] = is_over, -1.0
                         running -= 1
+
+
+@leaf
+def _advance_to(lanes: _Lanes, walkers: Floats, owners: Ints, streams: int) -> None:
+    """A lane that is done takes the next walker, so none waits for the busiest."""
+    block, control, count = lanes.block, lanes.control, walkers.shape[1]
+    for lane in range(len(owners)):
+        owners[lane] = min(lane, count - 1)
+        _load(lanes, lane, walkers, owners[lane], streams)
+        block[DEADLINE, lane] = lanes.until if lane < count else -1.0
+    waiting, running = len(owners), min(len(owners), count)
+    while running:
+        control[STEPS] = _EVENTS_A_CALL
+        call(lanes.address, block, lanes.constants, control)
+        if control[FAULT]:
+            return
+        for lane in range(len(owners)):
+            if block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
+                _store(lanes, lane, walkers, owners[lane])
+                if waiting < count:
+                    _load(lanes, lane, walkers, waiting, streams)
+                    owners[lane], waiting = waiting, waiting + 1
+                else:
+                    block[DEADLINE, lane], running = -1.0, running - 1
 
 
 @leaf

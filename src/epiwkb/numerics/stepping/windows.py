@@ -7,15 +7,17 @@ import numba
 import numpy as np
 
 from epiwkb.numerics.stepping.lanes import inline, load, reinterpret, store
-from epiwkb.numerics.stepping.streams import NEVER, draw
+from epiwkb.numerics.stepping.streams import draw
 
 MOST_ROUNDS = 100
 """Of events that set one another off at one moment."""
-MOST_WASTE = 200.0
-"""The gap between the bounds on the total rate, times the window's length. About half as many candidates are then
-rejected, which cost about what a new window does."""
-MOST_REJECTED = 4 * MOST_WASTE
+MOST_WASTE = 25.0
+"""The gap between the bounds on the total rate, times the window's length. So many candidates then need the rates
+themselves, which costs about what a new window does."""
+MOST_REJECTED = 8 * MOST_WASTE
 """In one window. The counts have then moved so far that it should have been shorter."""
+_MOST_EVENTS = 20_000.0
+"""In a window. Its renewal then costs next to nothing."""
 GREATEST_RATE = 1e150
 """Stands for a bound that has overflowed. All its candidates are rejected, and so the window is renewed."""
 
@@ -51,9 +53,9 @@ def sooner(until: float, root: float, t: float) -> float:
 
 
 @inline
-def longest_window(begin: float) -> float:
+def longest_window(begin: float, total: float) -> float:
     """Its end, before any shortening. If nothing ever happens, a few hundred windows reach the end of time."""
-    return 4.0 * (begin + 1.0) if begin < NEVER else math.inf
+    return min(4.0 * (begin + 1.0), max(begin + _MOST_EVENTS / total, np.nextafter(begin, math.inf)))
 
 
 @inline

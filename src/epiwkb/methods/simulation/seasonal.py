@@ -1,0 +1,64 @@
+"""The long-run distribution under seasons, from replicas with a clock that are recorded at even times.
+
+A state cannot count for 1 / (total rate) here, as it does without seasons, since that rate changes while it lasts.
+"""
+
+import math
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.work import Advance
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.simulation.timed import Ensemble
+from epiwkb.methods.tally import Tally, mean_count, tally_of
+from epiwkb.model.cycle import cycle_of
+from epiwkb.model.system import System
+from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES
+
+_EVENTS_A_RECORD, _MOST_RECORDS = 200, 50_000
+"""A record costs about 30 events. The second is for each replica, and bounds the memory."""
+_FEWEST_RECORDS = 2000
+_MOST_COUNTS = 500_000
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class SeasonalSampler:
+    """Runs blocks of replicas, as `Sampler` does. They are recorded at `phase`, or else evenly over the period."""
+
+    def __init__(self, system: System, species: int, phase: float | None) -> None:
+        self.system, self.axis, self.phase = system, system.axis(species), phase
+        self.cycle = cycle_of(system, phase or 0.0)
+
+    def run(self, events: float, key: Ints, advance: Advance = lambda fraction: None) -> Tally:
+        cycle = self.cycle
+        # Each half of a run is whole cycles, so that the two have the same mean.
+        periods = 2 * cycle.periods * max(1, round(events / (2 * LANES * cycle.events * cycle.periods)))
+        wanted = math.ceil(RELAXATION_TIMES * cycle.relaxation_time / cycle.period)
+        unrecorded = min(wanted, math.ceil(max(20 * periods, 1e8 / cycle.events)))
+        times = (self.phase or 0.0) + cycle.period * (unrecorded + self._moments(periods))
+        ensemble = Ensemble(self.system, cycle.starts, LANES, key, start_time=self.phase or 0.0, advance=advance)
+        counts = ensemble.states(times)[self.axis].astype(np.int64)
+
+        first, width = int(counts.min()), int(np.ptp(counts)) + 1
+        if width > _MOST_COUNTS:
+            raise Inapplicable(f"{self.system}: the count ranges over more than {_MOST_COUNTS:,} values.")
+        early, whole = (
+            np.array([np.bincount(row - first, minlength=width) for row in part]) * periods * cycle.period / len(times)
+            for part in (counts[:, : len(times) // 2], counts)
+        )
+        attractors = cycle.attractor[np.arange(LANES) % len(cycle.starts)] * 1.0
+        return tally_of(first, whole, mean_count(first, early), attractors, unrecorded == wanted, stride=0)
+
+    def _moments(self, periods: int) -> Floats:
+        """The times of the records, in periods. Their step shares no rhythm with the cycle."""
+        cycle = self.cycle
+        if self.phase is not None:
+            step = math.ceil(periods / _MOST_RECORDS)
+            while math.gcd(step, cycle.periods) > 1:
+                step += 1
+            return step * np.arange(2 * cycle.periods * max(1, periods // (2 * cycle.periods * step)), dtype=float)
+        records = np.clip(periods * cycle.events / _EVENTS_A_RECORD, _FEWEST_RECORDS, _MOST_RECORDS)
+        in_cycles = periods / cycle.periods / records
+        step = cycle.periods * (in_cycles // 1 + _GOLDEN if in_cycles > 1 else 1 / (1 // in_cycles + _GOLDEN))
+        return np.arange(0, periods, step)
