@@ -45,6 +45,7 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.clocked
 	$(BIN)/python -m benchmarks.rare_events
 	$(BIN)/python -m benchmarks.one_outbreak
+	$(BIN)/python -m benchmarks.changing_rates
 	$(BIN)/python -m benchmarks.stated_errors
 
 diagrams: .venv/core

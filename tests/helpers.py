@@ -21,7 +21,9 @@ def model(species, *reactions, timing=None, **parameters):
     """A model from reactions written as 'A -> B : rate'. `timing` has any period, schedules and events."""
     entries = [dict(zip(("reaction", "rate"), text.split(":"), strict=True)) for text in reactions]
     starts, values = ({name: str(value) for name, value in part.items()} for part in (species, parameters))
-    return Model(Document("test", {"parameters": values, "species": starts, "reactions": entries, **as_text(timing or {})}))
+    return Model(
+        Document("test", {"parameters": values, "species": starts, "reactions": entries, **as_text(timing or {})})
+    )
 
 
 def as_text(data):

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-import sympy
 from helpers import given_present, law, model, total_variation
 from scipy import stats
 
@@ -16,7 +15,6 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.registry import methods_for, named, names_for
 from epiwkb.methods.table import METHODS
-from epiwkb.model.timing import TIME
 from epiwkb.model.system import System
 
 PAIRS = [(question, method) for method in METHODS for question in method.solvers]
@@ -95,15 +93,32 @@ def test_states_a_cost(question, method):
     assert 0 < cost.megabytes < 1e4
 
 
+SEASONAL = model({"X": "N"}, "-> X : N * (1 + cos(t) / 2)", "X -> : X", timing={"period": "2 * pi"})
+"""At the time t, X is Poisson with the mean N (1 + (cos t + sin t) / 4)."""
+
+
 @every_pair
 def test_refuses_rates_that_depend_on_time_unless_it_follows_them(question, method):
-    seasonal = model({"X": "N"}, "-> X : N", "X -> : X")
-    birth, death = seasonal.reactions
-    rate = birth.rate * sympy.exp(-TIME)
-    seasonal.reactions = (type(birth)(**vars(birth) | {"rate": rate, "propensity": rate}), death)
-    system = System(seasonal, 100)
-    assert system.channel_rates(system.start, time=1.0) == pytest.approx([100 / np.e, 100])
-    assert method.follows_time or "depend on time" in dispatch.obstacle(question, method, Problem(system, 0))
+    problem = Problem(System(SEASONAL, 100), 0)
+    assert method.follows_time or f"'{method.name}' needs rates" in dispatch.obstacle(question, method, problem)
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("phase", [None, 1.0])
+@pytest.mark.parametrize("method", [m for m in methods_for("distribution") if m.follows_time], ids=lambda m: m.name)
+def test_distribution_under_seasons(method, phase):
+    times = np.linspace(0, 2 * np.pi, 200, endpoint=False) if phase is None else np.array([phase])
+    means = 100 * (1 + (np.cos(times) + np.sin(times)) / 4)
+    expected = pd.Series(stats.poisson(means[:, None]).pmf(np.arange(300)).mean(axis=0))
+    settings = {
+        "events": 2e9 if "budget" in method.solver("distribution").settings else 1e8,
+        "floor": 1e-4,
+        "error": 0.5,
+    }
+    result = epiwkb.distribution(SEASONAL, 100, method=method.name, phase=phase, **(settings if method.sampled else {}))
+    found = total_variation(result.table.set_index("count")["probability"], expected)
+    assert found <= result.summary["bulk_error"] + 1e-10
+    assert found < (0.06 if method.sampled or not method.trust else 0.001)
 
 
 @pytest.mark.parametrize("method", names_for("distribution"))

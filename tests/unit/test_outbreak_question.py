@@ -102,7 +102,9 @@ def test_the_line_between_minor_and_major(arguments, reason, chance):
         (model({"I": 1}, "I -> 2 I : I * (2.5 - I)", "I -> : I"), {"method": "exact"}, "has the rate -1.5"),
         (model({"I": 1}, "I -> 2 I : I * (2.5 - I)", "I -> : I"), {"measure": "peak"}, "has the rate -1.5"),
         (
-            model({"I": 1, "A": 0, "B": 0}, "I -> A : I", "I -> : I", "A -> B : A", "B -> A : B", "B -> I : B * (B > 1)"),
+            model(
+                {"I": 1, "A": 0, "B": 0}, "I -> A : I", "I -> : I", "A -> B : A", "B -> A : B", "B -> I : B * (B > 1)"
+            ),
             *({}, "never does from"),
         ),
     ],
@@ -123,7 +125,9 @@ def test_a_rare_way_to_an_endemic_state_leaves_no_mean_duration():
         assert outbreak(source, 1000, measure="peak").summary["mean_duration"] is None
 
 
-@pytest.mark.parametrize("extra", ["S + I -> 2 I : S * I^0.9 / N", "I -> R : 1.5 * min(I, 1)", "I -> R : I / (0.1 + I)"])
+@pytest.mark.parametrize(
+    "extra", ["S + I -> 2 I : S * I^0.9 / N", "I -> R : 1.5 * min(I, 1)", "I -> R : I / (0.1 + I)"]
+)
 def test_cases_that_do_not_act_alone_have_no_branching_process(extra):
     source = model({"S": "N - 1", "I": 1, "R": 0}, "S + I -> 2 I : 2 * S * I / N", "I -> R : I", extra)
     assert branching(System(source, 1000), (1,)) is None
@@ -137,7 +141,12 @@ def test_imports_that_run_out_are_warned_of():
 
 def test_a_start_leaves_a_tally_alone():
     source = model({"S": "N - 1", "I": 1, "C": 0, "R": 0}, "S + I -> 2 I + C : 2 * S * I / N", "I -> R : I")
-    assert outbreak(source, 100, species="C", start={"S": 50, "R": 49}).summary["start"] == {"S": 50, "I": 1, "C": 0, "R": 49}
+    assert outbreak(source, 100, species="C", start={"S": 50, "R": 49}).summary["start"] == {
+        "S": 50,
+        "I": 1,
+        "C": 0,
+        "R": 49,
+    }
 
 
 def test_a_question_about_the_long_run_points_here():

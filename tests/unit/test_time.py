@@ -97,7 +97,10 @@ def test_when_an_event_is_first_seen(event, expected):
 @pytest.mark.parametrize("method", ["simulation", pytest.param("splitting", marks=slow)])
 @pytest.mark.parametrize(
     "timing",
-    [{"schedules": {"beta": {0: 1, 2: 0}}}, pytest.param({"events": [{"when": "t >= 2", "set": {"beta": 0}}]}, marks=slow)],
+    [
+        {"schedules": {"beta": {0: 1, 2: 0}}},
+        pytest.param({"events": [{"when": "t >= 2", "set": {"beta": 0}}]}, marks=slow),
+    ],
 )
 def test_an_outbreak_that_is_stopped_is_geometric(timing, method):
     """Yule's process, until an intervention at t = 2."""

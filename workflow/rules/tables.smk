@@ -85,7 +85,7 @@ rule stack_parts:
     log:
         "results/logs/{table}.log",
     wildcard_constraints:
-        table="risk|fade_out|outbreak_laws|outbreak_summary",
+        table="risk|fade_out|outbreak_laws|outbreak_summary|phases|orbits",
     localrule: True
     conda:
         ENVIRONMENT
@@ -135,5 +135,14 @@ rule map_joint_density:
 rule tables:
     input:
         rules.combine_marginals.output + rules.render_accuracy.output if FILES.parts("marginals") else [],
-        FILES.stacked("risk", "fade_out", "extinction", "quasi_stationary", "outbreak_laws", "outbreak_summary"),
+        FILES.stacked(
+            "risk",
+            "fade_out",
+            "extinction",
+            "quasi_stationary",
+            "outbreak_laws",
+            "outbreak_summary",
+            "phases",
+            "orbits",
+        ),
         rules.cut_cross_section.output if WITH_RAYS else [],

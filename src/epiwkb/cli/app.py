@@ -300,7 +300,9 @@ def path(
     to: Annotated[str, typer.Option(metavar="M", help="The count to reach, above or below the endemic one.")],
     species: options.Species = None,
     size: options.Size = None,
-    phase: Annotated[str | None, typer.Option(metavar="T", help="With seasons, when to reach it: 0 by default.")] = None,
+    phase: Annotated[
+        str | None, typer.Option(metavar="T", help="With seasons, when to reach it: 0 by default.")
+    ] = None,
     set_: options.Set = None,
     out: options.Out = None,
     plot: options.Plot = None,
@@ -313,7 +315,10 @@ def path(
       epiwkb path seir --size 1e6 --to 2000 --plot path.png
     """
     deliver(
-        lambda: epiwkb.path(model, size, to=to, species=species, phase=phase, parameters=options.parameters(set_)), out, plot, json
+        lambda: epiwkb.path(model, size, to=to, species=species, phase=phase, parameters=options.parameters(set_)),
+        out,
+        plot,
+        json,
     )
 
 

@@ -41,7 +41,7 @@ def times_for(orbit: Orbit, species: int, phase: float | None) -> tuple[Floats, 
 def mixture(
     system: System, species: int, orbit: Orbit, phase: float | None, scores: Floats, shape: Shape
 ) -> tuple[Ints, Floats]:
-    """The possible counts, and the probability of each. What lies past the first and last of the `scores` is left out."""
+    """The possible counts, and the probability of each. What lies past either end of the `scores` is left out."""
     times, weights = times_for(orbit, species, phase)
     mean, deviation = mean_and_deviation(orbit, species, times)
     quantiles, (least, greatest) = mean[:, None] + deviation[:, None] * shape(times), possible_range(system, species)

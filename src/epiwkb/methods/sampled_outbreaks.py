@@ -74,7 +74,11 @@ def pooled(problem: Problem, groups: Sequence[Group], runs: float, health: dict[
     above = None
     if problem.above is not None:
         first = np.searchsorted(counts, problem.above, "right")
-        above = (float(tail[first]), float(tail_stderr[first] if first else 1 / runs)) if first < len(counts) else (0.0, 0.0)
+        above = (
+            (float(tail[first]), float(tail_stderr[first] if first else 1 / runs))
+            if first < len(counts)
+            else (0.0, 0.0)
+        )
     return Outbreak(law, float(duration), float(duration_stderr), above, laws)
 
 

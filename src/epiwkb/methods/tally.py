@@ -35,7 +35,7 @@ class Tally:
     With h a replica's time at a count and T its duration, the first rows sum h, h² and h T. With H its
     time at that count or more, the next sum H² and H T. The last is the largest h / T.
     `moments` sums v vᵀ, where v is a
-    replica's (1, T, mean count, change of the mean between its halves, starting count or attractor, standard deviation).
+    replica's (1, T, mean count, change of the mean between its halves, starting count or attractor, deviation).
     """
 
     first: int

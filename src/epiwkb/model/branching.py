@@ -78,7 +78,10 @@ def _is_linear(system: System, counts: Floats, types: list[int], per_head: Float
             rates = system.rates_of_counts(counts + cases * (np.arange(len(counts)) == infected))
             gain = (rates - system.rates_of_counts(counts)) * system.changes[:, types].any(axis=1)
             # In a small population the cases are themselves a share of it.
-            if not np.abs(gain / cases - slopes).sum() <= (_NONLINEAR + cases / counts.sum() * (counts.sum() >= 1)) * slopes.sum():
+            if (
+                not np.abs(gain / cases - slopes).sum()
+                <= (_NONLINEAR + cases / counts.sum() * (counts.sum() >= 1)) * slopes.sum()
+            ):
                 return False
     return True
 

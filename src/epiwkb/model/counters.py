@@ -25,7 +25,9 @@ def counters(model: Model, keep: int | None = None) -> list[int]:
     # A rate that is 0 / 0 as a formula may read anything.
     reads = np.array([[rate.has(count, sympy.nan, sympy.zoo) for count in model.counts] for rate in rates])
     needed = (changes.min(axis=0) < 0) | (changes.max(axis=0) == 0)
-    in_events = [part for event in model.events for pair in event.assignments.items() for part in (*pair, event.condition)]
+    in_events = [
+        part for event in model.events for pair in event.assignments.items() for part in (*pair, event.condition)
+    ]
     needed |= [any(part.has(count) for part in in_events) for count in model.counts]
     if keep is not None:
         needed[keep] = True

@@ -47,7 +47,9 @@ def cycle_of(system: System, phase: float = 0.0) -> Cycle:
         starts, events = [nearest_state(system, state) for state in states], system.rates(states.T).sum(axis=0).max()
         relaxation = 2 * averaged if points else averaged
         extremes = states.min(axis=0), states.max(axis=0)
-        return Cycle(period, 1, np.array(starts), np.arange(len(starts)), relaxation, max(events * period, 1), *extremes)
+        return Cycle(
+            period, 1, np.array(starts), np.arange(len(starts)), relaxation, max(events * period, 1), *extremes
+        )
 
     times = [np.linspace(0, orbit.period, _NODES * orbit.cycles, endpoint=False) for orbit in found]
     counts = np.hstack([orbit.counts(each) for orbit, each in zip(found, times, strict=True)])
@@ -57,7 +59,9 @@ def cycle_of(system: System, phase: float = 0.0) -> Cycle:
         periods=math.lcm(*(orbit.cycles for orbit in found)),
         starts=np.array(starts),
         attractor=np.repeat(np.arange(len(found)), [orbit.cycles for orbit in found]),
-        relaxation_time=float(np.clip(max(orbit.relaxation_time for orbit in found), averaged / 2, _SLOWEST * averaged)),
+        relaxation_time=float(
+            np.clip(max(orbit.relaxation_time for orbit in found), averaged / 2, _SLOWEST * averaged)
+        ),
         events=period * float(system.rates_of_counts(counts, np.concatenate(times)).sum(axis=0).mean()),
         lowest=counts[system.free].min(axis=1),
         highest=counts[system.free].max(axis=1),

@@ -70,4 +70,6 @@ def _is_stopped(system: System, index: int, gone: set[int]) -> bool:
         return True
     # A rate may read a reactant through a conservation law, as N − S reads I.
     unread = (counts_with(system, {s: 0}) for s in lacking if not reaction.rate.has(model.counts[s]))
-    return system.is_steady and any(counts is not None and system.rates_of_counts(counts)[index] == 0 for counts in unread)
+    return system.is_steady and any(
+        counts is not None and system.rates_of_counts(counts)[index] == 0 for counts in unread
+    )

@@ -50,10 +50,14 @@ def sole_orbit(system: System) -> Orbit:
     found = stable_orbits(system)
     if len(found) > 1:
         periods = ", ".join(f"{orbit.period:g}" for orbit in found)
-        raise Inapplicable(f"{system}: there are several attractors (of periods {periods}), and this method expands about one.")
+        raise Inapplicable(
+            f"{system}: there are several attractors (of periods {periods}), and this method expands about one."
+        )
     if not found:
         require_none_only_rises(system)
-        raise Inapplicable(f"{system}: no stable periodic orbit was found. The rate equations may be chaotic, or die out.")
+        raise Inapplicable(
+            f"{system}: no stable periodic orbit was found. The rate equations may be chaotic, or die out."
+        )
     return found[0]
 
 
@@ -61,7 +65,7 @@ def sole_orbit(system: System) -> Orbit:
 def _at_size(model: Model, size: int) -> System:
     """With the rarest species as the coordinates, since the work is in their logarithms."""
     system = System(model, size)
-    typical = [system.counts(point.state) for point in attractors(system)] or [system.start_counts]
+    typical = [system.counts(point.state) for point in attractors(system)] or [system.start_counts * 1.0]
     return system.arranged(*np.argsort(-typical[0], kind="stable").tolist())
 
 
@@ -133,7 +137,9 @@ def _lengths(system: System) -> tuple[int, int]:
     """The most periods in a cycle, and the periods for runs to settle. In one dimension runs cannot cross, and so
     every orbit has one period."""
     assert system.seasons
-    slowest = max((point.relaxation_time for point in attractors(system)), default=_MOST_PERIODS * system.seasons.period)
+    slowest = max(
+        (point.relaxation_time for point in attractors(system)), default=_MOST_PERIODS * system.seasons.period
+    )
     periods = min(math.ceil(_RELAXATIONS * slowest / system.seasons.period) + 2, _MOST_PERIODS)
     return 1 if system.dimension == 1 else min(_MOST_CYCLES, periods), periods
 

@@ -53,7 +53,9 @@ def scaling(system: System) -> Scaling:
 def require_smooth(model: Model) -> None:
     for reaction in model.reactions:
         if has_kink_in(reaction.rate, model.counts):
-            raise Inapplicable(f"{reaction.place}: WKB needs smooth rates, and min, max, abs and conditions have kinks.")
+            raise Inapplicable(
+                f"{reaction.place}: WKB needs smooth rates, and min, max, abs and conditions have kinks."
+            )
 
 
 def leading_rates(system: System, split: Scaling, fractions: Floats) -> Floats:

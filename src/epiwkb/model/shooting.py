@@ -4,8 +4,8 @@ The cycle is cut into segments, which end at every jump of a rate. From each seg
 
     dx/dt = f(x, t),   dΦ/dt = A Φ,   dG/dt = A G + G Aᵀ + B,   with Φ = I and G = 0,
 
-for the Jacobian A and the diffusion B. All the segments are integrated at once. Newton's method, in ln x, then makes each
-end where the next begins. The product of the Φ is the monodromy matrix, whose eigenvalues are the Floquet multipliers.
+for the Jacobian A and the diffusion B. All the segments are integrated at once. Newton's method, in ln x, then makes
+each end where the next begins. The eigenvalues of the product of the Φ are the Floquet multipliers.
 The covariance passes a segment as C → Φ C Φᵀ + G, and is the one that comes back to itself.
 """
 
@@ -146,7 +146,9 @@ def _flow(system: System, mesh: Floats, firsts: Floats, tolerance: float) -> tup
     return x * firsts[:, None], change / ratios[:, None], gained * squares[:, None] * noise_unit
 
 
-def _orbit(system: System, cycles: int, mesh: Floats, flow: tuple[Floats, Floats, Floats], slopes: Floats) -> Orbit | None:
+def _orbit(
+    system: System, cycles: int, mesh: Floats, flow: tuple[Floats, Floats, Floats], slopes: Floats
+) -> Orbit | None:
     """`slopes` are each segment's Φ in ln x, where the matrices are well scaled."""
     states, changes, gained = flow
     monodromy = reduce(lambda before, segment: segment @ before, slopes)

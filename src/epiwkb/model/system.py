@@ -195,12 +195,16 @@ class System:
         shown = (species for species in range(len(counts)) if species not in self.model.held)
         return ", ".join(f"{self.model.species[species]} = {counts[species]:.6g}" for species in shown)
 
-    def require_valid_rates(self, counts: Floats | Ints, only: int | None = None, time: Time = None, variables: Floats | None = None) -> None:
+    def require_valid_rates(
+        self, counts: Floats | Ints, only: int | None = None, time: Time = None, variables: Floats | None = None
+    ) -> None:
         """Refuse a reaction that is negative, not finite, or overdraws, at any column of `counts`."""
         rates = self.rates_of_counts(counts, time, variables)
 
         def moment(column: int) -> str:
-            when = "" if time is None or self.is_steady else f"t = {np.broadcast_to(time, rates.shape[1])[column]:.6g}, "
+            when = (
+                "" if time is None or self.is_steady else f"t = {np.broadcast_to(time, rates.shape[1])[column]:.6g}, "
+            )
             return when + self.describe(counts[:, column])
 
         for index in range(len(rates)) if only is None else [only]:

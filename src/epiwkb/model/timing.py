@@ -95,7 +95,7 @@ def read_event(
 
 
 def moment_of(test: sympy.Expr, counts: list[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr] | None:
-    """The slope and the root, if `test` is slope × (t − root) and reads no count. It then changes sign at a known time."""
+    """The slope and the root, if `test` is slope × (t − root) and reads no count. It then turns at a known time."""
     if not test.has(TIME) or test.has(*counts) or any(part.has(TIME) for part in test.atoms(When, Floor)):
         return None
     slope = test.diff(TIME)

@@ -99,4 +99,5 @@ def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
 def _title(summary: Summary) -> str:
     parts = [named(summary["method"], None).label] if "method" in summary else []
     parts += [] if summary.get("mixed", True) else ["not mixed"]
+    parts += [] if summary.get("phase") is None else [f"phase {summary['phase']:g}"]
     return ", ".join(parts + ([size_label(summary["size"])] if summary["size"] > 1 else []))

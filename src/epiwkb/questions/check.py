@@ -64,7 +64,9 @@ def obstacles(system: System, species: str, methods: Iterable[str]) -> dict[str,
 
 def _timing(system: System) -> dict[str, Any]:
     if not system.seasons or system.model.events:
-        return {} if system.is_steady else {"depends_on_time": system.depends_on_time, "events": len(system.model.events)}
+        return (
+            {} if system.is_steady else {"depends_on_time": system.depends_on_time, "events": len(system.model.events)}
+        )
     shown = [(s, name) for s, name in enumerate(system.model.species) if s not in system.model.held]
     described = [
         {

@@ -21,7 +21,8 @@ from epiwkb.questions.inputs import (
     Parameters,
     argument,
     at_least,
-    read_phase, read_settings,
+    read_phase,
+    read_settings,
     read_share,
     system_of,
 )
@@ -68,7 +69,12 @@ def fade_out(
 
 
 def pose(
-    system: System, species: str | None, points: int, smallest: int | None = None, largest: int | None = None, phase: float | None = None
+    system: System,
+    species: str | None,
+    points: int,
+    smallest: int | None = None,
+    largest: int | None = None,
+    phase: float | None = None,
 ) -> Problem:
     """The ladder has `points` sizes, even in their logarithm. `system` may be at any size."""
     if not system.model.uses_size:

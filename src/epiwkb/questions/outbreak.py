@@ -153,7 +153,9 @@ def answer(
         certain = float(problem.above < least)
         summary |= _exact_tail(problem.above, certain, 0) if is_certain else _tail(problem, found)
     summary |= describe(problem, found, early, line)
-    summary["mean_duration"] = found.mean_duration if found.mean_duration < _FOR_EVER and not has_deep_well(problem) else None
+    summary["mean_duration"] = (
+        found.mean_duration if found.mean_duration < _FOR_EVER and not has_deep_well(problem) else None
+    )
     summary |= {"mean_duration_stderr": found.duration_stderr} if answered.method.sampled else {}
     if early:
         summary |= {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}

@@ -57,15 +57,18 @@ def at_phase(problem: Problem, phase: float | None) -> Problem:
     return replace(problem, phase=phase % period) if system.seasons else problem
 
 
-def require_repeating(system: System) -> None:
+def why_no_long_run(system: System) -> str | None:
     """A question about the long run needs rates that are constant or periodic."""
     if system.model.events:
-        cause = "it has events, and a question about the long run takes none"
-    elif system.depends_on_time and not system.seasons:
-        cause = "its rates depend on time, and it states no `period`. If they repeat, add one to a model file"
-    else:
-        return
-    raise NoAnswer(f"{system}: {cause}. Use `epiwkb simulate` or `epiwkb outbreak`.")
+        return "it has events, and a question about the long run takes none"
+    if system.depends_on_time and not system.seasons:
+        return "its rates depend on time, and it states no `period`. If they repeat, add one to a model file"
+    return None
+
+
+def require_repeating(system: System) -> None:
+    if cause := why_no_long_run(system):
+        raise NoAnswer(f"{system}: {cause}. Use `epiwkb simulate` or `epiwkb outbreak`.")
 
 
 def heading(problem: Problem, answer: Answer) -> dict[str, Any]:

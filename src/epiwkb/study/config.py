@@ -120,6 +120,19 @@ class Outbreak(Section):
     """About the most events that sampling may spend, for each size and measure."""
 
 
+class Seasons(Section):
+    phases: Annotated[int, BeforeValidator(at_least(2)), Field(le=400)] = 12
+    """Times in the period, for the distribution through the year."""
+    method: Annotated[str, AfterValidator(partial(_method))] = "simulation"
+    """The one that answers at each of them."""
+    parameter: str | None = None
+    """The one that the bifurcation diagram varies. Without it there is none."""
+    largest: Annotated[float, BeforeValidator(positive)] = 0.3
+    """The last of its values, which rise evenly from near zero."""
+    points: Annotated[int, BeforeValidator(at_least(2)), Field(le=1000)] = 30
+    """How many values it takes. Each is a job."""
+
+
 class Config(Section):
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
@@ -144,6 +157,7 @@ class Config(Section):
     risk: Risk = Risk()
     extinction: Extinction = Extinction()
     outbreak: Outbreak = Outbreak()
+    seasons: Seasons = Seasons()
 
 
 def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:

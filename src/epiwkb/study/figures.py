@@ -12,7 +12,8 @@ class Figure:
     """`drawing` is 'module.function' under `epiwkb.plots`, and takes the `tables` in order."""
 
     drawing: str
-    scenario: str
+    scenario: str | None
+    """None if it compares them all."""
     tables: tuple[str, ...]
 
 
@@ -24,6 +25,12 @@ def figures(study: Study) -> dict[str, Figure]:
         )
     for scenario in study.outbreaks:
         found[f"outbreak_{scenario}"] = Figure("outbreaks.sizes", scenario, ("outbreak_laws",))
+    for scenario in study.through_the_year():
+        found[f"year_{scenario}"] = Figure("seasons.year", scenario, ("phases",))
+    if study.seasonal and study.config.seasons.parameter:
+        found["bifurcations"] = Figure("seasons.bifurcations", study.seasonal[0], ("orbits",))
+    if study.through_the_year() and len(study.seasonal) < len(study.scenarios):
+        found["tails"] = Figure("seasons.tails", None, ("marginals",))
     for scenario in study.with_fade_out():
         found[f"fade_out_{scenario}"] = Figure("epidemiology.fade_out", scenario, ("fade_out",))
     for scenario in study.scenarios:

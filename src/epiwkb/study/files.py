@@ -44,6 +44,14 @@ class Files:
                 for size in study.sizes
                 for measure in study.config.outbreak.measures
             ]
+        if table == "phases":
+            phases = range(study.config.seasons.phases)
+            return [
+                f"results/parts/{name}/phases/{step}.parquet" for name in study.through_the_year() for step in phases
+            ]
+        if table == "orbits":
+            points = range(study.config.seasons.points if study.config.seasons.parameter else 0)
+            return [f"results/parts/{name}/orbits/{step}.parquet" for name in study.seasonal[:1] for step in points]
         kind = {"extinction": "time", "quasi_stationary": "survivors"}[table]
         return [
             f"results/parts/{scenario}/extinction/{size}/{method}_{kind}.parquet"

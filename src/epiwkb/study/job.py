@@ -51,7 +51,7 @@ class Job:
             else:
                 self.outputs[name] = Path(path)
         self.scenarios = list(self.task["subjects"])
-        self.scenario: str = self.task.get("scenario", self.scenarios[0])
+        self.scenario: str = self.task.get("scenario") or self.scenarios[0]
         self.method: str = self.task.get("method", "")
         self.settings = Settings(threads=1, **self.task.get("settings", {}))
         self.cpu_seconds = 0.0

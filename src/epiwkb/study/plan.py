@@ -23,7 +23,7 @@ from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unu
 from epiwkb.model.system import System
 from epiwkb.questions import outbreak
 from epiwkb.questions.check import obstacles
-from epiwkb.questions.problems import about, default_species
+from epiwkb.questions.problems import about, default_species, why_no_long_run
 from epiwkb.storage.files import digest, user_path
 from epiwkb.study import paper
 from epiwkb.study.config import Config, read_config
@@ -36,6 +36,7 @@ class Study:
 
     Attributes:
         models: Each scenario's model. `dying` has those for the time to extinction, where there is one.
+        seasonal: The scenarios whose rates repeat.
         outbreaks: The scenarios in which one outbreak is followed.
         methods: For each scenario and size, the methods that give its distribution.
         skipped: Why the others do not.
@@ -68,6 +69,9 @@ class Study:
                 self._system(each, self.extinction_sizes[0])  # So that a fault in the model is not put down to a key.
             with self._at("extinction", "parameters"):
                 self.dying = self._dying()
+            self.seasonal = [name for name in self.scenarios if self._repeats(name)]
+            with self._at("seasons", "parameter"):
+                model.with_parameters({config.seasons.parameter: 1} if config.seasons.parameter else {})
             with self._at("outbreak"):
                 self.outbreaks = [name for name in self.scenarios if self._has_outbreak(name)]
             self.skipped: list[str] = []
@@ -161,13 +165,17 @@ class Study:
         return next((m for m in (first, *(m for m in others if m.for_many_species)) if m.name in run), first).name
 
     def unasked(self, question: Question, system: System) -> list[str]:
-        """The methods that a study runs by default. One for many species runs on fewer only if the config names it."""
-        has_many = about(system, self.species).system.dimension > 2
+        """The methods that run by default. One for many species runs on fewer only if named, or with seasons."""
+        has_many = about(system, self.species).system.dimension > 2 or bool(self.seasonal)
         named_ones = self.config.methods or ()
         return [m.name for m in methods_for(question) if has_many or not m.for_many_species or m.name in named_ones]
 
     def risk_sizes(self, scenario: str) -> list[int]:
         return self.sizes_with(scenario, self.method_for("risk"))
+
+    def through_the_year(self) -> list[str]:
+        """The scenarios that get a distribution at each phase. It is found at the largest size."""
+        return [name for name in self.seasonal if self.methods[name, self.sizes[-1]]]
 
     def with_fade_out(self) -> list[str]:
         scaled = (name for name in self.scenarios if self.models[name].uses_size)
@@ -228,16 +236,21 @@ class Study:
         for name, model in self.models.items():
             changed = model.with_parameters(changes)
             problem = about(self._system(changed, self.extinction_sizes[0]), self.species)
-            if absorbed_with(problem.system, problem.species):
+            if not why_no_long_run(problem.system) and absorbed_with(problem.system, problem.species):
                 dying[name] = changed
         if asked and not dying:
             raise EpiwkbError(f"{self.species} still never dies out for good. Set its immigration to zero.")
         return dying
 
+    def _repeats(self, scenario: str) -> bool:
+        system = self.system(scenario, self.sizes[0])
+        return bool(system.seasons) and not system.model.events
+
     def _has_outbreak(self, scenario: str) -> bool:
         """Unasked, only if it has no endemic state and ends by itself. Asked for, any obstacle is an error."""
         is_asked = "outbreak" in self.config.model_fields_set
-        if not is_asked and attractors(about(self.system(scenario, self.sizes[0]), self.species).system):
+        system = about(self.system(scenario, self.sizes[0]), self.species).system
+        if not (is_asked or why_no_long_run(system)) and attractors(system):
             return False
         with noted_warnings(), suppress(*[] if is_asked else [EpiwkbError]):
             for size in {self.sizes[0], self.sizes[-1]}:

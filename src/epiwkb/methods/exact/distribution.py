@@ -11,7 +11,7 @@ from epiwkb.methods import accuracy
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.exact import graded, sparse
 from epiwkb.methods.exact.limits import Limits
-from epiwkb.methods.exact.scope import is_small, is_smooth
+from epiwkb.methods.exact.scope import is_small, is_smooth, needs_seasonal_grid
 from epiwkb.methods.hidden import with_hidden
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.model.system import System
@@ -40,9 +40,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     system, limits = problem.system, Limits(settings.tolerance, settings.memory)
     with progress("Solving the master equation"):
         if system.seasons:
-            from epiwkb.methods.exact import seasonal  # It loads a compiler.
+            from epiwkb.methods.exact import seasonal, seasonal_grid  # They load a compiler.
 
-            return seasonal.distribution(problem, limits)
+            return (seasonal_grid if needs_seasonal_grid(problem) else seasonal).distribution(problem, limits)
         if system.dimension == 1:
             from epiwkb.methods.exact import line  # It loads a compiler.
 

@@ -62,7 +62,9 @@ def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> O
     else:
         solver = partial(layers.final_size, goal=goal, allowance=allowance)
     system = boxed_system(problem)
-    return on_growing_box(system, problem.gone, first_box(problem, system), solver, goal, allowance, problem.until == np.inf)
+    return on_growing_box(
+        system, problem.gone, first_box(problem, system), solver, goal, allowance, problem.until == np.inf
+    )
 
 
 def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowance: Allowance) -> tuple[float, float]:

@@ -11,8 +11,8 @@ from epiwkb.model.system import System
 from epiwkb.numerics.master.box import Box, box_about
 
 _SECONDS, _SECONDS_FOR_AUTO, _SECONDS_ON_TRIAL = 600, 25, 8
-"""The most work that is taken on. Past the second, splitting is quicker. The third is for a box, whose cost is not known
-until it has stopped growing."""
+"""The most work that is taken on. Past the second, splitting is quicker. The third is for a box, whose cost is not
+known until it has stopped growing."""
 _DEVIATIONS = 6
 """About the rate equations' course, in the first box."""
 _FRONT_WIDTH = 4.5

@@ -8,6 +8,7 @@ from epiwkb.methods.exact import outbreak_scope, seasonal_scope
 from epiwkb.methods.interface import FLOOR, Cost, Problem, Settings
 from epiwkb.model.equilibria import attractors, require_none_only_rises
 from epiwkb.model.lattice import is_full
+from epiwkb.model.orbits import stable_orbits
 from epiwkb.model.orientation import oriented
 from epiwkb.model.system import System
 from epiwkb.numerics.master.box import Box, first_box
@@ -50,6 +51,8 @@ def _prepare_for_seasons(question: Question, problem: Problem) -> Problem:
     seasonal_scope.terms_of(system)
     if question != "extinction":
         require_none_only_rises(system)
+    if question != "extinction" and needs_seasonal_grid(problem):
+        return replace(problem, system=oriented(system, problem.species))
     if (seconds := seasonal_scope.least_seconds(problem)) > seasonal_scope.most_seconds(problem):
         raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds to follow the seasons.")
     return problem
@@ -71,6 +74,14 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
         megabytes,
         likely,
     )
+
+
+def needs_seasonal_grid(problem: Problem) -> bool:
+    """It takes minutes, and so must be asked for by name."""
+    system = problem.system
+    if problem.aim_only or not is_smooth(system) or len(attractors(system)) > 1 or len(stable_orbits(system)) > 1:
+        return False
+    return seasonal_scope.least_seconds(problem) > seasonal_scope.most_seconds(problem)
 
 
 def is_small(system: System, box: Box) -> bool:

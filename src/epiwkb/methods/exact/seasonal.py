@@ -75,8 +75,12 @@ def distribution(problem: Problem, limits: Limits) -> Marginal:
         while True:
             lattice = lattice_in(system, box, cycle.starts[0], (), allowance)
             first = solve(lattice, 0, cycle.starts[0])
-            misplaced = by_side(system, lattice.states, box, np.abs(first[1][:-1])) * max(cycle.relaxation_time, cycle.period)
-            if not (too_near := misplaced > max(_CUT * limits.tolerance / misplaced.size, 10 * _NOISE * cycle.events)).any():
+            misplaced = by_side(system, lattice.states, box, np.abs(first[1][:-1])) * max(
+                cycle.relaxation_time, cycle.period
+            )
+            if not (
+                too_near := misplaced > max(_CUT * limits.tolerance / misplaced.size, 10 * _NOISE * cycle.events)
+            ).any():
                 break
             box = box.widened(np.where(too_near, _WIDENING, 1))
         # If a well or a trap is left too seldom to be weighed, a start within it shows that.
@@ -92,11 +96,15 @@ def distribution(problem: Problem, limits: Limits) -> Marginal:
     found = rows_of(system, counts, probability, rivals, float(misplaced.sum()), {"solver": "periodic"})
     if found.error.bulk > AIM.bulk:
         raise Inapplicable(f"{system}: it moves between its wells too seldom for the seasonal solver to weigh them.")
-    outside = [trap for trap in traps(system) if system.counts(lattice.states.states)[list(trap.species)].any(axis=0).all()]
+    outside = [
+        trap for trap in traps(system) if system.counts(lattice.states.states)[list(trap.species)].any(axis=0).all()
+    ]
     return with_hidden(system, found, dict.fromkeys(outside, 10 * _NOISE))
 
 
-def rows_of(system: System, counts: Ints, probability: Floats, rivals: list[Floats], cut: float, health: dict) -> Marginal:
+def rows_of(
+    system: System, counts: Ints, probability: Floats, rivals: list[Floats], cut: float, health: dict
+) -> Marginal:
     """The marginal, with the gap to its `rivals` for its error. A count under three times its bound gets no row."""
     from scipy.ndimage import maximum_filter1d
 
@@ -150,7 +158,9 @@ def until_gone(period: Period, law: Floats) -> tuple[float, Floats, float]:
 def lattice_in(system: System, box: Box, start: Ints, gone: tuple[int, ...], allowance: Allowance) -> Lattice:
     assert system.seasons
     terms = terms_of(system)
-    allowance.require_bytes(box.possible_states(system) * _BYTES_A_STATE_AND_COLUMN * len(terms) * sum(system.changes.shape))
+    allowance.require_bytes(
+        box.possible_states(system) * _BYTES_A_STATE_AND_COLUMN * len(terms) * sum(system.changes.shape)
+    )
     states = chain(system, box.ends[0], box.ends[1], start, gone)
     size, counts, shape = len(states.lost), system.counts(states.states), tuple(box.ends[1] - box.ends[0] + 1)
     keys = np.ravel_multi_index(tuple(states.states - box.ends[0, :, None]), shape)
@@ -167,7 +177,9 @@ def lattice_in(system: System, box: Box, start: Ints, gone: tuple[int, ...], all
         rates[:, channel] *= (is_state | is_gone) & ((factors.T @ rates[:, channel]).min(axis=0) >= 0)
         targets.append(np.where(is_gone, size, target))
     places = np.r_[np.concatenate(targets), sources], np.r_[sources, sources]
-    matrices = [scipy.sparse.csr_array((np.r_[own.ravel(), -own.ravel()], places), (size + 1, size + 1)) for own in rates]
+    matrices = [
+        scipy.sparse.csr_array((np.r_[own.ravel(), -own.ravel()], places), (size + 1, size + 1)) for own in rates
+    ]
     for matrix in matrices:
         matrix.eliminate_zeros()
     fine = system.evaluate(list(terms), system.start_counts, system.seasons.quadrature()[0])

@@ -13,7 +13,7 @@ from epiwkb.model.separation import separated
 from epiwkb.model.system import System
 from epiwkb.numerics.master.box import Box, box_about, first_box
 
-_SECONDS, _SECONDS_FOR_AUTO, _SECONDS_ON_A_RUNG = 1800, 20, 5
+_SECONDS, _SECONDS_FOR_AUTO, _SECONDS_ON_A_RUNG = 300, 20, 5
 """The most work that is taken on."""
 _DEVIATIONS = 8
 _SECONDS_A_STATE_AND_CHANNEL = 1.5e-8
@@ -51,7 +51,13 @@ def starting_box(problem: Problem) -> Box:
 
 
 def most_seconds(problem: Problem) -> float:
-    return _SECONDS_ON_A_RUNG if problem.aim_only and problem.only_zero else _SECONDS_FOR_AUTO if problem.aim_only else _SECONDS
+    return (
+        _SECONDS_ON_A_RUNG
+        if problem.aim_only and problem.only_zero
+        else _SECONDS_FOR_AUTO
+        if problem.aim_only
+        else _SECONDS
+    )
 
 
 def least_seconds(problem: Problem) -> float:

@@ -28,6 +28,10 @@ _BULK_NEAR_ZERO, _TAIL_NEAR_ZERO = 0.2, 0.2
 """Over one more than the least count on the path: in the bulk, for the spread of that."""
 _MOSTLY_HIDDEN = 0.5
 """The bound on a trap's share above which it refuses. That bound is generous."""
+_IN_SEASONS = Error(bulk=0.15, tail=2, zero=0)
+"""Over one more than the least count on the path."""
+_NEARLY_LINEAR, _AT_THE_LIMIT, _DOUBTFUL = 0.6, 0.05, 1e-9
+"""In ln x. Seasonal SIRS lacks the second share there, and two thirds at 1. A tail over the third earns a warning."""
 _MARGIN = 2
 """On the probability that has no row, which is only extrapolated."""
 
@@ -63,6 +67,25 @@ def estimated(system: System, species: int, found: Marginal, least: Floats, corr
     # Beside a trap that the species is in, it has a count of 1 at most.
     beside = {trap: _MARGIN * float(probability[0]) if species in trap.species else 1.0 for trap in traps(system)}
     return with_hidden(system, found.with_error(error), beside, 1 if is_warned else WORTH_A_WARNING, _MOSTLY_HIDDEN)
+
+
+def in_seasons(system: System, found: Marginal, least: Floats, stray: Floats) -> Marginal:
+    """Add what seasons bring. `stray` has, for each row, how far its path goes from the orbit in ln x.
+
+    The terms of order 1 / N change with the phase, so their sum may vanish by chance. And with several species, a path
+    that skips a season can have less action than the one that was followed. None is sought, so a row may be too low.
+    """
+    nearness = float(found.probability @ (1 / (1 + least)))
+    error = found.error + _IN_SEASONS.times(nearness)
+    is_far = (stray > _NEARLY_LINEAR) & (system.dimension > 1)
+    above = is_far & (found.counts > found.mean)
+    if (doubtful := float(found.probability[above].sum())) > _DOUBTFUL:
+        warn(
+            f"{system}: above a count of {found.counts[above][0]}, where the tail is {doubtful:.0e}, a path through "
+            "another season may be likelier. Those rows may be far too low."
+        )
+    tail = 1.0 if doubtful > DEEPEST_TAIL else _AT_THE_LIMIT * is_far.any()
+    return found.with_error(error + Error(_AT_THE_LIMIT * float(found.probability[is_far].sum()), tail, 0))
 
 
 def _at_walls(system: System, species: int, found: Marginal) -> tuple[float, float]:

@@ -102,7 +102,7 @@ _traced: dict[object, Paths] = {}
 
 
 def paths_of(system: System, time: float = 0.0) -> Paths:
-    """With seasons, those that end at this `time` of the orbit. Without, sizes whose rates scale alike share one set."""
+    """With seasons, those that end at this `time` of the orbit. Without, sizes that scale alike share one set."""
     if system.seasons:
         return Paths(Hamiltonian(system, sole_orbit(system), time))
     hamiltonian = Hamiltonian(system)

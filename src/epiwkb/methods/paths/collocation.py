@@ -72,7 +72,10 @@ def newton(
 
 def responses(hamiltonian: Hamiltonian, path: Path, is_free: bool = False) -> Floats:
     """The change of the path's values with each end condition, along the first axis: the others' p, then the level."""
-    inverse, unknowns = _factored(hamiltonian, path, hamiltonian(path.x, path.p, path.points), is_free), path.values.size
+    inverse, unknowns = (
+        _factored(hamiltonian, path, hamiltonian(path.x, path.p, path.points), is_free),
+        path.values.size,
+    )
     if inverse is None:
         raise SolverFailure("the equations for a path are singular")
     rows = range(unknowns - len(hamiltonian.centre), unknowns)

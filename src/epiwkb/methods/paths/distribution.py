@@ -48,7 +48,7 @@ def _marginal(problem: Problem, settings: Settings, time: float = 0.0) -> Margin
         lower, upper = _branches(problem, _MARGIN - math.log(settings.floor), time)
     if min(len(lower.nodes), len(upper.nodes)) < 2:
         raise Inapplicable(f"{system}: {lower.obstacle or upper.obstacle}, even beside the fixed point.")
-    level, action, slope, bend, log_prefactor, skew, least = np.array(lower.nodes[:0:-1] + upper.nodes).T
+    level, action, slope, bend, log_prefactor, skew, least, stray = np.array(lower.nodes[:0:-1] + upper.nodes).T
 
     size, (fewest, greatest) = system.size, possible_range(system, species)
     # At a very large N even the first paths lie far past where a float underflows. √S is nearly linear in the level.
@@ -79,7 +79,10 @@ def _marginal(problem: Problem, settings: Settings, time: float = 0.0) -> Margin
     if system.is_steady and (measured := measuring.measured(system, species, found, omits_zero=True)):
         return measured
     least_counts = size * np.exp(np.interp(levels, level, np.log(least)))
-    return assessment.estimated(system, species, found, least_counts, correction)
+    found = assessment.estimated(system, species, found, least_counts, correction)
+    return (
+        assessment.in_seasons(system, found, least_counts, np.interp(levels, level, stray)) if system.seasons else found
+    )
 
 
 def _branches(problem: Problem, depth: float, time: float) -> tuple[Branch, Branch]:

@@ -37,6 +37,8 @@ class Node(NamedTuple):
     """The c of `skew.py`: 0 where it is not needed, and NaN where it is not known."""
     least: float
     """The least fraction that any species has along the path."""
+    stray: float
+    """The furthest that any ln x is from the attractor along the path."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ def member(hamiltonian: Hamiltonian, path: Path, with_skew: bool = True) -> Memb
         log_prefactor=around.log_prefactor,
         skew=correction,
         least=float(hamiltonian.fractions(path.x)[changing].min()),
+        stray=float(np.hsplit(np.abs(path.values - hamiltonian.rest_at(path.points)), 2)[0].max()),
     )
     return Member(node, path, responses[-1], around.is_minimum)
 

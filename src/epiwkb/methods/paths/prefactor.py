@@ -90,7 +90,9 @@ def _with_pieces(hamiltonian: Hamiltonian, path: Path, pieces: int) -> Fluctuati
 
     # The first segment forgets all before it, and leaves the fixed point's Gaussian.
     nothing = np.zeros((1, *at_start.shape))
-    first = _Segments(nothing, hamiltonian.gaussian_at(path.times[0])[1][None] / at_start, nothing, np.zeros(1), np.ones(1))
+    first = _Segments(
+        nothing, hamiltonian.gaussian_at(path.times[0])[1][None] / at_start, nothing, np.zeros(1), np.ones(1)
+    )
     whole = _all_joined(_stacked(first, segments))
     covariance = whole.g[0] * at_end
     rho = whole.rho[0] + lengths @ terms.correction

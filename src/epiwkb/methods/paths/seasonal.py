@@ -19,7 +19,7 @@ from epiwkb.methods.interface import Problem
 from epiwkb.model.orbits import sole_orbit
 from epiwkb.model.shooting import Orbit
 
-_PHASES = 12
+_PHASES = 16
 """In a period. Every other one alone gives a second answer, and the gap is the error of interpolating."""
 _SCORES_A_DEVIATION = 50
 _COMPLETE = 100
@@ -31,39 +31,58 @@ def mixed(problem: Problem, at_time: Callable[[float], Marginal]) -> Marginal:
     orbit, phase = sole_orbit(problem.system), problem.phase
     times = phases.times_for(orbit, problem.species, phase)[0]
     if phase is None:
-        times = np.linspace(0, orbit.period, _PHASES * orbit.cycles, endpoint=False)
+        progress = _progress(orbit, problem.species)
+        times = np.interp(np.linspace(0, 1, _PHASES * orbit.cycles, endpoint=False), progress[1], progress[0])
     with noted_warnings() as notes:
         laws = [at_time(time) for time in times.tolist()]
     for note in notes[:1]:
         warn(note)
     error = reduce(Error.or_worse, (law.error for law in laws))
-    health = {"paths": sum(law.health["paths"] for law in laws), "least_count": min(law.health["least_count"] for law in laws)}
+    health = {
+        "paths": sum(law.health["paths"] for law in laws),
+        "least_count": min(law.health["least_count"] for law in laws),
+    }
     if phase is not None:
         counts, which = np.unique(np.concatenate([law.counts for law in laws]), return_inverse=True)
         probability = np.bincount(which, np.concatenate([law.probability for law in laws])) / len(laws)
         return Marginal(counts, probability, health=health, error=error)
     found, rough = (_averaged(problem, orbit, times[::every], laws[::every]) for every in (1, 2))
-    return Marginal(found.counts, found.probability, health=health, error=error + accuracy.distance(rough, found))
+    return Marginal(
+        found.counts, found.probability, health=health, error=error + found.error + accuracy.distance(rough, found)
+    )
+
+
+def _progress(orbit: Orbit, species: int) -> tuple[Floats, Floats]:
+    """Times, and how far round the cycle each is: by the clock, and by the change in the count's logarithm."""
+    times = np.interp(np.arange(8 * len(orbit.mesh) - 7) / 8, np.arange(len(orbit.mesh)), orbit.mesh)
+    travelled = np.r_[0, np.cumsum(np.abs(np.diff(np.log(orbit.counts(times)[species]))))]
+    progress = times / orbit.period + travelled / max(travelled[-1], 1)
+    return times, progress / progress[-1]
 
 
 def _averaged(problem: Problem, orbit: Orbit, times: Floats, laws: list[Marginal]) -> Marginal:
     system, species = problem.system, problem.species
     curves = [_scores_of(law, system.spacing(species)) for law in laws]
-    reach = min(z[-1] for z, _ in curves)
+    reach = float(np.median([z[-1] for z, _ in curves]))
     scores = np.linspace(-reach, reach, round(2 * reach * _SCORES_A_DEVIATION))
     # A law that ends sooner, as at a boundary, is carried on in a straight line.
     rows = [
-        np.where(scores < z[0], make_interp_spline(z, edges, 1)(scores), CubicSpline(z, edges)(scores))
+        np.where(
+            (scores < z[0]) | (scores > z[-1]), make_interp_spline(z, edges, 1)(scores), CubicSpline(z, edges)(scores)
+        )
         for z, edges in curves
     ]
     mean, deviation = phases.mean_and_deviation(orbit, species, times)
     shapes = (np.array(rows) - mean[:, None]) / deviation[:, None]
-    around = CubicSpline(np.r_[times, orbit.period], np.r_[shapes, shapes[:1]], bc_type="periodic")
+    progress = _progress(orbit, species)
+    around = CubicSpline(np.r_[np.interp(times, *progress), 1], np.r_[shapes, shapes[:1]], bc_type="periodic")
     counts, probability = phases.mixture(
-        system, species, orbit, None, scores, lambda at: np.maximum.accumulate(around(at), axis=1)
+        system, species, orbit, None, scores, lambda at: np.maximum.accumulate(around(np.interp(at, *progress)), axis=1)
     )
     is_complete = (counts > 0) & (np.minimum(*_tails(probability)) > _COMPLETE * ndtr(-reach))
-    return Marginal(counts[is_complete], probability[is_complete] / probability[counts > 0].sum())
+    probability /= probability[counts > 0].sum()
+    left_out = Error.of_mass(max(0, 1 - float(probability[is_complete].sum())), 0, 0)
+    return Marginal(counts[is_complete], probability[is_complete], error=left_out)
 
 
 def _scores_of(law: Marginal, spacing: int) -> tuple[Floats, Floats]:

@@ -36,6 +36,8 @@ def sampler_for(problem: Problem) -> Sampler | SeasonalSampler:
     return SeasonalSampler(system, species, problem.phase) if system.seasons else Sampler(system, species)
 
 
-def replicate(sampler: Sampler | SeasonalSampler, events: float, seed: int, index: int, advance: Advance = lambda _: None) -> Tally:
+def replicate(
+    sampler: Sampler | SeasonalSampler, events: float, seed: int, index: int, advance: Advance = lambda _: None
+) -> Tally:
     """The tally of replicate number `index`. It is the same in a study and in a command."""
     return sampler.run(events, key_for(sampler.system, seed, "stationary", index), advance)

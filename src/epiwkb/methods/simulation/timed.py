@@ -59,7 +59,7 @@ class _Engine(NamedTuple):
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`runs` independent runs from the state `start`, or from each of its rows in turn, with streams derived from `key`."""
+    """`runs` independent runs from the state `start`, or from its rows in turn, with streams derived from `key`."""
 
     system: System
     start: Ints
@@ -101,7 +101,10 @@ class Ensemble:
     def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> None:
         lanes = 1 if self.runs < _FEW_RUNS else timed_lanes()
         stepper = timed_stepper(self.system, lanes, watched)
-        start = np.array([carried_from(self.system, row * 1.0) for row in np.atleast_2d(self.start)]), float(self.start_time)
+        start = (
+            np.array([carried_from(self.system, row * 1.0) for row in np.atleast_2d(self.start)]),
+            float(self.start_time),
+        )
         shares = min(self.threads or cores(), self.runs)
         edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)
 

@@ -98,11 +98,7 @@ class _Campaign:
 
 def _depth_for_threshold(found: Outbreak, depth: float) -> float:
     """A depth that covers the count asked about. A tail that was not met is sought half as deep again, in e-folds."""
-    if (
-        found.above is None
-        or found.above[0] * _MARGIN >= depth
-       
-    ):
+    if found.above is None or found.above[0] * _MARGIN >= depth:
         return depth
     return max(found.above[0] * _MARGIN**2 if found.above[0] else depth**1.5, _DEEPEST)
 

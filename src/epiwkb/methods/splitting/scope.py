@@ -11,8 +11,8 @@ _BUDGET = 5e10
 """Events of the paper's model: under a minute on two cores."""
 _CLOCK = 2.5
 """An event with a clock costs as much as so many without."""
-_SEASONS = 3
-"""A tail under seasons gets more, about a minute and a half."""
+_SEASONS = 2.5
+"""A tail under seasons gets so many times the events."""
 _RUNGS = 5
 """Sizes on a ladder that share one budget. The small ones need far less."""
 _SPEED = 3e8

@@ -27,6 +27,8 @@ _FEWEST_LEGS, _LEGS_WITHOUT_ATTRACTOR = 8, 32
 """In a period. A *leg* is the time between two resamplings."""
 _SHORTEST_LEG, _EVENTS_A_RECORD, _MOST_RECORDS = 30, 600, 16
 """The first two are in events, and the third is in a leg."""
+_REMEMBERED = 4
+"""Relaxation times."""
 _STEPS_A_PERIOD = 16
 """At least, of an outlook."""
 _COST_OF_AN_EVENT, _COST_OF_A_RECORD, _COST_OF_A_STEP = 1.7, 200, 30
@@ -73,9 +75,10 @@ class SeasonalDesign:
 
     @cached_property
     def horizon(self) -> float:
-        """Of the outlook: two of the model's own cycles if it has any, and at least a period."""
+        """Of the outlook: two of the model's own cycles if it has any, and else as long as a state is remembered."""
         turns = [p.period for p in attractors(self.system) if p.period and p.period < 2 * math.pi * p.relaxation_time]
-        return max(self.cycle.period * self.cycle.periods, 2 * max(turns, default=0))
+        remembered = min(self.cycle.period * self.cycle.periods, _REMEMBERED * self.cycle.relaxation_time)
+        return max(remembered, 2 * max(turns, default=0))
 
     @property
     def longest_rise(self) -> float:
@@ -93,7 +96,7 @@ class SeasonalDesign:
 
     @property
     def cost_of_an_interval(self) -> float:
-        outlook = _COST_OF_A_STEP * 2 * _STEPS_A_PERIOD * self.horizon / self.cycle.period
+        outlook = _COST_OF_A_STEP * (4 + 2 * _STEPS_A_PERIOD * self.horizon / self.cycle.period)
         a_leg = outlook + _COST_OF_A_RECORD * self.records + _COST_OF_A_LEG / (30 * self.walkers_a_bin)
         return self.cycle.periods * (_COST_OF_AN_EVENT * self.cycle.events + self.legs * a_leg)
 
@@ -153,8 +156,12 @@ class SeasonalEnsemble:
                 self._remove_the_ended()
             if design.phase is None or share == shares - 1:
                 self._add(0, self._walkers[-1], self._weights * (period / shares if design.phase is None else period))
-        highest, lowest = self._prospects(now, origin + period * (1 + (leg == design.legs - 1)))
-        pushes = [Push(highest if goal.sign > 0 else -lowest, _MARGIN * goal.depth) for goal in design.goals]
+        next_phase = origin + period * (1 + (leg == design.legs - 1))
+        if design.phase is not None and next_phase > now + design.horizon:
+            pushes = [Push(self._walkers[-1], depth=1.0)]  # Whatever was gained now would be forgotten by then.
+        else:
+            highest, lowest = self._prospects(now, next_phase)
+            pushes = [Push(highest if goal.sign > 0 else -lowest, _MARGIN * goal.depth) for goal in design.goals]
         new = resample(self._weights, pushes, design.walkers_a_bin, _IN_BULK * design.walkers_a_bin, self._random)
         self._walkers, self._weights = self._walkers.take(new.parents, axis=1), new.weights
 

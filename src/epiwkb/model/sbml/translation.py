@@ -63,8 +63,10 @@ class _Translation:
             self.renamed["time"] = self._fresh("time_sbml")
         self.events = [e for e in model.getListOfEvents() if e.isSetTrigger() and e.getTrigger().isSetMath()]
         targets = (each.getVariable() for event in self.events for each in event.getListOfEventAssignments())
-        self.running = {name: self._fresh(f"{name}_now") for name in dict.fromkeys(targets) if not model.getSpecies(name)}
-        """A second name for each parameter that an event sets. Initial assignments keep the first, and do not follow."""
+        self.running = {
+            name: self._fresh(f"{name}_now") for name in dict.fromkeys(targets) if not model.getSpecies(name)
+        }
+        """A second name for each parameter that an event sets. Initial assignments read the first, and so stay."""
         self.local_names: dict[tuple[str, str], str] = {}
         self.parameters = {"N": "1"}
         self.needs: dict[str, int] = {}

@@ -129,10 +129,26 @@ def generator(system: System, axes: tuple[Axis, Axis]) -> Matrix:
     return gain + upwinding(axes, jumps, rates) - scipy.sparse.diags_array(loss)
 
 
+def seasonal_generators(system: System, axes: tuple[Axis, Axis], rates: Floats, factors: Floats) -> list[Matrix]:
+    """The A_k of `periodic.py`. `rates` is (terms, channels, nodes), and `factors` has the g_k at some times.
+
+    The first term is steady. It takes the upwinding, for the strongest drift at any of those times.
+    """
+    jumps, nodes, matrices = system.channel_jumps, states(axes[0].nodes, axes[1].nodes), []
+    for own in rates:
+        gain = sum(shifted(axes, jump) @ scipy.sparse.diags_array(rate) for jump, rate in zip(jumps, own, strict=True))
+        matrices.append(scipy.sparse.csr_array(gain - scipy.sparse.diags_array(own.sum(axis=0))))
+    leaning = upwinding(axes, jumps, np.einsum("kt,kcn->ctn", factors, rates))
+    matrices[0] += leaning - scipy.sparse.diags_array(~system.allows(nodes) / system.calendar.period)
+    return matrices
+
+
 def upwinding(axes: tuple[Axis, Axis], jumps: Ints, rates: Floats, zero_outside: bool = True) -> Matrix:
     """What to add to centred stencils, so that the net drift takes stencils that lean upstream.
 
-    `jumps` is (channels, 2) and `rates` is (channels, nodes). A stencil of one node fewer is even, so
+    `jumps` is (channels, 2) and `rates` is (channels, nodes), or has an axis of times between those.
+
+    A stencil of one node fewer is even, so
     it is centred on the interval that the flux comes from. The two differ by a high derivative, which
     damps a sawtooth and leaves a smooth function alone.
 
@@ -144,7 +160,7 @@ def upwinding(axes: tuple[Axis, Axis], jumps: Ints, rates: Floats, zero_outside:
     for direction in _DIRECTIONS:
         drift = sum((direction @ jump) * rate for jump, rate in zip(jumps, rates, strict=True))
         difference = shifted(leaning, direction, zero_outside) - shifted(axes, direction, zero_outside)
-        correction += scipy.sparse.diags_array(np.maximum(drift, 0)) @ difference
+        correction += scipy.sparse.diags_array(np.atleast_2d(drift).max(axis=0, initial=0)) @ difference
     return correction
 
 

@@ -67,7 +67,7 @@ class Period:
         return law, integral / self.period
 
     def repeating(self, guess: Floats, weights: Floats, tolerance: float) -> Floats:
-        """The law that one period takes to itself, by GMRES. Its sum with the `weights` is 1, as the guess's must be."""
+        """The law that a period takes to itself, by GMRES. Its sum with the `weights` is 1, as the guess's must be."""
 
         def mismatch(law: Floats) -> Floats:
             return law - self.advance(law)[0] + guess * (weights @ law)

@@ -4,7 +4,7 @@ Schedules and switches stand still within a lane's window (see `inputs.py`), so 
 that would pass the window's end is drawn again from that end, which is exact since waits have no memory.
 
 A rate that still reads the time is *thinned* (Lewis & Shedler 1979). Each channel has a lower bound that is proved to
-hold throughout the window, and the total has an upper bound B. Candidates come at the rate B, each with a target below B:
+hold throughout the window, and the total has an upper bound B. Candidates come at the rate B, each with a target:
 
     0 ── the channels' lower bounds ── L ── what each rate has over its bound, at the candidate's time ── a ── B
 

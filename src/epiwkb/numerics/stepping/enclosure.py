@@ -48,7 +48,7 @@ class Enclosure:
     def of_rate(self, rate: sympy.Expr, has_safe_terms: bool) -> tuple[sympy.Expr, sympy.Expr]:
         """A lower bound that is not negative, and the most by which the rate can pass it.
 
-        The usual term is a function of time times one of the counts. All that needs the time is then done once a window.
+        The usual term is a function of time times one of the counts. The time is then needed only once a window.
         It `has_safe_terms` if no term is ever negative.
         """
         if not rate.has(TIME):

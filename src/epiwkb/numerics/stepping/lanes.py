@@ -19,7 +19,16 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 inline = numba.njit(forceinline=True, error_model="numpy")
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
 
-_SINE = (6.283185307179582, -41.34170224039826, 81.60524927557972, -76.70585968962862, 42.05868995395092, -15.094506140734282, 3.817365633469133, -0.6925067010720714)
+_SINE = (
+    6.283185307179582,
+    -41.34170224039826,
+    81.60524927557972,
+    -76.70585968962862,
+    42.05868995395092,
+    -15.094506140734282,
+    3.817365633469133,
+    -0.6925067010720714,
+)
 """Chebyshev's fit to sin(2π z) / z in powers of z², lowest first. It is good to 7e-16 for |z| ≤ ¼, and a little
 low, so that rounding never makes 1 + cos negative."""
 
@@ -135,7 +144,7 @@ def when(test: Any, first: Any, second: Any) -> Any:
 
 @inline
 def cos(angle: Any) -> Any:
-    """LLVM would call the scalar cosine lane by lane. With r turns from the nearest whole one, it is sin 2π(¼ − |r|)."""
+    """LLVM would call the scalar cosine lane by lane. At r turns from the nearest whole one it is sin 2π(¼ − |r|)."""
     turns = angle * (0.5 / math.pi)
     z = 0.25 - absolute(turns - _nearest(turns))
     square = z * z

@@ -74,7 +74,9 @@ def is_valid(system: System, must_move: bool) -> str:
 
 def valid_lanes(system: System) -> str:
     """`valid_lanes(constants, state, total)` is a mask, which tells each lane apart."""
-    return _function(f"valid_lanes(constants, state, total{_more(system)})", _validity(system, ["0.0 <= total"]), "valid")
+    return _function(
+        f"valid_lanes(constants, state, total{_more(system)})", _validity(system, ["0.0 <= total"]), "valid"
+    )
 
 
 def needs_checking(system: System) -> bool:
@@ -82,12 +84,14 @@ def needs_checking(system: System) -> bool:
 
 
 def bounds(system: System) -> str:
-    """`bounds(constants, state, inputs)` has the running sums of the channels' lower bounds, and a bound on the total."""
+    """`bounds(constants, state, inputs)` has the running sums of the channels' lower bounds, and the upper bound."""
     inputs = inputs_of(system)
     lines = _unpack(system, [*inputs.lows, inputs.gap, *inputs.steps_an_event.values()])
     lines += [f"{name} = {_fused(step)}" for name, step in inputs.steps_an_event.items()]
     sums, names = _summed(system, inputs.lows)
-    return _function("bounds(constants, state, inputs)", lines + sums, f"{_tuple(names)}, {_fused(inputs.gap, names[-1])}")
+    return _function(
+        "bounds(constants, state, inputs)", lines + sums, f"{_tuple(names)}, {_fused(inputs.gap, names[-1])}"
+    )
 
 
 def past_the_lows(system: System) -> str:

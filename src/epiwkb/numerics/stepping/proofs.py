@@ -36,7 +36,9 @@ def _is_never_negative(system: System, factor: sympy.Expr) -> bool:
 def may_be_infinite(system: System, reaction: Reaction) -> bool:
     """Or NaN."""
     model = system.model
-    waves = {wave: sympy.Dummy() for wave in reaction.rate.atoms(sympy.cos, sympy.sin) if wave.args[0].is_polynomial(TIME)}
+    waves = {
+        wave: sympy.Dummy() for wave in reaction.rate.atoms(sympy.cos, sympy.sin) if wave.args[0].is_polynomial(TIME)
+    }
     return not reaction.rate.xreplace(waves).is_polynomial(*model.counts, *model.clocks, *model.variables) or any(
         wave.has(*model.counts) for wave in waves
     )

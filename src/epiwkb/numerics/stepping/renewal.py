@@ -3,7 +3,7 @@
     settle(block, constants, lane, t)   reads the schedules and the switches at the time t, and fires any events.
     renew(block, constants, lane)       does that, and then finds a window in which the bound wastes little.
 
-Both return 0, or the number of a fault. `inputs.py` names the rows, and docs/methods/time.md shows the result.
+Both return 0, or the number of a fault. `inputs.py` names the rows.
 """
 
 from textwrap import indent
@@ -75,7 +75,10 @@ def settle(system: System, layout: dict[str, int]) -> str:
     switches, moments = [], []
     for switch, (slope, root) in inputs.switches.items():
         # The root has a name, so that t − root is exactly zero in the window that begins there.
-        switches += [f"root_{switch} = {source(root)}", f"{switch} = when({source(slope)} * (t - root_{switch}), 1.0, 0.0)"]
+        switches += [
+            f"root_{switch} = {source(root)}",
+            f"{switch} = when({source(slope)} * (t - root_{switch}), 1.0, 0.0)",
+        ]
         moments.append(f"until = sooner(until, root_{switch}, t)")
     return _SETTLE.format(
         loading=_lines(_loading(system, cells), 1),

@@ -222,14 +222,15 @@ def drift_stepper(system: System, lanes: int) -> Stepper:
     """
     width, layout, inputs = register_width(), _layout(lanes), ""
     if not system.is_steady:
-        inputs = f", {changing.held_rows(system, layout, 'first', width)} + (load(block, {layout['CLOCK']} + first, {width}),)"
+        clock = f"load(block, {layout['CLOCK']} + first, {width})"
+        inputs = f", {changing.held_rows(system, layout, 'first', width)} + ({clock},)"
     stores = (f"store(drift, {axis * lanes} + first, {value})" for axis, value in enumerate(listing.drift(system)))
     loop = _DRIFT_LOOP.format(lanes=lanes, width=width, inputs=inputs, storing=indent("\n".join(stores), 2 * "    "))
     return _compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
 
 
 def settling_stepper(system: System, lanes: int) -> Stepper:
-    """Takes no reaction. It fires the events and reads the inputs at CLOCK, and puts their next change in WINDOW_END."""
+    """Takes no reaction. It fires events and reads the inputs at CLOCK, and puts their next change in WINDOW_END."""
     return _compiled(system, lanes, changing.settling_loop(system, _layout(lanes)))
 
 
