@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from epiwkb.questions.result import Result
     from epiwkb.questions.risk import risk
     from epiwkb.questions.simulate import simulate
+    from epiwkb.questions.switching import switching
     from epiwkb.storage.tables import read_table
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "read_table",
     "risk",
     "simulate",
+    "switching",
 ]
 
 _HOMES = {
@@ -54,6 +56,7 @@ _HOMES = {
     "read_table": "storage.tables",
     "risk": "questions.risk",
     "simulate": "questions.simulate",
+    "switching": "questions.switching",
 }
 
 

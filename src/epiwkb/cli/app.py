@@ -295,6 +295,38 @@ def outbreak(
 
 
 @app.command()
+def switching(
+    model: options.Model,
+    size: options.Size = None,
+    method: Annotated[str, options.method("switching")] = "auto",
+    set_: options.Set = None,
+    start: options.Start = None,
+    events: Annotated[
+        str | None, typer.Option(metavar="COUNT", help="About the most events to spend: 2e10 for simulation.")
+    ] = None,
+    error: Annotated[str, typer.Option(metavar="SHARE", help="The relative standard error to sample to.")] = "0.05",
+    seed: options.Seed = "1",
+    memory: options.Memory = "2",
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """How long it stays with one attractor, and the likeliest way to another.
+
+    The table and the plot are the optimal paths.
+
+    \b
+    Examples:
+      epiwkb switching schlogl --plot paths.png
+      epiwkb switching sir-seasonal --size 4e6
+    """
+    settings: dict[str, Any] = {"method": method, "events": events, "error": error, "seed": seed, "memory": memory}
+    settings |= {"start": options.parameters(start, "--start", "I=1"), "threads": threads}
+    deliver(lambda: epiwkb.switching(model, size, parameters=options.parameters(set_), **settings), out, plot, json)
+
+
+@app.command()
 def path(
     model: options.Model,
     to: Annotated[str, typer.Option(metavar="M", help="The count to reach, above or below the endemic one.")],

@@ -1,13 +1,15 @@
-"""A solver returns a `Marginal` (distribution and risk), a `Ladder` (fade-out), an `Extinction` or an `Outbreak`."""
+"""What a solver returns: a `Marginal` (distribution and risk), a `Ladder` (fade-out), or its question's own class."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.interface import FLOOR
+from epiwkb.model.basins import Switch
+from epiwkb.model.invariants import Invariant
 
 TAIL = 1e-6
 """The smallest tail that a stated error covers."""
@@ -17,6 +19,7 @@ LOST = 0.5
 """The relative standard error at which a sampled tail is lost: a few replicas then hold all of it."""
 _COMPLETE = 30
 """A tail is given if it is this many times what may lie past the last row, so that it lacks at most 3%."""
+_WITHOUT_A_TIME = 100
 _GREATEST = 1e99
 """A relative error that stands for any larger, so that it is still a number in JSON."""
 
@@ -172,3 +175,28 @@ class Outbreak:
     @property
     def error(self) -> Error:
         return self.law.error
+
+
+class Passage(NamedTuple):
+    """What a method knows of one switch. The mean time's logarithm is natural."""
+
+    log_mean_time: float | None = None
+    relative_error: float | None = None
+    action: float | None = None
+    action_error: float | None = None
+    saddle: Invariant | None = None
+    times: Floats | None = None
+    states: Floats | None = None
+    """Of the optimal path, a column for each time."""
+
+
+@dataclass(frozen=True)
+class Switching:
+    passages: dict[Switch, Passage]
+    """Of each of `Basins.distinct`."""
+
+    @property
+    def relative_error(self) -> float:
+        """The worst. A switch without a time counts for more than any error."""
+        errors = [passage.relative_error for passage in self.passages.values()]
+        return max(filter(None, errors), default=0) + _WITHOUT_A_TIME * errors.count(None)

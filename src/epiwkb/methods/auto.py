@@ -12,7 +12,7 @@ import numpy as np
 
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, noted_warnings, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Marginal, Outbreak, over
+from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Marginal, Outbreak, Switching, over
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import Problem, Settings
@@ -44,7 +44,7 @@ class _Attempt:
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
-    if question not in ("extinction", "outbreak"):
+    if question not in ("extinction", "outbreak", "switching"):
         require_none_only_rises(problem.system)
     problem = replace(problem, aim_only=True)
     candidates, causes = candidates_for(question, problem, settings)
@@ -121,8 +121,8 @@ def _lacks_only_the_threshold(problem: Problem, found: Marginal | Outbreak) -> b
     return problem.above is not None and found.error.shortfall() == (1, 1)
 
 
-def _shortfall(problem: Problem, found: Marginal | Extinction | Outbreak) -> tuple[float, float]:
-    if isinstance(found, Extinction):
+def _shortfall(problem: Problem, found: Marginal | Extinction | Outbreak | Switching) -> tuple[float, float]:
+    if isinstance(found, Extinction | Switching):
         return over(found.relative_error, TIME_AIM), 1
     if isinstance(found, Outbreak):
         bulk, tail = found.error.shortfall()
@@ -147,9 +147,9 @@ def _error_above(found: Outbreak) -> float:
     return SIGMAS * error / probability if probability else _WITHOUT_ANSWER
 
 
-def _describe(found: Marginal | Extinction | Outbreak) -> str:
-    if isinstance(found, Extinction):
-        return f"{found.relative_error:.0%}"
+def _describe(found: Marginal | Extinction | Outbreak | Switching) -> str:
+    if isinstance(found, Extinction | Switching):
+        return f"{found.relative_error:.0%}" if found.relative_error < 1 else "100% or more"
     if found.error.bulk >= 1:
         return "unknown"
     relative = _error_above(found) if isinstance(found, Outbreak) and found.above else found.error.tail

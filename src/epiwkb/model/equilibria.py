@@ -14,7 +14,7 @@ from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.system import System
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FixedPoint:
     """In counts: `jacobian` is the paper's A, `diffusion` is N B and `covariance` is N Ξ."""
 

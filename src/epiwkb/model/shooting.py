@@ -44,6 +44,8 @@ class Orbit:
     """The ends of the segments, from 0 to its own period."""
     multipliers: np.ndarray
     """Over its own period, the largest first."""
+    leading_mode: Floats
+    """The first multiplier's direction at the time 0, in the logarithm of each count. It has a meaning if that is real."""
     _counts: Floats
     _covariances: Floats
     """The first two axes of each are the segments and their nodes. An orbit that is not stable has NaN here."""
@@ -155,7 +157,9 @@ def _orbit(
     counts = np.moveaxis(system.counts(np.moveaxis(states, -1, 0)), 0, -1)
     if not np.isfinite(monodromy).all() or (counts[..., system.changes.any(axis=0)] <= 0).any():
         return None
-    multipliers = np.array(sorted(np.linalg.eigvals(monodromy), key=lambda value: (-abs(value), -value.imag)))
+    values, modes = np.linalg.eig(monodromy)
+    order = np.lexsort((-values.imag, -np.abs(values)))
+    multipliers = values[order]
     covariances = np.full(changes.shape, np.nan)
     if abs(multipliers[0]) < 1:
 
@@ -169,4 +173,5 @@ def _orbit(
         from_nothing = through_cycle(0 * square) / square
         through_cycle(square * scipy.linalg.solve_discrete_lyapunov(monodromy, from_nothing))
     to_counts = system.matrix / system.denominator
-    return Orbit(cycles, mesh, multipliers, counts, to_counts @ covariances @ to_counts.T)
+    mode = to_counts @ (modes[:, order[0]].real * states[0, 0]) / np.maximum(counts[0, 0], np.finfo(float).tiny)
+    return Orbit(cycles, mesh, multipliers, mode, counts, to_counts @ covariances @ to_counts.T)

@@ -40,7 +40,7 @@ def prepare(question: Question, problem: Problem) -> Problem:
             f"{system}: the exact method needs one or two independent species, or else a lattice that fits in "
             f"memory. There are {system.dimension}, on at least {states:.2g} states."
         )
-    if question == "extinction":
+    if question in ("extinction", "switching"):
         return problem
     require_none_only_rises(system)
     return replace(problem, system=oriented(system, problem.species)) if len(attractors(system)) == 1 else problem
@@ -51,7 +51,7 @@ def _prepare_for_seasons(question: Question, problem: Problem) -> Problem:
     seasonal_scope.terms_of(system)
     if question != "extinction":
         require_none_only_rises(system)
-    if question != "extinction" and needs_seasonal_grid(problem):
+    if question not in ("extinction", "switching") and needs_seasonal_grid(problem):
         return replace(problem, system=oriented(system, problem.species))
     if (seconds := seasonal_scope.least_seconds(problem)) > seasonal_scope.most_seconds(problem):
         raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds to follow the seasons.")
@@ -66,7 +66,7 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
         return Cost(2 * seasonal_scope.most_seconds(problem), megabytes, seasonal_scope.least_seconds(problem))
     states = first_box(system, _DEVIATIONS).possible_states(system)
     likely = states * _SECONDS_A_STATE.get(system.dimension, _SECONDS_A_STATE_IN_SPACE)
-    if system.dimension == 2:
+    if system.dimension == 2 and question != "switching":
         # The box must grow past the Gaussian's, and a floor below the usual one is out of a plane's reach.
         likely = _SECONDS_ON_GRIDS if settings.floor < FLOOR else min(likely, _SECONDS_ON_GRIDS)
     return Cost(

@@ -6,7 +6,7 @@ with another step, and the gap between the two is its error.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse
@@ -136,7 +136,14 @@ def extinction(problem: Problem, limits: Limits) -> Extinction:
     return Extinction(float(np.log(time)), abs(rough / time - 1) + unsettled + float(lost.sum()), rows)
 
 
-def until_gone(period: Period, law: Floats) -> tuple[float, Floats, float]:
+class Repeating(Protocol):
+    period: float
+
+    def advance(self, law: Floats) -> tuple[Floats, Floats]:
+        """The law one period on, and its mean over that period."""
+
+
+def until_gone(period: Repeating, law: Floats, settled: float = _SETTLED) -> tuple[float, Floats, float]:
     """The mean time to the last state, the survivors' law over a period, and the relative error of that time.
 
     Periods are followed until the same share of the survivors is lost in each. The rest is a geometric series.
@@ -147,8 +154,8 @@ def until_gone(period: Period, law: Floats) -> tuple[float, Floats, float]:
         lost, kept, spent = law[-1], law[:-1].sum(), period.period * mean[:-1].sum()
         estimate = time + alive * spent / lost if lost > 0 else np.inf
         change, before = abs(estimate / earlier - 1) if earlier < np.inf else np.nan, change
-        if (change < _SETTLED and before < 100 * _SETTLED) or not kept > 0:
-            return estimate, mean / mean[:-1].sum(), 100 * _SETTLED
+        if (change < settled and before < 100 * settled) or not kept > 0:
+            return estimate, mean / mean[:-1].sum(), 100 * settled
         if lost == 0 and time > 1000 * period.period:
             raise TooLong("its rate of dying out is below the smallest float")
         time, alive, earlier = time + alive * spent, alive * kept, estimate

@@ -20,6 +20,8 @@ class Terms(NamedTuple):
     """Each has the points as its first axis. `h_px[:, i, j]` is ∂²H/∂p_i∂x_j."""
 
     energy: Floats
+    rates: Floats
+    """The w of each channel."""
     h_p: Floats
     h_x: Floats
     h_pp: Floats
@@ -31,16 +33,11 @@ class Terms(NamedTuple):
     """Whether every rate is finite and not negative at every point."""
 
 
-class Hamiltonian:
-    """Paths leave a fixed point, or an `orbit`. Their time 0 is then the time `phase` of its cycle.
+class BareHamiltonian:
+    """With seasons, the time 0 of a path is the time `phase` of the rates."""
 
-    Attributes:
-        centre, covariance: The attractor's x* and the Gaussian's Ξ, at the time 0.
-        exponents: The rates at which the attractor's modes decay and turn.
-    """
-
-    def __init__(self, system: System, orbit: Orbit | None = None, phase: float = 0.0) -> None:
-        self.orbit, self.phase = orbit, phase
+    def __init__(self, system: System, phase: float = 0.0) -> None:
+        self.phase = phase
         self.system, self.split = system, scaling(system)
         self.jumps = system.channel_jumps * 1.0
         leading = self.split.leading
@@ -56,6 +53,55 @@ class Hamiltonian:
         # A matrix that adds each second derivative into its entry of H_xx.
         self._into_h_xx = 1.0 * (np.arange(system.dimension**2) == (i * system.dimension + j)[:, None])
 
+    def fixed_point_near(self, x: Floats) -> Floats:
+        """That of w, which differs from that of the whole rates by O(1/N)."""
+        for _ in range(_NEWTON_STEPS):
+            terms = self(x[None], 0 * x[None])
+            x = x - (step := np.linalg.solve(terms.h_px[0], terms.h_p[0]))
+        if not (np.abs(step) < _SETTLED * x).all():
+            raise SolverFailure("Newton's method did not settle on the fixed point of the leading rates")
+        return x
+
+    def fractions(self, x: Floats) -> Floats:
+        """Of every species, one a row, from `x` of shape (points, coordinates)."""
+        return np.array(self.split.offset)[:, None] + self.system.matrix / self.system.denominator @ x.T
+
+    def __call__(self, x: Floats, p: Floats, times: Floats | float = 0.0) -> Terms:
+        """`x` and `p` have the shape (points, coordinates)."""
+        (points, dimension), channels = x.shape, len(self.jumps)
+        moments = self.phase + times if self.system.seasons else None
+        values = self.system.evaluate(self._formulas, self.fractions(x), moments, self.split.constants).T
+        ends = np.cumsum([channels, channels, self._slope_places.shape[1]])
+        w, u, slopes, bends = np.split(values, ends, axis=1)
+        gradient = np.zeros((points, channels, dimension))
+        gradient[:, self._slope_places[0], self._slope_places[1]] = slopes
+
+        tilt = np.expm1(p @ self.jumps.T)  # p is tiny where a path starts.
+        tilted_jumps = self.jumps.T * (1 + tilt)[:, None]
+        return Terms(
+            energy=(w * tilt).sum(axis=1),
+            rates=w,
+            h_p=(w * (1 + tilt)) @ self.jumps,
+            h_x=(tilt[:, None] @ gradient)[:, 0],
+            h_pp=(tilted_jumps * w[:, None]) @ self.jumps,
+            h_px=tilted_jumps @ gradient,
+            h_xx=((bends * tilt[:, self._bend_channels]) @ self._into_h_xx).reshape(points, dimension, dimension),
+            correction=(u * tilt).sum(axis=1),
+            is_valid=bool(np.isfinite(values).all() and np.isfinite(tilt).all() and (w >= 0).all()),
+        )
+
+
+class Hamiltonian(BareHamiltonian):
+    """Paths leave a fixed point, or an `orbit`. Their time 0 is then the time `phase` of its cycle.
+
+    Attributes:
+        centre, covariance: The attractor's x* and the Gaussian's Ξ, at the time 0.
+        exponents: The rates at which the attractor's modes decay and turn.
+    """
+
+    def __init__(self, system: System, orbit: Orbit | None = None, phase: float = 0.0) -> None:
+        super().__init__(system, phase)
+        self.orbit = orbit
         if orbit is None:
             self.centre, jacobian, self.covariance = self._fixed_point()
             self.exponents = np.linalg.eigvals(jacobian)
@@ -64,16 +110,11 @@ class Hamiltonian:
             self.exponents = self._exponents_of(orbit)
 
     def _fixed_point(self) -> tuple[Floats, Floats, Floats]:
-        """x*, A and Ξ. The fixed point of w differs from that of the whole rates by O(1/N)."""
-        centre, still = sole_attractor(self.system).state / self.system.size, np.zeros((1, self.system.dimension))
-        for _ in range(_NEWTON_STEPS):
-            terms = self(centre[None], still)
-            centre = centre - (step := np.linalg.solve(terms.h_px[0], terms.h_p[0]))
-        if not (np.abs(step) < _SETTLED * centre).all():
-            raise SolverFailure("Newton's method did not settle on the fixed point of the leading rates")
+        """x*, A and Ξ."""
+        centre = self.fixed_point_near(sole_attractor(self.system).state / self.system.size)
         # Without its last digits it is the same from every N, and so are the paths.
         centre = np.array([float(f"{fraction:.11e}") for fraction in centre])
-        terms = self(centre[None], still)
+        terms = self(centre[None], 0 * centre[None])
         return centre, terms.h_px[0], scipy.linalg.solve_continuous_lyapunov(terms.h_px[0], -terms.h_pp[0])
 
     def _exponents_of(self, orbit: Orbit) -> np.ndarray:
@@ -99,30 +140,3 @@ class Hamiltonian:
             return np.tile(np.r_[np.log(self.centre), 0 * self.centre], (len(times), 1))
         logs = np.log(self.orbit.counts(self.phase + times)[self.system.free].T / self.system.size)
         return np.c_[logs, 0 * logs]
-
-    def fractions(self, x: Floats) -> Floats:
-        """Of every species, one a row, from `x` of shape (points, coordinates)."""
-        return np.array(self.split.offset)[:, None] + self.system.matrix / self.system.denominator @ x.T
-
-    def __call__(self, x: Floats, p: Floats, times: Floats | float = 0.0) -> Terms:
-        """`x` and `p` have the shape (points, coordinates)."""
-        (points, dimension), channels = x.shape, len(self.jumps)
-        moments = None if self.orbit is None else self.phase + times
-        values = self.system.evaluate(self._formulas, self.fractions(x), moments, self.split.constants).T
-        ends = np.cumsum([channels, channels, self._slope_places.shape[1]])
-        w, u, slopes, bends = np.split(values, ends, axis=1)
-        gradient = np.zeros((points, channels, dimension))
-        gradient[:, self._slope_places[0], self._slope_places[1]] = slopes
-
-        tilt = np.expm1(p @ self.jumps.T)  # p is tiny where a path starts.
-        tilted_jumps = self.jumps.T * (1 + tilt)[:, None]
-        return Terms(
-            energy=(w * tilt).sum(axis=1),
-            h_p=(w * (1 + tilt)) @ self.jumps,
-            h_x=(tilt[:, None] @ gradient)[:, 0],
-            h_pp=(tilted_jumps * w[:, None]) @ self.jumps,
-            h_px=tilted_jumps @ gradient,
-            h_xx=((bends * tilt[:, self._bend_channels]) @ self._into_h_xx).reshape(points, dimension, dimension),
-            correction=(u * tilt).sum(axis=1),
-            is_valid=bool(np.isfinite(values).all() and np.isfinite(tilt).all() and (w >= 0).all()),
-        )

@@ -7,6 +7,7 @@ import numpy as np
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
+from epiwkb.model.basins import basins_of
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.orbits import sole_orbit
 from epiwkb.model.scaling import require_smooth
@@ -21,6 +22,10 @@ def prepare(question: Question, problem: Problem) -> Problem:
     """The rarest species are the coordinates, since a path is found in their logarithms."""
     system = problem.system
     require_smooth(system.model)
+    if question == "switching":
+        if not all(switch.saddles for switch in basins_of(system).switches):
+            raise Inapplicable(f"{system}: no saddle was found between its attractors, for a path to lead to.")
+        return problem
     if system.seasons:
         orbit = sole_orbit(system)
         counts = orbit.counts(orbit.mesh).min(axis=1)
@@ -35,5 +40,5 @@ def prepare(question: Question, problem: Problem) -> Problem:
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     """A band solve's work grows as the cube of the coordinates."""
     weight = max(1, (problem.system.dimension / 10) ** 3)
-    phases = _OVER_A_PERIOD if problem.system.seasons and problem.phase is None else 1
+    phases = _OVER_A_PERIOD if problem.system.seasons and problem.phase is None and question != "switching" else 1
     return Cost(120 * weight * phases, 1000 * weight ** (2 / 3), likely=_LIKELY_SECONDS * weight * phases)

@@ -1,0 +1,113 @@
+"""The mean time of each switch, from the master equation with the other attractors' cores made absorbing.
+
+The rate of a switch is the chance that it is the first to happen, over the mean time to the first. With two attractors
+that is one over the mean time of first passage. The box reflects, and grows until a run seldom meets its sides.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import scipy.sparse
+
+from epiwkb.common.arrays import Floats
+from epiwkb.common.work import progress
+from epiwkb.errors import Inapplicable
+from epiwkb.methods.answers import Passage, Switching
+from epiwkb.methods.exact import seasonal, seasonal_scope
+from epiwkb.methods.exact.limits import Limits
+from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.model.basins import basins_of
+from epiwkb.model.invariants import periods_in
+from epiwkb.model.lattice import nearest_state
+from epiwkb.model.system import System
+from epiwkb.numerics.master.box import Box, first_box
+from epiwkb.numerics.master.chain import chain
+from epiwkb.numerics.master.lattice import by_side
+from epiwkb.numerics.master.outcome import Allowance
+from epiwkb.numerics.master.periodic import Period
+from epiwkb.numerics.master.pinned import pinned_in
+
+_DEVIATIONS, _WIDENING = 8, 1.4
+_AT_THE_SIDES, _ON_A_LINE = 1e-4, 1e-8
+"""How often a run may meet a side before it switches. The second is where the box is cheap."""
+_SETTLED = 1e-5
+"""With seasons: the relative change in the time, from one cycle to the next."""
+_MOST_FOR_AUTO = 400_000
+"""States."""
+
+Rates = tuple[Floats, Floats, float]
+"""To each attractor; how often each side is met before a switch; and the solver's own relative error."""
+
+
+def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
+    system, basins, limits = problem.system, basins_of(problem.system), Limits(settings.tolerance, settings.memory)
+    solver: Callable[[int, Box], Rates] = partial(_steady, problem, limits)
+    box, passages = first_box(system, _DEVIATIONS), {}
+    if system.seasons:
+        allowance = Allowance(seasonal_scope.most_seconds(problem), limits.bytes)
+        solver, box = partial(_in_seasons, system, allowance), seasonal_scope.starting_box(problem)
+    allowed = _ON_A_LINE if system.dimension == 1 and system.is_steady else _AT_THE_SIDES
+    with progress("Solving the master equation"), seasonal.refusing(problem, limits):
+        for source in sorted({switch.source for switch in basins.distinct}):
+            rates, met, error = solver(source, box)
+            while (too_near := met > allowed / met.size).any():
+                box = box.widened(np.where(too_near, _WIDENING, 1))
+                rates, met, error = solver(source, box)
+            for switch in (switch for switch in basins.distinct if switch.source == source):
+                rate = rates[switch.target]
+                passages[switch] = Passage(-float(np.log(rate)), error + float(met.sum())) if rate > 0 else Passage()
+    return Switching(passages)
+
+
+def _steady(problem: Problem, limits: Limits, source: int, box: Box) -> Rates:
+    system, basins = problem.system, basins_of(problem.system)
+    if not limits.fits_lattice(system, box):
+        limits.refuse_lattice(system, box)
+    if problem.aim_only and system.dimension > 1 and (size := box.possible_states(system)) > _MOST_FOR_AUTO:
+        raise Inapplicable(f"{system}: {size:.2g} states or more may take minutes, so it must be asked for by name.")
+    start = nearest_state(system, basins.attractors[source].state())
+    states = chain(system, box.ends[0], box.ends[1], start)
+    cores = basins.arrived(states.states * 1.0, source)
+    outside = np.flatnonzero(~cores.any(axis=0))
+    from_outside = states.moves[outside]
+    entering = from_outside @ (1.0 * cores.T)
+    # Pins go in the source's well, and at the slowest state, which may be a trap.
+    first = int(np.searchsorted(outside, states.index(start)))
+    pins = [first, int(np.argmin(states.rates[outside]))]
+    if not (states.moves.sum(axis=1)[outside] > 0).all():
+        raise Inapplicable(f"{system}: it can stop for good before it switches, so the mean time is infinite.")
+    between = scipy.sparse.csr_array(from_outside[:, outside])
+    pinned = pinned_in(states.states[:, outside], between, entering.sum(axis=1), pins)
+    times = np.zeros(len(states.lost))
+    times[outside] = pinned.occupation(1.0 * (np.arange(len(outside)) == first))
+    states.require_valid_where_likely(system, times / times.sum())
+    unresolved = pinned.floor * (times * states.rates).max() * len(times)
+    return times[outside] @ entering / times.sum(), by_side(system, states, box, times), pinned.rounding * (1 + unresolved)
+
+
+class _Cycle:
+    """As a `Period`, but through a whole cycle. After each period, what has arrived is moved to the last state."""
+
+    def __init__(self, system: System, lattice: seasonal.Lattice, source: int, period: Period) -> None:
+        basins, self._one = basins_of(system), period
+        ends = period.period * (1 + np.arange(periods_in(basins.attractors)))
+        self._cores = [basins.arrived(lattice.states.states * 1.0, source, time) for time in ends.tolist()]
+        self.period, self.arrivals = float(ends[-1]), np.zeros(len(basins.attractors))
+
+    def advance(self, law: Floats) -> tuple[Floats, Floats]:
+        self.arrivals[:], total = 0, 0 * law
+        for cores in self._cores:
+            law, mean = self._one.advance(law)
+            self.arrivals += cores @ law[:-1]
+            law, total = np.r_[law[:-1] * ~cores.any(axis=0), self.arrivals.sum()], total + mean
+        return law, total / len(self._cores)
+
+
+def _in_seasons(system: System, allowance: Allowance, source: int, box: Box) -> Rates:
+    start = nearest_state(system, basins_of(system).attractors[source].state())
+    lattice = seasonal.lattice_in(system, box, start, (), allowance)
+    cycle = _Cycle(system, lattice, source, lattice.period(system, 0.0, 0, allowance))
+    # The steps err far less than this settling does.
+    time, law, unsettled = seasonal.until_gone(cycle, lattice.point(start), _SETTLED)
+    return cycle.arrivals / (cycle.arrivals.sum() * time), by_side(system, lattice.states, box, law[:-1]) * time, unsettled
