@@ -1,11 +1,11 @@
 """Draw one figure from one scenario's rows of its tables."""
 
-from epiwkb.plots import epidemiology, general, outbreaks, paper, seasons, style
+from epiwkb.plots import epidemiology, general, outbreaks, paper, seasons, style, switching
 from epiwkb.storage.tables import read_table
 from epiwkb.study.job import Job, run
 from epiwkb.study.staleness import as_comment
 
-MODULES = {"epidemiology": epidemiology, "general": general, "outbreaks": outbreaks, "paper": paper, "seasons": seasons}
+MODULES = {"epidemiology": epidemiology, "general": general, "outbreaks": outbreaks, "paper": paper, "seasons": seasons, "switching": switching}
 
 
 def main(job: Job) -> None:

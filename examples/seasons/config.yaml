@@ -12,4 +12,4 @@ seasons:
   largest: 0.3
   points: 30
 simulation: {events: 1e9, replicates: 2}
-splitting: {ensembles: 12, events: 8e9}
+splitting: {ensembles: 12, events: 5e9}

@@ -85,7 +85,7 @@ rule stack_parts:
     log:
         "results/logs/{table}.log",
     wildcard_constraints:
-        table="risk|fade_out|outbreak_laws|outbreak_summary|phases|orbits",
+        table="risk|fade_out|outbreak_laws|outbreak_summary|phases|orbits|switches",
     localrule: True
     conda:
         ENVIRONMENT
@@ -143,6 +143,6 @@ rule tables:
             "outbreak_laws",
             "outbreak_summary",
             "phases",
-            "orbits",
+            "orbits", "switches",
         ),
         rules.cut_cross_section.output if WITH_RAYS else [],

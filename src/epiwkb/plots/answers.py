@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epiwkb.methods.registry import named
-from epiwkb.plots import epidemiology, outbreaks
+from epiwkb.plots import epidemiology, outbreaks, switching
 from epiwkb.plots.fonts import make_legible
 from epiwkb.plots.style import COLOURS, draw_method, in_years, journal, panels, plural, save, size_label
 
@@ -23,6 +23,7 @@ def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path |
         "fade_out": fade_out,
         "optimal_path": optimal_path,
         "outbreak": outbreak,
+        "switching": switching.paths,
     }
     with journal():
         figure = drawings[drawing](table, summary)

@@ -131,6 +131,7 @@ def _row(system: System, basins: Basins, switch: Switch, timed: Switching, ways:
         "log10_mean_time": log10_time,
         **years,
         "relative_error": passage.relative_error,
+        "same_as": None if (like := basins.like(switch)) is switch else [like.source, like.target],
         "saddle": _describe(saddles[0])["counts"] if saddles else None,
     }
 

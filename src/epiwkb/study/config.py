@@ -133,6 +133,13 @@ class Seasons(Section):
     """How many values it takes. Each is a job."""
 
 
+class Switching(Section):
+    method: Annotated[str, AfterValidator(partial(_method, question="switching"))] = AUTO.name
+    """The one that gives the times."""
+    events: Events = 20_000_000_000
+    """About the most events that sampling may spend, for each size."""
+
+
 class Config(Section):
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
@@ -158,6 +165,7 @@ class Config(Section):
     extinction: Extinction = Extinction()
     outbreak: Outbreak = Outbreak()
     seasons: Seasons = Seasons()
+    switching: Switching = Switching()
 
 
 def read_config(paths: list[Path], overrides: Mapping[str, Any]) -> Document:

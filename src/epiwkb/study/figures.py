@@ -25,6 +25,10 @@ def figures(study: Study) -> dict[str, Figure]:
         )
     for scenario in study.outbreaks:
         found[f"outbreak_{scenario}"] = Figure("outbreaks.sizes", scenario, ("outbreak_laws",))
+    for scenario in study.with_switching():
+        found[f"switch_times_{scenario}"] = Figure("switching.times", scenario, ("switches",))
+        runs = f"parts/{scenario}/switch_series", f"parts/{scenario}/switch_passages"
+        found[f"switch_runs_{scenario}"] = Figure("switching.runs", scenario, runs)
     for scenario in study.through_the_year():
         found[f"year_{scenario}"] = Figure("seasons.year", scenario, ("phases",))
     if study.seasonal and study.config.seasons.parameter:

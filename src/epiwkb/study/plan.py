@@ -21,7 +21,7 @@ from epiwkb.model.orientation import oriented
 from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.system import System
-from epiwkb.questions import outbreak
+from epiwkb.questions import outbreak, switching
 from epiwkb.questions.check import obstacles
 from epiwkb.questions.problems import about, default_species, why_no_long_run
 from epiwkb.storage.files import digest, user_path
@@ -29,6 +29,7 @@ from epiwkb.study import paper
 from epiwkb.study.config import Config, read_config
 
 _MEGABYTES_TO_DECLINE = 500
+_SECONDS_TO_SOLVE, _CLOCKED_EVENTS_A_SECOND = 600, 5e7
 
 
 class Study:
@@ -95,6 +96,9 @@ class Study:
         """For a distribution, `events` are those of one replicate. So is `budget`, where ensembles are jobs."""
         config = self.config
         ensembles = 1 if method.solver(question).stage == "ensembles" else config.splitting.ensembles
+        if question == "switching":
+            events = config.switching.events
+            return Settings(events, config.seed, budget=events, error=switching.ERROR, memory=config.exact.memory)
         if question == "outbreak":
             events = config.outbreak.events
             return Settings(
@@ -132,6 +136,15 @@ class Study:
                 return dispatch.cost("outbreak", method, problem, self.settings("outbreak", method))
             except Inapplicable:
                 return Cost(seconds=0, megabytes=_MEGABYTES_TO_DECLINE)
+
+    def with_switching(self) -> list[str]:
+        """Only if the config asks, since it may take minutes."""
+        return self.scenarios if "switching" in self.config.model_fields_set else []
+
+    def switching_cost(self) -> Cost:
+        """It allows for the master equation, and for sampling on a slow core."""
+        seconds = _SECONDS_TO_SOLVE + self.config.switching.events / _CLOCKED_EVENTS_A_SECOND
+        return Cost(seconds, 1000 * self.config.exact.memory + _MEGABYTES_TO_DECLINE)
 
     def band(self, scenario: str, size: int) -> Band | None:
         """The rays that serve `size`, if the system has two coordinates and so needs any."""
@@ -184,7 +197,7 @@ class Study:
     def resolved(self) -> dict[str, Any]:
         """The configuration with every default filled in."""
         scenarios = {name: self.config.scenarios.get(name, {}) for name in self.scenarios}
-        unasked = {"outbreak"} - self.config.model_fields_set  # To give that section is to ask for it.
+        unasked = {"outbreak", "switching"} - self.config.model_fields_set  # To give such a section is to ask for it.
         return self.config.model_dump(exclude=unasked) | {
             "species": self.species,
             "sizes": self.sizes,
@@ -259,6 +272,8 @@ class Study:
         return False
 
     def _methods_for(self, scenario: str, size: int) -> list[str]:
+        if self.with_switching() and not self.config.methods:
+            return []  # The long run rests on the very switches that are asked about, and few methods could weigh them.
         methods = self.config.methods or self.unasked("distribution", self.system(scenario, size))
         reasons = obstacles(self.system(scenario, size), self.species, methods)
         refused = {method: reason for method, reason in reasons.items() if reason}

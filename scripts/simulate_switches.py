@@ -1,0 +1,29 @@
+"""Runs through the likeliest switch, beside its optimal path."""
+
+import numpy as np
+
+from epiwkb.methods import dispatch
+from epiwkb.methods.registry import named
+from epiwkb.model.basins import basins_of
+from epiwkb.model.invariants import periods_in
+from epiwkb.numerics.stepping.streams import key_for
+from epiwkb.questions import switching
+from epiwkb.study.job import Job, run
+from epiwkb.study.switch_runs import switch_runs
+
+
+def main(job: Job) -> None:
+    with job.or_no_rows("series", "passages"):
+        problem = switching.pose(job.system())
+        system, ways = problem.system, dispatch.solve("switching", named(switching.PATHS), problem, job.settings).passages
+        switch = min(ways, key=lambda each: ways[each].action)
+        key = key_for(system, job.task["seed"], "switch runs")
+        times, states, passages = switch_runs(system, switch, ways[switch], job.task["events"], key)
+        cycles = times / (periods_in(basins_of(system).attractors) * system.calendar.period)
+        counts = system.counts(states)[system.model.index(job.species)]
+        series = {"time": times, "count": counts, "is_strobed": np.isclose(cycles, cycles.round(), rtol=0)}
+        job.write("series", [job.labels() | series])
+        job.write("passages", [job.labels() | columns for columns in passages])
+
+
+run(main)
