@@ -5,7 +5,14 @@ from epiwkb.storage.tables import read_table
 from epiwkb.study.job import Job, run
 from epiwkb.study.staleness import as_comment
 
-MODULES = {"epidemiology": epidemiology, "general": general, "outbreaks": outbreaks, "paper": paper, "seasons": seasons, "switching": switching}
+MODULES = {
+    "epidemiology": epidemiology,
+    "general": general,
+    "outbreaks": outbreaks,
+    "paper": paper,
+    "seasons": seasons,
+    "switching": switching,
+}
 
 
 def main(job: Job) -> None:

@@ -15,7 +15,10 @@ from epiwkb.study.switch_runs import switch_runs
 def main(job: Job) -> None:
     with job.or_no_rows("series", "passages"):
         problem = switching.pose(job.system())
-        system, ways = problem.system, dispatch.solve("switching", named(switching.PATHS), problem, job.settings).passages
+        system, ways = (
+            problem.system,
+            dispatch.solve("switching", named(switching.PATHS), problem, job.settings).passages,
+        )
         switch = min(ways, key=lambda each: ways[each].action)
         key = key_for(system, job.task["seed"], "switch runs")
         times, states, passages = switch_runs(system, switch, ways[switch], job.task["events"], key)

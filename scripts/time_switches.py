@@ -14,7 +14,9 @@ def main(job: Job) -> None:
         summary = switching.answer(problem, job.method, job.settings).summary
         labels = {"scenario": job.scenario, "size": job.task["size"], "method": summary["method"]}
         rows = [
-            labels | {"from": row["from"], "to": row["to"]} | {n: math.nan if row[n] is None else row[n] for n in NUMBERS}
+            labels
+            | {"from": row["from"], "to": row["to"]}
+            | {n: math.nan if row[n] is None else row[n] for n in NUMBERS}
             for row in summary["switches"]
             if row["same_as"] is None
         ]

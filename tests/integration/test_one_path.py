@@ -78,6 +78,20 @@ def test_a_study_of_outbreaks_fans_out_and_agrees_with_the_command(tmp_path):
     assert "config.yaml, line 3, outbreak: sis at N = 30: the outbreak need not end" in snakemake(tmp_path, "-n").stdout
 
 
+@pytest.mark.slow
+def test_studies_of_switches_and_of_seasons_draw_their_figures(tmp_path):
+    (tmp_path / "config.yaml").write_text("model: schlogl\nsizes: [1, 2]\nswitching: {events: 1e8}")
+    assert jobs(snakemake(tmp_path, "results/figures/switch_times_default.png"))["time_switches"] == 2
+    times = read_table(tmp_path / "results/switches.parquet").query("size == 2")["log10_mean_time"]
+    assert times.tolist() == [each["log10_mean_time"] for each in epiwkb.switching("schlogl", 2).summary["switches"]]
+
+    seasons = "seasons: {phases: 2, method: gaussian, parameter: b, largest: 0.1, points: 2}"
+    config = "model: sir-seasonal\nsizes: [1e8]\nscenarios: {a: {b: 0.02}, steady: {b: 0}}\nmethods: [gaussian]\n"
+    (tmp_path / "config.yaml").write_text(config + seasons)
+    assert jobs(snakemake(tmp_path, "seasons"))["plot_figure"] == 3
+    assert read_table(tmp_path / "results/orbits.parquet").query("stable")["cycles"].tolist() == [1, 2, 2]
+
+
 TOY = '''
 """A Poisson law about the fixed point."""
 

@@ -143,6 +143,7 @@ rule tables:
             "outbreak_laws",
             "outbreak_summary",
             "phases",
-            "orbits", "switches",
+            "orbits",
+            "switches",
         ),
         rules.cut_cross_section.output if WITH_RAYS else [],

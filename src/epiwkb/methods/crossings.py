@@ -27,6 +27,8 @@ _LEGS_A_RELAXATION, _SHORTEST_LEG = 6, 30
 """A *leg* is the time between two looks. The second is in events."""
 _SETTLING = 3
 """The burn-in, over the sum of the time scales of the source, the saddle and the target."""
+_FIRST_ROUND, _UNUSED = 5, 0.3
+"""The first is in burn-ins, and the second a share of the whole run."""
 _COST_OF_A_LEG, _COST_TO_A_WALKER = 1e5, 60
 """In events."""
 _MOST_GROWTH, _LEAST_GROWTH = 4.0, 1.25
@@ -55,7 +57,11 @@ class Crossings:
         self.legs_a_cycle = self._legs_a_look * periods_in(self._basins.attractors)
         self._events_a_leg = rate * self.leg + _COST_TO_A_WALKER
         self._legs, self.events, self._all_arrivals = 0, 0.0, 0.0
-        self.arrivals = np.zeros(len(self._basins.attractors))
+        self._arrivals: list[tuple[int, Floats]] = []
+
+    def arrivals(self, after: int) -> Floats:
+        """The weight that has come to each attractor, after so many legs."""
+        return sum((weights for leg, weights in self._arrivals if leg > after), np.zeros(len(self._basins.attractors)))
 
     @property
     def cost_of_a_leg(self) -> float:
@@ -77,9 +83,12 @@ class Crossings:
     def _put_back_the_arrived(self, now: float) -> None:
         arrived = self._basins.arrived(self._walkers[COORDINATES:], self._source, now)
         if arrived.any():
-            self.arrivals += (weights := (arrived * self._weights).sum(axis=1))
+            weights = (arrived * self._weights).sum(axis=1)
+            self._arrivals.append((self._legs, weights))
             self._all_arrivals += weights.sum()
-            self._walkers[COORDINATES:, arrived.any(axis=0)] = nearest_state(self._system, self._home.state(now))[:, None]
+            self._walkers[COORDINATES:, arrived.any(axis=0)] = nearest_state(self._system, self._home.state(now))[
+                :, None
+            ]
 
     def _progress(self, now: float) -> Floats:
         """From 0 at home to 1 at another attractor, by the distances from each in its own deviations."""
@@ -89,7 +98,13 @@ class Crossings:
 
 
 def sampled(
-    problem: Problem, seed: int, threads: int | None, events: float, error: float, walkers: int, resample: Resampler | None
+    problem: Problem,
+    seed: int,
+    threads: int | None,
+    events: float,
+    error: float,
+    walkers: int,
+    resample: Resampler | None,
 ) -> Switching:
     """Each source gets an equal share of the `events`, and stops at the relative standard `error`."""
     system, basins, passages = problem.system, basins_of(problem.system), {}
@@ -113,7 +128,13 @@ def sampled(
 
 
 def _rates(
-    system: System, groups: list[Crossings], alike: list[list[int]], burn_in: float, events: float, error: float, threads: int | None
+    system: System,
+    groups: list[Crossings],
+    alike: list[list[int]],
+    burn_in: float,
+    events: float,
+    error: float,
+    threads: int | None,
 ) -> tuple[Floats, Floats]:
     """Of each kind of switch, with their relative standard errors."""
 
@@ -128,14 +149,16 @@ def _rates(
     if (more := math.ceil(burn_in / groups[0].leg)) > affordable() / 2:
         needed = 10 * more * events / affordable()
         raise Inapplicable(f"{system}: the runs would not settle within the events. Give --events {needed:.1g}.")
-    run_all(more)
-    for group in groups:
-        group.arrivals[:] = 0
-    done = 0
+    done = settling = run_all(more)
+    more, cycle = _FIRST_ROUND * settling, groups[0].legs_a_cycle
     while more > 0.05 * done:
         done += run_all(max(1, int(min(more, affordable()))))
-        arrivals = np.array([[group.arrivals[targets].mean() for targets in alike] for group in groups])
-        rates, stderr = mean_and_stderr(arrivals / (done * groups[0].leg))
+        # The flux rises to its steady value, so the longer the run, the more of its beginning is left out.
+        unused = max(settling, int(_UNUSED * done) // cycle * cycle)
+        arrivals = np.array(
+            [[total[targets].mean() for targets in alike] for total in (g.arrivals(unused) for g in groups)]
+        )
+        rates, stderr = mean_and_stderr(arrivals / ((done - unused) * groups[0].leg))
         errors = np.divide(stderr, rates, out=np.ones(len(rates)), where=rates > 0)
         if errors.max() <= error:
             break

@@ -1,6 +1,6 @@
 """A model's attractors, and the saddles between neighbouring ones.
 
-A saddle has one unstable direction. The rate equations are followed from it both ways, to the two attractors that it parts.
+A saddle has one unstable direction. The rate equations lead from it both ways, to the two attractors that it parts.
 """
 
 import math
@@ -28,6 +28,9 @@ _CUTS, _ROUNDS = 24, 2
 """Of the line between two attractors, in the search for where their basins meet."""
 _CORE = 1.5
 """A core's radius is at most √d + this, in deviations. It then holds nearly all of its half of the well."""
+
+Link = tuple[Invariant, list[Invariant | None]]
+"""A saddle, and the attractor on each side of it."""
 
 
 @dataclass(frozen=True)
@@ -86,12 +89,12 @@ def basins_of(system: System) -> Basins:
     else:
         stable = [Invariant(system, point) for point in attractors(system)]
         saddles = (p for p in fixed_points(system) if p.interior and np.count_nonzero(p.eigenvalues.real > 0) == 1)
-        links = [(Invariant(system, point), *_sides_of_point(system, point, stable)) for point in saddles if stable[1:]]
+        links = [(Invariant(system, point), _sides_of_point(system, point, stable)) for point in saddles if stable[1:]]
     switches = []
     for source, target in permutations(range(len(stable)), 2):
-        between = [saddle for saddle, *sides in links if set(sides) == {stable[source], stable[target]}]
+        between = [saddle for saddle, sides in links if set(sides) == {stable[source], stable[target]}]
         # An attractor whose saddles were not found may be next to any other.
-        is_unplaced = any(all(stable[end] not in sides for _, *sides in links) for end in (source, target))
+        is_unplaced = any(all(stable[end] not in sides for _, sides in links) for end in (source, target))
         if between or is_unplaced:
             switches.append(Switch(source, target, tuple(dict.fromkeys(between))))
     return Basins(stable, switches)
@@ -109,17 +112,17 @@ def _sides_of_point(system: System, point: FixedPoint, stable: list[Invariant]) 
         return _nearest(np.log(ends).T, stable, 0.0)
 
 
-def _periodic_links(system: System, stable: list[Invariant]) -> list[tuple[Invariant, Invariant | None, Invariant | None]]:
-    """Each saddle with its two sides. Those that the search for orbits did not meet are sought between the attractors."""
+def _periodic_links(system: System, stable: list[Invariant]) -> list[Link]:
+    """Each saddle with its two sides. One that the search for orbits did not meet is sought between attractors."""
     links = [link for orbit in orbits(system) for link in _links_of(system, orbit, stable)]
     for first, second in combinations(stable, 2):
-        is_placed = all(any(end in sides for _, *sides in links) for end in (first, second))
+        is_placed = all(any(end in sides for _, sides in links) for end in (first, second))
         if not (is_placed or first.shift) and (orbit := _on_the_edge(system, first, second, stable)):
             links += _links_of(system, orbit, stable)
     return links
 
 
-def _links_of(system: System, orbit: Orbit, stable: list[Invariant]) -> list[tuple[Invariant, Invariant | None, Invariant | None]]:
+def _links_of(system: System, orbit: Orbit, stable: list[Invariant]) -> list[Link]:
     if np.count_nonzero(np.abs(orbit.multipliers) > 1) != 1:
         return []
     saddle = Invariant(system, orbit)
@@ -128,11 +131,11 @@ def _links_of(system: System, orbit: Orbit, stable: list[Invariant]) -> list[tup
     one, other = _nearest(follow(system, starts, periods)[-1], stable, periods * system.calendar.period)
     if not (one and other):
         return []
-    return [(saddle.later(k), one.later(k), other.later(k)) for k in range(periods_in([saddle, one, other]))]
+    return [(saddle.later(k), [one.later(k), other.later(k)]) for k in range(periods_in([saddle, one, other]))]
 
 
 def _on_the_edge(system: System, first: Invariant, second: Invariant, stable: list[Invariant]) -> Orbit | None:
-    """A run from where the first's basin ends stays on that edge for long, and so comes near to the saddle on it."""
+    """A run from where the first's basin ends stays long on that edge, and so comes near to the saddle on it."""
     cycles, segments = periods_in([first, second]), len(mesh_of(system, 1)) - 1
     times, periods = mesh_of(system, cycles)[:-1], _periods_for(system, stable)
     ends = np.log([first.states(times), second.states(times)])
@@ -170,4 +173,6 @@ def _nearest(logs: Floats, stable: list[Invariant], time: float) -> list[Invaria
     """For each column of ln x, the attractor that it has come to, if any."""
     distances = np.array([np.abs(logs - np.log(each.state(time))[:, None]).max(axis=0) for each in stable])
     first, second = np.sort(distances, axis=0)[:2]
-    return [stable[n] if near else None for n, near in zip(distances.argmin(axis=0), first < _ARRIVED * second, strict=True)]
+    return [
+        stable[n] if near else None for n, near in zip(distances.argmin(axis=0), first < _ARRIVED * second, strict=True)
+    ]

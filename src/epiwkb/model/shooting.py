@@ -45,7 +45,7 @@ class Orbit:
     multipliers: np.ndarray
     """Over its own period, the largest first."""
     leading_mode: Floats
-    """The first multiplier's direction at the time 0, in the logarithm of each count. It has a meaning if that is real."""
+    """The first multiplier's direction at the time 0, in the logarithm of each count, if that multiplier is real."""
     _counts: Floats
     _covariances: Floats
     """The first two axes of each are the segments and their nodes. An orbit that is not stable has NaN here."""

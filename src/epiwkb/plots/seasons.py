@@ -34,8 +34,10 @@ def year(table: pd.DataFrame) -> Figure:
 
 
 def bifurcations(table: pd.DataFrame) -> Figure:
+    """Of the unstable orbits, only those of one period are shown. The others are many, and are found by chance."""
     figure, (axes,) = panels(1, 1, 3.6, width=5.4)
-    for (cycles, rows), colour, marker in zip(table.groupby("cycles"), 2 * COLOURS, 2 * MARKERS, strict=False):
+    shown = table[table["stable"] | (table["cycles"] == 1)]
+    for (cycles, rows), colour, marker in zip(shown.groupby("cycles"), 2 * COLOURS, 2 * MARKERS, strict=False):
         for is_stable, own in rows.groupby("stable"):
             label = (f"{cycles} periods" if cycles != 1 else "1 period") + ("" if is_stable else ", unstable")
             look = {"color": colour, "markerfacecolor": colour if is_stable else "none", "markeredgewidth": 0.7}

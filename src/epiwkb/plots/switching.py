@@ -18,7 +18,7 @@ def paths(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     ways = list(table.groupby(["from", "to"]))[:_MOST_SWITCHES]
     spans = (table.iloc[:, 3:].max() / table.iloc[:, 3:].min()).sort_values(ascending=False)[:_MOST_SPECIES]
     figure, axes = panels(len(spans), max(len(ways), 1), 0.8 + 1.6 * len(spans), sharex="col", sharey="row")
-    grid = np.reshape(axes, (len(spans), -1))  # type: ignore[call-overload]
+    grid = np.array(axes, object).reshape(len(spans), -1)
     scale, unit = in_years(summary["time_unit"]) if table["time"].max() > 1000 else (1.0, summary["time_unit"])
     grid[0, 0].set_title("No optimal path was found")
     for column, ((source, target), rows) in zip(grid.T, ways, strict=False):
@@ -38,7 +38,12 @@ def times(table: pd.DataFrame) -> Figure:
         rows = rows.assign(log=rows["log10_mean_time"] - math.log10(scale))
         for method in methods_for("switching"):
             if len(own := rows[rows["method"] == method.name].dropna(subset="log")):
-                look: dict[str, Any] = {"color": colour, "marker": method.marker, "linestyle": "none", "elinewidth": 0.8}
+                look: dict[str, Any] = {
+                    "color": colour,
+                    "marker": method.marker,
+                    "linestyle": "none",
+                    "elinewidth": 0.8,
+                }
                 label = f"{source} to {target}, {method.label.lower()}"
                 axes.errorbar(own["size"], own["log"], own["relative_error"] / math.log(10), label=label, **look)
         if len(known := rows.dropna(subset=["log", "action"])):
@@ -51,7 +56,7 @@ def times(table: pd.DataFrame) -> Figure:
 
 
 def runs(series: pd.DataFrame, passages: pd.DataFrame) -> Figure:
-    """One run through a switch, and then many, each moved in time to cross the saddle when the optimal path comes to it."""
+    """One run through a switch, and then many, each moved in time so that it crosses the saddle at 0."""
     figure, (one, many) = panels(2, 1, 5.4)
     scale, unit = in_years(series.attrs["model"].get("time_unit", "time unit"))
     one.plot(series["time"] / scale, series["count"], color="0.6", linewidth=0.6)

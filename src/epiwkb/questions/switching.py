@@ -47,7 +47,7 @@ def switching(
 ) -> Result:
     """The switches between neighbouring attractors, whether fixed points or periodic orbits.
 
-    The summary's `switches` has `from, to, action, log10_mean_time` and more for each, by the numbers of its `attractors`.
+    The summary's `switches` has `from, to, action, log10_mean_time` and more, by the numbers of its `attractors`.
     A time runs from one attractor to the other, and grows with N as exp(N × action). The table has each optimal path up
     to its saddle, as `from, to, time` and a column a species.
 
@@ -101,9 +101,11 @@ def _warn_of_gaps(system: System, basins: Basins, timed: Switching, ways: Switch
     for switch, passage in timed.passages.items():
         action, time = ways.passages.get(switch, Passage()).action, passage.log_mean_time
         relaxation, pair = basins.attractors[switch.source].time_scale, f"from {switch.source} to {switch.target}"
-        if (action is not None and system.size * action < _RARE) or (time is not None and time < math.log(_RELAXATIONS * relaxation)):
+        if (action is not None and system.size * action < _RARE) or (
+            time is not None and time < math.log(_RELAXATIONS * relaxation)
+        ):
             warn(
-                f"{system}: switching {pair} is not rare, so the attractors blur together. Its time then depends on how "
+                f"{system}: switching {pair} is not rare, so the attractors blur together. Its time depends on how "
                 "a switch is counted, and does not yet grow as exp(N × action)."
             )
         if time is None and not is_exponent_only:
@@ -115,13 +117,18 @@ def _warn_of_gaps(system: System, basins: Basins, timed: Switching, ways: Switch
 def _describe(invariant: Invariant) -> dict[str, Any]:
     system = invariant.system
     cycle = {"period": invariant.cycles * system.calendar.period, "ahead_by": invariant.shift} if system.seasons else {}
-    return {"counts": {name: float(row[0]) for name, row in _named(system, invariant.state()[:, None]).items()}, **cycle}
+    return {
+        "counts": {name: float(row[0]) for name, row in _named(system, invariant.state()[:, None]).items()},
+        **cycle,
+    }
 
 
 def _row(system: System, basins: Basins, switch: Switch, timed: Switching, ways: Switching) -> dict[str, Any]:
     passage, way = timed.passages[basins.like(switch)], ways.passages.get(basins.like(switch), Passage())
     log10_time = None if passage.log_mean_time is None else passage.log_mean_time / math.log(10)
-    years = {"log10_mean_years": log10_time and log10_time - math.log10(YEAR)} if is_days(system.model.time_unit) else {}
+    years = (
+        {"log10_mean_years": log10_time and log10_time - math.log10(YEAR)} if is_days(system.model.time_unit) else {}
+    )
     saddles = [saddle for saddle in switch.saddles if not way.saddle or saddle.source is way.saddle.source]
     return {
         "from": switch.source,
@@ -145,7 +152,9 @@ def _paths(system: System, ways: Switching) -> dict[str, Any]:
         ends = basins_of(system).attractors[switch.source], way.saddle
         # Each end is that of the leading rates, which may be a count or so from that of the whole rates.
         offsets = [np.log(way.states / end.states(way.times)) for end in ends]
-        leaving, left = (np.abs(offset - offset[:, [side]]).max(axis=0) for offset, side in zip(offsets, (0, -1), strict=True))
+        leaving, left = (
+            np.abs(offset - offset[:, [side]]).max(axis=0) for offset, side in zip(offsets, (0, -1), strict=True)
+        )
         first, last = np.flatnonzero((leaving > _VISIBLE * leaving.max()) & (left > _VISIBLE * left.max()))[[0, -1]]
         shown = slice(first, last + 1, math.ceil((last + 1 - first) / _MOST_ROWS))
         ones = np.ones(len(way.times[shown]), int)

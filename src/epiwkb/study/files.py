@@ -45,7 +45,9 @@ class Files:
                 for measure in study.config.outbreak.measures
             ]
         if table == "switches":
-            return [f"results/parts/{name}/{n}/switches.parquet" for name in study.with_switching() for n in study.sizes]
+            return [
+                f"results/parts/{name}/{n}/switches.parquet" for name in study.with_switching() for n in study.sizes
+            ]
         if table == "phases":
             phases = range(study.config.seasons.phases)
             return [

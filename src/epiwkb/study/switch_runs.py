@@ -21,7 +21,7 @@ _MOST_LOOKS, _RECORDS_A_PERIOD, _LOOKS_A_TIME_SCALE = 1000, 12, 4
 
 
 def switch_runs(system: System, switch: Switch, way: Passage, events: float, key: Ints) -> tuple[Floats, Floats, Any]:
-    """The times and states of one run about its switch, and columns `run, time, progress` for many. Run −1 is the path."""
+    """One run's times and states about its switch, and columns `run, time, progress` for many. Run −1 is the path."""
     assert way.saddle and way.times is not None and way.states is not None
     basins = basins_of(system)
     source, target = basins.attractors[switch.source], basins.attractors[switch.target]
@@ -29,7 +29,9 @@ def switch_runs(system: System, switch: Switch, way: Passage, events: float, key
     step = periods * system.calendar.period if system.seasons else source.time_scale / _LOOKS_A_TIME_SCALE
     records = periods * _RECORDS_A_PERIOD if system.seasons else 1
     before, after = (math.ceil(scales * source.time_scale / step) for scales in (_BEFORE, _AFTER))
-    looks = int(np.clip(events / (_RUNS * step * system.rates(source.state()).sum()), 2 * (before + after), _MOST_LOOKS))
+    looks = int(
+        np.clip(events / (_RUNS * step * system.rates(source.state()).sum()), 2 * (before + after), _MOST_LOOKS)
+    )
     times = step * np.arange(looks * records) / records
     states = Ensemble(system, nearest_state(system, source.state()), _RUNS, key, threads=1).states(times)
 

@@ -56,7 +56,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
                 rates, met, error = solver(source, box)
             for switch in (switch for switch in basins.distinct if switch.source == source):
                 rate = rates[switch.target]
-                passages[switch] = Passage(-float(np.log(rate)), error + float(met.sum())) if rate > 0 else Passage()
+                passages[switch] = Passage(-float(np.log(rate)), float(error + met.sum())) if rate > 0 else Passage()
     return Switching(passages)
 
 
@@ -83,7 +83,11 @@ def _steady(problem: Problem, limits: Limits, source: int, box: Box) -> Rates:
     times[outside] = pinned.occupation(1.0 * (np.arange(len(outside)) == first))
     states.require_valid_where_likely(system, times / times.sum())
     unresolved = pinned.floor * (times * states.rates).max() * len(times)
-    return times[outside] @ entering / times.sum(), by_side(system, states, box, times), pinned.rounding * (1 + unresolved)
+    return (
+        times[outside] @ entering / times.sum(),
+        by_side(system, states, box, times),
+        pinned.rounding * (1 + unresolved),
+    )
 
 
 class _Cycle:
@@ -110,4 +114,8 @@ def _in_seasons(system: System, allowance: Allowance, source: int, box: Box) -> 
     cycle = _Cycle(system, lattice, source, lattice.period(system, 0.0, 0, allowance))
     # The steps err far less than this settling does.
     time, law, unsettled = seasonal.until_gone(cycle, lattice.point(start), _SETTLED)
-    return cycle.arrivals / (cycle.arrivals.sum() * time), by_side(system, lattice.states, box, law[:-1]) * time, unsettled
+    return (
+        cycle.arrivals / (cycle.arrivals.sum() * time),
+        by_side(system, lattice.states, box, law[:-1]) * time,
+        unsettled,
+    )

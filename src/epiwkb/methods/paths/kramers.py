@@ -2,8 +2,8 @@
 
     rate = λ / 2π × √(det Z at the attractor / |det Z at the saddle|) × K × exp(−N S)     (Bouchet & Reygner 2016)
 
-λ is the saddle's growth rate, and Z the Hessian of S. At a fixed point Z⁻¹ solves Lyapunov's equation. Along the path, in the
-symbols of `least_action.py`,
+λ is the saddle's growth rate, and Z the Hessian of S. At a fixed point Z⁻¹ solves Lyapunov's equation. Along the
+path, in the symbols of `least_action.py`,
 
     dZ/dt = −W − Aᵀ Z − Z A − Z B Z,     d ln K/dt = −tr A − ½ tr(B (Z + diag π)) + Σ_r u_r (exp(r·p) − 1).
 
@@ -42,7 +42,11 @@ def log_prefactor(hamiltonian: BareHamiltonian, path: Minimum) -> float:
         slopes.append(at.correction[step] - np.trace(at.a[step]) - (at.b[step] * curvature).sum() / 2)
         hessian = _carried(hessian, half, d)
     # Before and after, the slope dies away as the distance does.
-    log_k = lengths[begin:end] @ slopes + slopes[0] * (1 / -decay - lengths[begin] / 2) + slopes[-1] * (1 / growth - lengths[end - 1] / 2)
+    log_k = (
+        lengths[begin:end] @ slopes
+        + slopes[0] * (1 / -decay - lengths[begin] / 2)
+        + slopes[-1] * (1 / growth - lengths[end - 1] / 2)
+    )
     determinants = np.linalg.slogdet(first).logabsdet - np.linalg.slogdet(last).logabsdet
     return float(math.log(growth / (2 * math.pi)) + determinants / 2 + log_k)
 

@@ -117,7 +117,9 @@ def _newton_step(lengths: Floats, at: Midpoints) -> tuple[Floats, float]:
     gradient = (at.momenta - force)[:-1] - (at.momenta + force)[1:]
     # δv − A δξ is `early` times the change of a step's first node, plus `late` times that of its last.
     early, late, inverse = -np.eye(d) / h - at.a / 2, np.eye(d) / h - at.a / 2, np.linalg.inv(at.b)
-    blocks = [h * left.swapaxes(1, 2) @ inverse @ right for left, right in ((early, early), (late, late), (late, early))]
+    blocks = [
+        h * left.swapaxes(1, 2) @ inverse @ right for left, right in ((early, early), (late, late), (late, early))
+    ]
     for share_of_w in (1, 0):
         firsts, lasts, across = (block - share_of_w * h * at.w / 4 for block in blocks)
         columns = np.concatenate([lasts[:-1] + firsts[1:], across[1:], 0 * across[1:]], axis=1)

@@ -1,10 +1,11 @@
-"""The optimal path from each attractor to the saddle before its neighbour. From there the rate equations go on for nothing.
+"""The optimal path from each attractor to the saddle before its neighbour. The way on from there costs nothing.
 
 Between fixed points the mean time has its prefactor. Between orbits there is the exponent alone, and so no time.
 """
 
 import math
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -31,14 +32,20 @@ _GUESSES = (1, 0), (0.4, 0), (1, 0.5), (0.4, 0.25), (0.4, 0.5), (0.4, 0.75)
 """The width of a first guess in time scales, and its delay in cycles. Without seasons the second bends it aside."""
 _ROUGH, _FINE, _FINE_IN_SEASONS = (1e-5, 60), (1e-11, 80), (1e-6, 80)
 """The tolerance and the iterations, for each guess and for the best. Only a prefactor needs the second."""
-_ERROR_AN_EXPONENT, _ERROR_A_COUNT = 1.0, 1.0
-"""The next terms are of the order of 1 / (N S), and of one over the least count on the path."""
+_ERROR_AN_EXPONENT, _ERROR_A_COUNT = 0.5, 1.0
+"""The next terms are of the order of 1 / (N S) each way, and of one over the least count on the path."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
     # One thread keeps the result the same on any number of cores.
     with progress("Finding optimal paths"), threadpool_limits(1):
-        return Switching({s: _passage(problem.system, s) for s in basins_of(problem.system).distinct})
+        passages = {switch: _passage(problem.system, switch) for switch in basins_of(problem.system).distinct}
+    # The top of the barrier is only as near to a parabola as the shallower of its two sides allows.
+    for (switch, there), (reverse, back) in product(list(passages.items()), repeat=2):
+        if there.relative_error and back.action and (switch.source, switch.target) == (reverse.target, reverse.source):
+            more = _ERROR_AN_EXPONENT / (problem.system.size * back.action)
+            passages[switch] = there._replace(relative_error=there.relative_error + more)
+    return Switching(passages)
 
 
 @lru_cache(maxsize=16)
@@ -58,7 +65,9 @@ def _passage(system: System, switch: Switch) -> Passage:
     return found._replace(log_mean_time=-float(log_rate), relative_error=float(error))
 
 
-def _over(hamiltonian: BareHamiltonian, source: Invariant, saddle: Invariant) -> tuple[float, float, float, Minimum, Invariant]:
+def _over(
+    hamiltonian: BareHamiltonian, source: Invariant, saddle: Invariant
+) -> tuple[float, float, float, Minimum, Invariant]:
     """The action, its error, the logarithm of the prefactor, the path and the saddle."""
     times = _mesh(hamiltonian.system, source, saddle)
     ends = [_logs_of(hamiltonian, each, times) for each in (source, saddle)]
@@ -68,7 +77,9 @@ def _over(hamiltonian: BareHamiltonian, source: Invariant, saddle: Invariant) ->
     for _ in range(2):
         if paths[-1]:
             times = np.sort(np.r_[times, (times[1:] + times[:-1]) / 2])
-            paths.append(minimised(hamiltonian, times, CubicSpline(paths[-1].times, paths[-1].logs)(times), *fine_enough))
+            paths.append(
+                minimised(hamiltonian, times, CubicSpline(paths[-1].times, paths[-1].logs)(times), *fine_enough)
+            )
     rough, coarse, fine = [*paths, None, None][:3]
     if not (rough and coarse and fine and fine.has_settled):
         raise SolverFailure("the action did not settle on a path to the saddle")
@@ -85,7 +96,7 @@ def _over(hamiltonian: BareHamiltonian, source: Invariant, saddle: Invariant) ->
 
 
 def _mesh(system: System, source: Invariant, saddle: Invariant) -> Floats:
-    """The path is about half way at the time 0. With seasons the mesh is whole periods, and has every jump of a rate."""
+    """The path is about half way at the time 0. With seasons the mesh is whole periods, with every jump."""
     scales = _TIME_SCALES_OF_ORBITS if system.seasons else _TIME_SCALES
     before, after = scales * source.time_scale, scales * saddle.time_scale
     moments = system.seasons.quadrature(8, 1)[0] if system.seasons else np.zeros(1)
@@ -115,6 +126,8 @@ def _guesses(times: Floats, ends: list[Floats], source: Invariant, saddle: Invar
         middle = delay * periods_in([source, saddle]) * system.calendar.period if system.seasons else 0
         share = expit((times - middle) / (width * (source.time_scale + saddle.time_scale) / 2))
         share = ((share - share[0]) / (share[-1] - share[0]))[:, None]
-        aside = 0 if system.seasons else delay * np.abs(ends[1] - ends[0]).max() * random.uniform(-1, 1, system.dimension)
+        aside = (
+            0 if system.seasons else delay * np.abs(ends[1] - ends[0]).max() * random.uniform(-1, 1, system.dimension)
+        )
         guesses.append(ends[0] + share * (ends[1] - ends[0]) + share * (1 - share) * aside)
     return guesses

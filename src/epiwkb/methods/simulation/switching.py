@@ -5,7 +5,7 @@ from epiwkb.methods.crossings import sampled
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.model.basins import basins_of
 
-_FEWEST_WALKERS, _MOST_WALKERS = 16, 1024
+_FEWEST_WALKERS, _MOST_WALKERS = 16, 256
 """In a group. Each has its own burn-in, but a few would spend their time in Python."""
 _EVENTS_A_RELAXATION = 2e6
 """Of a whole group, if its walkers allow."""

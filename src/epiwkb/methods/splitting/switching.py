@@ -12,7 +12,7 @@ from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.strata import Push, resample
 from epiwkb.model.basins import basins_of
 
-_FEWEST, _MOST = 4, 48
+_FEWEST, _MOST = 4, 24
 """Walkers an e-fold. Few make the burn-in cheap, and many spend less of the time in Python."""
 _EVENTS_A_RELAXATION = 1e5
 """Of one e-fold's walkers, if those limits allow."""
