@@ -53,9 +53,10 @@ def test_one_dimension_gets_both_ends():
 def test_never_loads_an_exact_solver():
     code = (
         "import sys, epiwkb; epiwkb.distribution('sir', 3e5, species='I');"
-        "print(*[name for name in sys.modules if name.startswith('epiwkb.methods.exact.')])"
+        "print(*sorted(name for name in sys.modules if name.startswith('epiwkb.methods.exact.')))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
         "epiwkb.methods.exact.outbreak_scope",
         "epiwkb.methods.exact.scope",
+        "epiwkb.methods.exact.seasonal_scope",
     ]

@@ -221,3 +221,12 @@ def test_a_reaction_as_a_symbol_scales_as_that_reaction(tmp_path):
 def test_a_reservoir_has_its_own_value_in_a_reversible_law(tmp_path):
     path = write(tmp_path, "X * (Source - 1)", edit=lambda model: model.getReaction("lose").setReversible(True))
     assert start_and_rates(path)[1][1] == 20
+
+
+def test_a_net_rate_is_one_at_any_time_and_a_season_is_none(tmp_path):
+    def reversible(law):
+        return write(tmp_path, law, edit=lambda model: model.getReaction("lose").setReversible(True))
+
+    with pytest.raises(EpiwkbError, match="net rate"):
+        load_model(reversible("piecewise(k * X - N, time > 10, 0)"))
+    assert start_and_rates(reversible("(N + k * cos(time + pi)) * X"))[1][1] == pytest.approx(20)

@@ -9,14 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from epiwkb import EpiwkbError, distribution, outbreak, simulate
+from epiwkb import EpiwkbError, distribution, load_model, outbreak, simulate
+from epiwkb.errors import noted_warnings
+from epiwkb.model.enclosure import BEGIN, END, Enclosure
 from epiwkb.model.expression import parse
 from epiwkb.model.printing import vectorise
 from epiwkb.model.system import System
 from epiwkb.model.timing import TIME
 from epiwkb.numerics.kernels import kernel
 from epiwkb.numerics.stepping import lanes
-from epiwkb.numerics.stepping.enclosure import BEGIN, END, Enclosure
 
 RUNS = 20_000
 slow = pytest.mark.slow
@@ -38,6 +39,9 @@ def final_counts(source, until, runs=RUNS):
         pytest.param(births("0.1 + 1e4 * exp(-((t - 7) / 1e-4)^2)"), 10, 1 + np.sqrt(np.pi), id="a short pulse"),
         pytest.param(births("exp(t)"), 6, np.expm1(6), id="growth without limit"),
         pytest.param(births("5 * (1 + cos(t))"), 10, 5 * (10 + np.sin(10)), id="a cosine", marks=slow),
+        pytest.param(births("10 * (1 + 0.5 * (-1)^floor(t / 7))"), 14, 140, id="a negative base", marks=slow),
+        pytest.param(births("10 * (t > 5) * if(w * t < 1, 1 - w * t, 0)", w=0), 15, 100, id="no slope", marks=slow),
+        pytest.param(births("2 * abs(t > 5) * (t - 5)"), 10, 25, id="a ramp from minus zero", marks=slow),
         pytest.param(births("1 / (10 - t)"), 9.999, np.log(1e4), id="a pole", marks=slow),
         pytest.param(births("4 * (sin(2 * pi * t) > 0.5)"), 3, 4, id="a square wave", marks=slow),
         pytest.param(births("s", timing={"period": 3, "schedules": {"s": {1: 2, 2.5: 0}}}), 10.5, 10, id="a schedule"),
@@ -200,3 +204,51 @@ def test_the_steppers_cosine_is_the_librarys():
     angles, cosine = np.random.default_rng(0).uniform(-7, 7, 2000), kernel(lambda angle: lanes.cos(angle))
     assert [cosine(angle) for angle in angles] == pytest.approx(np.cos(angles), abs=2e-15)
     assert min(map(cosine, np.pi + np.geomspace(1e-12, 1e-7, 5000))) >= -1
+
+
+def pulsed(rate):
+    return model({"X": 10}, f"-> X : 1 + {rate}", "X -> : X / 10", timing={"period": 365})
+
+
+DAY = "(t - 365 * floor(t / 365))"
+
+
+def test_a_mesh_has_the_jumps_of_a_pulse_that_falls_between_its_samples():
+    source = pulsed(f"2000 * (abs({DAY} - 100.02) < 0.01)")
+    assert System(source).seasons.jumps == pytest.approx([0, 100.01, 100.03])
+    mean = 10 + 20_000 * (np.exp(-0.097) - np.exp(-0.099))
+    with noted_warnings():
+        assert distribution(source, phase=101, method="gaussian").summary["mean"] == pytest.approx(mean, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["exact", "gaussian", "wkb-path"])
+def test_a_smooth_pulse_that_a_mesh_could_miss_is_refused(method):
+    with pytest.raises(EpiwkbError, match=r"so quickly near t = 100\.0"):
+        distribution(pulsed(f"2000 * exp(-(({DAY} - 100.02) / 0.01)^2)"), method=method)
+    assert System(pulsed(f"20 * exp(-({DAY} - 100)^2) + ({DAY} > 7.3) * {DAY}")).seasons.sharp_moment is None
+
+
+def test_a_period_is_tested_away_from_the_start():
+    with pytest.raises(EpiwkbError, match="does not repeat"):
+        distribution(pulsed("(X > 15) * cos(2 * pi * t / 100)"))
+
+
+@pytest.mark.parametrize(
+    ("timing", "message"),
+    [
+        ({"schedules": {"s": {0: 1, "2020-03-23": 2}}}, "looks like a date"),
+        ({"events": [{"when": "t > 1", "set": {"X": "+5"}}]}, r"write X \+ 5"),
+    ],
+)
+def test_what_would_be_misread_is_refused(timing, message):
+    with pytest.raises(EpiwkbError, match=message):
+        births("1", timing=timing)
+
+
+@pytest.mark.parametrize("key", ["period", "schedules", "events"])
+def test_a_key_for_time_may_still_hold_an_anchor(tmp_path, key):
+    path = tmp_path / "m.yaml"
+    path.write_text(
+        f"{key}: &own {{k: 3}}\nparameters: *own\nspecies: {{X: 0}}\nreactions: [{{reaction: -> X, rate: k}}]"
+    )
+    assert load_model(path).parameters == {"k": 3}

@@ -12,6 +12,7 @@ from epiwkb.methods.answers import Ladder, Marginal
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import FLOOR, Cost, Parts, Problem, ScopeModule, Settings, SolverModule
 from epiwkb.methods.registry import AUTO, methods_for, named
+from epiwkb.model.suspicions import why_too_sharp
 
 
 class Answer(NamedTuple):
@@ -75,6 +76,8 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
 def prepared(question: Question, method: Method, problem: Problem) -> Problem:
     if not (problem.system.is_steady or method.follows_time):
         raise Inapplicable(f"{problem.system}: '{method.name}' needs rates that do not depend on time.")
+    if not method.sampled and (cause := why_too_sharp(problem.system)):
+        raise Inapplicable(f"{problem.system}: {cause}")
     return _scope_of(method).prepare(question, problem)
 
 

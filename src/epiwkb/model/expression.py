@@ -65,7 +65,10 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
         raise ValueError(f"the expression is longer than the limit of {MAX_LENGTH} characters. Shorten it.")
     text = normalise(text)
     if comma := re.search(r"(?<![\w.])\d+,\d+", text):
-        raise ValueError(f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator.")
+        spacing = " Between two arguments, put a space after it." if "(" in text else ""
+        raise ValueError(
+            f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator.{spacing}"
+        )
     parser = _Parser(text, names)
     expression = parser.either() if names else parser.sum()
     if parser.tokens:
@@ -223,7 +226,7 @@ class _Parser:
 
     def call(self, function: str) -> sympy.Expr:
         if function in _UNARY:
-            return _UNARY[function](self.closed(self.sum()))
+            return _UNARY[function](self.closed(self.either() if self.names else self.sum()))
         if function not in _BINARY:
             raise ValueError(f"unknown function '{function}'. {suggest(function, [*_UNARY, *_BINARY])}")
         arguments = [self.either()]

@@ -52,6 +52,8 @@ class _ReactionEntry(Section):
 
 
 class ModelFile(Section):
+    once_free = ("period", "schedules", "events")
+
     format: FormatVersion = FORMAT_VERSION
     name: str = ""
     description: str = ""

@@ -7,16 +7,22 @@ import numpy as np
 import sympy
 from numpy.polynomial.legendre import leggauss
 
-from epiwkb.common.arrays import Floats
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.calendar import Calendar
+from epiwkb.model.enclosure import BEGIN, END, Interval, enclose
 from epiwkb.model.kinks import Floor, When
-from epiwkb.model.network import Model
+from epiwkb.model.network import SIZE, Model
+from epiwkb.model.pulses import revealing_times
 from epiwkb.model.separation import separated
 from epiwkb.model.timing import TIME, moment_of
 
 _SAMPLES = 4096
-"""Of a period, in the search for jumps. A pulse that is shorter than their spacing needs a schedule."""
+"""Of a period, in the search for jumps. More are added wherever a pulse lies between two."""
+_COARSE, _ASTRAY = 2048, 0.1
+"""A rate is *sharp* where it strays from its chords over so many pieces of the period, by this share of its range."""
+_PROBES, _DECADES = 32, 3
+"""States at which the period is tested. Their counts go from 1 to so many decades past the starting ones."""
 _HALVINGS = 45
 _PIECES, _ORDER = 256, 4
 """Of Gauss's rule, for an average."""
@@ -27,12 +33,18 @@ _SAME = 1e-8
 
 
 class Seasons:
-    """`evaluate(formulas, times)` gives formulas at some fixed counts, with a column for each time."""
+    """`evaluate(formulas, counts, times)` is the system's, whose parameters and N are `constants`."""
 
     def __init__(
-        self, model: Model, calendar: Calendar, evaluate: Callable[[Sequence[sympy.Expr], Floats], Floats]
+        self,
+        model: Model,
+        calendar: Calendar,
+        constants: Floats,
+        start: Ints,
+        evaluate: Callable[[Sequence[sympy.Expr], Floats, Floats], Floats],
     ) -> None:
-        self.period, self._model, self._calendar, self._evaluate = calendar.period, model, calendar, evaluate
+        self.period, self._model, self._calendar, self._constants = calendar.period, model, calendar, constants
+        self._anywhere, self._evaluate_at = start + 2.5, evaluate
         self._averages: dict[sympy.Expr, sympy.Expr] = {}
 
     @cached_property
@@ -42,7 +54,7 @@ class Seasons:
         steps = [When(part.args[0], 1, 0) if isinstance(part, When) else part for part in parts]
         found = [self._calendar.changes()]
         for step in (step for step in steps if step.has(TIME) and not step.has(*self._model.counts)):
-            times = np.linspace(0, self.period, _SAMPLES + 1)
+            times = self._revealing_times(step)
             (values,) = self._evaluate([step], times)
             at = np.flatnonzero(np.diff(values))
             before, after = times[at], times[at + 1]
@@ -54,6 +66,23 @@ class Seasons:
         times = np.sort(np.concatenate(found))
         is_apart = np.diff(times, prepend=-np.inf) > _SAME * self.period
         return times[is_apart & (times < (1 - _SAME) * self.period)]
+
+    @cached_property
+    def sharp_moment(self) -> float | None:
+        """A time at which a rate has a smooth pulse or step so short that a mesh could pass over it."""
+        mesh, model = self.mesh(_COARSE), self._model
+        terms = (separated(r.rate, model.clocks, model.counts) or [r.rate] for r in model.reactions)
+        for factor in dict.fromkeys(factor for each in terms for factor in each if factor.has(TIME)):
+            # The chords end just inside each piece, since a jump is known only so well.
+            margin = np.minimum(_SAME * self.period, np.diff(mesh) / 2)
+            ends, times = np.c_[mesh[:-1] + margin, mesh[1:] - margin].ravel(), self._revealing_times(factor)
+            times = times[np.searchsorted(ends, times) % 2 == 1]
+            (values,), (at_ends,) = self._evaluate([factor], times), self._evaluate([factor], ends)
+            if np.isfinite(values).all() and np.isfinite(at_ends).all():
+                gaps = np.abs(values - np.interp(times, ends, at_ends))
+                if gaps.max() > _ASTRAY * np.ptp(np.r_[values, at_ends]) + _SAME * np.abs(values).max():
+                    return float(times[gaps.argmax()])
+        return None
 
     @property
     def has_jumps(self) -> bool:
@@ -81,18 +110,37 @@ class Seasons:
         return self._averages[formula]
 
     def require_period(self) -> None:
-        """Each rate must be the same one period later, and many periods later."""
+        """Each rate must be the same one period later, and many periods later, whatever the counts."""
         model, (times, _) = self._model, self.quadrature()
-        for reaction in model.reactions:
-            now, *later = (self._evaluate([reaction.propensity], times + k * self.period)[0] for k in (0, 1, 997))
-            is_same = np.isclose(now, later, rtol=0, atol=_SAME * np.nanmax(np.abs(now), initial=0), equal_nan=True)
+        shares = np.random.default_rng(0).random((len(self._anywhere), _PROBES))
+        probes = np.c_[self._anywhere, np.round((10**_DECADES * self._anywhere[:, None]) ** shares)][:, :, None]
+        for reaction in (reaction for reaction in model.reactions if reaction.rate.has(TIME)):
+            now, *later = (
+                np.nan_to_num(self._evaluate_at([reaction.propensity], probes, times + k * self.period)[0], posinf=0)
+                for k in (0, 1, 997)
+            )
+            is_same = np.abs(now - later) <= _SAME * np.abs(now).max(axis=1, keepdims=True)
             once = any(moment_of(part.args[0], model.counts) for part in reaction.rate.atoms(When))
             if once or not is_same.all():
                 raise EpiwkbError(
                     f"{model.document.place('period')}: the rate of '{reaction.text}' does not repeat after "
                     f"{self.period:g}. Give the period that all the rates share, as 365 for cos(2 * pi * t / 365), "
-                    "or take it out. For a change that happens once, use an event."
+                    "or take it out. Write pi, and not its digits. For a change that happens once, use an event."
                 )
+
+    def _evaluate(self, formulas: Sequence[sympy.Expr], times: Floats) -> Floats:
+        return self._evaluate_at(formulas, self._anywhere, times)
+
+    def _revealing_times(self, formula: sympy.Expr) -> Floats:
+        model, formula = self._model, formula.xreplace(self._model.variables)
+        symbols = *model.counts, *model.constants, SIZE, *model.clocks[1:], BEGIN, END
+
+        def bounds(begins: Floats, ends: Floats) -> Interval:
+            values = *self._anywhere, *self._constants, *self._calendar.values(begins), begins, ends
+            return enclose(formula, dict(zip(symbols, values, strict=True)))
+
+        times = np.union1d(np.linspace(0, self.period, _SAMPLES + 1), self._calendar.changes())
+        return revealing_times(lambda times: self._evaluate([formula], times)[0], bounds, times)
 
     def _average(self, formula: sympy.Expr) -> sympy.Expr:
         model = self._model

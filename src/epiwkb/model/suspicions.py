@@ -111,3 +111,13 @@ def _mass_action_advice(model: Model, reaction: Reaction, ignored: list[int]) ->
         f"that rate however few there are. A rate is the whole propensity: for mass action, {remedy}. "
         f"If it is right as it is, take {names[0]} off both sides."
     )
+
+
+def why_too_sharp(system: System) -> str | None:
+    """Runs follow any pulse, but whatever is solved on a mesh in time may not."""
+    if not system.seasons or (moment := system.seasons.sharp_moment) is None:
+        return None
+    return (
+        f"a rate changes so quickly near t = {moment:.6g} that a mesh in time could miss it. Write that as a jump, "
+        "with a schedule or a condition."
+    )

@@ -130,8 +130,7 @@ class System:
         """If the rates depend on time, and the model states a period."""
         if not self.depends_on_time or self.model.period is None:
             return None
-        anywhere = self.start_counts + 2.5
-        return Seasons(self.model, self.calendar, lambda formulas, times: self.evaluate(formulas, anywhere, times))
+        return Seasons(self.model, self.calendar, self.constants, self.start_counts, self.evaluate)
 
     def evaluate(
         self,

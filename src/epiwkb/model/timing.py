@@ -1,5 +1,6 @@
 """What a model file says of time: its period, its schedules and its events."""
 
+import re
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from epiwkb.storage.documents import Section
 TIME = sympy.Symbol("t", nonnegative=True)
 
 MAX_SCHEDULES, MAX_ENTRIES, MAX_EVENTS = 20, 10_000, 50
+_DATE = r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}"
 
 Schedules = Annotated[
     dict[str, Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_ENTRIES)]],
@@ -72,6 +74,8 @@ def read_schedule(reader: Reader, name: str, symbol: sympy.Symbol, entries: Mapp
     pairs = []
     for time, value in entries.items():
         with reader.at("schedules", name, time):
+            if re.fullmatch(_DATE, time):
+                raise ValueError(f"{time} looks like a date. Give the time since the start, in the model's unit.")
             pairs.append((reader.constant(time), reader.constant(value)))
     times, values = zip(*pairs, strict=True)
     return Schedule(symbol, reader.place("schedules", name), times, values)
@@ -90,18 +94,31 @@ def read_event(
         with reader.at("events", index, "set", name):
             if normalise(name) not in settable:
                 raise ValueError(f"'{name}' is not a species or a parameter. {suggest(name, reader.names)}")
+            if text.startswith("+"):
+                raise ValueError(f"'{text}' would replace {name}. To add to it, write {name} + {text[1:].strip()}.")
             assignments[settable[normalise(name)]] = reader.parse(text)
     return Event(reader.place("events", index), When(condition, 1, 0), assignments, entry.at_start)
 
 
-def moment_of(test: sympy.Expr, counts: list[sympy.Symbol]) -> tuple[sympy.Expr, sympy.Expr] | None:
-    """The slope and the root, if `test` is slope × (t − root) and reads no count. It then turns at a known time."""
+class Moment(NamedTuple):
+    """Of the test `at_zero` + `slope` × t > 0. Its `root` is not finite if a parameter makes the slope zero."""
+
+    slope: sympy.Expr
+    at_zero: sympy.Expr
+
+    @property
+    def root(self) -> sympy.Expr:
+        return -self.at_zero / self.slope
+
+
+def moment_of(test: sympy.Expr, counts: list[sympy.Symbol]) -> Moment | None:
+    """If `test` is linear in the time and reads no count. It then turns at a known time."""
     if not test.has(TIME) or test.has(*counts) or any(part.has(TIME) for part in test.atoms(When, Floor)):
         return None
     slope = test.diff(TIME)
     if slope.has(TIME) or not test.is_polynomial(TIME):
         return None
-    return slope, -test.xreplace({TIME: sympy.S.Zero}) / slope
+    return Moment(slope, test.xreplace({TIME: sympy.S.Zero}))
 
 
 def _require_known_moments(condition: sympy.Expr, counts: list[sympy.Symbol]) -> None:

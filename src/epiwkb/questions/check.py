@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Ints
-from epiwkb.errors import Inapplicable
+from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.dispatch import obstacle
 from epiwkb.methods.registry import named, names_for
 from epiwkb.model.boundaries import absorbing_species
@@ -14,6 +14,7 @@ from epiwkb.model.counters import without_counters
 from epiwkb.model.equilibria import FixedPoint, fixed_points
 from epiwkb.model.loading import load_model
 from epiwkb.model.orbits import orbits
+from epiwkb.model.suspicions import why_too_sharp
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters, system_of
 from epiwkb.questions.problems import long_run
@@ -67,6 +68,8 @@ def _timing(system: System) -> dict[str, Any]:
         return (
             {} if system.is_steady else {"depends_on_time": system.depends_on_time, "events": len(system.model.events)}
         )
+    if cause := why_too_sharp(system):
+        warn(f"{system}: no periodic orbit is listed, since {cause}")
     shown = [(s, name) for s, name in enumerate(system.model.species) if s not in system.model.held]
     described = [
         {
@@ -76,7 +79,7 @@ def _timing(system: System) -> dict[str, Any]:
             "multipliers": orbit.multipliers.real.tolist(),
             "imaginary_parts": orbit.multipliers.imag.tolist(),
         }
-        for orbit in orbits(system)
+        for orbit in (() if cause else orbits(system))
     ]
     return {"period": system.seasons.period, "periodic_orbits": described}
 

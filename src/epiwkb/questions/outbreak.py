@@ -106,8 +106,9 @@ def pose(
     gone = ending_species(system, problem.species)
     if gone is None and until == math.inf:
         switch = why_it_returns(problem, lambda closed: ending_species(closed.system, closed.species))
+        adder = "a reaction or an event may yet" if system.model.events else "a reaction can always"
         raise NoAnswer(
-            f"{system}: the outbreak need not end, since a reaction can always add to {name}. Give a last time, as "
+            f"{system}: the outbreak need not end, since {adder} add to {name}. Give a last time, as "
             f"in --until 100{f', or add {switch}' if switch else ''}."
         )
     if gone and not system.start_counts[list(gone)].any():

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, ClassVar, TypeVar, get_args
 
 import pydantic
 import yaml
@@ -37,6 +37,9 @@ class Section(pydantic.BaseModel):
     """Base of the file schemas: unknown keys are errors, and an empty value means the default."""
 
     model_config = pydantic.ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    once_free: ClassVar[tuple[str, ...]] = ()
+    """Keys that the first release lacked, and that a file may therefore use to hold an anchor."""
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -96,12 +99,21 @@ def decode(raw: bytes, name: str, encoding: str = "utf-8-sig") -> str:
         raise EpiwkbError(f"{name}, line {line}: is not Unicode text. Save the file as UTF-8.") from None
 
 
-def read_document(path: Path, schema: type[pydantic.BaseModel]) -> Document:
+def read_document(path: Path, schema: type[Section]) -> Document:
     """A top-level key that `schema` lacks is dropped if it is only there to be copied, as `base: &base` is."""
     document, copied = parse_document(decode(read_bytes(path, MAX_BYTES), str(path)), str(path))
-    for key in copied - schema.model_fields.keys():
-        del document.data[key]
+    for key in copied:
+        if key not in schema.model_fields or (key in schema.once_free and not _fits(schema, key, document.data[key])):
+            del document.data[key]
     return document
+
+
+def _fits(schema: type[Section], key: str, value: Any) -> bool:
+    try:
+        schema.model_validate({key: value})
+    except pydantic.ValidationError as error:
+        return all(fault["loc"][:1] != (key,) for fault in error.errors())
+    return True
 
 
 def parse_document(text: str, name: str) -> tuple[Document, set[str]]:

@@ -141,6 +141,8 @@ class Switching(Section):
 
 
 class Config(Section):
+    once_free = ("splitting", "outbreak", "seasons", "switching")
+
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
     model: str = PAPERS_MODEL

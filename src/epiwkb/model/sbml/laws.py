@@ -19,6 +19,8 @@ from epiwkb.model.printing import vectorise
 _SAMPLES = 2000
 _DECADES = 30
 """Amounts are sampled this far on either side of 1, since they may be in moles or in molecules."""
+_TIMES = np.r_[0, np.geomspace(1e-3, 1e7, 500)]
+"""At which a law is looked at. They are 5% apart."""
 
 Roots = Mapping[sympy.Symbol, list[sympy.Expr]]
 
@@ -26,15 +28,16 @@ Roots = Mapping[sympy.Symbol, list[sympy.Expr]]
 class Law:
     """The formula `text`. Its names are `parameters`, each given with the text of its value, or else amounts.
 
-    The time counts as a parameter, and is 1.
+    If it `has_time`, that counts as a parameter, and is 1 unless it is sampled.
     """
 
-    def __init__(self, text: str, parameters: Mapping[str, str]) -> None:
-        self._parameters = parameters
+    def __init__(self, text: str, parameters: Mapping[str, str], has_time: bool = False) -> None:
+        self._parameters = parameters = {**parameters, "time": "1"} if has_time else parameters
         self._symbols: dict[str, sympy.Symbol] = {}
         self._values: dict[sympy.Symbol, sympy.Expr] = {}
         self._formula = self._parse(text)
         self._amounts = {name: symbol for name, symbol in self._symbols.items() if name not in parameters}
+        self._time = self._symbols.get("time") if has_time else None
 
     def scaled(self, needs: Mapping[str, int]) -> str:
         """The text of N f(n / N), for a reaction that `needs` so many of each reactant.
@@ -100,18 +103,24 @@ class Law:
     def _is_ever_negative(self, formula: sympy.Expr) -> bool:
         amounts = list(self._amounts.values())
         exponents = np.random.default_rng(0).uniform(-_DECADES, _DECADES, (len(amounts), _SAMPLES))
-        arguments = [*10.0**exponents, *(float(v) if v.is_comparable else np.nan for v in self._values.values())]
-        symbols = [*amounts, *self._values]
-        if not symbols:
+        values: dict[sympy.Symbol, Any] = dict(zip(amounts, 10.0**exponents, strict=True))
+        values |= {symbol: float(value) if value.is_comparable else np.nan for symbol, value in self._values.items()}
+        if not values:
             return bool(formula < 0)
+        if self._time is not None:
+            values[self._time] = _TIMES[:, None]
         # 1 − X / (K + X) can round below zero, so the sign must hold against the size of the terms.
-        value, size = vectorise([formula, _without_cancellation(formula)], symbols)(*arguments)
-        return bool((value < -1e-9 * size).any())
+        value, size = vectorise([formula, _without_cancellation(formula)], list(values))(*values.values())
+        is_negative, is_positive = (
+            (sign * value > 1e-9 * size).any(axis=-1 if value.ndim else None) for sign in (-1, 1)
+        )
+        # A rate that falls with time may pass zero in the end, but it then does so at all amounts alike.
+        return bool((is_negative if self._time is None else is_negative & is_positive).any())
 
     def _has_net_constant(self) -> bool:
         """Whether a factor is one rate constant less another, as in (birth − death) X. 1 − u is a share, and is not."""
         for factor in sympy.Mul.make_args(sympy.factor_terms(self._formula)):
-            if factor.is_Add and not factor.has(*self._amounts.values()):
+            if factor.is_Add and not factor.has(*self._amounts.values(), *filter(None, [self._time])):
                 signs = {sympy.sign(term.xreplace(self._values)) for term in factor.args}
                 if {-1, 1} <= signs and not any(term.is_number for term in factor.args):
                     return True

@@ -225,8 +225,7 @@ class _Translation:
         return self.formulas.text(law.getMath(), meaning)
 
     def _law_of(self, text: str, fixed: Mapping[str, str] | None = None) -> Law:
-        clock = {"time": "1"} if self.has_time else {}
-        return Law(text, {**self.parameters, **clock, **(fixed or {})})
+        return Law(text, {**self.parameters, **(fixed or {})}, self.has_time)
 
     def _event(self, event: Any) -> dict[str, Any]:
         trigger, assignments = event.getTrigger(), {}

@@ -17,12 +17,12 @@ import numpy as np
 import sympy
 
 from epiwkb.common.arrays import Floats
+from epiwkb.model.enclosure import Enclosure
 from epiwkb.model.kinks import When
 from epiwkb.model.printing import varies
 from epiwkb.model.system import System
-from epiwkb.model.timing import TIME, moment_of
+from epiwkb.model.timing import TIME, Moment, moment_of
 from epiwkb.numerics.stepping import proofs
-from epiwkb.numerics.stepping.enclosure import Enclosure
 
 
 class Inputs:
@@ -38,7 +38,7 @@ class Inputs:
 
     def __init__(self, system: System) -> None:
         model = self._model = system.model
-        self.switches: dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr]] = {}
+        self.switches: dict[sympy.Symbol, Moment] = {}
         self.propensities = [self._switched(reaction.propensity) for reaction in model.reactions]
         self.conditions = [self._switched(event.condition) for event in model.events]
         self.memories = [sympy.Symbol(f"m{index}") for index in range(len(model.events))]

@@ -3,14 +3,12 @@
 import numpy as np
 import sympy
 
+from epiwkb.model.enclosure import BEGIN, END, enclose
 from epiwkb.model.network import SIZE, Reaction
-from epiwkb.model.printing import vectorise
 from epiwkb.model.system import System
 from epiwkb.model.timing import TIME
-from epiwkb.numerics.stepping.enclosure import BEGIN, END, Enclosure
 
 _END_OF_TIME = 1e300
-_RESULT = sympy.Symbol("result")
 
 
 def may_be_negative(system: System, reaction: Reaction) -> bool:
@@ -24,13 +22,9 @@ def may_be_negative(system: System, reaction: Reaction) -> bool:
 
 def _is_never_negative(system: System, factor: sympy.Expr) -> bool:
     """For a function of time alone. Its schedules have finitely many values, and the rest is enclosed over all time."""
-    enclosure, changes = Enclosure({}), system.calendar.changes()
-    lowest = enclosure.of(factor).low
     symbols = [*system.model.constants, SIZE, *system.model.clocks[1:], BEGIN, END]
-    known = dict(zip(symbols, [*system.constants, *system.calendar.values(changes), 0.0, _END_OF_TIME], strict=True))
-    for name, step in [*enclosure.steps.items(), (_RESULT, lowest)]:
-        known[name] = vectorise([step], list(known))(*known.values())[0]
-    return bool(np.all(known[_RESULT] >= 0))
+    values = [*system.constants, *system.calendar.values(system.calendar.changes()), 0.0, _END_OF_TIME]
+    return bool(np.all(enclose(factor, dict(zip(symbols, values, strict=True))).low >= 0))
 
 
 def may_be_infinite(system: System, reaction: Reaction) -> bool:

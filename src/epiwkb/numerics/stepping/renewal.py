@@ -73,11 +73,12 @@ def settle(system: System, layout: dict[str, int]) -> str:
     inputs, model, cells = inputs_of(system), system.model, _cells(system, layout)
     places = zip(model.clocks[1:], listing.schedule_places(system), strict=True)
     switches, moments = [], []
-    for switch, (slope, root) in inputs.switches.items():
+    for switch, moment in inputs.switches.items():
         # The root has a name, so that t − root is exactly zero in the window that begins there.
+        slope, level = source(moment.slope), source(moment.at_zero)
         switches += [
-            f"root_{switch} = {source(root)}",
-            f"{switch} = when({source(slope)} * (t - root_{switch}), 1.0, 0.0)",
+            f"root_{switch} = {source(moment.root)}",
+            f"{switch} = when({slope} * (t - root_{switch}) if abs(root_{switch}) < inf else {level}, 1.0, 0.0)",
         ]
         moments.append(f"until = sooner(until, root_{switch}, t)")
     return _SETTLE.format(

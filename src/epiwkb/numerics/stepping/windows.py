@@ -55,7 +55,8 @@ def sooner(until: float, root: float, t: float) -> float:
 @inline
 def longest_window(begin: float, total: float) -> float:
     """Its end, before any shortening. If nothing ever happens, a few hundred windows reach the end of time."""
-    return min(4.0 * (begin + 1.0), max(begin + _MOST_EVENTS / total, np.nextafter(begin, math.inf)))
+    length = _MOST_EVENTS / abs(total)  # A rate that is switched off can be −0.
+    return min(4.0 * (begin + 1.0), max(begin + length, np.nextafter(begin, math.inf)))
 
 
 @inline

@@ -8,12 +8,12 @@ bound by one part in 1e16.
 import math
 from collections.abc import Mapping
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
 from epiwkb.model.kinks import Absolute, Floor, Greatest, Guarded, Least, When
-from epiwkb.model.printing import varies
+from epiwkb.model.printing import varies, vectorise
 from epiwkb.model.timing import TIME
 
 BEGIN, END = sympy.symbols("begin end", nonnegative=True)
@@ -109,14 +109,24 @@ class Enclosure:
 
     def _of_power(self, formula: sympy.Expr) -> Interval:
         base, exponent = self.of(formula.base), self.of(formula.exp)
-        if formula.exp.has(TIME):
-            # It is monotonic in each of the two by itself, so its extremes are at the corners.
-            return _hull([Greatest(each, 0) ** power for each in base for power in exponent])
-        # It is monotonic on each side of zero. A negative base may give NaN, which the hull drops if it comes first.
         nearest_zero = Least(Greatest(base.low, 0), base.high)
+        if formula.exp.has(TIME):
+            # Its size is monotonic in the base's size and in the exponent, so its extremes are at the corners.
+            low, high = _hull([Absolute(each) ** power for each in (*base, nearest_zero) for power in exponent])
+            return Interval(When(-base.low, -high, low), high)  # A negative base gives either sign.
+        # It is monotonic on each side of zero. A negative base may give NaN, which the hull drops if it comes first.
         low, high = _hull([each**formula.exp for each in (base.low, base.high, nearest_zero)])
         has_pole = When(-formula.exp, When(-base.low, When(-base.high, 0, 1), 0), 0)
         return Interval(When(has_pole, -sympy.oo, low), high)
+
+
+def enclose(formula: sympy.Expr, known: Mapping[sympy.Symbol, Any]) -> Interval:
+    """The bounds in numbers. `known` has a value or an array for BEGIN, END and every other symbol but the time."""
+    enclosure, values = Enclosure({}), dict(known)
+    bounds = enclosure.of(formula)
+    for name, step in enclosure.steps.items():
+        values[name] = vectorise([step], list(values))(*values.values())[0]
+    return Interval(*vectorise(bounds, list(values))(*values.values()))
 
 
 def _hull(values: list[sympy.Expr]) -> Interval:
