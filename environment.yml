@@ -7,9 +7,11 @@ dependencies:
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1.2
   - pandas>=2.2.2
   - pyarrow>=17
   - pydantic>=2.11
+  - python-dateutil>=2.8.2
   - pyyaml>=6.0.1
   - rich>=13.8
   - scipy>=1.14

@@ -53,7 +53,7 @@ class Case:
 
 
 def epiwkb(case: Case) -> Run:
-    from epiwkb.methods.simulation.timed import Ensemble
+    from epiwkb.numerics.stepping.runs import Ensemble
     from epiwkb.numerics.stepping.streams import stream_key
 
     seeds = count()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.study.job import Job, run
 

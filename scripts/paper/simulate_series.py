@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiwkb.methods.simulation.timed import Ensemble
+from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.storage.tables import Columns
 from epiwkb.study.job import Job, run

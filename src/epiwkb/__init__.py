@@ -12,6 +12,7 @@ from epiwkb.version import __version__
 if TYPE_CHECKING:
     from epiwkb.errors import EpiwkbError, ValidityWarning
     from epiwkb.model.loading import load_model
+    from epiwkb.questions.cases import cases
     from epiwkb.questions.check import check
     from epiwkb.questions.distribution import distribution
     from epiwkb.questions.extinction import extinction
@@ -29,6 +30,7 @@ __all__ = [
     "Result",
     "ValidityWarning",
     "__version__",
+    "cases",
     "check",
     "distribution",
     "extinction",
@@ -46,6 +48,7 @@ _HOMES = {
     "EpiwkbError": "errors",
     "Result": "questions.result",
     "ValidityWarning": "errors",
+    "cases": "questions.cases",
     "check": "questions.check",
     "distribution": "questions.distribution",
     "extinction": "questions.extinction",

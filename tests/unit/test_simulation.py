@@ -6,10 +6,10 @@ from helpers import FAULTS, law, model, probabilities, total_variation
 from scipy import stats
 
 from epiwkb import EpiwkbError, ValidityWarning, distribution, load_model, simulate
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping import stepper
 from epiwkb.numerics.stepping.lanes import load, reinterpret, store
+from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import draw, stream_key, waiting_time
 
 pytestmark = pytest.mark.kernels

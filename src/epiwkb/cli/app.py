@@ -42,6 +42,7 @@ def _root(
       epiwkb distribution sir --size 5e5 --species I --plot outbreaks.png
       epiwkb risk sir --size 4e5 --species I --above 2000
       epiwkb outbreak closed-sir --size 1000 --above 899
+      epiwkb cases sir --size 1e5 --every 7 --reported 0.53
       epiwkb check my_model.yaml
       epiwkb init study && epiwkb run --directory study --cores 2
 
@@ -58,6 +59,7 @@ def distribution(
     method: Annotated[str, options.method("distribution")] = "auto",
     phase: options.Phase = None,
     set_: options.Set = None,
+    start: options.Start = None,
     events: options.Events = None,
     error: options.Error = "0.1",
     seed: options.Seed = "1",
@@ -85,6 +87,7 @@ def distribution(
         "tolerance": tolerance,
         "memory": memory,
         "phase": phase,
+        "start": options.starts(start),
         "threads": threads,
     }
     deliver(
@@ -131,6 +134,7 @@ def risk(
     method: Annotated[str, options.method("risk")] = "auto",
     phase: options.Phase = None,
     set_: options.Set = None,
+    start: options.Start = None,
     events: options.Events = None,
     error: options.Error = "0.1",
     seed: options.Seed = "1",
@@ -150,7 +154,7 @@ def risk(
       epiwkb risk sir --size 4e5 --species I --above 2000
     """
     settings: dict[str, Any] = {"species": species, "above": above, "method": method, "events": events, "seed": seed}
-    settings |= {"error": error, "phase": phase}
+    settings |= {"error": error, "phase": phase, "start": options.starts(start)}
     deliver(
         lambda: epiwkb.risk(model, size, parameters=options.parameters(set_), threads=threads, **settings),
         out,
@@ -229,7 +233,7 @@ def extinction(
       epiwkb extinction sis --size 1000 --set eta=0 --start I=1
     """
     settings: dict[str, Any] = {"method": method, "runs": runs, "events": events, "seed": seed, "memory": memory}
-    settings |= {"error": error, "phase": phase, "start": options.parameters(start, "--start", "I=1")}
+    settings |= {"error": error, "phase": phase, "start": options.starts(start)}
     deliver(
         lambda: epiwkb.extinction(
             model, size, species=species, parameters=options.parameters(set_), threads=threads, **settings
@@ -287,7 +291,7 @@ def outbreak(
       epiwkb outbreak closed-seir --size 1000 --measure peak --start I=5 --set vaccinated=0.3
     """
     asked: dict[str, Any] = {"species": species, "measure": measure, "until": until, "above": above, "major": major}
-    asked |= {"start": options.parameters(start, "--start", "I=1"), "method": method, "runs": runs, "events": events}
+    asked |= {"start": options.starts(start), "method": method, "runs": runs, "events": events}
     asked |= {"error": error, "seed": seed, "floor": floor, "memory": memory, "threads": threads}
     deliver(
         lambda: epiwkb.outbreak(model, size, parameters=options.parameters(set_), **asked), out, plot, json, verbose
@@ -322,8 +326,54 @@ def switching(
       epiwkb switching sir-seasonal --size 4e6
     """
     settings: dict[str, Any] = {"method": method, "events": events, "error": error, "seed": seed, "memory": memory}
-    settings |= {"start": options.parameters(start, "--start", "I=1"), "threads": threads}
+    settings |= {"start": options.starts(start), "threads": threads}
     deliver(lambda: epiwkb.switching(model, size, parameters=options.parameters(set_), **settings), out, plot, json)
+
+
+@app.command()
+def cases(
+    model: options.Model,
+    every: Annotated[str, typer.Option(metavar="T", help="The length of an interval, in the model's unit.")],
+    species: options.Species = None,
+    size: options.Size = None,
+    reported: Annotated[str, typer.Option(metavar="P", help="The chance that a case is reported.")] = "1",
+    above: Annotated[str | None, typer.Option(metavar="M", help="Give the share of intervals with more.")] = None,
+    years: Annotated[
+        str | None, typer.Option(metavar="Y", help="The span whose worst interval is wanted, 10 by default.")
+    ] = None,
+    observed: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own counts, one interval a row: CSV, TSV or xlsx.")
+    ] = None,
+    column: Annotated[str | None, typer.Option(metavar="NAME", help="Its column of counts, by name or number.")] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="Of its dates: dmy, mdy or ymd.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Its sheet, if it has several.")] = None,
+    method: Annotated[str, options.method("cases")] = "auto",
+    set_: options.Set = None,
+    start: options.Start = None,
+    events: options.Events = None,
+    error: options.Error = "0.1",
+    seed: options.Seed = "1",
+    floor: Annotated[str | None, typer.Option(metavar="P", help="The least tail to reach, 1e-9 by default.")] = None,
+    threads: options.Threads = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    verbose: options.Verbose = False,
+) -> None:
+    """The reported cases in an interval, and your own record beside them.
+
+    A case is an entry into the species.
+
+    \b
+    Examples:
+      epiwkb cases sir --size 1e5 --every 7 --reported 0.53 --above 500
+      epiwkb cases seir-term --size 1e5 --every 7 --reported 0.53 --observed weekly.csv --plot weekly.png
+    """
+    asked: dict[str, Any] = {"species": species, "every": every, "reported": reported, "above": above, "years": years}
+    asked |= {"observed": observed, "column": column, "date_order": date_order, "sheet": sheet, "method": method}
+    asked |= {"events": events, "error": error, "seed": seed, "floor": floor, "threads": threads}
+    asked |= {"start": options.starts(start)}
+    deliver(lambda: epiwkb.cases(model, size, parameters=options.parameters(set_), **asked), out, plot, json, verbose)
 
 
 @app.command()

@@ -52,3 +52,7 @@ def parameters(assignments: list[str] | None, flag: str = "--set", example: str 
             raise EpiwkbError(f"{flag} {assignment}: {name} is set twice. Keep one.")
         values[name] = value
     return values
+
+
+def starts(assignments: list[str] | None) -> dict[str, str]:
+    return parameters(assignments, "--start", "I=1")

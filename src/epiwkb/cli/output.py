@@ -20,6 +20,8 @@ _ASKED: tuple[str, ...] = (
     "sizes",
     "species",
     "measure",
+    "every",
+    "reported",
     "start",
     "start_is",
     "until",

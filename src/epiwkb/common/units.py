@@ -4,6 +4,23 @@ import unicodedata
 
 YEAR = 365.25
 
+_DAYS = {
+    "second": 1 / 86400,
+    "minute": 1 / 1440,
+    "hour": 1 / 24,
+    "day": 1.0,
+    "week": 7.0,
+    "month": YEAR / 12,
+    "year": YEAR,
+}
+_SHORT = {"h": "hour", "hr": "hour", "d": "day", "wk": "week", "y": "year", "yr": "year"}
+
+
+def days_in(unit: str) -> float | None:
+    """None if it is no unit of the calendar."""
+    name = unicodedata.normalize("NFKC", unit).casefold().rstrip(".").removesuffix("s")
+    return _DAYS.get(_SHORT.get(name, name))
+
 
 def is_days(unit: str) -> bool:
-    return unicodedata.normalize("NFKC", unit).casefold().rstrip(".") in ("d", "day", "days")
+    return days_in(unit) == 1

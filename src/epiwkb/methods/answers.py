@@ -1,7 +1,7 @@
 """What a solver returns: a `Marginal` (distribution and risk), a `Ladder` (fade-out), or its question's own class."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -161,12 +161,11 @@ class Extinction:
 
 
 @dataclass(frozen=True)
-class Outbreak:
-    """The law of a final size or a peak. Its `error.bulk` is the most by which a cumulative probability is off."""
+class Law:
+    """Of the cases in an interval, or of an outbreak. Its `error.bulk` is the most by which any tail is off."""
 
     law: Marginal
-    mean_duration: float
-    duration_stderr: float | None = None
+    _: KW_ONLY
     above: tuple[float, float] | None = None
     """The probability of passing the count that was asked about, and its standard error or a bound on its error."""
     groups: Floats | None = None
@@ -175,6 +174,14 @@ class Outbreak:
     @property
     def error(self) -> Error:
         return self.law.error
+
+
+@dataclass(frozen=True)
+class Outbreak(Law):
+    """Of a final size or a peak."""
+
+    mean_duration: float
+    duration_stderr: float | None = None
 
 
 class Passage(NamedTuple):

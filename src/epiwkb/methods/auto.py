@@ -12,7 +12,7 @@ import numpy as np
 
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, noted_warnings, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Marginal, Outbreak, Switching, over
+from epiwkb.methods.answers import AIM, TIME_AIM, Extinction, Law, Marginal, Switching, over
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.entry import Method, Question
 from epiwkb.methods.interface import Problem, Settings
@@ -44,7 +44,7 @@ class _Attempt:
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
-    if question not in ("extinction", "outbreak", "switching"):
+    if question not in ("extinction", "outbreak", "switching", "cases"):
         require_none_only_rises(problem.system)
     problem = replace(problem, aim_only=True)
     candidates, causes = candidates_for(question, problem, settings)
@@ -116,15 +116,15 @@ def _attempt(
     return attempt
 
 
-def _lacks_only_the_threshold(problem: Problem, found: Marginal | Outbreak) -> bool:
+def _lacks_only_the_threshold(problem: Problem, found: Marginal | Law) -> bool:
     """A count that is too rare for every method, or that has no frequency, gets a warning from the question itself."""
     return problem.above is not None and found.error.shortfall() == (1, 1)
 
 
-def _shortfall(problem: Problem, found: Marginal | Extinction | Outbreak | Switching) -> tuple[float, float]:
+def _shortfall(problem: Problem, found: Marginal | Extinction | Law | Switching) -> tuple[float, float]:
     if isinstance(found, Extinction | Switching):
         return over(found.relative_error, TIME_AIM), 1
-    if isinstance(found, Outbreak):
+    if isinstance(found, Law):
         bulk, tail = found.error.shortfall()
         return bulk, tail if found.above is None else over(_error_above(found), AIM.tail)
     if problem.only_zero:
@@ -139,7 +139,7 @@ def _shortfall(problem: Problem, found: Marginal | Extinction | Outbreak | Switc
     return (1, _WITHOUT_ANSWER) if is_too_rare and (bulk, tail) == (1, 1) else (bulk, tail)
 
 
-def _error_above(found: Outbreak) -> float:
+def _error_above(found: Law) -> float:
     """Relative. No row at all is worse than any sampling error, unless it is known that there is none."""
     probability, error = found.above or (0, 0)
     if found.groups is None:
@@ -147,12 +147,12 @@ def _error_above(found: Outbreak) -> float:
     return SIGMAS * error / probability if probability else _WITHOUT_ANSWER
 
 
-def _describe(found: Marginal | Extinction | Outbreak | Switching) -> str:
+def _describe(found: Marginal | Extinction | Law | Switching) -> str:
     if isinstance(found, Extinction | Switching):
         return f"{found.relative_error:.0%}" if found.relative_error < 1 else "100% or more"
     if found.error.bulk >= 1:
         return "unknown"
-    relative = _error_above(found) if isinstance(found, Outbreak) and found.above else found.error.tail
+    relative = _error_above(found) if isinstance(found, Law) and found.above else found.error.tail
     tail = f"{relative:.0%}" if relative < 1 else "100% or more"
     return f"{found.error.bulk:.2g} in the bulk and {tail} in the tail"
 

@@ -14,8 +14,8 @@ from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance, in_threads
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import LOST, Passage, Switching
+from epiwkb.methods.groups import GROUPS, mean_and_stderr
 from epiwkb.methods.interface import Problem
-from epiwkb.methods.sampled_outbreaks import GROUPS, mean_and_stderr
 from epiwkb.model.basins import basins_of
 from epiwkb.model.invariants import periods_in
 from epiwkb.model.lattice import nearest_state

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Question = Literal["distribution", "risk", "fade_out", "extinction", "outbreak", "switching"]
+Question = Literal["distribution", "risk", "fade_out", "extinction", "outbreak", "switching", "cases"]
 Measure = Literal["final-size", "peak"]
 """Of one outbreak."""
 

@@ -33,10 +33,13 @@ class Problem:
     is_endemic_start: bool = True
     """Extinction: whether that is the state at the attractor."""
     above: int | None = None
-    """Risk and outbreak: a count whose passing matters."""
+    """Risk, outbreak and cases: a count whose passing matters."""
     measure: Measure = "final-size"
     until: float = math.inf
     """Outbreak: what is measured, and the time at which it stops at the latest."""
+    every: float = 1.0
+    reported: float = 1.0
+    """Cases: the length of an interval, and the chance that a case is reported. `system` is then a counted one."""
     sizes: tuple[int, ...] = ()
     """Fade-out: the increasing values of N."""
     phase: float | None = None

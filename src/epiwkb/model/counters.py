@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from epiwkb.model.kinks import Greatest
-from epiwkb.model.network import Model
+from epiwkb.model.network import Model, Reaction
 from epiwkb.model.timing import Event
 
 
@@ -81,6 +81,15 @@ def with_entries(model: Model, species: int) -> Model:
     )
     counted.events = tuple(_counting(event, model.counts[species], counted.counts[-1]) for event in model.events)
     return counted
+
+
+def with_fading(model: Model, counter: int, rate: float) -> Model:
+    """The model in which a counter loses each of its members at `rate`, and so holds the recent ones."""
+    lost, fading = tuple(int(species == counter) for species in range(len(model.species))), copy.copy(model)
+    formula = sympy.Float(rate) * model.counts[counter]
+    reaction = Reaction(f"{model.species[counter]} ->", "", model.name, lost, tuple(-n for n in lost), formula, formula)
+    fading.reactions = (*model.reactions, reaction)
+    return fading
 
 
 def _counting(event: Event, count: sympy.Symbol, entries: sympy.Symbol) -> Event:

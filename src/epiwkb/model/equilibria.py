@@ -88,6 +88,11 @@ def require_none_only_rises(system: System) -> None:
             )
 
 
+def grows_without_bound(system: System) -> bool:
+    """By the rate equations, from the start."""
+    return not attractors(system) and bool(np.abs(_relax(system, fixed_points(system))).max() > 1e13)
+
+
 def sole_attractor(system: System) -> FixedPoint:
     first, *others = require_attractors(system)
     if others:

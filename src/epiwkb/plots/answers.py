@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epiwkb.methods.registry import named
-from epiwkb.plots import epidemiology, outbreaks, switching
+from epiwkb.plots import cases, epidemiology, outbreaks, switching
 from epiwkb.plots.fonts import make_legible
 from epiwkb.plots.style import COLOURS, draw_method, in_years, journal, panels, plural, save, size_label
 
@@ -23,6 +23,7 @@ def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path |
         "fade_out": fade_out,
         "optimal_path": optimal_path,
         "outbreak": outbreak,
+        "cases": reported_cases,
         "switching": switching.paths,
     }
     with journal():
@@ -95,6 +96,15 @@ def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
 
 def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
     return outbreaks.one(table, summary, _title(summary))
+
+
+def reported_cases(table: pd.DataFrame, summary: Summary) -> Figure:
+    if "observed" in summary:
+        return cases.beside_a_record(table, summary, _title(summary))
+    figure = distribution(table, summary)
+    for axes in figure.axes:
+        axes.set_xlabel(cases.label(summary))
+    return figure
 
 
 def _title(summary: Summary) -> str:

@@ -24,6 +24,7 @@ def distribution(
     threads: int | None = None,
     error: Number = ERROR,
     phase: Number | None = None,
+    start: Parameters = None,
 ) -> Result:
     """The stationary distribution of one species, as a table of `count, probability, stderr`.
 
@@ -42,6 +43,7 @@ def distribution(
         threads: For sampling, all cores by default. The result does not depend on it.
         error: For `splitting`, the relative standard error of every tail at which it stops.
         phase: With seasons, a time within the period. Without it, the answer is the average over the period.
+        start: Counts to begin from. They matter only through the totals that they conserve.
 
     The summary has `bulk_error`, a total variation, and `tail_error`, which is relative and holds for
     tails down to 1e-6. A count at which the method has no answer has no row.
@@ -49,7 +51,7 @@ def distribution(
     settings = read_settings(
         threads, events=events, seed=seed, floor=floor, tolerance=tolerance, memory=memory, error=error
     )
-    system = system_of(model, size, parameters, long_run=True)
+    system = system_of(model, size, parameters, long_run=True, start=start)
     return Result.of(answer(pose(system, species, read_phase(phase)), method, settings), system, "distribution")
 
 

@@ -11,6 +11,7 @@ from epiwkb.model.boundaries import checked_system
 from epiwkb.model.expression import number, whole
 from epiwkb.model.loading import load_model
 from epiwkb.model.network import SIZE, Model
+from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.system import System
 
@@ -23,7 +24,9 @@ ASSUMED_SIZE = 1_000_000
 """Where a model is looked at when the question needs no size but the model does."""
 
 
-def system_of(model: ModelSource, size: Number | None, parameters: Parameters, *, long_run: bool) -> System:
+def system_of(
+    model: ModelSource, size: Number | None, parameters: Parameters, *, long_run: bool, start: Parameters = None
+) -> System:
     """The checked system, with a warning for each thing in it that is suspicious."""
     network = load_model(model).with_parameters(parameters or {})
     system = checked_system(network, size)
@@ -33,7 +36,7 @@ def system_of(model: ModelSource, size: Number | None, parameters: Parameters, *
         system = checked_system(network, None)
     warn_of_model(system)
     warn_of_rounding(system, from_start=not long_run)
-    return system
+    return started_from(system, start) if start else system
 
 
 def read_settings(threads: int | None, **given: Number | None) -> Settings:

@@ -7,9 +7,9 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.answers import Outbreak
+from epiwkb.methods.groups import mean_and_stderr
 from epiwkb.methods.interface import Problem
 from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.sampled_outbreaks import mean_and_stderr
 from epiwkb.methods.tally import SIGMAS
 from epiwkb.model.branching import Branching
 

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from epiwkb.errors import EpiwkbError, NoAnswer, warn
 from epiwkb.methods import dispatch
-from epiwkb.methods.answers import LOST, Outbreak
+from epiwkb.methods.answers import Outbreak
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
 from epiwkb.methods.outbreaks import course_of, has_deep_well, is_endless, measured_system, require_an_end
@@ -16,9 +15,9 @@ from epiwkb.model.branching import branching
 from epiwkb.model.ending import ending_species, falls_alone
 from epiwkb.model.expression import whole
 from epiwkb.model.ranges import possible_range
-from epiwkb.model.starts import started_from
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
+from epiwkb.questions.above import certain_tail, tail_of
 from epiwkb.questions.inputs import (
     ModelSource,
     Number,
@@ -88,9 +87,7 @@ def outbreak(
     )
     last = math.inf if until is None else argument("until", until, positive)
     kind = argument("measure", measure, read_measure)
-    system = system_of(model, size, parameters, long_run=True)
-    if start:
-        system = started_from(system, start)
+    system = system_of(model, size, parameters, long_run=True, start=start)
     problem = pose(system, species, kind, last, threshold)
     return Result.of(answer(system, problem, method, settings, line=line), system, "outbreak")
 
@@ -152,7 +149,7 @@ def answer(
     summary |= {"until": problem.until if problem.until < math.inf else None, "time_unit": system.model.time_unit}
     if problem.above is not None:
         certain = float(problem.above < least)
-        summary |= _exact_tail(problem.above, certain, 0) if is_certain else _tail(problem, found)
+        summary |= certain_tail(problem.above, certain) if is_certain else tail_of(problem, found)
     summary |= describe(problem, found, early, line)
     summary["mean_duration"] = (
         found.mean_duration if found.mean_duration < _FOR_EVER and not has_deep_well(problem) else None
@@ -178,20 +175,3 @@ def _default_species(system: System) -> str:
 def _early(problem: Problem) -> float:
     """A time by which a boundless growth has made about a thousand cases."""
     return course_of(problem).duration / 5
-
-
-def _exact_tail(above: int | None, probability: float, error: float) -> dict[str, Any]:
-    return {"above": above, "probability_above": probability, "probability_above_error": error}
-
-
-def _tail(problem: Problem, found: Outbreak) -> dict[str, Any]:
-    """A tail that is not resolved is None, with an upper bound if there is one."""
-    probability, error = found.above or (0, 0)
-    is_sampled = found.groups is not None
-    if error < LOST * probability or not (is_sampled or error):
-        key = "probability_above_stderr" if is_sampled else "probability_above_error"
-        return {"above": problem.above, "probability_above": probability, key: error}
-    remedy = "Raise the events, or lower it." if is_sampled else f"Its probability is under {probability + error:.1g}."
-    warn(f"{problem.system}: more than {problem.above} is too rare for this method to resolve. {remedy}")
-    bound = {} if is_sampled else {"probability_above_at_most": probability + error}
-    return {"above": problem.above, "probability_above": None, **bound}

@@ -1,9 +1,11 @@
 """What the Python API returns."""
 
 import importlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epiwkb.errors import EpiwkbError
@@ -35,6 +37,8 @@ class Findings(NamedTuple):
     """The master seed, if anything was random."""
     diagnostics: tuple[str, ...] = ()
     """The keys of the summary that only a user who asks for them is shown."""
+    overlay: Mapping[str, Any] = MappingProxyType({})
+    """What its plot draws besides the table and the summary."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +51,15 @@ class Result:
     _drawing: str
     """A function of `plots.answers`, which is imported only when a plot is wanted."""
     _diagnostics: tuple[str, ...] = ()
+    _overlay: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, findings: Findings, system: System, drawing: str) -> "Result":
         size = {"size": system.size} if "size" in findings.summary else {}
         provenance = {**system.model.provenance(), **size, "seed": findings.seed}
-        return cls(findings.summary, findings.columns, provenance, drawing, findings.diagnostics)
+        return cls(
+            findings.summary, findings.columns, provenance, drawing, findings.diagnostics, dict(findings.overlay)
+        )
 
     def __repr__(self) -> str:
         return f"<Result {self.summary}>"
@@ -75,5 +82,6 @@ class Result:
         """A Matplotlib figure, which is also written to `path` if one is given."""
         if path is not None:
             checked_suffix(path, PLOT_SUFFIXES)
+        shown = self.summary | self._overlay
         # By name, so that a job's digest of its source leaves the plots out.
-        return importlib.import_module("epiwkb.plots.answers").draw(self._drawing, self.table, self.summary, path)
+        return importlib.import_module("epiwkb.plots.answers").draw(self._drawing, self.table, shown, path)

@@ -26,6 +26,7 @@ def risk(
     threads: int | None = None,
     error: Number = ERROR,
     phase: Number | None = None,
+    start: Parameters = None,
 ) -> Result:
     """Mean, quantiles, P(0) and P(count > `above`), each with the Gaussian's, and how often outbreaks pass `above`.
 
@@ -37,7 +38,7 @@ def risk(
     """
     settings = read_settings(threads, events=events, seed=seed, error=error)
     threshold = None if above is None else argument("above", above, whole)
-    system = system_of(model, size, parameters, long_run=True)
+    system = system_of(model, size, parameters, long_run=True, start=start)
     return Result.of(answer(pose(system, species, threshold, read_phase(phase)), method, settings), system, "risk")
 
 

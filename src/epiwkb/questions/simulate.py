@@ -3,8 +3,8 @@
 import numpy as np
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.expression import MAX_COUNT, whole
+from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, positive, system_of
 from epiwkb.questions.result import Findings, Result

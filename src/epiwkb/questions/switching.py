@@ -17,7 +17,6 @@ from epiwkb.methods.registry import named
 from epiwkb.model.basins import Basins, Switch, basins_of
 from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.invariants import Invariant
-from epiwkb.model.starts import started_from
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
 from epiwkb.questions.problems import about, heading, require_repeating
@@ -61,9 +60,7 @@ def switching(
     settings = read_settings(threads, events=events, seed=seed, memory=memory, error=error)
     if events is None:
         settings = replace(settings, events=EVENTS)
-    system = system_of(model, size, parameters, long_run=True)
-    if start:
-        system = started_from(system, start)
+    system = system_of(model, size, parameters, long_run=True, start=start)
     return Result.of(answer(pose(system), method, settings), system, "switching")
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import Passage
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.basins import Switch, basins_of
 from epiwkb.model.invariants import periods_in
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.runs import Ensemble
 
 _RUNS, _MOST_SHOWN = 64, 60
 _BEFORE, _AFTER = 7, 4

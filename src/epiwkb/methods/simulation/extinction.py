@@ -9,8 +9,8 @@ from epiwkb.common.arrays import Ints
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import Extinction, Marginal
 from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.equilibria import attractors
+from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import key_for
 
 _PILOT_RUNS = 16

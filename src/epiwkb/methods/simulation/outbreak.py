@@ -7,9 +7,10 @@ import numpy as np
 from epiwkb.common.work import Advance, in_threads
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import Outbreak
+from epiwkb.methods.groups import GROUPS
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.sampled_outbreaks import GROUPS, Group, pooled, unfinished
+from epiwkb.methods.sampled_outbreaks import Group, pooled, unfinished
 from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.numerics.stepping.walk import Walk
 

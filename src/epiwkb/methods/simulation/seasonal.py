@@ -10,11 +10,11 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.methods.tally import Tally, mean_count, tally_of
 from epiwkb.model.cycle import cycle_of
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES
+from epiwkb.numerics.stepping.runs import Ensemble
 
 _EVENTS_A_RECORD, _MOST_RECORDS = 200, 50_000
 """A record costs about 30 events. The second is for each replica, and bounds the memory."""

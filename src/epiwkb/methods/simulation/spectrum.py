@@ -4,11 +4,11 @@ import numpy as np
 from scipy.signal import welch
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.simulation.timed import Ensemble
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.burn_in import RELAXATION_TIMES
+from epiwkb.numerics.stepping.runs import Ensemble
 
 _SAMPLES_A_PERIOD = 32
 _SEGMENT = 1024

@@ -63,10 +63,14 @@ def run(problem: Problem, design: AnyDesign, settings: Settings, shortfall: Call
         done, pool = done + more, Pool([each.record() for each in ensembles])
         if (ratio := shortfall(pool)) <= 1:
             return pool
-        growth = np.clip(_OVERSHOOT * min(ratio, _MOST_GROWTH) ** 2, _LEAST_GROWTH, _MOST_GROWTH)
-        more = min(math.ceil((growth - 1) * done), affordable())
+        more = min(math.ceil((growth_for(ratio) - 1) * done), affordable())
         if more < 0.05 * done:
             return pool
+
+
+def growth_for(shortfall: float) -> float:
+    """The factor by which to lengthen a run whose error is `shortfall` times its target."""
+    return float(np.clip(_OVERSHOOT * min(shortfall, _MOST_GROWTH) ** 2, _LEAST_GROWTH, _MOST_GROWTH))
 
 
 def run_one(problem: Problem, design: AnyDesign, settings: Settings, index: int) -> Record:

@@ -11,9 +11,10 @@ import numpy as np
 from epiwkb.common.work import in_threads
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import AIM, DEEPEST_TAIL, LOST, Outbreak
+from epiwkb.methods.groups import GROUPS
 from epiwkb.methods.interface import ERROR, REACH, Parts, Problem, Settings
 from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.sampled_outbreaks import GROUPS, Group, pooled
+from epiwkb.methods.sampled_outbreaks import Group, pooled
 from epiwkb.methods.splitting.generations import IN_BULK, Generations, Plan
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.numerics.stepping.streams import key_for

@@ -13,10 +13,10 @@ import scipy.linalg
 from scipy.integrate import solve_ivp
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.splitting.pilot import pilot
 from epiwkb.model.equilibria import FixedPoint, attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
+from epiwkb.numerics.stepping.pilot import pilot
 
 _FORGOTTEN = 0.06
 """The share of a count's variance that is new after one interval. At six deviations that is 1.5 e-folds of tail."""

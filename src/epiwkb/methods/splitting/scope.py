@@ -34,7 +34,7 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
-    clocked = question in ("outbreak", "switching")
+    clocked = question in ("outbreak", "switching", "cases")
     seconds = budget(problem, settings, clocked) * effort(problem.system) * (_CLOCK if clocked else 1) / _SPEED
     return Cost(seconds, _MEGABYTES, _AFTER_SIMULATION if question == "extinction" else _LIKELY_SECONDS)
 

@@ -64,11 +64,17 @@ class Walk:
 
     def advance_to(self, walkers: Floats, time: float) -> None:
         """Move the `walkers` on in place, by however many events that takes."""
-        lanes = self._lanes._replace(until=time)
-        _advance_to(lanes, walkers, np.empty(self._stepper.lanes, np.int64), self._streams)
+        self.advance_through(walkers, np.array([time], float))
+
+    def advance_through(self, walkers: Floats, times: Floats) -> Floats:
+        """As `advance_to` the last of the increasing `times`. Returns the last coordinate, with a row for each time."""
+        lanes, seen = self._lanes, np.empty((len(times), walkers.shape[1]))
+        last = STATE + self._stepper.system.dimension - 1
+        _advance_through(lanes, walkers, times, last, seen, np.zeros((2, self._stepper.lanes), np.int64), self._streams)
         if lanes.control[FAULT]:
             self._stepper.explain_fault(lanes.block, lanes.control[FAULT])
         self._streams += walkers.shape[1]
+        return seen
 
     def advance(self, walkers: Floats, events: int) -> Flags:
         """Move the `walkers` on in place, and return which have ended."""
@@ -106,13 +112,16 @@ def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: 
 
 
 @leaf
-def _advance_to(lanes: _Lanes, walkers: Floats, owners: Ints, streams: int) -> None:
-    """A lane that is done takes the next walker, so none waits for the busiest."""
+def _advance_through(
+    lanes: _Lanes, walkers: Floats, times: Floats, row: int, seen: Floats, work: Ints, streams: int
+) -> None:
+    """A lane that is done takes the next walker, so none waits for the busiest. `row` is the block's that is `seen`."""
     block, control, count = lanes.block, lanes.control, walkers.shape[1]
+    owners, passed = work[0], work[1]
     for lane in range(len(owners)):
         owners[lane] = min(lane, count - 1)
         _load(lanes, lane, walkers, owners[lane], streams)
-        block[DEADLINE, lane] = lanes.until if lane < count else -1.0
+        block[DEADLINE, lane] = times[0] if lane < count else -1.0
     waiting, running = len(owners), min(len(owners), count)
     while running:
         control[STEPS] = _EVENTS_A_CALL
@@ -120,13 +129,20 @@ def _advance_to(lanes: _Lanes, walkers: Floats, owners: Ints, streams: int) -> N
         if control[FAULT]:
             return
         for lane in range(len(owners)):
-            if block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
-                _store(lanes, lane, walkers, owners[lane])
-                if waiting < count:
-                    _load(lanes, lane, walkers, waiting, streams)
-                    owners[lane], waiting = waiting, waiting + 1
-                else:
-                    block[DEADLINE, lane], running = -1.0, running - 1
+            if not block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
+                continue
+            seen[passed[lane], owners[lane]] = block[row, lane]
+            passed[lane] += 1
+            if passed[lane] < len(times):
+                block[DEADLINE, lane] = times[passed[lane]]
+                continue
+            _store(lanes, lane, walkers, owners[lane])
+            if waiting < count:
+                _load(lanes, lane, walkers, waiting, streams)
+                owners[lane], passed[lane], block[DEADLINE, lane] = waiting, 0, times[0]
+                waiting += 1
+            else:
+                block[DEADLINE, lane], running = -1.0, running - 1
 
 
 @leaf

@@ -32,7 +32,7 @@ def pilot(system: System, axis: int) -> tuple[Floats, float]:
             stepper.explain_fault(block)
         counts = states[axis]
         if stride > _RECORDS and not counts.var():
-            raise Inapplicable(f"{system}: the count never moved in a pilot run, so there is nothing to split on.")
+            raise Inapplicable(f"{system}: the count never moved in a pilot run, so it has no time scale.")
         between_lanes = counts.mean(axis=0).var()
         between_halves = (counts[: _RECORDS // 2].mean() - counts[_RECORDS // 2 :].mean()) ** 2
         if between_lanes + between_halves < _MIXED * counts.var():

@@ -1,0 +1,59 @@
+"""A record of reported cases, over the model's."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epiwkb.plots.style import BLUE, ORANGE, legend_above, panels, plural
+
+Summary = dict[str, Any]
+
+_RECORDS: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "linewidth": 0, "label": "95% of simulated records"}
+_WORST: dict[str, Any] = {"color": ORANGE, "alpha": 0.25, "linewidth": 0, "label": "95% of their worst intervals"}
+_OBSERVED: dict[str, Any] = {"color": "0.1", "linewidth": 0.8, "label": "Observed"}
+
+
+def label(summary: Summary) -> str:
+    every, unit = summary["every"], summary["time_unit"]
+    kind = "Cases" if summary["reported"] == 1 else "Reported cases"
+    return f"{kind} in {every:g} {plural(unit).removesuffix('s') if every == 1 else plural(unit)}"
+
+
+def beside_a_record(table: pd.DataFrame, summary: Summary, title: str) -> Figure:
+    """`summary` has the overlay of `questions.comparison` too."""
+    figure, (course, tail) = panels(2, 1, 5.4)
+    _draw_course(course, summary)
+    _draw_tail(tail, table, summary)
+    course.set_title(title)
+    legend_above(figure, course, tail, columns=4)
+    return figure
+
+
+def _draw_course(axes: Axes, summary: Summary) -> None:
+    record = summary["record"]
+    times = 1 + np.arange(len(record.counts)) if record.years is None else record.years
+    low, high = summary["band_in_time"]
+    axes.fill_between(times, low, high, step="mid", **_RECORDS)
+    axes.axhspan(*summary["observed"]["largest_range"], **_WORST)
+    axes.plot(times, record.counts, **_OBSERVED)
+    # A count between two gaps has no line.
+    is_there = np.pad(np.isfinite(record.counts), 1)
+    is_alone = is_there[1:-1] & ~is_there[:-2] & ~is_there[2:]
+    axes.plot(times[is_alone], record.counts[is_alone], ".", color=_OBSERVED["color"], markersize=2)
+    axes.set(xlabel="Interval" if record.years is None else "Year", ylabel=label(summary), ylim=(0, None))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.margins(x=0)
+
+
+def _draw_tail(axes: Axes, table: pd.DataFrame, summary: Summary) -> None:
+    thresholds, lowest = summary["thresholds"], 0.1 / summary["observed"]["intervals"]
+    low, high = np.maximum(summary["band_of_tail"], lowest / 2)
+    axes.fill_between(thresholds, low, high, step="pre", **_RECORDS)
+    law = table["probability"][::-1].cumsum()[::-1]
+    axes.plot(np.r_[0, table["count"]], np.r_[1, law], color=BLUE, drawstyle="steps-pre", label="The long run")
+    axes.step(thresholds, np.maximum(summary["tail_of_record"], lowest / 2), where="pre", **_OBSERVED)
+    axes.set(xlabel=label(summary), ylabel="Share of intervals with so many or more", yscale="log")
+    axes.set(xlim=(0, 1.05 * thresholds[-1]), ylim=(lowest, 1.5))

@@ -1,0 +1,174 @@
+"""How many cases are reported in an interval, and is a real record like the model's?"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epiwkb.common.units import YEAR, days_in
+from epiwkb.errors import EpiwkbError, NoAnswer, warn
+from epiwkb.methods import dispatch
+from epiwkb.methods.answers import LOST, Law
+from epiwkb.methods.groups import mean_and_stderr
+from epiwkb.methods.interface import ERROR, Problem, Settings
+from epiwkb.methods.records import Records
+from epiwkb.methods.tally import SIGMAS
+from epiwkb.model.boundaries import require_recurrent
+from epiwkb.model.equilibria import grows_without_bound, require_none_only_rises
+from epiwkb.model.expression import whole
+from epiwkb.model.incidence import counted, driver_of, intervals_a_turn
+from epiwkb.model.system import System
+from epiwkb.questions.above import tail_of
+from epiwkb.questions.comparison import compare, worst_of
+from epiwkb.questions.exceedance import LEVELS
+from epiwkb.questions.inputs import (
+    ModelSource,
+    Number,
+    Parameters,
+    argument,
+    between,
+    positive,
+    read_settings,
+    system_of,
+)
+from epiwkb.questions.problems import default_species, heading, require_repeating
+from epiwkb.questions.result import Findings, Result
+from epiwkb.storage.observed.reading import MAX_INTERVALS, Observed, read_observed
+
+_YEARS, _INTERVALS = 10, 500
+"""The span whose worst interval is given. The second is for a model whose unit of time is not the calendar's."""
+_FEW_PHASES = 50
+"""Intervals that nearly fill the period in so few are at much the same phases for the whole of a run."""
+
+
+def cases(
+    model: ModelSource,
+    size: Number | None = None,
+    *,
+    every: Number,
+    species: str | None = None,
+    reported: Number = 1,
+    above: Number | None = None,
+    years: Number | None = None,
+    observed: str | Path | None = None,
+    column: str | int | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    method: str | None = "auto",
+    parameters: Parameters = None,
+    start: Parameters = None,
+    events: Number | None = None,
+    error: Number = ERROR,
+    seed: Number = 1,
+    floor: Number | None = None,
+    threads: int | None = None,
+) -> Result:
+    """The long-run distribution of the reported cases in an interval, as a table of `count, probability, stderr`.
+
+    A case is an entry into the species. Intervals lie end to end from the time 0, and with seasons all count alike.
+
+    Args:
+        every: The length of an interval, in the model's unit.
+        reported: The chance that a case is reported, each by itself.
+        above: A count. The summary then has the share of the intervals with more than that, and its error.
+        years: The span whose worst interval is wanted, 10 by default.
+        observed: A CSV, TSV or xlsx file of counts, one interval a row. The summary's `observed` compares it with
+            simulated records of its length, and the plot draws it over them.
+        column: Its column of counts, by name or by number from 1, if that is not plain.
+        date_order: `dmy`, `mdy` or `ymd`, if its dates can be read in two ways.
+        sheet: Its sheet, if several hold counts.
+
+    The other arguments are those of `distribution`.
+    """
+    settings = read_settings(threads, events=events, seed=seed, floor=floor, error=error)
+    length, share = argument("every", every, positive), argument("reported", reported, between(1e-9, 1))
+    threshold = None if above is None else argument("above", above, whole)
+    span = None if years is None else argument("years", years, positive)
+    system = system_of(model, size, parameters, long_run=True, start=start)
+    problem, record = pose(system, species, length, share, threshold), None
+    if observed is not None:
+        unit = days_in(system.model.time_unit)
+        record = read_observed(observed, unit and unit * length, column, date_order, sheet)
+    elif (column, date_order, sheet) != (None, None, None):
+        raise EpiwkbError("--column, --date-order and --sheet describe a file of counts. Give that with --observed.")
+    return Result.of(answer(problem, method, settings, span, record), system, "cases")
+
+
+def pose(system: System, species: str | None, every: float, reported: float = 1, above: int | None = None) -> Problem:
+    require_repeating(system)
+    index = system.model.index(default_species(system.model) if species is None else species)
+    if not (system.changes[:, index] > 0).any():
+        name = system.model.species[index]
+        raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no cases. Give another --species.")
+    system = counted(system, index)
+    if driver := driver_of(system):
+        require_recurrent(driver, index)
+        require_none_only_rises(driver)
+        if grows_without_bound(driver):
+            raise NoAnswer(f"{system}: its counts grow without bound, so it has no long run. Use `epiwkb simulate`.")
+    _warn_of_slipping(system, every)
+    return Problem(system, index, above=above, every=every, reported=reported)
+
+
+def answer(
+    problem: Problem, name: str | None, settings: Settings, years: float | None = None, record: Observed | None = None
+) -> Findings:
+    span, records = _span(problem, years), Records(problem, settings)
+    if years is not None:
+        records.require_affordable(span["worst_of_intervals"], "--years")
+    if record:
+        records.require_affordable(len(record.counts), record.name)
+    answered = dispatch.answer("cases", name, problem, settings)
+    found: Law = answered.found
+    law, errors = found.law, found.error.summary()
+
+    summary = heading(problem, answered) | {"every": problem.every, "reported": problem.reported}
+    summary.pop("phase", None)
+    summary |= {"time_unit": problem.system.model.time_unit, "mean": law.mean, "sd": law.deviation}
+    places = np.searchsorted(np.cumsum(law.probability), LEVELS).clip(max=len(law.counts) - 1)
+    summary["quantiles"] = dict(zip(map(str, LEVELS), law.counts[places].tolist(), strict=True))
+    summary |= _share_zero(found) | ({} if problem.above is None else tail_of(problem, found))
+    if records.can_afford(span["worst_of_intervals"]):
+        summary |= span | worst_of(records.of(span["worst_of_intervals"]))
+    else:
+        warn(f"{problem.system}: the span has too many intervals or events for its worst one. Give fewer --years.")
+    overlay: dict[str, Any] = {}
+    if record:
+        summary["observed"], overlay = compare(problem, record, records)
+    summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **law.health}
+    return Findings(summary, law.columns(), settings.seed, tuple(law.health), overlay)
+
+
+def _span(problem: Problem, years: float | None) -> dict[str, Any]:
+    system = problem.system
+    unit = days_in(system.model.time_unit)
+    if unit is None and years is not None:
+        raise EpiwkbError(
+            f"{system}: --years needs a unit of the calendar. Add one to the model, as in time_unit: day."
+        )
+    if unit is None:
+        return {"worst_of_intervals": _INTERVALS}
+    intervals = max(1, round((years or _YEARS) * YEAR / (unit * problem.every)))
+    if years is not None and intervals > MAX_INTERVALS:
+        raise EpiwkbError(f"years: {years:g} are over the limit of {MAX_INTERVALS:,} intervals. Give fewer.")
+    return {"worst_of_years": years or _YEARS, "worst_of_intervals": intervals}
+
+
+def _share_zero(found: Law) -> dict[str, Any]:
+    """One that is too small to resolve is None. The first lower tail that is resolved then bounds it."""
+    assert found.groups is not None
+    below, stderr = mean_and_stderr(np.cumsum(found.groups, axis=1))
+    first = int(np.argmax(stderr < LOST * below))
+    if found.law.counts[first] == 0:
+        return {"share_zero": float(below[0]), "share_zero_stderr": float(stderr[0])}
+    return {"share_zero": None, "share_zero_at_most": float(below[first] + SIGMAS * stderr[first])}
+
+
+def _warn_of_slipping(system: System, every: float) -> None:
+    turn = intervals_a_turn(system, every)
+    periods = turn * every / system.calendar.period
+    if system.seasons and turn < _FEW_PHASES and abs(periods - round(periods)) > 1e-6:
+        warn(
+            f"{system}: intervals of {every:g} slip against the period so slowly that a run does not meet every "
+            f"alignment. Give --every {round(periods) * system.seasons.period:g}/{turn}."
+        )

@@ -1,0 +1,72 @@
+"""What a cell holds: a count, a mark for a missing one, or words."""
+
+import re
+from collections.abc import Iterable
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "#n/a",
+    "#na",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "missing",
+    "unknown",
+    "no data",
+}
+_MISSING |= {"nd", "n/d", "nr", "not available", "not reported", ".", "..", "...", ":", "?", "x", "[x]", "\\n", "k.a."}
+DASHES = {"-", "--", "–", "—"}
+"""Some offices write these for a missing count, and others for zero."""
+
+_FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡]+|\[\w{1,8}\]|\([a-zA-Z]\))$")
+_PLAIN = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d{1,3})?")
+_GROUPED = re.compile(
+    r"\+?(?P<whole>[1-9]\d{0,2}(?P<mark>[,. '’_])(?:\d{2,3}(?P=mark))*\d{3})(?:(?!(?P=mark))[.,](?P<part>\d+))?"
+)
+"""1,234 and 1 234,0, and the Indian 1,23,456."""
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING or cell in DASHES
+
+
+def is_grouped(cell: str) -> bool:
+    return bool(_GROUPED.fullmatch(_FOOTNOTE.sub("", cell)))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(_FOOTNOTE.sub("", cell))) or is_grouped(cell)
+
+
+def is_words(cell: str) -> bool:
+    """As a heading or a note is. A damaged count or date, such as <5 or 6 Jam 2020, is not."""
+    return bool(re.match(r"[(\[%#*†‡©$£€]* ?[^\W\d]", cell)) and not is_missing(cell)
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Those of the point and the comma that mark decimals in this column even before three digits.
+
+    12.000 is twelve beside 0.000 or 1234.000, or if every cell ends so. Otherwise it is twelve thousand, since a count
+    is whole.
+    """
+    numbers, marks = [_FOOTNOTE.sub("", cell) for cell in cells if is_number(cell)], set()
+    for mark in ".,":
+        marked = [cell for cell in numbers if mark in cell]
+        is_shown = any(not (found := _GROUPED.fullmatch(cell)) or found["mark"] != mark for cell in marked)
+        if is_shown or (len(numbers) > 1 and all(cell.endswith(f"{mark}000") for cell in numbers)):
+            marks.add(mark)
+    return marks
+
+
+def value_of(cell: str, decimals: set[str]) -> float:
+    """Of a cell that `is_number`, in a column with these `decimal_marks`."""
+    cell = _FOOTNOTE.sub("", cell)
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and not (grouped["mark"] in decimals and _PLAIN.fullmatch(cell)):
+        return float(f"{grouped['whole'].replace(grouped['mark'], '')}.{grouped['part'] or 0}")
+    return float(cell.replace(",", "."))

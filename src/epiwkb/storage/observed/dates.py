@@ -1,0 +1,130 @@
+"""Read one cell as a date, a month or a numbered week."""
+
+import datetime
+import re
+import unicodedata
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import dateutil.parser
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_TIME = r"(?:(?:T| |, )\d\d?:\d\d.*)?"
+_NUMERIC = re.compile(rf"(?:[^\W\d_]+\.?,? )?(\d{{1,4}})(?:[-/.年] ?| )(\d\d?)(?:[-/.月] ?| )(\d{{1,4}})[.日]?{_TIME}")
+_COMPACT = re.compile(r"((?:1[6-9]|20)\d\d)(\d\d)(\d\d)(?:T\d+Z?)?")
+_WEEK_WORD = r"(?:w|wk|week|epi ?week|kw|cw|ew|se|s|semaine|semana|woche)\.? ?"
+_WEEKS = [
+    re.compile(rf"(?P<year>\d{{4}})[-/_, ]*{_WEEK_WORD}(?P<number>\d\d?)(?:-\d)?", re.IGNORECASE),
+    re.compile(rf"{_WEEK_WORD}(?P<number>\d\d?)(?:[-/_, ]+| of )(?P<year>\d{{4}})", re.IGNORECASE),
+]
+_PARTS = [
+    re.compile(r"(?P<year>(?:1[6-9]|20)\d\d)[-/_ M](?P<number>\d\d?)"),
+    re.compile(r"(?P<number>\d\d?)[-/](?P<year>(?:1[6-9]|20)\d\d)"),
+]
+_NUMBERED = re.compile(rf"(?:{_WEEK_WORD}|day ?)(\d{{1,6}})", re.IGNORECASE)
+_LEAD_IN = re.compile(r"^(?:week (?:ending|beginning|commencing|starting|of)|w/[ce]) ", re.IGNORECASE)
+_LATEST_YEAR = 2040
+"""A year of two digits is the latest that is not after this."""
+
+
+class _Names(dateutil.parser.parserinfo):
+    """English, German, French, Spanish, Italian, Portuguese and Dutch, without accents."""
+
+    JUMP = [*dateutil.parser.parserinfo.JUMP, "de", "er"]  # noqa: RUF012
+    MONTHS = [  # noqa: RUF012
+        tuple(names.split())  # type: ignore[misc]
+        for names in (
+            "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
+            "feb february februar fev fevr fevrier febrero febbraio fevereiro februari",
+            "mar march marz mrz mars marzo marco maart mrt",
+            "apr april avr avril abr abril aprile",
+            "may mai mayo mag maggio maio mei",
+            "jun june juni juin junio giu giugno junho",
+            "jul july juli juil juillet julio lug luglio julho",
+            "aug august aout ago agosto augustus",
+            "sep sept september septembre septiembre set settembre setembro",
+            "oct october okt oktober octobre octubre ott ottobre out outubro",
+            "nov november novembre noviembre novembro",
+            "dec december dez dezember decembre dic diciembre dicembre dezembro",
+        )
+    ]
+
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        return _in_full(year)
+
+
+_PARSER = dateutil.parser.parser(_Names())
+_MONTH_NAMES = {name: number for number, names in enumerate(_Names.MONTHS, 1) for name in names}
+
+
+class Part(NamedTuple):
+    """A week or a month of a year. The kind is None for 2020-03, which may be either."""
+
+    year: int
+    number: int
+    kind: Literal["week", "month"] | None
+
+
+def is_time(cell: str) -> bool:
+    """Whether it is written as one. A bare number is not, but for the likes of 20200106."""
+    return bool(part_of(cell) or _NUMBERED.fullmatch(cell)) or any(date_of(cell, order) for order in ORDERS)
+
+
+def number_in(cell: str) -> str:
+    """The 12 of 'Week 12', or else the cell."""
+    return found[1] if (found := _NUMBERED.fullmatch(cell)) else cell
+
+
+def month_named(cell: str) -> int | None:
+    return _MONTH_NAMES.get(_plain(cell).rstrip("."))
+
+
+def part_of(cell: str) -> Part | None:
+    for pattern in (*_WEEKS, *_PARTS):
+        if (found := pattern.fullmatch(cell)) and int(found["number"]) <= 53:
+            return Part(int(found["year"]), int(found["number"]), "week" if pattern in _WEEKS else None)
+    found = re.fullmatch(r"([^\W\d]+)\.?[-/ ]'?(\d\d|\d{4})|(\d{4})[-/ ]([^\W\d]+)", cell)
+    month = found and month_named(found[1] or found[4])
+    return Part(_in_full(int(found[2] or found[3])), month, "month") if found and month else None
+
+
+def date_of(cell: str, order: str) -> datetime.date | None:
+    """`order` matters only where the cell leaves it open."""
+    if found := _NUMERIC.fullmatch(_LEAD_IN.sub("", cell)) or _COMPACT.fullmatch(cell):
+        if month_named(cell.split()[0].rstrip(",")):
+            return _worded(cell)
+        fields = dict(zip("ymd" if len(found[1]) == 4 else order, found.groups(), strict=True))
+        if len(fields["y"]) not in (2, 4):
+            return None
+        try:
+            return datetime.date(_in_full(int(fields["y"])), int(fields["m"]), int(fields["d"]))
+        except ValueError:
+            return None
+    return _worded(cell)
+
+
+@lru_cache(maxsize=4096)
+def _worded(cell: str) -> datetime.date | None:
+    """It has a month by name, and states the day and the year too."""
+    text = _plain(_LEAD_IN.sub("", cell))
+    if len(text) > 60 or not any(word in _MONTH_NAMES for word in re.findall("[a-z]+", text)):
+        return None
+    defaults = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 1, 2)
+    try:
+        first, second = (
+            _PARSER.parse(text.replace(". ", " "), each, ignoretz=True, dayfirst=True) for each in defaults
+        )
+    except (ValueError, OverflowError):
+        return None
+    return first.date() if first == second else None
+
+
+def _plain(text: str) -> str:
+    return "".join(
+        letter for letter in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(letter)
+    )
+
+
+def _in_full(year: int) -> int:
+    return year if year >= 100 else _LATEST_YEAR - (_LATEST_YEAR - year) % 100

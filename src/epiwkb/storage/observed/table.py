@@ -1,0 +1,144 @@
+"""Find the table among a sheet's rows: its headings, and its body without titles, notes and totals."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise, zip_longest
+from typing import Literal
+
+from epiwkb.errors import EpiwkbError
+from epiwkb.storage.observed.counts import is_missing, is_number, is_words
+from epiwkb.storage.observed.dates import is_time, month_named
+from epiwkb.storage.observed.rows import Row
+
+Kind = Literal["time", "number", "missing", "other"]
+
+_LOOKED_AT = 2000
+"""Rows, to find what each column holds."""
+_ACROSS = 3
+"""Dates side by side, in one row alone, that show that they run across."""
+_TOTAL = re.compile(
+    r"(\d{4} )?(grand |sub-?|annual |year )?(totals?|totale|totaal|sum|summe|(ins)?gesamt|all|mean|average)\b.*",
+    re.IGNORECASE,
+)
+_RULE = re.compile(r"[-=_:+ ]{3,}|")
+
+
+@dataclass(frozen=True)
+class Table:
+    place: str
+    """The file, and its sheet if it has any."""
+    headings: dict[int, str]
+    """By column. One without a heading has ''."""
+    kinds: dict[int, Kind]
+    """Of the columns that mostly hold times or numbers."""
+    body: list[Row]
+
+    def cells(self, column: int) -> list[str]:
+        return [row.at(column) for row in self.body]
+
+    def name(self, column: int) -> str:
+        return self.headings[column] or str(column + 1)
+
+    def error(self, row: Row, message: str) -> EpiwkbError:
+        return EpiwkbError(f"{self.place}, line {row.line}: {message}")
+
+
+@lru_cache(maxsize=65536)
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return "missing"
+    if len(cell) != len("20200106") and cell.isdecimal():
+        return "number"
+    return "time" if is_time(cell) or month_named(cell) else "number" if is_number(cell) else "other"
+
+
+def table_in(rows: list[Row], place: str) -> Table | None:
+    """None if no column holds numbers."""
+    kinds = _kinds(rows := _upright(rows))
+    if "number" not in kinds.values():
+        return None
+    first = _first_of_data(rows, kinds)
+    above = [row for row in rows[:first] if _is_heading(row, kinds) and not _is_note(row, kinds)]
+    header = _header(above)
+    below = [row for row in rows if row.line > (above[-1].line if above else 0)]
+    body = [row for row in below if not _is_aside(row, header, kinds)]
+    # Words at the foot are a note. One word alone under a lone column may be a count that is awaited.
+    while body and _is_heading(body[-1], kinds) and (len(kinds) > 1 or " " in body[-1].at(min(kinds))):
+        body.pop()
+
+    columns = range(max((len(row.cells) for row in (*header, *body)), default=0))
+    headings = {column: " ".join(filter(None, (row.at(column) for row in header))) for column in columns}
+    return Table(place, headings, kinds, body) if body else None
+
+
+def _first_of_data(rows: list[Row], kinds: dict[int, Kind]) -> int:
+    """A title may be a year or a date, and so look like data. But it stands alone, and a heading follows it."""
+    for index, (row, after) in enumerate(pairwise(rows)):
+        is_title = len(row.cells) == 1 < len(after.cells) and _is_heading(after, kinds)
+        if _is_data(row, kinds) and not is_title:
+            return index
+    return len(rows) - 1
+
+
+def _is_data(row: Row, kinds: dict[int, Kind]) -> bool:
+    found = {column: kind_of(row.at(column)) for column in kinds}
+    return all(found[column] in (kinds[column], "missing") for column in kinds) and set(found.values()) != {"missing"}
+
+
+def _is_heading(row: Row, kinds: dict[int, Kind]) -> bool:
+    """Whether it has words in the first of the columns of values that it has anything in."""
+    cells = [cell for column in kinds if (cell := row.at(column))]
+    return bool(cells) and is_words(cells[0]) and not is_time(cells[0]) and not month_named(cells[0])
+
+
+def _is_note(row: Row, kinds: dict[int, Kind]) -> bool:
+    """One cell of words, in a table of several columns. Over the last of them it is that column's heading."""
+    filled = [cell for cell in row.cells if cell]
+    return len(filled) == 1 and len(row.cells) <= max(kinds) and is_words(filled[0]) and kind_of(filled[0]) == "other"
+
+
+def _kinds(rows: list[Row]) -> dict[int, Kind]:
+    """A column's kind is that of most of its cells, in the rows that hold any time or number."""
+    counted: dict[int, Counter[Kind]] = {}
+    for row in rows[:: 1 + len(rows) // _LOOKED_AT]:
+        found = list(map(kind_of, row.cells))
+        if {"time", "number"} & set(found):
+            for column, kind in enumerate(found):
+                counted.setdefault(column, Counter())[kind] += kind != "missing"
+    kinds: dict[int, Kind] = {}
+    for column, counter in sorted(counted.items()):
+        usual: Kind = "time" if counter["time"] > counter["number"] else "number"
+        if counter[usual] >= max(1, counter["other"]):
+            kinds[column] = usual
+    return kinds
+
+
+def _header(above: list[Row]) -> list[Row]:
+    """The last row of words above the body. If that only gives units in brackets, the row before it too."""
+    has_units = len(above) > 1 and all(cell[0] in "([" for cell in above[-1].cells if cell)
+    return above[-2:] if has_units else above[-1:]
+
+
+def _is_aside(row: Row, header: list[Row], kinds: dict[int, Kind]) -> bool:
+    """A header that is repeated, a rule, a note or a total."""
+    if any(row.cells == each.cells for each in header) or all(map(_RULE.fullmatch, row.cells)) or _is_note(row, kinds):
+        return True
+    is_dated = any(kind_of(row.at(column)) == "time" for column in kinds)
+    has_gap = any(kind_of(row.at(column)) != kinds[column] for column in kinds)
+    return not is_dated and (has_gap or len(kinds) == 1) and any(map(_TOTAL.fullmatch, row.cells))
+
+
+def _upright(rows: list[Row]) -> list[Row]:
+    """A table whose dates run across is turned, and a 'line' is then one of its columns."""
+
+    def is_of_times(row: Row) -> bool:
+        last = row.cells[-_ACROSS:]
+        return len(last) == _ACROSS and all(kind_of(cell) == "time" for cell in last)
+
+    dated = [index for index, row in enumerate(rows[:_LOOKED_AT]) if is_of_times(row)]
+    if len(dated) != 1:
+        return rows
+    columns = zip_longest(*(row.cells for row in rows[dated[0] :]), fillvalue="")
+    return [Row(line, cells) for line, cells in enumerate(columns, 1)]
