@@ -8,9 +8,9 @@ A walker's last coordinate is its cases so far in the interval. Its score is the
 The first follows chance within an interval, which is all that imports have. The second follows the state, which settles
 a great outbreak a year ahead.
 
-A *leg* is the time between two resamplings. With n e-folds of tail to go down, about 1 / n of the score's variance should
-be new in each. So a leg is 1 / n of the horizon, or of the time in which chance alone renews an interval's count if that
-is shorter. More resampling than that only adds noise.
+A *leg* is the time between two resamplings. With n e-folds of tail to go down, about 1 / n of the score's variance
+should be new in each. So a leg is 1 / n of the horizon, or of the time in which chance alone renews an interval's count
+if that is shorter. More resampling than that only adds noise.
 """
 
 import math

@@ -3,23 +3,10 @@
 import re
 from collections.abc import Iterable
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "#n/a",
-    "#na",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "unknown",
-    "no data",
-}
-_MISSING |= {"nd", "n/d", "nr", "not available", "not reported", ".", "..", "...", ":", "?", "x", "[x]", "\\n", "k.a."}
+_MISSING = re.compile(
+    r"|#?n/?a|n\.a\.?|<na>|nan|null|none|\\n|n/?d|nr|k\.a\.|\.{1,3}|:|\?|x|\[x\]"
+    r"|missing|unknown|no data|not (available|reported)"
+)
 DASHES = {"-", "--", "–", "—"}
 """Some offices write these for a missing count, and others for zero."""
 
@@ -29,10 +16,12 @@ _GROUPED = re.compile(
     r"\+?(?P<whole>[1-9]\d{0,2}(?P<mark>[,. '’_])(?:\d{2,3}(?P=mark))*\d{3})(?:(?!(?P=mark))[.,](?P<part>\d+))?"
 )
 """1,234 and 1 234,0, and the Indian 1,23,456."""
+_NO_COUNT = re.compile(r"#[a-z/0]+[!?]|inf(inity)?|(about|approx\.?|ca\.?|c\.|at least) ?\d[\d,.]*")
+"""A formula that failed, or an estimate."""
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING or cell in DASHES
+    return bool(_MISSING.fullmatch(cell.casefold())) or cell in DASHES
 
 
 def is_grouped(cell: str) -> bool:
@@ -45,7 +34,8 @@ def is_number(cell: str) -> bool:
 
 def is_words(cell: str) -> bool:
     """As a heading or a note is. A damaged count or date, such as <5 or 6 Jam 2020, is not."""
-    return bool(re.match(r"[(\[%#*†‡©$£€]* ?[^\W\d]", cell)) and not is_missing(cell)
+    begins_with_a_letter = bool(re.match(r"[(\[%#*†‡©$£€]* ?[^\W\d]", cell))
+    return begins_with_a_letter and not is_missing(cell) and not _NO_COUNT.fullmatch(cell.casefold())
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -22,8 +22,8 @@ _MAX_UNPACKED = 200_000_000
 _SEPARATORS = "\t;|,:~^ "
 """Of two that cut the lines equally well, the earlier is taken."""
 _NO_SEPARATOR = "\x1f"
-_COMMENT = re.compile(r"\s*#(?![,;\t|]|N/A)")
-"""A header may begin with # too, and so does a spreadsheet's mark for a missing value."""
+_COMMENT = re.compile(r"\s*(#(?![,;\t|]|N/A|[A-Z/0]+[!?])|```)")
+"""A header may begin with # too, and so do a spreadsheet's marks for a missing value and a failed formula."""
 _WHOLE = re.compile(r"\d+([.,]0+)?")
 _LOOKED_AT = 500
 """Lines, to choose among them."""
@@ -78,16 +78,20 @@ def _cut(lines: list[str], separator: str) -> list[Row]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that puts the most text into cells that are numbers or dates."""
+    """The one that puts the most digits into cells that are numbers or dates."""
     sample = [line for line in lines if line.strip()][:_LOOKED_AT]
     if _is_one_column(sample):
         return _NO_SEPARATOR
 
     def understood(separator: str) -> int:
         cells = (cell for line in sample for row in _cut([line], separator) for cell in row.cells)
-        return sum(len(cell) for cell in cells if is_number(cell) or is_time(cell))
+        return sum(sum(map(str.isdecimal, cell)) for cell in cells if is_number(cell) or is_time(cell))
 
-    present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
+    def is_present(separator: str) -> bool:
+        """Any word may have a space after it, so that one must be in most lines."""
+        return sum(separator in line for line in sample) > (len(sample) / 2 if separator == " " else 0)
+
+    present = filter(is_present, _SEPARATORS)
     return max(present, key=understood, default=_NO_SEPARATOR)
 
 

@@ -122,7 +122,9 @@ def _header(above: list[Row]) -> list[Row]:
 
 
 def _is_aside(row: Row, header: list[Row], kinds: dict[int, Kind]) -> bool:
-    """A header that is repeated, a rule, a note or a total."""
+    """A header that is repeated, a rule, a note or a total. Or a row with neither a time nor a count."""
+    if len(kinds) > 1 and all(map(is_missing, row.cells)):
+        return True
     if any(row.cells == each.cells for each in header) or all(map(_RULE.fullmatch, row.cells)) or _is_note(row, kinds):
         return True
     is_dated = any(kind_of(row.at(column)) == "time" for column in kinds)

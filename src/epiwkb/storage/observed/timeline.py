@@ -73,8 +73,9 @@ def _readings(table: Table, when: dict[str, int], order: str | None) -> dict[str
         if any(date_of(middle, each) for each in ORDERS) or not is_number(number_in(middle)):
             return _of_written_dates(table, cells, order)
     numbers = {role: _numbers(table, column) for role, column in when.items()}
-    if "date" in numbers and _SERIALS[0] < numbers["date"].min() and numbers["date"].max() < _SERIALS[1]:
-        return {"": _of_dates([_EXCEL_EPOCH + datetime.timedelta(int(serial)) for serial in numbers["date"]])}
+    for role, values in numbers.items():
+        if _are_serials(role, values):
+            return {"": _of_dates([_EXCEL_EPOCH + datetime.timedelta(int(serial)) for serial in values])}
     if {"year", "month", "day"} <= numbers.keys():
         fields = np.array([numbers[role] for role in ("year", "month", "day")], int).T
         return _of_written_dates(table, [f"{year:04}-{month}-{day}" for year, month, day in fields], "ymd")
@@ -89,6 +90,12 @@ def _readings(table: Table, when: dict[str, int], order: str | None) -> dict[str
         return {"": _of_numbers(values, role)}
     kind = "week" if role == "week" else "month" if role == "month" else None
     return {"": _of_parts(table, [Part(int(y), int(n), kind) for y, n in zip(years, values, strict=True)], None)}  # type: ignore[arg-type]
+
+
+def _are_serials(role: str, values: Floats) -> bool:
+    """Under 'Week ending' they are told from the numbers of weeks by their gaps."""
+    in_range = _SERIALS[0] < values.min() and values.max() < _SERIALS[1]
+    return in_range and (role == "date" or (role in ("week", "month") and not (np.diff(np.sort(values)) < 5).any()))
 
 
 def _each(table: Table, cells: list[str], read: Callable[[str], Value | None], what: str) -> list[Value]:

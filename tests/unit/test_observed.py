@@ -1,0 +1,165 @@
+"""A record of counts is read in every ordinary form, and never guessed at."""
+
+import datetime
+
+import numpy as np
+import openpyxl
+import pytest
+from helpers import warning_of
+from hypothesis import given
+from hypothesis import strategies as st
+
+from epiwkb import EpiwkbError
+from epiwkb.storage.observed import rows
+from epiwkb.storage.observed.reading import read_observed
+
+NAN = np.nan
+COUNTS = [12, 0, 1234, NAN, 57, 20456]
+DAYS = [datetime.date(2019, 12, 9) + datetime.timedelta(7 * week) for week in range(6)]
+THERE = [(day, count) for day, count in zip(DAYS, COUNTS, strict=True) if count is not NAN]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def of(content, every=7, **options):
+        path = tmp_path / "counts.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_observed(path, every, **options)
+
+    return of
+
+
+def lines(pattern, header="date,cases"):
+    return "\n".join([header, *(pattern.format(day, count) for day, count in THERE)]) + "\n"
+
+
+def same(found, expected=COUNTS):
+    np.testing.assert_array_equal(found.counts, expected)
+
+
+PLAIN = lines("{},{}")
+FORMS = {
+    "no header": lines("{},{}", ""),
+    "spaces after commas": lines("{}, {}", "date, cases"),
+    "aligned": lines("{}   {:>6}", "date   cases"),
+    "tabs": lines("{}\t{:,}", "date\tcases"),
+    "German": lines("{:%d.%m.%Y};{:_}", "Datum;Fälle").replace("_", ".").encode("cp1252"),
+    "French": lines("{:%d/%m/%Y};{:_}", "Date;Cas").replace("_", "\u202f"),
+    "American": lines('{0.month}/{0.day}/{0:%y},"{1:,}"'),
+    "in words": lines('"{:%B %d, %Y}",{}'),
+    "short months": lines("{:%d-%b-%y},{}"),
+    "with a time": lines("{}T00:00:00Z,{}.0"),
+    "compact": lines("{:%Y%m%d},{}"),
+    "ISO weeks": lines("{:%G-W%V},{}", "week,cases"),
+    "year and week": lines("{0:%G},{0:%V},{1}", "year,week,cases"),
+    "weeks that begin again": lines("{:%V},{}", "week,n"),
+    "UTF-16": lines("{}\t{}", "date\tcases").encode("utf-16"),
+    "a mark, and Windows line ends": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "old Mac line ends": PLAIN.replace("\n", "\r"),
+    "a declared separator": "sep=;\n" + PLAIN.replace(",", ";"),
+    "title, total and note": "Measles, 2019\n\nLeeds,\n" + PLAIN + "\nTotal,21759\nSource: the registrar\n",
+    "blank rows": PLAIN.replace("\n", "\n,\n\n"),
+    "units": PLAIN.replace("cases\n", "cases\n,-\n"),
+    "newest first": "date,cases\n" + "\n".join(reversed(PLAIN.splitlines()[1:])),
+    "other columns": lines("Leeds,{0},3,{1}", "town,date,deaths,new cases"),
+    "an empty cell": PLAIN + "2019-12-30,\n",
+    "a word for missing": PLAIN + "2019-12-30,N/A\n",
+    "Markdown": "```\n" + lines("| {} | {} |", "| date | cases |\n|---|---|") + "```\n",
+    "across": "\n".join(",".join(map(str, row)) for row in zip(("date", "cases"), *THERE, strict=True)),
+    "one column": 'cases\n12\n0\n1,234\nNA\n57\n"20,456"\n',
+    "a spreadsheet's days": "Week ending,n\n" + "".join(f"{day.toordinal() - 693594},{n}\n" for day, n in THERE),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_form_is_read_and_its_missing_week_is_missing(read, form):
+    same(read(FORMS[form]))
+
+
+@given(
+    weeks=st.dictionaries(st.integers(0, 400), st.integers(0, 10**7), min_size=1, max_size=30),
+    separator=st.sampled_from(",;\t|"),
+    spelling=st.sampled_from(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d %b %Y", "%Y/%m/%d"]),
+    thousands=st.sampled_from(["", ",", ".", " ", "'"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    title=st.sampled_from(["", "Masern in Köln\n", "Table 3, 1950\n\n"]),
+)
+def test_what_is_written_is_read(tmp_path_factory, weeks, separator, spelling, thousands, encoding, title):
+    weeks = weeks | {min(weeks) + 1: 5}
+    first, path = datetime.date(1950, 1, 6), tmp_path_factory.mktemp("record") / "counts.txt"
+    cells = [
+        ((first + datetime.timedelta(7 * week)).strftime(spelling), f'"{count:,}"'.replace(",", thousands))
+        for week, count in weeks.items()
+    ]
+    path.write_text(title + "\n".join(map(separator.join, [("week", "cases"), *cells])), encoding)
+    expected = [weeks.get(week, NAN) for week in range(min(weeks), max(weeks) + 1)]
+    same(read_observed(path, 7, date_order="mdy" if spelling.startswith("%m") else "dmy"), expected)
+
+
+def test_a_workbook_with_a_cover_sheet(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "counts.xlsx"
+    book.active.append(["Version", 2])
+    sheet = book.create_sheet("Leeds")
+    for row in [["Weekly measles"], [], [None, "Week", "Cases"], *([None, *pair] for pair in THERE)]:
+        sheet.append(row)
+    book.save(path)
+    same(read_observed(path, 7))
+
+    book.copy_worksheet(sheet).title = "York"
+    book.save(path)
+    with pytest.raises(EpiwkbError, match=r"'Leeds' or 'York'.*--sheet"):
+        read_observed(path, 7)
+    same(read_observed(path, 7, sheet="York"))
+
+
+def test_months_and_a_week_53(read):
+    same(read("month,cases\nNov 2019,1\nDec 2019,2\nFeb 2020,3\nMar 2020,4\n", every=30.44), [1, 2, NAN, 3, 4])
+    same(read("week,cases\n2020-W52,1\n2020-W53,2\n2021-W01,3\n"), [1, 2, 3])
+
+
+def test_a_flag_settles_what_is_ambiguous(read):
+    two_columns, two_orders = lines("{0},3,{1}", "date,Leeds,York"), "date,cases\n01/02/2020,4\n"
+    with pytest.raises(EpiwkbError, match=r"'Leeds' or 'York'.*--column"):
+        read(two_columns)
+    same(read(two_columns, column="york"))
+    same(read(two_columns, column=3))
+    with pytest.raises(EpiwkbError, match=r"line 2.*--date-order dmy or --date-order mdy"):
+        read(two_orders)
+    assert read(two_orders, date_order="dmy").labels == ["2020-02-01"]
+    assert read(two_orders, date_order="MDY").labels == ["2020-01-02"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (PLAIN.replace(",57", ",<5"), "line 5: '<5' is not a count"),
+        (PLAIN.replace(",57", ",-3"), "line 5: '-3' is not a count"),
+        (PLAIN.replace(",57", ",5.7"), "line 5: '5.7' is not a count"),
+        (PLAIN.replace("1234", "1,234"), "line 4: has more cells"),
+        (PLAIN + "2019-12-16,4\n", "line 7: 2019-12-16 is also on line 3"),
+        (PLAIN.replace("01-06", "01-02"), "not a whole number of intervals"),
+        (PLAIN.replace("2020-01-06", "2020-01-36"), "line 5: '2020-01-36' is not a date"),
+        ("date,cases\n2020-01-01,1\n2020-01-02,2\n", "1 days apart.*--every"),
+        ("cases\n#DIV/0!\n3\n4\n", "line 2: '#DIV/0!' is not a count"),
+        ("cases\nabout 12\n3\n4\n", "line 2: 'about 12' is not a count"),
+        ("", "no column of counts"),
+        (b"\xd0\xcf\x11\xe0 an old workbook", "Save it as CSV or xlsx"),
+        (b"PK\x03\x04 cut short", "Save it as CSV or xlsx"),
+        ("t,cases\n1,1\n2,2\n3,4\n900000,1\n", "limit of 100,000 intervals"),
+    ],
+)
+def test_a_fault_is_named(read, content, message):
+    with pytest.raises(EpiwkbError, match=f"counts.csv.*{message}"):
+        read(content)
+
+
+def test_the_size_limit(read):
+    with pytest.raises(EpiwkbError, match="limit of 10,000,000 bytes"):
+        read("1\n" * (rows.MAX_BYTES // 2 + 1))
+
+
+def test_what_may_mean_something_else_is_warned_of(read):
+    with warning_of("line 7: a dash is read as missing"):
+        same(read(PLAIN + "2019-12-30,-\n"))
+    with warning_of("running total"):
+        read("cumulative cases\n1\n5\n9\n")
