@@ -73,21 +73,21 @@ def reports_of(law, share):
 @pytest.mark.parametrize("method", names_for("cases"))
 def test_imports_alone_give_the_thinned_poisson_law(method):
     settings = QUICK if method == "simulation" else {"method": method}
-    result = epiwkb.cases(IMPORTS, every=7, reported=0.53, above=5, **settings)
+    result = epiwkb.cases(IMPORTS, every=7, reported=0.53, **settings)
     true, summary = stats.poisson(0.5 * 7 * 0.53), result.summary
     assert list(result.table) == ["count", "probability", "stderr"]
     assert_follows(result, true.pmf(np.arange(60)), {"simulation": 1e-4, "auto": 1e-6, "splitting": 1e-9}[method])
     assert summary["share_zero"] == pytest.approx(true.pmf(0), abs=4 * summary["share_zero_stderr"])
-    assert summary["probability_above"] == pytest.approx(true.sf(5), abs=4 * summary["probability_above_stderr"])
     # These intervals are independent, so the worst of 522 has the distribution function F^522.
     assert summary["worst_of_intervals"] == 522
     assert summary["worst_median"] == true.ppf(0.5 ** (1 / 522))
 
 
-@pytest.mark.slow
-def test_a_count_far_past_the_floor():
-    summary = epiwkb.cases(IMPORTS, every=7, above=32, method="splitting").summary
-    assert summary["probability_above"] == pytest.approx(stats.poisson(3.5).sf(32), rel=0.35)
+@pytest.mark.parametrize("above", [5, 15, pytest.param(32, marks=pytest.mark.slow)])
+def test_the_share_above_a_count(above):
+    summary = epiwkb.cases(IMPORTS, every=7, above=above, method="splitting").summary
+    assert summary["probability_above"] == pytest.approx(stats.poisson(3.5).sf(above), rel=0.35)
+    assert abs(summary["probability_above"] - stats.poisson(3.5).sf(above)) < 4 * summary["probability_above_stderr"]
 
 
 def test_a_batch_of_imports_is_so_many_cases():
@@ -96,8 +96,8 @@ def test_a_batch_of_imports_is_so_many_cases():
     assert result.table["probability"][:6].to_numpy() == pytest.approx(stats.poisson(2).pmf(range(6)), abs=0.003)
 
 
-@pytest.mark.kernels
-@pytest.mark.parametrize("b", [0, pytest.param(0.5, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("b", [0, 0.5])
 def test_sis_matches_the_master_equation_of_its_cases(b):
     sis = SEASONAL_SIS if b else model({"S": 10, "I": "N - S"}, "S -> I : (2 * I / N + eta) * S", "I -> S : I", eta=0)
     parameters = {"eta": 0.05} | ({"b": b} if b else {})
@@ -122,7 +122,7 @@ def test_thinning_keeps_the_weight_and_scales_the_mean(first, weights, share):
 
 
 def test_the_threads_change_nothing():
-    first, second = (epiwkb.cases(IMPORTS, every=7, threads=threads) for threads in (1, 2))
+    first, second = (epiwkb.cases(IMPORTS, every=7, above=9, threads=threads) for threads in (1, 2))
     pd.testing.assert_frame_equal(first.table, second.table, check_exact=True)
     assert first.summary["worst_range"] == second.summary["worst_range"]
 

@@ -10,6 +10,9 @@ from scipy.integrate import quad
 
 from epiwkb import EpiwkbError, load_model, switching
 from epiwkb.errors import noted_warnings
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.system import System
+from epiwkb.questions.switching import pose
 
 slow = pytest.mark.slow
 TOGGLE = load_model(Path(__file__).parents[1] / "zoo" / "toggle.yaml").with_parameters({"a": 3.6})
@@ -114,6 +117,61 @@ def test_sampling_counts_the_switches_of_exact(source, size, method):
     with noted_warnings():
         (true, _), (found, switches) = (logs(source, size, m, error=0.1) for m in ("exact", method))
     assert (np.abs(found - true) < 4 * np.array([each["relative_error"] for each in switches])).all()
+
+
+HILL = "1.3 * (X / N)^6 / (0.9^6 + (X / N)^6)"
+ONE_GENE = model({"X": "N"}, f"-> X : N * (0.3 + {HILL})", "X -> : X")
+DYING = model({"X": "N"}, "X -> 2 X : 1.5 * X", "X -> : X + X^2 / (20 * N) + X^2 / N / (1 + (X / N)^2)")
+QUIET = model({"X": "N"}, "-> X : 0.002 * N + 5 * X^2 / (N + X)", "X -> : X + X^2 / N")
+
+
+def test_a_slow_bystander_changes_nothing():
+    beside = model({"X": "N", "Y": "N"}, f"-> X : N * (0.3 + {HILL})", "X -> : X", "-> Y : N / 30", "Y -> : Y / 30")
+    assert logs(beside, 1000, "wkb-path")[0] == pytest.approx(logs(ONE_GENE, 1000, "exact")[0], abs=0.012)
+
+
+@slow
+def test_the_prefactor_holds_where_one_species_is_300_times_faster():
+    """The reference is the birth–death chain of A, with its rates averaged over B's Poisson law."""
+    fast = "-> B : 300 * N * (0.05 + 2.7 / (1 + (A / N)^2))", "B -> : 300 * B"
+    stiff = model({"A": "N", "B": "N"}, "-> A : N * (0.05 + 3 / (1 + (B / N)^3))", "A -> : A", *fast)
+    assert logs(stiff, 200, "wkb-path")[0] == pytest.approx(np.log(10) * np.array([24.905, 26.677]), abs=0.12)
+
+
+@slow
+@pytest.mark.parametrize("method", ["simulation", "splitting"])
+@pytest.mark.parametrize(("source", "size"), [(QUIET, 15), (DYING, 20)], ids=["quiet source", "dying out"])
+def test_sampling_misses_no_stay(source, size, method):
+    with noted_warnings():
+        assert logs(source, size, method)[0] == pytest.approx(logs(source, size, "exact")[0], abs=0.2)
+
+
+def test_dying_out_ends_a_stay_and_is_warned_of():
+    """The rate is the chance of reaching the upper attractor before zero, over the mean time to either."""
+    with warning_of("it can also die out"):
+        summary = switching(DYING, 100, method="exact").summary
+    low, high = (round(each["counts"]["X"]) for each in summary["attractors"])
+    n = np.arange(1, high)
+    birth, death = 1.5 * n, n + n**2 / 2000 + n**2 / 100 / (1 + (n / 100) ** 2)
+    generator = np.diag(birth + death) - np.diag(birth[:-1], 1) - np.diag(death[1:], -1)
+    chance, stay = np.linalg.solve(generator, np.c_[birth * (n == high - 1), np.ones(len(n))])[low - 1]
+    assert 10 ** summary["switches"][0]["log10_mean_time"] == pytest.approx(stay / chance, rel=1e-6)
+
+
+@slow
+def test_a_stay_shorter_than_the_period_is_refused():
+    rate = f"-> X : N * (0.3 + (1 + 0.001 * cos(2 * pi * t / 500)) * {HILL})"
+    with pytest.raises(EpiwkbError, match="pass between two looks"):
+        switching(model({"X": "N"}, rate, "X -> : X", timing={"period": 500}), 40, method="exact")
+
+
+@pytest.mark.parametrize("order", ["GHX", "XGH"])
+def test_both_attractors_of_a_single_gene_are_found(order):
+    starts = {name: {"G": 1, "H": 0, "X": "N"}[name] for name in order}
+    gene = model(
+        starts, "G -> H : 20 * G * (X / N / 0.9)^6", "H -> G : 20 * H", "-> X : N * (0.3 + 1.3 * H)", "X -> : X"
+    )
+    assert len(attractors(pose(System(gene, 100)).system)) == 2
 
 
 def test_the_biennial_cycle_changes_phase_through_the_annual_orbit():

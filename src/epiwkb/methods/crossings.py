@@ -1,7 +1,8 @@
 """Count switches in runs with a clock. Plain simulation and splitting share this, and differ only in resampling.
 
-Walkers start at one attractor. One that has come to another (`Basins.arrived`) is counted, and put back. The weight
-that arrives in a unit of time is then one over the mean time. With seasons they are looked at once in each period.
+Walkers start at one attractor. One that has come to another (`Basins.arrived`) is counted, and put back, as is one
+that has died out. The weight that arrives in a unit of time is then one over the mean time. With seasons they are
+looked at once in each period.
 """
 
 import math
@@ -16,8 +17,9 @@ from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import LOST, Passage, Switching
 from epiwkb.methods.groups import GROUPS, mean_and_stderr
 from epiwkb.methods.interface import Problem
+from epiwkb.methods.looks import allowing_for_looks
 from epiwkb.model.basins import basins_of
-from epiwkb.model.invariants import periods_in
+from epiwkb.model.invariants import Invariant, periods_in
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.streams import key_for
@@ -47,9 +49,13 @@ class Crossings:
         self._walkers = self._walk.at_start(walkers, nearest_state(system, self._home.state()))
         self._weights: Floats = np.full(walkers, 1 / walkers)
 
-        times = system.seasons.quadrature(8, 2)[0] if system.seasons else np.zeros(1)
-        rate = float(system.rates(self._home.states(times), times).sum(axis=0).mean())
-        self.leg = max(self._home.time_scale / _LEGS_A_RELAXATION, _SHORTEST_LEG / rate)
+        rate = _events_in_a_unit_of_time(self._home)
+        # A quiet source would allow legs in which a run could come to a busy attractor, and leave it again.
+        watched = [self._home] if system.seasons else self._basins.attractors
+        self.leg = min(
+            max(each.time_scale / _LEGS_A_RELAXATION, _SHORTEST_LEG / _events_in_a_unit_of_time(each))
+            for each in watched
+        )
         self._legs_a_look = math.ceil(system.calendar.period / self.leg) if system.seasons else 1
         if system.seasons:
             self._legs_a_look = self._legs_a_look if resample else 1
@@ -86,15 +92,23 @@ class Crossings:
             weights = (arrived * self._weights).sum(axis=1)
             self._arrivals.append((self._legs, weights))
             self._all_arrivals += weights.sum()
-            self._walkers[COORDINATES:, arrived.any(axis=0)] = nearest_state(self._system, self._home.state(now))[
-                :, None
-            ]
+        has_ended = arrived.any(axis=0)
+        if self._basins.gone:
+            has_ended |= self._basins.died_out(self._walkers[COORDINATES:])
+        if has_ended.any():
+            self._walkers[COORDINATES:, has_ended] = nearest_state(self._system, self._home.state(now))[:, None]
 
     def _progress(self, now: float) -> Floats:
         """From 0 at home to 1 at another attractor, by the distances from each in its own deviations."""
         states = self._walkers[COORDINATES:]
         distances = np.array([np.linalg.norm(each.whitened(states, now), axis=0) for each in self._basins.attractors])
         return distances[self._source] / (distances[self._source] + np.delete(distances, self._source, 0).min(axis=0))
+
+
+def _events_in_a_unit_of_time(attractor: Invariant) -> float:
+    system = attractor.system
+    times = system.seasons.quadrature(8, 2)[0] if system.seasons else np.zeros(1)
+    return float(system.rates(attractor.states(times), times).sum(axis=0).mean())
 
 
 def sampled(
@@ -108,6 +122,7 @@ def sampled(
 ) -> Switching:
     """Each source gets an equal share of the `events`, and stops at the relative standard `error`."""
     system, basins, passages = problem.system, basins_of(problem.system), {}
+    gaps: dict[int, float] = {}
     sources = sorted({switch.source for switch in basins.distinct})
     for source in sources:
         own = [switch for switch in basins.distinct if switch.source == source]
@@ -118,13 +133,12 @@ def sampled(
         ends = [basins.attractors[source], *(basins.attractors[s.target] for s in own[:1]), *own[0].saddles[:1]]
         lag = sum(each.time_scale for each in ends)
         rates, errors = _rates(system, groups, alike, _SETTLING * lag, events / len(sources), error, threads)
+        gaps[source] = system.seasons.period if system.seasons else groups[0].leg
         for switch, rate, relative in zip(own, rates.tolist(), errors.tolist(), strict=True):
-            # A run is seen to arrive about a look late.
-            late = rate * (groups[0].leg + (system.calendar.period if system.seasons else 0))
-            passages[switch] = Passage(-math.log(rate), relative + late) if relative < LOST else Passage()
+            passages[switch] = Passage(-math.log(rate), relative) if relative < LOST else Passage()
     if all(passage.log_mean_time is None for passage in passages.values()):
         raise Inapplicable(f"{system}: too few switches were seen within the events. Raise the events.")
-    return Switching(passages)
+    return allowing_for_looks(system, passages, gaps)
 
 
 def _rates(

@@ -12,6 +12,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats
+from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.equilibria import FixedPoint, attractors, fixed_points
 from epiwkb.model.invariants import Invariant, periods_in
 from epiwkb.model.orbits import follow, orbits
@@ -46,6 +47,8 @@ class Switch:
 class Basins:
     attractors: list[Invariant]
     switches: list[Switch]
+    gone: list[int]
+    """Species that never come back once they are all zero, if there are any."""
 
     def like(self, switch: Switch) -> Switch:
         """The first switch that is this one, some whole periods later. All such have one action and one time."""
@@ -56,6 +59,10 @@ class Basins:
     @property
     def distinct(self) -> list[Switch]:
         return [switch for switch in self.switches if self.like(switch) is switch]
+
+    def died_out(self, states: Floats) -> Flags:
+        """Which of the columns have. That ends a stay, as a switch does."""
+        return (self.attractors[0].system.counts(states)[self.gone] == 0).all(axis=0) & bool(self.gone)
 
     def arrived(self, states: Floats, source: int, time: float = 0.0) -> Flags:
         """For each attractor, which columns of `states` have come to it from `source`.
@@ -97,7 +104,7 @@ def basins_of(system: System) -> Basins:
         is_unplaced = any(all(stable[end] not in sides for _, sides in links) for end in (source, target))
         if between or is_unplaced:
             switches.append(Switch(source, target, tuple(dict.fromkeys(between))))
-    return Basins(stable, switches)
+    return Basins(stable, switches, absorbing_species(system))
 
 
 def _sides_of_point(system: System, point: FixedPoint, stable: list[Invariant]) -> list[Invariant | None]:

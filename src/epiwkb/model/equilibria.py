@@ -13,6 +13,9 @@ from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.expression import MAX_COUNT
 from epiwkb.model.system import System
 
+_HALVINGS = 60
+"""Enough to bring any guess down to a count of one."""
+
 
 @dataclass(frozen=True, eq=False)
 class FixedPoint:
@@ -122,10 +125,29 @@ def _guesses(system: System) -> Floats:
     scale = max(system.size if system.size <= MAX_COUNT else 1, system.start_counts.max())
     spread = np.exp(random.uniform(np.log(0.3), np.log(max(1e3 * scale, 1e7)), shape))
     guesses = np.c_[system.start + 0.25, spread, scale * random.random(shape)]
-    for _ in range(60):
+    others = _one_at_a_time(system, guesses[:, ~system.allows(guesses)]) if system.dimension > 1 else guesses[:, :0]
+    for _ in range(_HALVINGS):
         outside = ~system.allows(guesses)
         guesses[:, outside] = (guesses[:, outside] + system.start[:, None]) / 2
-    return guesses
+    return np.c_[guesses, others]
+
+
+def _one_at_a_time(system: System, wanted: Floats) -> Floats:
+    """From the start, each coordinate goes to the `wanted` value, halved until no count is negative.
+
+    Drawn in along a line, a guess would keep none of its spread where one total is small, as that of a gene is.
+    """
+    states = np.repeat(system.start[:, None] * 1.0, wanted.shape[1], axis=1)
+    for axis, values in enumerate(wanted):
+        waiting = np.arange(len(values))
+        for halving in range(_HALVINGS):
+            trials = states[:, waiting]
+            trials[axis] = values[waiting] / 2**halving
+            fits = system.allows(trials)
+            states[:, waiting[fits]], waiting = trials[:, fits], waiting[~fits]
+            if not len(waiting):
+                break
+    return states
 
 
 def _newton(system: System, states: Floats) -> Floats:
@@ -159,7 +181,8 @@ def _distinct(system: System, states: Floats) -> tuple[FixedPoint, ...]:
         if np.isfinite(jacobian).all():
             interior = bool((system.counts(state)[moving] > 1e-6).all() and (rates >= 0).all())
             points.append(FixedPoint(state, jacobian, system.jumps.T * rates @ system.jumps, interior))
-    return tuple(sorted(points, key=lambda point: tuple(point.state)))
+    # Counts that differ by rounding alone must not decide the order.
+    return tuple(sorted(points, key=lambda point: [float(f"{count:.7g}") for count in point.state]))
 
 
 def _relax(system: System, points: tuple[FixedPoint, ...]) -> Floats:

@@ -1,7 +1,6 @@
 """How long does it stay with one attractor, and by what way does it go to another?"""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -72,7 +71,8 @@ def pose(system: System) -> Problem:
     system, count = problem.system, len(basins_of(problem.system).attractors)
     if count < 2:
         remedy = "`epiwkb extinction` for the time to die out" if absorbing_species(system) else "`epiwkb distribution`"
-        found = "one attractor" if count else "no attractor that is a fixed point, or an orbit of the seasons"
+        found = "one attractor" if count else "no attractor that is a fixed point, or an orbit of the seasons,"
+        found += " with every species present"
         raise NoAnswer(f"{system}: it has {found}, so there is nothing to switch between. Use {remedy}.")
     return problem
 
@@ -81,9 +81,11 @@ def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts 
     system, basins = problem.system, basins_of(problem.system)
     answered = dispatch.answer("switching", name, problem, settings, parts)
     timed: Switching = answered.found
-    ways = Switching({})
-    with suppress(Inapplicable):
+    try:
         ways = dispatch.solve("switching", named(PATHS, "switching"), problem, settings)
+    except Inapplicable as error:
+        ways = Switching({})
+        warn(f"{error} So the switches have no action and no path.")
     _warn_of_gaps(system, basins, timed, ways, is_exponent_only=answered.method.name == PATHS)
 
     summary = heading(problem, answered)
@@ -107,6 +109,12 @@ def _warn_of_gaps(system: System, basins: Basins, timed: Switching, ways: Switch
             )
         if time is None and not is_exponent_only:
             warn(f"{system}: the switch {pair} is too rare for this method, and has no time.")
+    if basins.gone:
+        names = " = ".join(system.model.species[each] for each in basins.gone)
+        warn(
+            f"{system}: it can also die out, at {names} = 0, and that may nearly always come first. Each time is one "
+            "over the rate of that switch among the runs that are still there."
+        )
     if is_exponent_only and system.seasons:
         warn(f"{system}: between periodic orbits '{PATHS}' gives the exponent alone, N × action, and so no time.")
 

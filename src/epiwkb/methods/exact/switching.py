@@ -1,7 +1,7 @@
 """The mean time of each switch, from the master equation with the other attractors' cores made absorbing.
 
-The rate of a switch is the chance that it is the first to happen, over the mean time to the first. With two attractors
-that is one over the mean time of first passage. The box reflects, and grows until a run seldom meets its sides.
+The rate of a switch is the chance that it ends a stay, over the mean stay. With two attractors and no dying out, that
+is one over the mean time of first passage. The box reflects, and grows until a run seldom meets its sides.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,14 @@ from functools import partial
 import numpy as np
 import scipy.sparse
 
-from epiwkb.common.arrays import Floats
+from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.common.work import progress
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.answers import Passage, Switching
 from epiwkb.methods.exact import seasonal, seasonal_scope
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.looks import allowing_for_looks
 from epiwkb.model.basins import basins_of
 from epiwkb.model.invariants import periods_in
 from epiwkb.model.lattice import nearest_state
@@ -57,7 +58,16 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
             for switch in (switch for switch in basins.distinct if switch.source == source):
                 rate = rates[switch.target]
                 passages[switch] = Passage(-float(np.log(rate)), float(error + met.sum())) if rate > 0 else Passage()
+    if system.seasons:
+        return allowing_for_looks(system, passages, dict.fromkeys(range(len(basins.attractors)), system.seasons.period))
     return Switching(passages)
+
+
+def _ends(system: System, states: Ints, source: int, time: float = 0.0) -> Flags:
+    """Which states end a stay: a row for each attractor, and a last for dying out."""
+    basins = basins_of(system)
+    arrived = basins.arrived(states * 1.0, source, time)
+    return np.vstack([arrived, basins.died_out(states * 1.0) & ~arrived.any(axis=0)])
 
 
 def _steady(problem: Problem, limits: Limits, source: int, box: Box) -> Rates:
@@ -68,7 +78,7 @@ def _steady(problem: Problem, limits: Limits, source: int, box: Box) -> Rates:
         raise Inapplicable(f"{system}: {size:.2g} states or more may take minutes, so it must be asked for by name.")
     start = nearest_state(system, basins.attractors[source].state())
     states = chain(system, box.ends[0], box.ends[1], start)
-    cores = basins.arrived(states.states * 1.0, source)
+    cores = _ends(system, states.states, source)
     outside = np.flatnonzero(~cores.any(axis=0))
     from_outside = states.moves[outside]
     entering = from_outside @ (1.0 * cores.T)
@@ -96,8 +106,8 @@ class _Cycle:
     def __init__(self, system: System, lattice: seasonal.Lattice, source: int, period: Period) -> None:
         basins, self._one = basins_of(system), period
         ends = period.period * (1 + np.arange(periods_in(basins.attractors)))
-        self._cores = [basins.arrived(lattice.states.states * 1.0, source, time) for time in ends.tolist()]
-        self.period, self.arrivals = float(ends[-1]), np.zeros(len(basins.attractors))
+        self._cores = [_ends(system, lattice.states.states, source, time) for time in ends.tolist()]
+        self.period, self.arrivals = float(ends[-1]), np.zeros(len(basins.attractors) + 1)
 
     def advance(self, law: Floats) -> tuple[Floats, Floats]:
         self.arrivals[:], total = 0, 0 * law

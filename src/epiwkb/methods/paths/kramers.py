@@ -23,32 +23,46 @@ from epiwkb.methods.paths.least_action import Minimum
 
 _NEAR = 2e-3
 """The integral runs between where the path is this share of its length from each end. Nearer, the ends are felt."""
+_RUN_UP = 8
+"""Z is carried from so many times nearer. Its fast modes must have settled, since the slope magnifies their error."""
 
 
 def log_prefactor(hamiltonian: BareHamiltonian, path: Minimum) -> float:
     """The logarithm of the rate, plus N S."""
-    (first, decay), (last, growth) = (_hessian_at(hamiltonian, logs) for logs in path.logs[[0, -1]])
+    (first, _), (last, growth) = (_hessian_at(hamiltonian, logs) for logs in path.logs[[0, -1]])
     middles, at, lengths = (path.logs[1:] + path.logs[:-1]) / 2, path.midpoints, np.diff(path.times)
-    distances = [np.abs(middles - end).max(axis=1) for end in path.logs[[0, -1]]]
-    begin = int(np.argmax(distances[0] > _NEAR * distances[0][-1]))
-    end = len(middles) - int(np.argmax(distances[1][::-1] > _NEAR * distances[1][0]))
+    run_up, begin, time_before = _departure(np.abs(middles - path.logs[0]).max(axis=1), lengths)
+    _, left_out, time_after = _departure(np.abs(middles - path.logs[-1]).max(axis=1)[::-1], lengths[::-1])
+    end = len(middles) - left_out
 
     d, hessian, slopes = middles.shape[1], first, []
-    flows = np.block([[at.a, at.b], [-at.w, -at.a.swapaxes(1, 2)]])[begin:end]
-    half_steps = scipy.linalg.expm(flows * lengths[begin:end, None, None] / 2)
-    for step, half in enumerate(half_steps, begin):
-        hessian = _with_slope(_carried(hessian, half, d), at.h_pi[step], -at.h_xi[step])
-        curvature = hessian + np.diag(at.momenta[step])
-        slopes.append(at.correction[step] - np.trace(at.a[step]) - (at.b[step] * curvature).sum() / 2)
+    flows = np.block([[at.a, at.b], [-at.w, -at.a.swapaxes(1, 2)]])[run_up:end]
+    half_steps = scipy.linalg.expm(flows * lengths[run_up:end, None, None] / 2)
+    for step, half in enumerate(half_steps, run_up):
+        hessian = _carried(hessian, half, d)
+        if step >= begin:
+            hessian = _with_slope(hessian, at.h_pi[step], -at.h_xi[step])
+            curvature = hessian + np.diag(at.momenta[step])
+            slopes.append(at.correction[step] - np.trace(at.a[step]) - (at.b[step] * curvature).sum() / 2)
         hessian = _carried(hessian, half, d)
     # Before and after, the slope dies away as the distance does.
     log_k = (
         lengths[begin:end] @ slopes
-        + slopes[0] * (1 / -decay - lengths[begin] / 2)
-        + slopes[-1] * (1 / growth - lengths[end - 1] / 2)
+        + slopes[0] * (time_before - lengths[begin] / 2)
+        + slopes[-1] * (time_after - lengths[end - 1] / 2)
     )
     determinants = np.linalg.slogdet(first).logabsdet - np.linalg.slogdet(last).logabsdet
     return float(math.log(growth / (2 * math.pi)) + determinants / 2 + log_k)
+
+
+def _departure(distances: Floats, lengths: Floats) -> tuple[int, int, float]:
+    """The steps at which the run-up and the integral begin, and the time in which the distance there grows by e.
+
+    That need not be the slowest mode's, which the path may leave alone.
+    """
+    run_up, begin = (int(np.argmax(distances > near * distances[-1])) for near in (_NEAR / _RUN_UP, _NEAR))
+    run_up = min(run_up, begin - 1)
+    return run_up, begin, float(lengths[run_up:begin].sum() / math.log(distances[begin] / distances[run_up]))
 
 
 def _hessian_at(hamiltonian: BareHamiltonian, logs: Floats) -> tuple[Floats, float]:

@@ -6,6 +6,7 @@ Between fixed points the mean time has its prefactor. Between orbits there is th
 import math
 from functools import lru_cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -32,8 +33,21 @@ _GUESSES = (1, 0), (0.4, 0), (1, 0.5), (0.4, 0.25), (0.4, 0.5), (0.4, 0.75)
 """The width of a first guess in time scales, and its delay in cycles. Without seasons the second bends it aside."""
 _ROUGH, _FINE, _FINE_IN_SEASONS = (1e-5, 60), (1e-11, 80), (1e-6, 80)
 """The tolerance and the iterations, for each guess and for the best. Only a prefactor needs the second."""
-_ERROR_AN_EXPONENT, _ERROR_A_COUNT = 0.5, 1.0
+_ERROR_AN_EXPONENT, _ERROR_A_COUNT = 0.8, 1.0
 """The next terms are of the order of 1 / (N S) each way, and of one over the least count on the path."""
+_STIFF_GAPS = 4
+"""A prefactor's error, in gaps between two meshes, if they are too coarse for its fastest mode. Otherwise it is one."""
+
+
+class _Way(NamedTuple):
+    """Over one saddle. Between orbits the prefactor is NaN."""
+
+    saddle: Invariant
+    path: Minimum
+    action: float
+    action_error: float
+    log_prefactor: float = math.nan
+    prefactor_error: float = math.nan
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
@@ -54,21 +68,19 @@ def _passage(system: System, switch: Switch) -> Passage:
     hamiltonian, source = BareHamiltonian(system), basins_of(system).attractors[switch.source]
     # Saddles that are one another some periods later have the same action, if that leaves the source as it is.
     ways = [_over(hamiltonian, source, saddle) for saddle in switch.saddles]
-    action, action_error, _, path, saddle = min(ways, key=lambda way: way[0])
-    states = system.size * np.exp(path.logs).T
-    found = Passage(action=action, action_error=action_error, times=path.times, states=states, saddle=saddle)
+    best = min(ways, key=lambda way: way.action)
+    states = system.size * np.exp(best.path.logs).T
+    found = Passage(None, None, best.action, best.action_error, best.saddle, best.path.times, states)
     if system.seasons:
         return found
-    log_rate = logsumexp([prefactor - system.size * own for own, _, prefactor, *_ in ways])
+    log_rate = logsumexp([way.log_prefactor - system.size * way.action for way in ways])
     least = system.counts(states)[system.changes.any(axis=0)].min()
-    error = _ERROR_AN_EXPONENT / (system.size * action) + _ERROR_A_COUNT / least + system.size * action_error
+    error = _ERROR_AN_EXPONENT / (system.size * best.action) + _ERROR_A_COUNT / least
+    error += system.size * best.action_error + best.prefactor_error
     return found._replace(log_mean_time=-float(log_rate), relative_error=float(error))
 
 
-def _over(
-    hamiltonian: BareHamiltonian, source: Invariant, saddle: Invariant
-) -> tuple[float, float, float, Minimum, Invariant]:
-    """The action, its error, the logarithm of the prefactor, the path and the saddle."""
+def _over(hamiltonian: BareHamiltonian, source: Invariant, saddle: Invariant) -> _Way:
     times = _mesh(hamiltonian.system, source, saddle)
     ends = [_logs_of(hamiltonian, each, times) for each in (source, saddle)]
     trials = (minimised(hamiltonian, times, guess, *_ROUGH) for guess in _guesses(times, ends, source, saddle))
@@ -91,8 +103,12 @@ def _over(
     # The first extrapolation errs 16 times as much as this one. A quarter of their gap allows for its rougher minimum.
     error = abs(action - extrapolated(rough.midpoints.action, coarse.midpoints.action)) / 4
     if hamiltonian.system.seasons:
-        return action, error + math.exp(-_TIME_SCALES_OF_ORBITS) * action, math.nan, fine, saddle
-    return action, error, extrapolated(*(log_prefactor(hamiltonian, path) for path in (coarse, fine))), fine, saddle
+        return _Way(saddle, fine, action, error + math.exp(-_TIME_SCALES_OF_ORBITS) * action)
+    first, second = (log_prefactor(hamiltonian, path) for path in (coarse, fine))
+    gaps = _STIFF_GAPS if len(rough.times) >= _MOST_STEPS else 1
+    return _Way(
+        saddle, fine, action, error, extrapolated(first, second), math.expm1(min(gaps * abs(second - first), 9))
+    )
 
 
 def _mesh(system: System, source: Invariant, saddle: Invariant) -> Floats:

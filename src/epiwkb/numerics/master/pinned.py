@@ -23,7 +23,8 @@ from epiwkb.errors import SolverFailure
 _EPSILON = float(np.finfo(float).eps)
 _MOST_JUMPS = 1e7
 """On average, from any state to a pin. Past this a well has been missed, and rounding would pass 1e-9."""
-_MOST_ADDED_PINS = 4
+_MOST_ADDED_PINS, _ON_A_LINE = 4, 40
+"""A long flat stretch needs many, and on a line each costs next to nothing."""
 _TRACE = 1e-150
 _LEAK = 1e-15
 """Each state loses this share of its rate, so that a missed well shows as 1e15 jumps, and not as a zero pivot."""
@@ -62,7 +63,8 @@ class Pinned:
     def __init__(self, moves: scipy.sparse.csr_array, exits: Floats, pins: list[int], iterates: bool = False) -> None:
         self.pins, self._iterates = list(dict.fromkeys(pins)), iterates
         self._rates = moves.sum(axis=1) + exits
-        for _ in range(_MOST_ADDED_PINS + 1):
+        is_line = moves.nnz <= 2 * len(exits)
+        for _ in range((_ON_A_LINE if is_line else _MOST_ADDED_PINS) + 1):
             self._factor(moves)
             jumps = np.abs(self._solve(self._rates[self._free], "T"))
             if jumps.max(initial=0) < _MOST_JUMPS:
