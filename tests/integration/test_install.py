@@ -1,6 +1,8 @@
 """Install as a user would, outside the checkout, where paths have spaces."""
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -23,6 +25,18 @@ def programs(tmp_path_factory):
     return folder / "bin"
 
 
+def run_the_readme(programs, folder):
+    """All but what it says needs a clone."""
+    readme = (ROOT / "README.md").read_text()
+    commands = re.findall(r"`epiwkb ([^`]*)`", readme)
+    assert len(commands) >= 9
+    for command in commands:
+        assert run(programs / "epiwkb", *shlex.split(command), cwd=folder).stdout, command
+    (script,) = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
+    run(programs / "python", "-c", script, cwd=folder)
+    assert {path.name for path in folder.glob("*.png")} == set(re.findall(r"--plot (\S+png)", readme))
+
+
 def test_a_wheel_builds_the_papers_figures(programs, tmp_path):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     run(programs / "python", "-m", "pip", "install", "-c", ROOT / "constraints.txt", *tmp_path.glob("*.whl"))
@@ -31,6 +45,7 @@ def test_a_wheel_builds_the_papers_figures(programs, tmp_path):
     (study / "config.yaml").write_text(MINIATURE.read_text())
     run(programs / "epiwkb", "run", "--cores", "2", cwd=study)
     assert len(list(study.glob("results/figures/fig[1-7]_*"))) == 14
+    run_the_readme(programs, tmp_path)
 
 
 def test_a_git_url_builds_another_models_figures(programs, tmp_path):
@@ -41,6 +56,7 @@ def test_a_git_url_builds_another_models_figures(programs, tmp_path):
     config.write_text("model: predator-prey\nsizes: [100]\nsimulation: {events: 1e7, replicates: 1}")
     run(programs / "epiwkb", "run", "--cores", "2", "--directory", tmp_path / "out put", "--config-file", config)
     assert (tmp_path / "out put" / "results" / "figures" / "joint_density_default.pdf").exists()
+    run_the_readme(programs, tmp_path)
 
 
 def test_the_declared_minimum_versions_work(tmp_path):

@@ -50,7 +50,7 @@ def main(reports: str, batches: list[str], output: str) -> None:
     nearest = points[np.argmin(np.square(misfits.to_numpy()).sum(axis=1))]
     best = least_squares(lambda point: (monomials(point[None]) @ surrogate)[0], nearest, bounds=(0, 1))
     for name in np.array(names)[best.active_mask != 0]:
-        warn(f"config.yaml, fit.{name}: the best value is at an end of this range. Widen it.")
+        warn(f"config.yaml, fit.{name}: the best value is at an end of this range, so the data do not settle it.")
     write_columns(output, {"name": names, "value": low + best.x * (high - low)}, {"sum_of_squares": 2 * best.cost})
 
 

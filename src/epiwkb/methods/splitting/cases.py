@@ -18,12 +18,12 @@ from epiwkb.methods.splitting.campaign import growth_for
 from epiwkb.methods.splitting.distribution import reach_of
 from epiwkb.methods.splitting.intervals import IN_BULK, IntervalEnsemble, Plan
 from epiwkb.methods.splitting.scales import RELAXATIONS
-from epiwkb.methods.splitting.scope import budget
+from epiwkb.methods.splitting.scope import budget_for_cases
 from epiwkb.methods.tally import SIGMAS
 from epiwkb.model.incidence import intervals_a_turn
 from epiwkb.numerics.stepping.streams import key_for
 
-_PLAIN_SHARE, _BURN_IN_SHARE, _DEEPENING_SHARE = 1 / 4, 1 / 16, 1 / 2
+_PLAIN_SHARE, _BURN_IN_SHARE, _DEEPENING_SHARE = 1 / 4, 1 / 8, 1 / 2
 """Of the events: the most for plain runs, what one burn-in should take, and the most for all of them."""
 _SPARE_SHARE = 1 / 6
 """The most that resampling may take in one burn-in, unless the walkers' own events take more."""
@@ -36,7 +36,7 @@ _MARGIN, _LONGEST_DESCENT, _DEEPEST = math.exp(-2), 1e-6, 1e-100
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Law:
-    events = budget(problem, settings, clocked=True)
+    events = budget_for_cases(problem, settings)
     campaign = _Campaign(problem, settings, (1 - _PLAIN_SHARE) * events)
     plain = plain_sample(problem, _PLAIN_SHARE * events, settings.seed, settings.threads, stops_at_aim=True)
     if not plain.mixed:
@@ -67,12 +67,8 @@ class _Campaign:
 
     def __init__(self, problem: Problem, settings: Settings, events: float) -> None:
         system, every, pace = problem.system, problem.every, pace_of(problem.system)
-        self.reach, self._problem, self._events, self._threads = (
-            reach_of(problem, settings),
-            problem,
-            events,
-            settings.threads,
-        )
+        self._problem, self._events, self._threads = problem, events, settings.threads
+        self.reach = reach_of(problem, settings)
         self._turn, self._turns = intervals_a_turn(system, every), 0
         self.burn_in_turns = math.ceil(max(RELAXATIONS * pace.memory / every, _SHORTEST_RUN) / self._turn)
 

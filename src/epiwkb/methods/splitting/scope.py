@@ -35,7 +35,8 @@ def prepare(question: Question, problem: Problem) -> Problem:
 
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     clocked = question in ("outbreak", "switching", "cases")
-    seconds = budget(problem, settings, clocked) * effort(problem.system) * (_CLOCK if clocked else 1) / _SPEED
+    events = budget_for_cases(problem, settings) if question == "cases" else budget(problem, settings, clocked)
+    seconds = events * effort(problem.system) * (_CLOCK if clocked else 1) / _SPEED
     return Cost(seconds, _MEGABYTES, _AFTER_SIMULATION if question == "extinction" else _LIKELY_SECONDS)
 
 
@@ -43,3 +44,7 @@ def budget(problem: Problem, settings: Settings, clocked: bool = False) -> float
     usual = _BUDGET / effort(problem.system) / (_CLOCK if clocked else 1)
     usual *= _SEASONS if problem.system.seasons and not clocked else 1
     return settings.budget or usual / (_RUNGS if problem.only_zero else 1)
+
+
+def budget_for_cases(problem: Problem, settings: Settings) -> float:
+    return settings.budget or budget(problem, settings, clocked=True) * (_SEASONS if problem.system.seasons else 1)
