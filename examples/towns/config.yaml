@@ -12,6 +12,6 @@ seed: 1
 candidates: 64
 fit: # of term-time.yaml, each with its range
   reported: [0.4, 0.8]
-  b: [0.15, 0.6] # a holiday then cuts transmission to no less than a quarter
+  b: [0.15, 0.6] # at 0.6 a holiday leaves a quarter of the transmission
   imports: [0.6, 2.4]
   exponent: [0.3, 0.8]
