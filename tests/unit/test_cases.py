@@ -161,6 +161,19 @@ def test_a_dated_record_is_compared_in_its_own_season(tmp_path, month, is_surpri
     assert epiwkb.cases(SUMMER, every=7, observed=path, **QUICK).summary["observed"]["surprising"] == is_surprising
 
 
+def test_simulated_records_begin_on_the_very_day(tmp_path):
+    """Imports begin on day 140, so 30 days from 1 May, which is day 120, have ten days of them."""
+    path = record(tmp_path, [30], datetime.date(2001, 5, 1))
+    found = epiwkb.cases(SUMMER, every=30, observed=path, **QUICK).summary["observed"]
+    assert found["largest_range"] == pytest.approx(stats.poisson(30).ppf([0.025, 0.975]), abs=1)
+
+
+def test_the_record_is_never_written_over(tmp_path):
+    before = (path := record(tmp_path, [1, 2])).read_text()
+    assert "would be lost" in cli("cases", "sis", "--every", 7, "--observed", path, "--out", path).stderr
+    assert path.read_text() == before
+
+
 def test_the_command_writes_all_that_it_is_asked_for(tmp_path):
     files = (
         "--observed",

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiwkb import EpiwkbError
-from epiwkb.storage.observed import rows
+from epiwkb.storage.observed import sheets
 from epiwkb.storage.observed.reading import read_observed
 
 NAN = np.nan
@@ -48,6 +48,7 @@ FORMS = {
     "American": lines('{0.month}/{0.day}/{0:%y},"{1:,}"'),
     "in words": lines('"{:%B %d, %Y}",{}'),
     "short months": lines("{:%d-%b-%y},{}"),
+    "a title with numbers": "Table 3, 1950\n" + lines("{:%d %b %Y}\t{}", "date\tcases"),
     "with a time": lines("{}T00:00:00Z,{}.0"),
     "compact": lines("{:%Y%m%d},{}"),
     "ISO weeks": lines("{:%G-W%V},{}", "week,cases"),
@@ -66,6 +67,23 @@ FORMS = {
     "a word for missing": PLAIN + "2019-12-30,N/A\n",
     "Markdown": "```\n" + lines("| {} | {} |", "| date | cases |\n|---|---|") + "```\n",
     "across": "\n".join(",".join(map(str, row)) for row in zip(("date", "cases"), *THERE, strict=True)),
+    "a heading of two words, in spaces": lines("{}      {}   3", "Week ending   Cases   Deaths"),
+    "the same, in single spaces": lines("{} 00:00:00 {} 3", "Week ending Cases Deaths"),
+    "R's row names": '"date" "cases"\n' + "".join(f'"{row}" {d} {n}\n' for row, (d, n) in enumerate(THERE, 1)),
+    "a nameless Series": lines("{},{}", ",0"),
+    "one column from pandas": 'cases\n12.0\n0.0\n1234.0\n""\n57.0\n20456.0\n',
+    "NumPy's header": lines("{},3,{}", "# date,deaths,cases"),
+    "periods": lines("{0}/{0},{1}"),
+    "spans in words": lines("{0:%d %b} - {0:%d %b %Y},{1}"),
+    "no years": lines("{:%d-%b},{}"),
+    "the day first, compact": lines("{:%d%m%Y},{}"),
+    "compound headings": lines("{0:%G},{0:%V},{1}", "MMWRyear,Meldewoche,n"),
+    "the calendar's year beside the week": lines("{0:%Y},{0:%V},{1}", "year,week,cases") + "2019,01,\n",
+    "a season beside the week": lines("2019/20,{:%V},{}", "season,week,cases"),
+    "a month beside the date": lines("{0:%b %Y},{0},{1}", "month,week,cases"),
+    "the week reported": "Week reported,Measles\n1,12\n2,0\n3,1234\n5,57\n6,20456\n",
+    "weeks, newest first": "week,n\n3,20456\n2,57\n52,1234\n51,0\n50,12\n",
+    "footnotes and a bare total": PLAIN.replace("13,", "13*,") + ",21759\n1 Provisional data\n",
     "one column": 'cases\n12\n0\n1,234\nNA\n57\n"20,456"\n',
     "a spreadsheet's days": "Week ending,n\n" + "".join(f"{day.toordinal() - 693594},{n}\n" for day, n in THERE),
 }
@@ -142,6 +160,15 @@ def test_a_flag_settles_what_is_ambiguous(read):
         ("date,cases\n2020-01-01,1\n2020-01-02,2\n", "1 days apart.*--every"),
         ("cases\n#DIV/0!\n3\n4\n", "line 2: '#DIV/0!' is not a count"),
         ("cases\nabout 12\n3\n4\n", "line 2: 'about 12' is not a count"),
+        ("date,cases,deaths\n2020-01-06,<5,1\n2020-01-13,<5,0\n2020-01-20,9,0\n", "line 2: '<5' is not a count"),
+        (lines("{},,{}", "date,cases,population"), "column 'cases' has no counts"),
+        (lines("{},{},3", "date,measles,sites reported"), "--column"),
+        (lines("{},{},3", "date,confirmed,hospitalised cases"), "--column"),
+        (lines("{},{},3", "date,7-day sum,deaths"), "--column"),
+        (lines("{:%d/%m},{}"), "line 2: '09/12' is not read as a time"),
+        (lines("{}  {}  3", "date  cases  deaths").replace("57", ""), "line 5: has fewer cells"),
+        ("day,cases\n1,4\n2,5\n3,6\n", "1 days apart"),
+        ("quarter,cases\n2020Q1,4\n2020Q2,5\n", "91.31 days apart"),
         ("", "no column of counts"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "Save it as CSV or xlsx"),
         (b"PK\x03\x04 cut short", "Save it as CSV or xlsx"),
@@ -155,7 +182,7 @@ def test_a_fault_is_named(read, content, message):
 
 def test_the_size_limit(read):
     with pytest.raises(EpiwkbError, match="limit of 10,000,000 bytes"):
-        read("1\n" * (rows.MAX_BYTES // 2 + 1))
+        read("1\n" * (sheets.MAX_BYTES // 2 + 1))
 
 
 def test_what_may_mean_something_else_is_warned_of(read):
@@ -163,3 +190,19 @@ def test_what_may_mean_something_else_is_warned_of(read):
         same(read(PLAIN + "2019-12-30,-\n"))
     with warning_of("running total"):
         read("cumulative cases\n1\n5\n9\n")
+    with warning_of("line 4: is passed over"):
+        read("cases\n1\n5\n\n9\n")
+    with warning_of("'town' has several values"):
+        read("town,cases\nYork,1\nYork,5\nHull,9\nHull,2\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "every"),
+    [
+        ("week,n\n2021-03-01,1\n2021-03-08,2\n", 7),
+        ("week ending,n\n2021-03-07,1\n2021-03-14,2\n", 7),
+        ("date,n\n2021-03-31,1\n2021-04-30,2\n", 30.44),
+    ],
+)
+def test_a_record_begins_with_its_first_interval(read, content, every):
+    assert read(content, every).day_of_year == pytest.approx(31 + 28, abs=0.6)

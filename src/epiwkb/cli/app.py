@@ -9,7 +9,7 @@ from typer.core import TyperCommand
 
 import epiwkb
 from epiwkb.cli import options
-from epiwkb.cli.output import deliver, show
+from epiwkb.cli.output import deliver, require_kept, show
 from epiwkb.common.program import program
 from epiwkb.common.support import require_supported_system
 from epiwkb.common.work import show_progress
@@ -373,6 +373,7 @@ def cases(
     asked |= {"observed": observed, "column": column, "date_order": date_order, "sheet": sheet, "method": method}
     asked |= {"events": events, "error": error, "seed": seed, "floor": floor, "threads": threads}
     asked |= {"start": options.starts(start)}
+    require_kept(observed, out, plot)
     deliver(lambda: epiwkb.cases(model, size, parameters=options.parameters(set_), **asked), out, plot, json, verbose)
 
 

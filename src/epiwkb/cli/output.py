@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +63,14 @@ def deliver(
         show(
             _for_reading(result.summary, hidden=() if verbose else result._diagnostics, last=result._diagnostics), False
         )
+
+
+def require_kept(source: Path | None, *destinations: Path | None) -> None:
+    """Refuse to write over a file that is read."""
+    for path in filter(None, destinations):
+        with suppress(OSError):
+            if source and user_path(source).samefile(user_path(path)):
+                raise EpiwkbError(f"{path}: is the file that is read, and would be lost. Write to another name.")
 
 
 def _for_reading(summary: dict[str, Any], hidden: tuple[str, ...], last: tuple[str, ...]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from epiwkb.common.arrays import Ints
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.pace import Pace
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES
@@ -20,7 +20,7 @@ _LONGEST_BURN_IN = 10
 
 
 class Recorder:
-    """Independent replicas of a counted system. Its intervals lie end to end from the time 0.
+    """Independent replicas of a counted system. Its intervals lie end to end from the time 0, unless it waits.
 
     Attributes:
         elapsed: The intervals so far, burn-in included.
@@ -29,7 +29,7 @@ class Recorder:
     def __init__(self, system: System, pace: Pace, every: float, seed: int, purpose: str, threads: int | None) -> None:
         self.system, self.pace, self.every, self.elapsed = system, pace, every, 0
         self._keys = (key_for(system, seed, purpose, call) for call in itertools.count())
-        self._states, self._threads = pace.starts, threads
+        self._states, self._threads, self._waited = pace.starts, threads, 0.0
 
     @property
     def cost_of_an_interval(self) -> float:
@@ -49,11 +49,24 @@ class Recorder:
         lengths = (min(at_once, intervals - done) for done in range(0, intervals, at_once))
         return np.hstack([self._run_to(1 + np.arange(length)) for length in lengths])
 
+    @property
+    def now(self) -> float:
+        return self._waited + self.elapsed * self.every
+
+    def wait(self, duration: float) -> None:
+        """So that the next interval begins so much later."""
+        self._cases_until(np.array([self.now + duration]))
+        self._waited += duration
+
     def _run_to(self, ends: Ints) -> Ints:
         """The cases from each of the `ends`, which are in intervals from now, to the next."""
-        now, times = self.elapsed * self.every, (self.elapsed + ends) * self.every
-        runs = Ensemble(self.system, self._states, REPLICAS, next(self._keys), self._threads, start_time=now)
+        cases = self._cases_until(self._waited + (self.elapsed + ends) * self.every)
+        self.elapsed += int(ends[-1])
+        return cases
+
+    def _cases_until(self, times: Floats) -> Ints:
+        runs = Ensemble(self.system, self._states, REPLICAS, next(self._keys), self._threads, start_time=self.now)
         states = runs.states(times).astype(np.int64)
-        self._states, self.elapsed = states[:, :, -1].T.copy(), self.elapsed + int(ends[-1])
+        self._states = states[:, :, -1].T.copy()
         self._states[:, -1] = 0
         return np.diff(states[-1], axis=1, prepend=0)

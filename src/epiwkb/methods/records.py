@@ -52,17 +52,14 @@ class Records:
         affordable = min(self._events / self._cost_of_a_pass(length), _MOST_COUNTS / (REPLICAS * length))
         found = []
         for _ in range(passes or int(np.clip(affordable, 1, _MOST_PASSES))):
-            offsets = self._offsets(phase)
-            series = recorder.run(self._intervals_a_pass(length))
+            if phase is None:  # Each replica lets some intervals pass before its record.
+                offsets, waited = (self._in_a_period * self._random.random(REPLICAS)).astype(np.int64), 0
+            else:
+                recorder.wait((phase - recorder.now) % self._problem.system.calendar.period)
+                offsets, waited = np.zeros(REPLICAS, np.int64), int(self._in_a_period)
+            series = recorder.run(self._intervals_a_pass(length) - waited)
             found.append(np.take_along_axis(series, offsets[:, None] + np.arange(length), axis=1))
         return self._random.binomial(np.vstack(found), self._problem.reported)
-
-    def _offsets(self, phase: float | None) -> Ints:
-        """The intervals that each replica lets pass before its record."""
-        if phase is None:
-            return (self._in_a_period * self._random.random(REPLICAS)).astype(np.int64)
-        wait = (phase / self._problem.every - self._recorder.elapsed) % self._in_a_period
-        return np.full(REPLICAS, round(wait))
 
     def _intervals_a_pass(self, length: int) -> int:
         """Short records are spaced out, so that each is nearly independent of its replica's last."""

@@ -43,9 +43,11 @@ def _draw_course(axes: Axes, summary: Summary) -> None:
     is_there = np.pad(np.isfinite(record.counts), 1)
     is_alone = is_there[1:-1] & ~is_there[:-2] & ~is_there[2:]
     axes.plot(times[is_alone], record.counts[is_alone], ".", color=_OBSERVED["color"], markersize=2)
-    axes.set(xlabel="Interval" if record.years is None else "Year", ylabel=label(summary), ylim=(0, None))
+    axes.set(xlabel="Interval" if record.years is None else "Year", ylabel=label(summary))
+    axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])  # So that a run of zeros shows.
     axes.ticklabel_format(axis="x", useOffset=False)
-    axes.margins(x=0)
+    half_step = (times[-1] - times[0]) / (len(times) - 1) / 2 if len(times) > 1 else 0.5
+    axes.set_xlim(times[0] - half_step, times[-1] + half_step)
 
 
 def _draw_tail(axes: Axes, table: pd.DataFrame, summary: Summary) -> None:

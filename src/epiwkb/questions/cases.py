@@ -89,6 +89,8 @@ def cases(
     if observed is not None:
         unit = days_in(system.model.time_unit)
         record = read_observed(observed, unit and unit * length, column, date_order, sheet)
+        if unit is None:
+            _warn_of_spacing(system, length, record)
     elif (column, date_order, sheet) != (None, None, None):
         raise EpiwkbError("--column, --date-order and --sheet describe a file of counts. Give that with --observed.")
     return Result.of(answer(problem, method, settings, span, record), system, "cases")
@@ -131,7 +133,7 @@ def answer(
     if records.can_afford(span["worst_of_intervals"]):
         summary |= span | worst_of(records.of(span["worst_of_intervals"]))
     else:
-        warn(f"{problem.system}: the span has too many intervals or events for its worst one. Give fewer --years.")
+        warn(f"{problem.system}: the span has too many intervals or events for its worst one. Give a shorter --years.")
     overlay: dict[str, Any] = {}
     if record:
         summary["observed"], overlay = compare(problem, record, records)
@@ -171,4 +173,16 @@ def _warn_of_slipping(system: System, every: float) -> None:
         warn(
             f"{system}: intervals of {every:g} slip against the period so slowly that a run does not meet every "
             f"alignment. Give --every {round(periods) * system.seasons.period:g}/{turn}."
+        )
+
+
+def _warn_of_spacing(system: System, every: float, record: Observed) -> None:
+    """For a model that does not name its unit, if no usual one would make its intervals those of the record."""
+    if record.years is None or len(record.years) < 2:
+        return
+    days = YEAR * float(np.median(np.diff(record.years)))
+    if not np.isclose(days / every, (1, 7, YEAR / 12, YEAR), rtol=0.1).any():
+        warn(
+            f"{record.name}: its rows are {days:.3g} days apart, and are taken as intervals of {every:g}. "
+            f"Add a time_unit to {system.model.name}, so that this can be checked."
         )

@@ -1,1 +1,1 @@
-"""Read a record of counts, as offices and spreadsheets save it: file → rows → table → counts in time."""
+"""Read a record of counts, as offices and spreadsheets save it: file → sheets of rows → table → counts in time."""

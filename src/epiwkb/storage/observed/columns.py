@@ -1,24 +1,36 @@
 """Decide which columns say when, and which one holds the counts."""
 
 import re
+from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.storage.observed.counts import decimal_marks, is_number, value_of
-from epiwkb.storage.observed.dates import month_named
+from epiwkb.storage.observed.dates import date_of, month_named
 from epiwkb.storage.observed.table import Table
 
 _TIME_WORDS = {
-    "year": "year yr jahr annee année año ano anno jaar",
-    "month": "month monat mois mes mese maand",
-    "week": "week wk epiweek isoweek yearweek kw woche meldewoche semaine semana settimana",
-    "day": "day tag jour dia día giorno dag",
     "date": "date datum fecha data",
-    "index": "t time interval period index id step row",
+    "day": "day tag jour dia día giorno dag",
+    "week": "week wk kw woche semaine semana settimana",
+    "month": "month monat mois mes mese maand",
+    "quarter": "quarter quartal trimestre",
+    "year": "year yr jahr annee année año ano anno jaar",
+    "index": "t time timestamp interval period index id step row",
 }
-_CASES = "cases case count counts reports reported notifications notified incidence fälle faelle anzahl cas casos casi"
-_NOT_CASES = "cumulative cum rate per percent deaths death population"
+"""By role. Of two in one heading the earlier counts, as in 'week of year'."""
+_ENDINGS = ("week", "woche", "month", "monat", "year", "jahr", "datum")
+"""Of compounds, such as MMWRweek and Meldejahr."""
+_OF_TIMES = {"of", "the", "no", "nr", "number", "iso", "epi", "mmwr", "calendar", "start", "end", "ending"}
+_CASES = {"cases", "case", "count", "counts", "reports", "notifications"}
+_CASES |= {"fälle", "faelle", "anzahl", "cas", "casos", "casi"}
+_OF_CASES = {"new", "reported", "notified", "confirmed", "number", "no", "n", "of"}
+_OF_CASES |= {"daily", "weekly", "monthly", "per", "day", "week", "month"}
+"""Words that leave a heading plainly that of the cases."""
+RATES = {"rate", "incidence", "percent"}
+_NOT_CASES = RATES | {"cumulative", "cum", "deaths", "death", "population"}
+_EARLIEST_YEAR, _LOOKED_AT = 1600, 500
 
 
 class Columns(NamedTuple):
@@ -33,14 +45,23 @@ def columns_of(table: Table, asked: str | int | None) -> Columns:
     others = []
     for column in (column for column in table.kinds if column != chosen):
         if role := _role(table, column):
-            # Of several dates, one that is the same throughout is that of the report.
-            if role not in when or len(set(table.cells(when[role]))) == 1:
-                when[role] = column
+            rival = when.get(role, column)
+            # Of tables side by side, the one that has the counts has their times.
+            is_own = table.headings[rival] == table.headings[column] and column < (chosen or 0)
+            when[role] = column if is_own or _fitness(table, column) > _fitness(table, rival) else rival
         else:
             others.append(column)
+    if "date" in when and "week" in when and _fitness(table, when["date"]) < _fitness(table, when["week"]):
+        del when["date"]  # It is a season, or a month.
     if len(others) + (chosen is not None) > 1 and others and _numbers_the_rows(table, others[0]):
         when.setdefault("index", others.pop(0))
-    return Columns(_of_cases(table, others) if chosen is None else chosen, when)
+    if chosen is None:
+        # One that is headed as the cases is never passed over for being empty, or full of the likes of <5.
+        unread = [c for c, heading in table.headings.items() if c not in table.kinds and _is_plainly_cases(heading)]
+        chosen = _of_cases(table, others + unread)
+    if not when.keys() - {"year"}:
+        _require_no_unread_times(table, chosen)
+    return Columns(chosen, when)
 
 
 def words_of(heading: str) -> set[str]:
@@ -61,37 +82,74 @@ def _named(table: Table, asked: str) -> int:
 
 
 def _role(table: Table, column: int) -> str | None:
-    words = words_of(table.headings[column])
     if table.kinds[column] == "time":
         return "month" if any(map(month_named, table.cells(column))) else "date"
-    if words & set(_CASES.split()) or "per" in words:
-        return None
+    words = words_of(table.headings[column])
+    words = {next((ending for ending in _ENDINGS if word.endswith(ending)), word) for word in words}
     roles = [role for role, names in _TIME_WORDS.items() if words & set(names.split())]
-    # 'Week of year' holds weeks, and 'measles this week' does not.
-    if not roles or words & {"this", "last", "previous", "current", "total", "new"}:
+    if not roles:
         return None
-    return next((role for role in ("date", "day", "week", "month", "year") if role in roles), "index")
+    # 'Week reported' and 'measles this week' are told apart by their values.
+    if words <= _OF_TIMES.union(*map(str.split, _TIME_WORDS.values())):
+        return roles[0]
+    values, steps = _values(table, column), Counter(_steps(table, column))
+    if roles[0] == "year":
+        return "year" if values and min(values) > _EARLIEST_YEAR and max(steps, default=0) <= 1 else None
+    step, times = steps.most_common(1)[0] if steps else (0, 0)
+    return roles[0] if step and times > max(1, steps.total() / 2) else None
+
+
+def _values(table: Table, column: int) -> list[float]:
+    cells = table.cells(column)
+    marks = decimal_marks(cells)
+    return [value_of(cell, marks) for cell in cells if is_number(cell)]
+
+
+def _steps(table: Table, column: int) -> list[float]:
+    return [later - earlier for earlier, later in pairwise(_values(table, column))]
+
+
+def _fitness(table: Table, column: int) -> tuple[int, int]:
+    """To say when: its distinct values, and then how often its dates have their commonest gap."""
+    cells = table.cells(column)
+    days = [date.toordinal() for cell in cells[:_LOOKED_AT] if (date := date_of(cell, "dmy") or date_of(cell, "mdy"))]
+    return len(set(cells)), max(Counter(later - earlier for earlier, later in pairwise(days)).values(), default=0)
 
 
 def _numbers_the_rows(table: Table, column: int) -> bool:
     """Whether it rises, and mostly by one and the same step."""
-    cells = table.cells(column)
-    if not all(map(is_number, cells)) or words_of(table.headings[column]) & set(_CASES.split()):
+    if not all(map(is_number, table.cells(column))) or words_of(table.headings[column]) & _CASES:
         return False
-    marks = decimal_marks(cells)
-    steps = [later - earlier for earlier, later in pairwise(value_of(cell, marks) for cell in cells)]
+    steps = _steps(table, column)
     return not steps or (min(steps) > 0 and steps.count(min(steps)) > len(steps) / 2)
 
 
+def _is_plainly_cases(heading: str) -> bool:
+    words = words_of(heading)
+    return bool(words & _CASES) and words <= _CASES | _OF_CASES
+
+
 def _of_cases(table: Table, candidates: list[int]) -> int:
-    """The only column of numbers, or else the only one whose heading speaks of cases."""
+    """The only column of numbers. Or else the only one that speaks of cases, if it does so plainly or has no rival."""
     if not candidates:
         raise EpiwkbError(f"{table.place}: no column is plainly one of counts. Name it with --column.")
-    headings = {column: words_of(table.headings[column]) for column in candidates}
-    likely = [c for c, words in headings.items() if words & set(_CASES.split()) and not words & set(_NOT_CASES.split())]
-    if len(candidates) == 1 or len(likely) == 1:
-        return (likely or candidates)[0]
-    names = [f"'{table.name(column)}'" for column in likely or candidates]
+    words = {column: words_of(table.headings[column]) for column in candidates}
+    rivals = [column for column in candidates if not words[column] & _NOT_CASES]
+    likely = [column for column in rivals if words[column] & _CASES]
+    if len(candidates) == 1:
+        return candidates[0]
+    if len(likely) == 1 and (len(rivals) == 1 or _is_plainly_cases(table.headings[likely[0]])):
+        return likely[0]
+    names = [f"'{table.name(column)}'" for column in sorted(candidates, key=lambda column: column not in rivals)]
     raise EpiwkbError(
         f"{table.place}: the counts could be in column {' or '.join(names[:12])}. Choose, as in --column {names[0]}."
     )
+
+
+def _require_no_unread_times(table: Table, counts: int) -> None:
+    """To take the rows in order would close up any gap in them."""
+    for column in table.headings.keys() - table.kinds.keys() - {counts}:
+        numbered = {cell for cell in table.cells(column) if any(map(str.isdecimal, cell))}
+        if len(numbered) > max(1, len(table.body) / 2):
+            row = next(row for row in table.body if row.at(column) in numbered)
+            raise table.error(row, f"'{row.at(column)}' is not read as a time. Write dates as 2020-01-06, or none.")

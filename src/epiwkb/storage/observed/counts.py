@@ -10,7 +10,7 @@ _MISSING = re.compile(
 DASHES = {"-", "--", "–", "—"}
 """Some offices write these for a missing count, and others for zero."""
 
-_FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡]+|\[\w{1,8}\]|\([a-zA-Z]\))$")
+_FOOTNOTE = re.compile(r"(?<=\d) ?(?:\[\w{1,8}\]|\([a-zA-Z]\))$")
 _PLAIN = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(
     r"\+?(?P<whole>[1-9]\d{0,2}(?P<mark>[,. '’_])(?:\d{2,3}(?P=mark))*\d{3})(?:(?!(?P=mark))[.,](?P<part>\d+))?"

@@ -13,6 +13,13 @@ ORDERS = ("dmy", "mdy", "ymd")
 _TIME = r"(?:(?:T| |, )\d\d?:\d\d.*)?"
 _NUMERIC = re.compile(rf"(?:[^\W\d_]+\.?,? )?(\d{{1,4}})(?:[-/.年] ?| )(\d\d?)(?:[-/.月] ?| )(\d{{1,4}})[.日]?{_TIME}")
 _COMPACT = re.compile(r"((?:1[6-9]|20)\d\d)(\d\d)(\d\d)(?:T\d+Z?)?")
+_COMPACT_YEAR_LAST = re.compile(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)")
+_SPAN = re.compile(r"(.{6,}\d)(?: ?[/–] ?| - | to )(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4})")
+"""From one date to another, as in 2020-01-06/2020-01-12."""
+_WORDED_SPAN = re.compile(r"(\d\d?)(?: [^\W\d]+)?(?: \d{4})? ?(?:[-–]|to) ?(\d\d? [^\W\d]+ \d{4})")
+"""30 Mar - 5 Apr 2020."""
+_QUARTER = re.compile(r"(?P<year>\d{4})[-/ ]?Q(?P<number>[1-4])|Q(?P<first>[1-4])[-/ ]?(?P<then>\d{4})", re.IGNORECASE)
+_WITHOUT_YEAR = re.compile(r"(?P<day>\d\d?)\.?[-/ ](?P<month>[^\W\d]+)\.?|(?P<name>[^\W\d]+)\.?[-/ ](?P<then>\d\d?)")
 _WEEK_WORD = r"(?:w|wk|week|epi ?week|kw|cw|ew|se|s|semaine|semana|woche)\.? ?"
 _WEEKS = [
     re.compile(rf"(?P<year>\d{{4}})[-/_, ]*{_WEEK_WORD}(?P<number>\d\d?)(?:-\d)?", re.IGNORECASE),
@@ -68,7 +75,15 @@ class Part(NamedTuple):
 
 def is_time(cell: str) -> bool:
     """Whether it is written as one. A bare number is not, but for the likes of 20200106."""
-    return bool(part_of(cell) or _NUMBERED.fullmatch(cell)) or any(date_of(cell, order) for order in ORDERS)
+    is_partial = bool(part_of(cell) or _NUMBERED.fullmatch(cell) or month_and_day(cell))
+    return is_partial or any(date_of(cell, order) for order in ORDERS)
+
+
+def month_and_day(cell: str) -> tuple[int, int] | None:
+    """Of a date without its year, such as 06-Jan or Jan 6."""
+    found = _WITHOUT_YEAR.fullmatch(cell)
+    month = found and month_named(found["month"] or found["name"])
+    return (month, int(found["day"] or found["then"])) if found and month else None
 
 
 def number_in(cell: str) -> str:
@@ -84,6 +99,8 @@ def part_of(cell: str) -> Part | None:
     for pattern in (*_WEEKS, *_PARTS):
         if (found := pattern.fullmatch(cell)) and int(found["number"]) <= 53:
             return Part(int(found["year"]), int(found["number"]), "week" if pattern in _WEEKS else None)
+    if found := _QUARTER.fullmatch(cell):
+        return Part(int(found["year"] or found["then"]), 3 * int(found["number"] or found["first"]) - 2, "month")
     found = re.fullmatch(r"([^\W\d]+)\.?[-/ ]'?(\d\d|\d{4})|(\d{4})[-/ ]([^\W\d]+)", cell)
     month = found and month_named(found[1] or found[4])
     return Part(_in_full(int(found[2] or found[3])), month, "month") if found and month else None
@@ -91,23 +108,29 @@ def part_of(cell: str) -> Part | None:
 
 def date_of(cell: str, order: str) -> datetime.date | None:
     """`order` matters only where the cell leaves it open."""
-    if found := _NUMERIC.fullmatch(_LEAD_IN.sub("", cell)) or _COMPACT.fullmatch(cell):
-        if month_named(cell.split()[0].rstrip(",")):
-            return _worded(cell)
-        fields = dict(zip("ymd" if len(found[1]) == 4 else order, found.groups(), strict=True))
-        if len(fields["y"]) not in (2, 4):
-            return None
-        try:
-            return datetime.date(_in_full(int(fields["y"])), int(fields["m"]), int(fields["d"]))
-        except ValueError:
-            return None
-    return _worded(cell)
+    if (span := _WORDED_SPAN.fullmatch(cell)) and (last := _worded(span[2])):
+        before = (last - datetime.timedelta(days) for days in range(31))
+        return next((date for date in before if date.day == int(span[1])), None)
+    cell = _LEAD_IN.sub("", span[1] if (span := _SPAN.fullmatch(cell)) else cell)
+    if found := _NUMERIC.fullmatch(cell):
+        return _worded(cell) if month_named(cell.split()[0].rstrip(",")) else _of_fields(found.groups(), order)
+    compact = (found for pattern in (_COMPACT, _COMPACT_YEAR_LAST) if (found := pattern.fullmatch(cell)))
+    return next(filter(None, (_of_fields(found.groups(), order) for found in compact)), None) or _worded(cell)
+
+
+def _of_fields(written: tuple[str, ...], order: str) -> datetime.date | None:
+    fields = dict(zip("ymd" if len(written[0]) == 4 else order, written, strict=True))
+    try:
+        date = datetime.date(_in_full(int(fields["y"])), int(fields["m"]), int(fields["d"]))
+    except ValueError:
+        return None
+    return date if len(fields["y"]) in (2, 4) else None
 
 
 @lru_cache(maxsize=4096)
 def _worded(cell: str) -> datetime.date | None:
     """It has a month by name, and states the day and the year too."""
-    text = _plain(_LEAD_IN.sub("", cell))
+    text = _plain(cell)
     if len(text) > 60 or not any(word in _MONTH_NAMES for word in re.findall("[a-z]+", text)):
         return None
     defaults = datetime.datetime(2000, 1, 1), datetime.datetime(2004, 1, 2)

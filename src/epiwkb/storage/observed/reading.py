@@ -11,15 +11,16 @@ from epiwkb.common.arrays import Floats
 from epiwkb.common.units import YEAR
 from epiwkb.errors import EpiwkbError, suggest, warn
 from epiwkb.storage.files import user_path
-from epiwkb.storage.observed.columns import columns_of, words_of
+from epiwkb.storage.observed.columns import RATES, columns_of, words_of
 from epiwkb.storage.observed.counts import DASHES, decimal_marks, is_grouped, is_missing, is_number, value_of
 from epiwkb.storage.observed.dates import ORDERS
-from epiwkb.storage.observed.rows import sheets_of
+from epiwkb.storage.observed.sheets import sheets_of
 from epiwkb.storage.observed.table import Table, table_in
 from epiwkb.storage.observed.timeline import timeline_of
 
 MAX_INTERVALS = 100_000
 _GREATEST = 10**12
+_QUOTE_IT = "Put quotes round a number such as 1,234."
 _RISING_FOR = 12
 """Intervals. Counts that rise so often, and never fall, are most likely running totals."""
 
@@ -55,9 +56,10 @@ def read_observed(
     order = date_order and date_order.casefold()
     if order is not None and order not in ORDERS:
         raise EpiwkbError(f"date order: '{date_order}' is not one. Use {', '.join(ORDERS[:-1])} or {ORDERS[-1]}.")
-    table = _table(user_path(path), sheet)
+    table = _table(user_path(path), None if sheet is None else str(sheet))
     _require_no_stray_cells(table)
     columns = columns_of(table, column)
+    _require_no_thousands_beside(table, columns.counts)
     values = _counts(table, columns.counts)
     timeline = timeline_of(table, columns.when, every, order)
 
@@ -71,6 +73,10 @@ def read_observed(
     counts, labels = np.full(places[-1] + 1, np.nan), np.full(places[-1] + 1, "", object)
     counts[places], labels[places] = values[rows], [timeline.labels[row] for row in rows]
     _warn_of_running_totals(table, columns.counts, values[rows])
+    if timeline.days is None:
+        _warn_of_several_places(table)
+    if not columns.when:
+        _warn_of_blank_rows(table)
     years = None if timeline.days is None else np.interp(np.arange(len(counts)), places, timeline.days[rows]) / YEAR
     return Observed(str(path), table.name(columns.counts), counts, labels.tolist(), years)
 
@@ -79,7 +85,7 @@ def _table(path: Path, sheet: str | None) -> Table:
     sheets = sheets_of(path)
     if sheet is not None:
         if sheet not in sheets:
-            remedy = "Leave out --sheet, which is for xlsx." if "" in sheets else suggest(str(sheet), sheets)
+            remedy = "Leave out --sheet, which is for xlsx." if "" in sheets else suggest(sheet, sheets)
             raise EpiwkbError(f"{path}: there is no sheet '{sheet}'. {remedy}")
         sheets = {sheet: sheets[sheet]}
     found = {name: table_in(rows, f"{path}, sheet '{name}'" if name else str(path)) for name, rows in sheets.items()}
@@ -102,7 +108,15 @@ def _require_no_stray_cells(table: Table) -> None:
     width = max(named) + 1 if named else median_high(len(row.cells) for row in table.body)
     for row in table.body:
         if is_number(row.at(width)) or (row.at(width) and any(map(is_grouped, map(",".join, pairwise(row.cells))))):
-            raise table.error(row, "has more cells than there are columns. Put quotes round a number such as 1,234.")
+            raise table.error(row, f"has more cells than there are columns. {_QUOTE_IT}")
+
+
+def _require_no_thousands_beside(table: Table, column: int) -> None:
+    """Its last three digits may also have fallen into a column of notes."""
+    numbered = [row for row in table.body if is_number(row.at(column + 1))]
+    are_thousands = all(is_grouped(f"{row.at(column)},{row.at(column + 1)}") for row in numbered)
+    if numbered and are_thousands and len(numbered) < len(table.body) / 2:
+        raise table.error(numbered[0], f"has three digits in the column after its count. {_QUOTE_IT}")
 
 
 def _counts(table: Table, column: int) -> Floats:
@@ -118,6 +132,8 @@ def _counts(table: Table, column: int) -> Floats:
             )
     if np.isnan(values).all():
         raise EpiwkbError(f"{table.place}: column '{table.name(column)}' has no counts. Give another --column.")
+    if words_of(table.headings[column]) & RATES and any(is_grouped(cell) for cell in cells):
+        warn(f"{table.place}: column '{table.name(column)}' is read in thousands. If it is a rate, give the counts.")
     if dashes := [row.line for row, cell in zip(table.body, cells, strict=True) if cell in DASHES]:
         warn(
             f"{table.place}, line {dashes[0]}: a dash is read as missing, {len(dashes)} in all. If it is none, write 0."
@@ -130,3 +146,18 @@ def _warn_of_running_totals(table: Table, column: int, counts: Floats) -> None:
     is_named_so = words_of(table.headings[column]) & {"cumulative", "cum"}
     if (steps >= 0).all() and (is_named_so or np.count_nonzero(steps) >= _RISING_FOR):
         warn(f"{table.place}: column '{table.name(column)}' never falls. If it is a running total, give the new cases.")
+
+
+def _warn_of_several_places(table: Table) -> None:
+    """Where times may begin again, nothing else shows that one place's rows follow another's."""
+    for column in sorted(table.headings.keys() - table.kinds.keys()):
+        cells = table.cells(column)
+        if all(cells) and 1 < len(set(cells)) <= len(cells) / 2:
+            warn(f"{table.place}: column '{table.name(column)}' has several values, but all its rows are one record.")
+
+
+def _warn_of_blank_rows(table: Table) -> None:
+    """Without times, one may be a missing interval. That is unlikely if every row has one after it."""
+    gaps = [earlier.line + 1 for earlier, later in pairwise(table.body) if later.line > earlier.line + 1]
+    if 0 < len(gaps) < len(table.body) - 1:
+        warn(f"{table.place}, line {gaps[0]}: is passed over. If it is a missing interval, write NA.")

@@ -22,6 +22,9 @@ _TOTAL = re.compile(
     r"(\d{4} )?(grand |sub-?|annual |year )?(totals?|totale|totaal|sum|summe|(ins)?gesamt|all|mean|average)\b.*",
     re.IGNORECASE,
 )
+_FOOTNOTE = re.compile(r"[(\[]?\d\d?[.):\]]? [^\W\d]{2,} .+")
+_NUMBERS_ACROSS = 8
+"""Consecutive ones in the first row, which show that it numbers the intervals."""
 _RULE = re.compile(r"[-=_:+ ]{3,}|")
 
 
@@ -56,7 +59,7 @@ def kind_of(cell: str) -> Kind:
 
 def table_in(rows: list[Row], place: str) -> Table | None:
     """None if no column holds numbers."""
-    kinds = _kinds(rows := _upright(rows))
+    kinds = _kinds(rows := _upright(_trimmed(rows)))
     if "number" not in kinds.values():
         return None
     first = _first_of_data(rows, kinds)
@@ -64,13 +67,42 @@ def table_in(rows: list[Row], place: str) -> Table | None:
     header = _header(above)
     below = [row for row in rows if row.line > (above[-1].line if above else 0)]
     body = [row for row in below if not _is_aside(row, header, kinds)]
-    # Words at the foot are a note. One word alone under a lone column may be a count that is awaited.
-    while body and _is_heading(body[-1], kinds) and (len(kinds) > 1 or " " in body[-1].at(min(kinds))):
+    while body and _is_foot(body, kinds):
         body.pop()
+    if header and _has_row_names(header[-1], body):
+        header = [Row(row.line, ("", *row.cells)) for row in header]
 
     columns = range(max((len(row.cells) for row in (*header, *body)), default=0))
     headings = {column: " ".join(filter(None, (row.at(column) for row in header))) for column in columns}
     return Table(place, headings, kinds, body) if body else None
+
+
+def _trimmed(rows: list[Row]) -> list[Row]:
+    """Without what would pass for a count: the header of a nameless pandas Series, and a lone column's total."""
+    if rows and rows[0].cells == ("", "0"):
+        rows = rows[1:]
+    foot = [row.cells[0] for row in rows[-3:] if len(row.cells) == 1]
+    has_total = len(foot) == 3 and is_number(foot[0]) and _TOTAL.fullmatch(foot[1]) and is_number(foot[2])
+    return rows[:-2] if has_total else rows
+
+
+def _is_foot(body: list[Row], kinds: dict[int, Kind]) -> bool:
+    """Whether the last row is a note, or a total with no label."""
+    last = body[-1]
+    if _is_heading(last, kinds):
+        return len(kinds) > 1 or " " in last.at(min(kinds))  # One word in a lone column may be a count that is awaited.
+    if _FOOTNOTE.fullmatch(" ".join(last.cells)) and not any(map(is_time, last.cells)) and not _is_data(last, kinds):
+        return True
+    *above, total = (int(cell) if (cell := row.at(len(last.cells) - 1)).isdecimal() else 0 for row in body)
+    return len(kinds) > 1 and not last.at(min(kinds)) and sum(map(bool, above)) > 1 and total == sum(above)
+
+
+def _has_row_names(header: Row, body: list[Row]) -> bool:
+    """R and pandas may number the rows in a column that the header lacks. Three digits at the end may be of 1,234."""
+    numbers = [row.at(0) for row in body]
+    is_numbered = any(numbers == [str(n) for n in range(first, first + len(body))] for first in (0, 1))
+    is_wider = all(len(row.cells) == len(header.cells) + 1 for row in body)
+    return is_numbered and is_wider and any(len(row.cells[-1]) != 3 for row in body)
 
 
 def _first_of_data(rows: list[Row], kinds: dict[int, Kind]) -> int:
@@ -136,8 +168,10 @@ def _upright(rows: list[Row]) -> list[Row]:
     """A table whose dates run across is turned, and a 'line' is then one of its columns."""
 
     def is_of_times(row: Row) -> bool:
-        last = row.cells[-_ACROSS:]
-        return len(last) == _ACROSS and all(kind_of(cell) == "time" for cell in last)
+        cells = row.cells[:-1] if _TOTAL.fullmatch(row.cells[-1]) else row.cells
+        if len(cells) > max(_NUMBERS_ACROSS, len(rows)) and all(cell.isdecimal() for cell in cells[1:]):
+            return all(int(later) - int(earlier) == 1 for earlier, later in pairwise(cells[1:]))
+        return len(cells) >= _ACROSS and all(kind_of(cell) == "time" for cell in cells[-_ACROSS:])
 
     dated = [index for index, row in enumerate(rows[:_LOOKED_AT]) if is_of_times(row)]
     if len(dated) != 1:
