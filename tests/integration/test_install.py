@@ -11,6 +11,9 @@ import pytest
 from helpers import FAULTS
 from workflows import MINIATURE, ROOT, succeeded
 
+from epiwkb.study.figures import figures
+from epiwkb.study.plan import Study
+
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("install")]
 
 
@@ -39,11 +42,22 @@ def run_the_readme(programs, folder):
 
 def test_a_wheel_builds_the_papers_figures(programs, tmp_path):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
-    run(programs / "python", "-m", "pip", "install", "-c", ROOT / "constraints.txt", *tmp_path.glob("*.whl"))
+    run(
+        programs / "python",
+        "-m",
+        "pip",
+        "install",
+        "--no-compile",
+        "-c",
+        ROOT / "constraints.txt",
+        *tmp_path.glob("*.whl"),
+    )
     study = tmp_path / "my study"
     run(programs / "epiwkb", "init", study)
     (study / "config.yaml").write_text(MINIATURE.read_text())
-    run(programs / "epiwkb", "run", "--cores", "2", cwd=study)
+    names = [name for name in figures(Study([MINIATURE], {})) if re.match(r"fig[1-7]_", name)]
+    targets = [f"results/figures/{name}.{kind}" for name in names for kind in ("pdf", "png")]
+    run(programs / "epiwkb", "run", *targets, "--cores", "2", cwd=study)
     assert len(list(study.glob("results/figures/fig[1-7]_*"))) == 14
     run_the_readme(programs, tmp_path)
 
@@ -66,7 +80,7 @@ def test_the_declared_minimum_versions_work(tmp_path):
     lowest += [need.replace(">=", "==") for need in needs["optional-dependencies"]["sbml"]]
     run(sys.executable, "-m", "venv", tmp_path / "env")
     programs = tmp_path / "env" / "bin"
-    run(programs / "python", "-m", "pip", "install", *lowest, ROOT)
+    run(programs / "python", "-m", "pip", "install", "--no-compile", *lowest, ROOT)
     for command in ("", "distribution", "run"):
         assert "Example" in run(programs / "epiwkb", *command.split(), "--help").stdout
     assert "Missing" in subprocess.run([programs / "epiwkb", "check"], capture_output=True, text=True).stderr

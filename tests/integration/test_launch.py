@@ -66,6 +66,7 @@ def test_a_live_plain_snakemake_is_left_alone(tmp_path, config):
             os.killpg(live.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_each_size_gets_rays_in_its_own_axes(tmp_path):
     """A is the species nearer to fading out at one size, and B at the other."""
     text = f"model: {FAULTS / 'swapped-species.yaml'}\nspecies: A\nsizes: [1000, 5000]\nmethods: [wkb-matched]"

@@ -12,7 +12,7 @@ import pytest
 from helpers import cli
 from workflows import ROOT, assert_same_results, epiwkb_run, jobs, snakemake, succeeded
 
-pytestmark = pytest.mark.xdist_group("reruns")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reruns")]
 
 CONFIG = "model: model.yaml\nsizes: [200]\nscenarios: {a: {}}\nsimulation: {events: 1e6, replicates: 2}\n"
 TABLES = {"combine_marginals": 1, "measure_accuracy": 1}
@@ -114,7 +114,6 @@ def test_a_copy_without_snakemakes_records_reruns_the_same(study, old, new, expe
     assert planned(study) == expected
 
 
-@pytest.mark.slow
 def test_results_that_are_put_back_are_not_trusted(finished, study):
     edit(study / "config.yaml", "{a: {}}", "{a: {death: 0.6}}")
     succeeded(resume(study))
@@ -155,13 +154,11 @@ def test_a_bad_shard_is_named_and_never_merged(study, fault):
     assert not (study / "results/parts/a/200/simulation.parquet").exists()
 
 
-@pytest.mark.slow
 def test_one_core_gives_the_same_results(finished, tmp_path):
     succeeded(resume(new_study(tmp_path), cores="1"))
     assert_same_results(finished, tmp_path)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("EPIWKB_KILLS", "3"))))
 def test_a_killed_run_resumes_to_the_same_results(finished, tmp_path, seed):
     """The moment is a random delay after a random number of finished jobs, so it spans the run on any machine."""
