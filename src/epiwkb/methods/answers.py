@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.interface import FLOOR
-from epiwkb.model.basins import Switch
-from epiwkb.model.invariants import Invariant
+
+if TYPE_CHECKING:  # They load SciPy's linear algebra, which most jobs do not need.
+    from epiwkb.model.basins import Switch
+    from epiwkb.model.invariants import Invariant
 
 TAIL = 1e-6
 """The smallest tail that a stated error covers."""
@@ -191,7 +193,7 @@ class Passage(NamedTuple):
     relative_error: float | None = None
     action: float | None = None
     action_error: float | None = None
-    saddle: Invariant | None = None
+    saddle: "Invariant | None" = None
     times: Floats | None = None
     states: Floats | None = None
     """Of the optimal path, a column for each time."""
@@ -199,7 +201,7 @@ class Passage(NamedTuple):
 
 @dataclass(frozen=True)
 class Switching:
-    passages: dict[Switch, Passage]
+    passages: dict["Switch", Passage]
     """Of each of `Basins.distinct`."""
 
     @property
