@@ -11,7 +11,7 @@ CODE := src scripts tests benchmarks examples docs/diagrams.py
 SNAKEFILES := Snakefile workflow examples/towns/Snakefile
 TOWNS := --snakefile examples/towns/Snakefile --directory examples/towns
 
-.PHONY: figures report examples towns test test-slow test-bounds test-cluster benchmark diagrams lint format
+.PHONY: figures report examples towns test test-slow test-long test-bounds test-cluster benchmark diagrams lint format
 
 figures: .venv/core
 	$(BIN)/epiwkb run figures --cores $(CORES) $(FLAGS)
@@ -33,11 +33,15 @@ test: .venv/dev
 	$(BIN)/pytest -n 2
 
 test-slow: .venv/dev
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 -m "slow and not long"
+
+# Comparisons of about a minute each, which .ci/run has no time for.
+test-long: .venv/dev
+	$(BIN)/pytest -n 2 -m long
 
 # The tests that reach a compiled kernel, with every index checked.
 test-bounds: .venv/dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 -m "kernels and not slow"
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n 2 -m "kernels and not slow and not long"
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 test-cluster: .venv/slurm

@@ -136,6 +136,7 @@ def test_the_standard_rare_events(name, method):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_latent_period_does_not_change_the_final_size():
     found = outbreak("closed-seir", 1e4, above=8399, method="splitting").summary
     assert found["probability_above"] == pytest.approx(4.265287e-8, rel=0.15)

@@ -189,6 +189,7 @@ def test_the_command(tmp_path):
     ("number", "size", "species", "warnings"),
     [("0958", None, "Infectious", 1), ("0984", None, "Infected", 1), ("1045", 787402, "Infected", 1)],
 )
+@pytest.mark.long
 def test_published_models_follow_their_rate_equations(number, size, species, warnings):
     source = load_model(SBML / f"BIOMD000000{number}.xml")
     system = System(source, size)

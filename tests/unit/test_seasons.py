@@ -66,6 +66,7 @@ def test_annual_and_triennial_orbits_coexist():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_splitting_has_the_tail_of_seasonal_measles():
     """The reference is 12 weighted ensembles, with these relative errors. Three joint errors are allowed."""
     with noted_warnings():

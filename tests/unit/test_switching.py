@@ -14,7 +14,7 @@ from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
 from epiwkb.questions.switching import pose
 
-slow = pytest.mark.slow
+slow, long = pytest.mark.slow, pytest.mark.long
 TOGGLE = load_model(Path(__file__).parents[1] / "zoo" / "toggle.yaml").with_parameters({"a": 3.6})
 CUBIC = "I -> : 2.3 * I + I^3 / N^2"
 FORCED = model({"I": "N"}, "-> I : N * (0.4 + 0.04 * cos(2 * pi * t / 3)) + 3 * I^2 / N", CUBIC, timing={"period": 3})
@@ -60,7 +60,7 @@ def test_the_action_on_a_line_is_the_integral_of_death_over_birth():
 
 @pytest.mark.parametrize(
     ("source", "sizes"),
-    [pytest.param(TOGGLE, (50, 70), id="toggle"), pytest.param(FORCED, (150, 180), marks=slow, id="forced")],
+    [pytest.param(TOGGLE, (50, 70), id="toggle"), pytest.param(FORCED, (150, 180), marks=long, id="forced")],
 )
 def test_the_action_is_the_slope_of_the_exact_times(source, sizes):
     (smaller, switches), (larger, _) = (logs(source, size, "exact") for size in sizes)
@@ -107,9 +107,9 @@ def test_wkb_is_within_its_stated_error(name):
     [
         pytest.param("schlogl", 1, "splitting", marks=slow),
         pytest.param(TOGGLE, 25, "simulation", marks=slow),
-        pytest.param(TOGGLE, 60, "splitting", marks=slow),
+        pytest.param(TOGGLE, 60, "splitting", marks=long),
         pytest.param(FORCED, 70, "simulation", marks=slow),
-        pytest.param(FORCED, 100, "splitting", marks=slow),
+        pytest.param(FORCED, 100, "splitting", marks=long),
     ],
 )
 def test_sampling_counts_the_switches_of_exact(source, size, method):
