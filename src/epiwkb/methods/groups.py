@@ -19,7 +19,7 @@ def law_of_groups(
 
     `runs` is how many went through the bulk. What none of them did may still have a chance of 3 / `runs`.
     """
-    tails = np.cumsum(laws[:, ::-1], axis=1)[:, ::-1] + np.reshape(beyond, (-1, 1))
+    tails = tails_of(laws) + np.reshape(beyond, (-1, 1))
     (probability, stderr), (tail, tail_stderr) = mean_and_stderr(laws), mean_and_stderr(tails)
     tail_stderr[1:] = np.maximum(tail_stderr[1:], (tail[1:] > 0.5) / runs)
     error = Error(SIGMAS * max(float(tail_stderr.max()), 1 / runs), sampled_tail_error(tail, tail_stderr), 0)
@@ -30,6 +30,11 @@ def law_of_groups(
     if first == len(counts):
         return Law(law, above=(0.0, 0.0), groups=laws)
     return Law(law, above=(float(tail[first]), float(tail_stderr[first] if first else 1 / runs)), groups=laws)
+
+
+def tails_of(laws: Floats) -> Floats:
+    """In each row, the probability of each count or more."""
+    return np.cumsum(laws[:, ::-1], axis=1)[:, ::-1]
 
 
 def mean_and_stderr(values: Floats) -> tuple[Floats, Floats]:

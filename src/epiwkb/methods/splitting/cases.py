@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiwkb.common.arrays import Floats
 from epiwkb.common.work import in_threads
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import AIM, LOST, Law
-from epiwkb.methods.groups import GROUPS, mean_and_stderr
+from epiwkb.methods.groups import GROUPS, mean_and_stderr, tails_of
 from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.methods.pace import EVENTS_A_STOP, pace_of
 from epiwkb.methods.reporting import Histograms, stacked, thinned
@@ -128,7 +127,7 @@ def _spliced(plain: Histograms, split: Histograms) -> Histograms:
     """Each group's plain law, and then its ensemble's from the count at which splitting has the smaller error."""
     both = stacked([replace(plain), replace(split)])
     bulk, tail = np.split(both.weights, 2)
-    (plain_tail, plain_stderr), (split_tail, split_stderr) = (mean_and_stderr(_tails(each)) for each in (bulk, tail))
+    (plain_tail, plain_stderr), (split_tail, split_stderr) = (mean_and_stderr(tails_of(each)) for each in (bulk, tail))
     # Ensembles that have missed a rare event agree well, and are wrong.
     is_astray = plain_tail - split_tail > 2 * np.hypot(plain_stderr, split_stderr)
     is_plain_better = (plain_stderr < LOST * plain_tail) & ((plain_stderr <= split_stderr) | is_astray)
@@ -139,16 +138,12 @@ def _spliced(plain: Histograms, split: Histograms) -> Histograms:
     return Histograms(both.first, np.c_[scale[:, None] * bulk[:, :seam], tail[:, seam:]])
 
 
-def _tails(laws: Floats) -> Floats:
-    return np.cumsum(laws[:, ::-1], axis=1)[:, ::-1]
-
-
 def _worst_error(found: Law, reach: float) -> float:
     """The relative standard error of the tail that was asked about, or else the worst of those down to `reach`."""
     if found.above is not None:
         probability, stderr = found.above
         return stderr / probability if probability else math.inf
     assert found.groups is not None
-    tail, errors = mean_and_stderr(_tails(found.groups))
+    tail, errors = mean_and_stderr(tails_of(found.groups))
     judged = tail >= tail[tail < reach].max(initial=0)
     return float((errors / tail)[judged].max())

@@ -44,13 +44,12 @@ def columns_of(table: Table, asked: str | int | None) -> Columns:
     when: dict[str, int] = {}
     others = []
     for column in (column for column in table.kinds if column != chosen):
-        if role := _role(table, column):
-            rival = when.get(role, column)
+        if not (role := _role(table, column)):
+            others.append(column)
+        elif (rival := when.setdefault(role, column)) != column:
             # Of tables side by side, the one that has the counts has their times.
             is_own = table.headings[rival] == table.headings[column] and column < (chosen or 0)
             when[role] = column if is_own or _fitness(table, column) > _fitness(table, rival) else rival
-        else:
-            others.append(column)
     if "date" in when and "week" in when and _fitness(table, when["date"]) < _fitness(table, when["week"]):
         del when["date"]  # It is a season, or a month.
     if len(others) + (chosen is not None) > 1 and others and _numbers_the_rows(table, others[0]):

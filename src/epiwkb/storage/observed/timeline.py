@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.common.units import YEAR
+from epiwkb.common.units import YEAR, days_in
 from epiwkb.errors import EpiwkbError
 from epiwkb.storage.observed.columns import words_of
 from epiwkb.storage.observed.counts import decimal_marks, is_number, value_of
@@ -22,7 +22,7 @@ _SLACK = 0.2
 _EXCEL_EPOCH, _SERIALS = datetime.date(1899, 12, 30), (3000, 80_000)
 """A spreadsheet's date, when it has lost its format, is a number of days from then. These are 1908 and 2119."""
 _WEEKS = 52
-_UNITS = {"day": 1, "week": 7, "month": YEAR / 12, "quarter": YEAR / 4, "year": YEAR}
+_ENDS = {"end", "ending", "ended", "ende", "fin"}
 _UNIX_SECONDS = 1e8
 """Times that are all past this count from 1970, in seconds or a thousandth of them."""
 
@@ -69,14 +69,8 @@ def timeline_of(table: Table, when: dict[str, int], every: float | None, order: 
 def _is_at_end(table: Table, column: int, timeline: Timeline, every: float) -> bool:
     """Whether each date is the last day of its interval: by the heading, or since each ends a month."""
     dates = [date_of(label, "ymd") for label in timeline.labels]
-    end_months = every > _UNITS["week"] and all(date and (date + datetime.timedelta(1)).day == 1 for date in dates)
-    says_so = words_of(f"{table.headings[column]} {table.body[0].at(column)}") & {
-        "end",
-        "ending",
-        "ended",
-        "ende",
-        "fin",
-    }
+    end_months = every > 7 and all(date and (date + datetime.timedelta(1)).day == 1 for date in dates)
+    says_so = words_of(f"{table.headings[column]} {table.body[0].at(column)}") & _ENDS
     return all(dates) and (end_months or bool(says_so))
 
 
@@ -217,7 +211,7 @@ def _of_numbers(values: Floats, role: str) -> _Times:
     labels, in_a_year = [f"{value:g}" for value in values], {"week": _WEEKS, "month": 12}.get(role)
     if in_a_year and values.max() <= in_a_year + 1:
         values = _unwrapped(values, in_a_year)
-    return _Times(values, labels, _UNITS.get(role))
+    return _Times(values, labels, days_in(role))
 
 
 def _places(table: Table, times: _Times, every: float | None) -> Ints:
