@@ -3,7 +3,7 @@
 import libsbml
 
 from epiwkb import load_model
-from epiwkb.model.boundaries import checked_system
+from epiwkb.model.structure.boundaries import checked_system
 
 
 def write(tmp_path, law="k * X", level=(3, 2), edit=lambda model: None):

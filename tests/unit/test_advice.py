@@ -35,13 +35,13 @@ def followed(message, question, source, arguments):
 @pytest.mark.parametrize(
     ("question", "source", "arguments", "cause"),
     [
-        (distribution, CYCLE, {"size": 10, "method": "wkb"}, "limit cycle"),
+        (distribution, CYCLE, {"size": 10, "species": "X", "method": "wkb"}, "limit cycle"),
         (distribution, "seir", {"size": 20, "method": "wkb-matched"}, "one or two independent species"),
         (distribution, "sis", {"size": 1000, "method": "wkb-matched", "parameters": RARE}, "does not count I = 0"),
         (
             distribution,
             ZOO / "two-patches.yaml",
-            {"size": 120, "method": "wkb-matched", "parameters": {"eta": 1e-9}},
+            {"size": 120, "species": "I1", "method": "wkb-matched", "parameters": {"eta": 1e-9}},
             "does not count I1 = I2 = 0",
         ),
         (distribution, FAULTS / "closed-sir.yaml", {}, ": I = 0 is an absorbing state"),
@@ -72,5 +72,7 @@ def test_plain_wkb_says_how_much_it_leaves_at_zero():
 
 def test_a_simulation_that_never_met_the_empty_state_says_so():
     with warning_of("returns from I1 = I2 = 0 so rarely"):
-        result = distribution(ZOO / "two-patches.yaml", 100, method="simulation", events=2e8, parameters={"eta": 1e-6})
+        result = distribution(
+            ZOO / "two-patches.yaml", 100, species="I1", method="simulation", events=2e8, parameters={"eta": 1e-6}
+        )
     assert result.summary["bulk_error"] > 0.0211

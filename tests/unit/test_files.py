@@ -10,10 +10,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from epiwkb import EpiwkbError, check, load_model
-from epiwkb.model.boundaries import checked_system
 from epiwkb.model.expression import parse
 from epiwkb.model.loading import BUILT_IN
 from epiwkb.model.printing import vectorise
+from epiwkb.model.structure.boundaries import checked_system
 
 CLEAN = """\
 parameters: {beta: 0.5, gamma: 0.25, eta: 0.00005}

@@ -10,8 +10,8 @@ from helpers import FAULTS, cli, model, warning_of
 from scipy.integrate import solve_ivp
 
 from epiwkb import EpiwkbError, distribution, load_model, outbreak, read_table
-from epiwkb.model.branching import branching
-from epiwkb.model.ending import ending_species
+from epiwkb.model.structure.branching import branching
+from epiwkb.model.structure.ending import ending_of
 from epiwkb.model.system import System
 
 SBML = Path(__file__).parents[3] / "shared" / "sbml"
@@ -37,8 +37,8 @@ HOSPITAL = model(
     ],
 )
 def test_it_is_over_when_the_infected_are_gone(source, species, expected):
-    gone = ending_species(System(source, 1000), source.index(species))
-    assert (gone and "".join(source.species[each] for each in gone)) == expected
+    ending = ending_of(System(source, 1000), source.index(species))
+    assert (ending and "".join(source.species[each] for each in ending.species)) == expected
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_rare_way_to_an_endemic_state_leaves_no_mean_duration():
 )
 def test_cases_that_do_not_act_alone_have_no_branching_process(extra):
     source = model({"S": "N - 1", "I": 1, "R": 0}, "S + I -> 2 I : 2 * S * I / N", "I -> R : I", extra)
-    assert branching(System(source, 1000), (1,)) is None
+    assert branching(System(source, 1000), (1,)) == (None, None)
 
 
 def test_imports_that_run_out_are_warned_of():

@@ -21,6 +21,7 @@ from epiwkb.methods.looks import allowing_for_looks
 from epiwkb.model.basins import basins_of
 from epiwkb.model.invariants import Invariant, periods_in
 from epiwkb.model.lattice import nearest_state
+from epiwkb.model.structure.ending import NO_ENDING
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.numerics.stepping.walk import COORDINATES, Walk
@@ -44,7 +45,7 @@ class Crossings:
 
     def __init__(self, system: System, source: int, walkers: int, key: Ints, resample: Resampler | None) -> None:
         self._system, self._basins, self._source, self._resample = system, basins_of(system), source, resample
-        self._home, self._walk = self._basins.attractors[source], Walk(system, (), math.inf, key)
+        self._home, self._walk = self._basins.attractors[source], Walk(system, NO_ENDING, math.inf, key)
         self._random = np.random.default_rng(key)
         self._walkers = self._walk.at_start(walkers, nearest_state(system, self._home.state()))
         self._weights: Floats = np.full(walkers, 1 / walkers)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, Protocol
 
 from epiwkb.methods.entry import Measure, Question
+from epiwkb.model.structure.ending import Ending
 from epiwkb.model.system import System
 
 FLOOR = 1e-12
@@ -28,6 +29,8 @@ class Problem:
     species: int
     gone: tuple[int, ...] = ()
     """Extinction and outbreak: the species that must all be zero. An outbreak that has none runs to `until`."""
+    quiet_from: float = 0.0
+    """Outbreak: the time until which imports or events could restore them."""
     start: tuple[int, ...] = ()
     """Extinction: the state that runs begin in."""
     is_endemic_start: bool = True
@@ -48,6 +51,10 @@ class Problem:
     """Whether P(0) is all that will be read, as on one rung of that ladder."""
     aim_only: bool = False
     """Whether the caller is `auto`. A solver may then stop once it meets the aim, and give its best if it cannot."""
+
+    @property
+    def ending(self) -> Ending:
+        return Ending(self.gone, self.quiet_from)
 
     def rung(self, size: int) -> "Problem":
         """The question at one size of the ladder."""

@@ -34,7 +34,7 @@ def _measured_system(system: System, species: int, gone: tuple[int, ...], measur
 
 def course_of(problem: Problem) -> Course:
     """In the coordinates of `measured_system`."""
-    return course(measured_system(problem), problem.gone, problem.until)
+    return course(measured_system(problem), problem.ending, problem.until)
 
 
 def has_deep_well(problem: Problem) -> bool:

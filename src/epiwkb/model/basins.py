@@ -12,11 +12,11 @@ from itertools import combinations, permutations
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats
-from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.equilibria import FixedPoint, attractors, fixed_points
 from epiwkb.model.invariants import Invariant, periods_in
 from epiwkb.model.orbits import follow, orbits
 from epiwkb.model.shooting import Orbit, mesh_of, orbit_near
+from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.system import System
 
 _NUDGE = 0.02

@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.model.kinks import When
+from epiwkb.model.events import Events, just_after
+from epiwkb.model.structure.ending import Ending
 from epiwkb.model.system import System
-from epiwkb.model.timing import moment_of
 
 _DIED_OUT = 1e-3
 """Of an individual. A sum that dips this low is seldom restored, and one that dips to a half often is."""
@@ -39,8 +39,9 @@ class Course:
 
 
 @lru_cache(maxsize=32)
-def course(system: System, gone: tuple[int, ...], until: float) -> Course:
-    """From the start, until the sum of the species `gone` has died out, or `until`."""
+def course(system: System, ending: Ending, until: float) -> Course:
+    """From the start, until the sum of the ending species has died out, or `until`."""
+    gone = ending.species
     weights, offset = system.sum_of(gone)
     path, time = [np.r_[system.start, 0.0]], 0.0
     fate: Fate = "persists"
@@ -48,7 +49,7 @@ def course(system: System, gone: tuple[int, ...], until: float) -> Course:
         for time, values in islice(_steps(system, min(until, _FOREVER)), _MOST_STEPS):
             path.append(values)
             left = offset + weights @ values[:-1]
-            if time >= until or (gone and left < _DIED_OUT):
+            if time >= until or (gone and left < _DIED_OUT and time >= ending.quiet_from):
                 fate = "ends"
                 break
             if not (left if gone else np.abs(values[:-1]).max()) < _BOUNDLESS:
@@ -65,31 +66,23 @@ def _steps(system: System, until: float) -> Iterator[tuple[float, Floats]]:
     from scipy.integrate import LSODA  # Slow to import.
 
     model, time, values = system.model, 0.0, np.r_[system.start, 0.0]
-    variables = system.evaluate(list(model.variables.values()), system.start_counts, time)
-    have_held = np.array([not event.at_start for event in model.events])
+    events = Events(system, range(len(model.events)))
     longest = np.inf if system.is_steady else min(system.calendar.period, until) / _STEPS_A_SPAN
 
     def slopes(time: float, values: Floats) -> Floats:
-        rates = np.nan_to_num(system.rates_of_counts(system.counts(values[:-1]), time, variables), posinf=0, neginf=0)
+        rates = system.rates_of_counts(system.counts(values[:-1]), time, events.variables)
+        rates = np.nan_to_num(rates, posinf=0, neginf=0)
         return np.r_[rates @ system.jumps, rates.clip(min=0).sum()]
 
     def fire(time: float, values: Floats) -> bool:
         counts = system.counts(values[:-1])
-        holds = system.evaluate([event.condition for event in model.events], counts, time, variables=variables) > 0
-        firing = [event for event, now, before in zip(model.events, holds, have_held, strict=True) if now > before]
-        have_held[:] = holds
-        pairs = [pair for event in firing for pair in event.assignments.items()]
-        settings = system.evaluate([formula for _, formula in pairs], counts, time, variables=variables)
-        for (target, _), value in zip(pairs, settings, strict=True):
-            if target in model.variables:
-                variables[list(model.variables).index(target)] = value
-            else:
-                values[system.axis(model.counts.index(target))] = value
-        return bool(firing)
+        has_fired = bool(events.fire(time, counts))
+        values[:-1] = counts[system.free] if has_fired else values[:-1]
+        return has_fired
 
     while time < until:
         fire(time, values)
-        end = min(_next_moment(system, time, variables), until)
+        end = min(just_after(events.next_moment(time)), until)
         solver = LSODA(slopes, time, values, end, max_step=longest, rtol=1e-6, atol=1e-3 * _DIED_OUT)
         while solver.status == "running":
             solver.step()
@@ -100,16 +93,3 @@ def _steps(system: System, until: float) -> Iterator[tuple[float, Floats]]:
                 break
         if solver.status == "failed":
             return
-
-
-def _next_moment(system: System, time: float, variables: Floats) -> float:
-    """Just after the next change of a schedule, or of a comparison with the time."""
-    model, period = system.model, system.calendar.period
-    formulas = [*(reaction.rate for reaction in model.reactions), *(event.condition for event in model.events)]
-    moments = (moment_of(part.args[0], model.counts) for formula in formulas for part in formula.atoms(When))
-    roots = system.evaluate([moment[1] for moment in moments if moment], system.start_counts, time, variables=variables)
-    changes = system.calendar.changes()
-    if period < np.inf and model.schedules:
-        changes = time // period * period + np.r_[changes, period + changes]
-    times = np.r_[roots, changes]
-    return float(times[times > time].min(initial=np.inf)) * (1 + 1e-9)

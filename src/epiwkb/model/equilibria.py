@@ -9,8 +9,8 @@ import scipy.linalg
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable, NoAnswer
-from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.expression import MAX_COUNT
+from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.system import System
 
 _HALVINGS = 60

@@ -34,6 +34,8 @@ class Least(sympy.Function):
 
     @classmethod
     def eval(cls, first: sympy.Expr, second: sympy.Expr) -> sympy.Expr | None:
+        if 0 in (first, second) and (first + second).is_nonnegative:
+            return sympy.S.Zero
         return min(first, second) if first.is_comparable and second.is_comparable else None
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.equilibria import sole_attractor
+from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.system import System
 
 

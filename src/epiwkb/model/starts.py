@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from epiwkb.errors import EpiwkbError, warn
-from epiwkb.model.boundaries import checked_system
 from epiwkb.model.counters import holding, tallies
 from epiwkb.model.expression import whole
+from epiwkb.model.structure.boundaries import checked_system
 from epiwkb.model.system import System
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import warn
-from epiwkb.model.boundaries import counts_with
 from epiwkb.model.network import SIZE, Model, Reaction
+from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.system import System
 
 _NOTICEABLE = 0.05
@@ -23,6 +23,17 @@ def warn_of_model(system: System) -> None:
     for index, reaction in enumerate(model.reactions):
         if ignored := [s for s, need in enumerate(reaction.needs) if need and _is_ignored(system, index, s)]:
             warn(_mass_action_advice(model, reaction, ignored))
+
+
+def warn_of_net_entries(model: Model, species: int) -> None:
+    """`I -> I` changes nothing. Whoever writes it means that a case ends, and leaves so many new ones."""
+    name = model.species[species]
+    for reaction in [each for each in model.reactions if each.needs[species] and not any(each.change)][:1]:
+        warn(
+            f"{reaction.place}: entries into {name} are net, so '{reaction.text}' counts as no new case, and "
+            f"'{name} -> 3 {name}' as two. If all on the right are new, pass them through a class of their own, as in "
+            f"'{name} -> new', '{name} -> 3 new' and a fast 'new -> {name}'."
+        )
 
 
 def warn_of_unused_size(model: Model, given: str) -> None:

@@ -17,6 +17,8 @@ from epiwkb.storage.documents import Section
 TIME = sympy.Symbol("t", nonnegative=True)
 
 MAX_SCHEDULES, MAX_ENTRIES, MAX_EVENTS = 20, 10_000, 50
+MOST_ROUNDS = 100
+"""Of events that set one another off at one moment."""
 _DATE = r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}"
 
 Schedules = Annotated[
@@ -29,6 +31,7 @@ class EventEntry(Section):
     when: str
     set: dict[str, str]
     at_start: bool = True
+    between_events: bool = False
     name: str = ""
 
 
@@ -51,6 +54,8 @@ class Event:
     assignments: Mapping[sympy.Symbol, sympy.Expr]
     at_start: bool
     """Whether a condition that holds at the start has just turned true."""
+    between_events: bool
+    """Whether the condition is also tested after each of the events that fire together, as SBML asks."""
 
 
 class Reader(NamedTuple):
@@ -97,7 +102,9 @@ def read_event(
             if text.startswith("+"):
                 raise ValueError(f"'{text}' would replace {name}. To add to it, write {name} + {text[1:].strip()}.")
             assignments[settable[normalise(name)]] = reader.parse(text)
-    return Event(reader.place("events", index), When(condition, 1, 0), assignments, entry.at_start)
+    return Event(
+        reader.place("events", index), When(condition, 1, 0), assignments, entry.at_start, entry.between_events
+    )
 
 
 class Moment(NamedTuple):

@@ -12,8 +12,8 @@ from itertools import combinations
 
 import numpy as np
 
-from epiwkb.model.boundaries import counts_with
 from epiwkb.model.equilibria import attractors
+from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.system import System
 
 _STICKY = 10

@@ -13,10 +13,11 @@ from epiwkb.methods.groups import mean_and_stderr
 from epiwkb.methods.interface import ERROR, Problem, Settings
 from epiwkb.methods.records import Records
 from epiwkb.methods.tally import SIGMAS
-from epiwkb.model.boundaries import require_recurrent
 from epiwkb.model.equilibria import grows_without_bound, require_none_only_rises
 from epiwkb.model.expression import whole
 from epiwkb.model.incidence import counted, driver_of, intervals_a_turn
+from epiwkb.model.structure.ending import require_recurrent
+from epiwkb.model.suspicions import warn_of_net_entries
 from epiwkb.model.system import System
 from epiwkb.questions.above import tail_of
 from epiwkb.questions.comparison import compare, worst_of
@@ -31,8 +32,9 @@ from epiwkb.questions.inputs import (
     read_settings,
     system_of,
 )
-from epiwkb.questions.problems import default_species, heading, require_repeating
+from epiwkb.questions.problems import heading, require_repeating
 from epiwkb.questions.result import Findings, Result
+from epiwkb.questions.subject import guessed
 from epiwkb.storage.observed.reading import MAX_INTERVALS, Observed, read_observed
 
 _YEARS, _INTERVALS = 10, 500
@@ -98,10 +100,11 @@ def cases(
 
 def pose(system: System, species: str | None, every: float, reported: float = 1, above: int | None = None) -> Problem:
     require_repeating(system)
-    index = system.model.index(default_species(system.model) if species is None else species)
+    index = system.model.index(guessed(system) if species is None else species)
     if not (system.changes[:, index] > 0).any():
         name = system.model.species[index]
         raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no cases. Give another --species.")
+    warn_of_net_entries(system.model, index)
     system = counted(system, index)
     if driver := driver_of(system):
         require_recurrent(driver, index)

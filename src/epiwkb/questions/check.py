@@ -9,11 +9,11 @@ from epiwkb.common.arrays import Ints
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.dispatch import obstacle
 from epiwkb.methods.registry import named, names_for
-from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.counters import without_counters
 from epiwkb.model.equilibria import FixedPoint, fixed_points
 from epiwkb.model.loading import load_model
 from epiwkb.model.orbits import orbits
+from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.suspicions import why_too_sharp
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters, system_of

@@ -11,11 +11,11 @@ from epiwkb.errors import NoAnswer
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Extinction
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
-from epiwkb.model.boundaries import absorbed_with
 from epiwkb.model.cycle import cycle_of
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
 from epiwkb.model.starts import started_from
+from epiwkb.model.structure.ending import absorbed_with
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_phase, read_settings, system_of

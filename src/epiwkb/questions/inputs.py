@@ -7,11 +7,11 @@ from typing import Any, TypeVar, get_args
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import Settings
-from epiwkb.model.boundaries import checked_system
 from epiwkb.model.expression import number, whole
 from epiwkb.model.loading import load_model
 from epiwkb.model.network import SIZE, Model
 from epiwkb.model.starts import started_from
+from epiwkb.model.structure.boundaries import checked_system
 from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.system import System
 

@@ -11,7 +11,7 @@ from epiwkb.methods.groups import mean_and_stderr
 from epiwkb.methods.interface import Problem
 from epiwkb.methods.outbreaks import course_of, measured_system
 from epiwkb.methods.tally import SIGMAS
-from epiwkb.model.branching import Branching
+from epiwkb.model.structure.branching import Branching
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _BINS = 50
@@ -24,7 +24,7 @@ _RISE = 1.05
 """A second mode stands at least this far above the trough."""
 
 
-def describe(problem: Problem, found: Outbreak, early: Branching | None, line: int | None) -> dict[str, Any]:
+def describe(problem: Problem, found: Outbreak, early: Branching, line: int | None) -> dict[str, Any]:
     """Outbreaks of more than `line` are major. Without one it is found."""
     counts, probability = found.law.counts, found.law.probability
     line, reason = (line, "as given") if line is not None else _line(problem, found, early)
@@ -53,13 +53,13 @@ def _moments(counts: Ints, weights: Floats, groups: Floats | None) -> dict[str, 
     return moments | {"quantiles": dict(zip(map(str, LEVELS), quantiles, strict=True))}
 
 
-def _line(problem: Problem, found: Outbreak, early: Branching | None) -> tuple[int | None, str]:
+def _line(problem: Problem, found: Outbreak, early: Branching) -> tuple[int | None, str]:
     system = measured_system(problem)
     start, highest = int(system.start[-1]), course_of(problem).highest[-1]
     if (trough := _trough(found, start, int(np.abs(system.jumps).max()))) is not None:
         return trough, "the trough between the first two modes"
     has_run_its_course = course_of(problem).fate == "ends" and course_of(problem).duration < problem.until
-    if early and early.probability_major > _SURE and has_run_its_course and highest > start + 2:
+    if (early.probability_major or 0) > _SURE and has_run_its_course and highest > start + 2:
         return int((start + highest) / 2), "half way to the rate equations' outbreak, since it is sure to take off"
     return None, "not drawn, since there is one mode"
 

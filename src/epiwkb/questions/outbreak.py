@@ -11,11 +11,12 @@ from epiwkb.methods.answers import Outbreak
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
 from epiwkb.methods.outbreaks import course_of, has_deep_well, is_endless, measured_system, require_an_end
-from epiwkb.model.branching import branching
-from epiwkb.model.ending import ending_species, falls_alone
 from epiwkb.model.expression import whole
 from epiwkb.model.ranges import possible_range
-from epiwkb.model.suspicions import warn_of_rounding
+from epiwkb.model.structure.branching import branching
+from epiwkb.model.structure.ending import NO_ENDING, Ending, ending_of, falls_alone
+from epiwkb.model.structure.roles import roles_of
+from epiwkb.model.suspicions import warn_of_net_entries, warn_of_rounding
 from epiwkb.model.system import System
 from epiwkb.questions.above import certain_tail, tail_of
 from epiwkb.questions.inputs import (
@@ -29,8 +30,9 @@ from epiwkb.questions.inputs import (
     system_of,
 )
 from epiwkb.questions.modes import describe
-from epiwkb.questions.problems import about, default_species, heading, start_counts, why_it_returns
+from epiwkb.questions.problems import about, heading, start_counts, why_it_returns
 from epiwkb.questions.result import Findings, Result
+from epiwkb.questions.subject import default_species, guessed
 
 EVENTS, RUNS = 2 * 10**10, 10**6
 """For simulation, which stops at whichever comes first."""
@@ -65,7 +67,7 @@ def outbreak(
     It runs from the start until `until`, or until the species and all that can restore it are zero.
 
     Args:
-        species: By default I, or else the first that can both rise and die out.
+        species: By default I. Without one, the first that can both rise and die out is taken, with a warning.
         measure: `final-size` is the species' starting count plus all entries into it. `peak` is its largest count.
         until: The last time, in the model's unit. It is needed if the outbreak need not end.
         above: A count. The summary then has the probability of more than that, with its error.
@@ -96,27 +98,12 @@ def pose(
     system: System, species: str | None, measure: Measure, until: float = math.inf, above: int | None = None
 ) -> Problem:
     warn_of_rounding(system, from_start=True)
-    problem = about(system, _default_species(system) if species is None else species)
+    problem = about(system, guessed(system, _default_species(system)) if species is None else species)
     system, name = problem.system, problem.system.model.species[problem.species]
-    if not (system.changes[:, problem.species] > 0).any():
+    if not (np.r_[system.changes, system.settings][:, problem.species] > 0).any():
         raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no outbreak. Give another --species.")
-    gone = ending_species(system, problem.species)
-    if gone is None and until == math.inf:
-        switch = why_it_returns(problem, lambda closed: ending_species(closed.system, closed.species))
-        adder = "a reaction or an event may yet" if system.model.events else "a reaction can always"
-        raise NoAnswer(
-            f"{system}: the outbreak need not end, since {adder} add to {name}. Give a last time, as "
-            f"in --until 100{f', or add {switch}' if switch else ''}."
-        )
-    if gone and not system.start_counts[list(gone)].any():
-        first = name if problem.species in gone else system.model.species[gone[0]]
-        raise NoAnswer(f"{system}: the outbreak is over at the start, where {first} is 0. Give --start {first}=1.")
-    for source in (each for each in gone or () if until == math.inf and not (system.changes[:, each] > 0).any()):
-        if falls_alone(system, source):
-            spent = system.model.species[source]
-            warn(f"{system}: {spent} alone can restore {name}, so this runs until no {spent} is left. Give --until.")
-
-    problem = replace(problem, gone=gone or (), measure=measure, until=until, above=above)
+    gone, quiet_from = _ending(problem, until)
+    problem = replace(problem, gone=gone, quiet_from=quiet_from, measure=measure, until=until, above=above)
     if course_of(problem).fate == "grows":
         when = (
             f"before {until:g}. Give an earlier --until" if until < math.inf else "and need not end. Give a last time"
@@ -124,7 +111,31 @@ def pose(
         raise NoAnswer(f"{system}: the outbreak can grow past any count {when}, as in --until {_early(problem):.1g}.")
     if measure == "final-size":
         require_an_end(problem)
+        warn_of_net_entries(system.model, problem.species)
     return problem
+
+
+def _ending(problem: Problem, until: float) -> Ending:
+    system, names = problem.system, problem.system.model.species
+    ending, name = ending_of(system, problem.species), names[problem.species]
+    if ending is None:
+        if until < math.inf:
+            return NO_ENDING
+        switch = why_it_returns(problem, lambda closed: ending_of(closed.system, closed.species))
+        adder = "a reaction or an event may yet" if system.model.events else "a reaction can always"
+        raise NoAnswer(
+            f"{system}: the outbreak need not end, since {adder} add to {name}. Give a last time, as "
+            f"in --until 100{f', or add {switch}' if switch else ''}."
+        )
+    if not (ending.quiet_from or system.start_counts[list(ending.species)].any()):
+        first = name if problem.species in ending.species else names[ending.species[0]]
+        raise NoAnswer(f"{system}: the outbreak is over at the start, where {first} is 0. Give --start {first}=1.")
+    roles = roles_of(system)
+    for source in ending.species if until == math.inf else ():
+        if roles.susceptible[source] and not roles.downstream[source] and falls_alone(system, source):
+            spent = names[source]
+            warn(f"{system}: {spent} alone can restore {name}, so this runs until no {spent} is left. Give --until.")
+    return ending
 
 
 def answer(
@@ -142,7 +153,7 @@ def answer(
         warn(f"{system}: it can settle at an endemic state, and this is its peak over all of that age. Give --until.")
     elif has_deep_well(problem):
         warn(f"{system}: by rare chance it can settle at an endemic state, which no mean allows for. Give --until.")
-    early = branching(system, problem.gone) if problem.gone else None
+    early = branching(system, problem.gone)
 
     summary = heading(problem, answered) | {"measure": problem.measure, "start": start_counts(system, system.start)}
     summary.pop("phase", None)
@@ -155,8 +166,8 @@ def answer(
         found.mean_duration if found.mean_duration < _FOR_EVER and not has_deep_well(problem) else None
     )
     summary |= {"mean_duration_stderr": found.duration_stderr} if answered.method.sampled else {}
-    if early:
-        summary |= {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
+    side_figures = {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
+    summary |= {key: value for key, value in side_figures.items() if value is not None}
     errors = found.error.summary()
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
     seed = settings.seed if answered.method.sampled else None
@@ -167,7 +178,7 @@ def _default_species(system: System) -> str:
     """The susceptibles are often first, and never rise. A class that only collects cases never dies out."""
     if "I" not in system.model.species:
         for species in np.flatnonzero((system.changes > 0).any(axis=0)).tolist():
-            if species in (ending_species(system, species) or ()):
+            if species in (ending_of(system, species) or NO_ENDING).species:
                 return system.model.species[species]
     return default_species(system.model)
 

@@ -10,27 +10,19 @@ from epiwkb.common.arrays import Ints
 from epiwkb.errors import EpiwkbError, NoAnswer
 from epiwkb.methods.dispatch import Answer
 from epiwkb.methods.interface import Problem
-from epiwkb.model.boundaries import counts_with, require_recurrent
-from epiwkb.model.counters import counters, without_counters
-from epiwkb.model.network import Model
+from epiwkb.model.counters import without_counters
+from epiwkb.model.structure.boundaries import counts_with
+from epiwkb.model.structure.ending import require_recurrent
 from epiwkb.model.system import System
+from epiwkb.questions.subject import guessed
 
 _MOST_TRIED = 6
 """Parameters, in the search for the one to set to zero."""
 
 
-def default_species(model: Model) -> str:
-    """I, or else the first species that changes and is no counter."""
-    held = counters(model)
-    changing = [
-        name for s, name in enumerate(model.species) if s not in held and any(r.change[s] for r in model.reactions)
-    ]
-    return "I" if "I" in changing else (changing or model.species)[0]
-
-
 def about(system: System, species: str | None) -> Problem:
     """The problem with `species` as the last coordinate, and without the counters that make no difference to it."""
-    index = system.model.index(default_species(system.model) if species is None else species)
+    index = system.model.index(guessed(system) if species is None else species)
     model = without_counters(system.model, index)
     reduced = (system if model is system.model else System(model, system.size)).arranged(index)
     reduced.axis(index)  # Refuses a species that never changes.

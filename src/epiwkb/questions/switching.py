@@ -14,12 +14,13 @@ from epiwkb.methods.answers import Passage, Switching
 from epiwkb.methods.interface import MEMORY, Parts, Problem, Settings
 from epiwkb.methods.registry import named
 from epiwkb.model.basins import Basins, Switch, basins_of
-from epiwkb.model.boundaries import absorbing_species
 from epiwkb.model.invariants import Invariant
+from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
 from epiwkb.questions.problems import about, heading, require_repeating
 from epiwkb.questions.result import Findings, Result
+from epiwkb.questions.subject import default_species
 
 EVENTS, ERROR = 2 * 10**10, 0.05
 PATHS = "wkb-path"
@@ -67,7 +68,7 @@ def pose(system: System) -> Problem:
     require_repeating(system)
     if clash := {"from", "to", "time"}.intersection(system.model.species):
         raise EpiwkbError(f"{system}: '{clash.pop()}' is a column of the table. Give the species another name.")
-    problem = about(system, None)
+    problem = about(system, default_species(system.model))
     system, count = problem.system, len(basins_of(problem.system).attractors)
     if count < 2:
         remedy = "`epiwkb extinction` for the time to die out" if absorbing_species(system) else "`epiwkb distribution`"

@@ -13,17 +13,19 @@ from epiwkb.methods.entry import Measure, Method, Question
 from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.methods.registry import AUTO, methods_for, named
 from epiwkb.methods.wkb.bands import Band, band_of
-from epiwkb.model.boundaries import absorbed_with, checked_system
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.loading import BUILT_IN, load_model
 from epiwkb.model.network import Model
 from epiwkb.model.orientation import oriented
 from epiwkb.model.starts import started_from
+from epiwkb.model.structure.boundaries import checked_system
+from epiwkb.model.structure.ending import absorbed_with
 from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.system import System
 from epiwkb.questions import outbreak, switching
 from epiwkb.questions.check import obstacles
-from epiwkb.questions.problems import about, default_species, why_no_long_run
+from epiwkb.questions.problems import about, why_no_long_run
+from epiwkb.questions.subject import default_species, guessed
 from epiwkb.storage.files import digest, user_path
 from epiwkb.study import paper
 from epiwkb.study.config import Config, read_config
@@ -68,6 +70,9 @@ class Study:
                 )
             for each in self.models.values():
                 self._system(each, self.extinction_sizes[0])  # So that a fault in the model is not put down to a key.
+            if not config.species:
+                first = self._system(self.models[self.scenarios[0]], self.extinction_sizes[0])
+                guessed(first, how="`species:` in the config")
             with self._at("extinction", "parameters"):
                 self.dying = self._dying()
             self.seasonal = [name for name in self.scenarios if self._repeats(name)]

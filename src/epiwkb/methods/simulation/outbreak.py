@@ -31,7 +31,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
             f"Give --events {2 * GROUPS * _LEAST_BATCH * events_a_run:.1g}."
         )
     keys = (key_for(system, settings.seed, "outbreak", index) for index in range(GROUPS))
-    pairs = [(Walk(system, problem.gone, problem.until, key), Group()) for key in keys]
+    pairs = [(Walk(system, problem.ending, problem.until, key), Group()) for key in keys]
 
     def run_batch(runs: int, pair: tuple[Walk, Group], advance: Advance) -> None:
         walk, group = pair

@@ -58,8 +58,8 @@ class Generations:
 
     def __init__(self, problem: Problem, key: Ints) -> None:
         system, self._problem = measured_system(problem), problem
-        self._walk = Walk(system, problem.gone, problem.until, key)
-        self._outlook = Outlook(system, problem.gone)
+        self._walk = Walk(system, problem.ending, problem.until, key)
+        self._outlook = Outlook(system, problem.ending)
         self._random = np.random.default_rng(key)
         self._can_fall = bool((system.jumps[:, -1] < 0).any())
         self._expected = course_of(problem).events if course_of(problem).fate == "ends" else 0.0

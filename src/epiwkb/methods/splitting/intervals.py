@@ -26,6 +26,7 @@ from epiwkb.methods.reporting import Histograms
 from epiwkb.methods.splitting.outlook import Outlook
 from epiwkb.methods.splitting.strata import Push, resample
 from epiwkb.model.counters import with_fading
+from epiwkb.model.structure.ending import NO_ENDING
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.walk import Walk
 
@@ -61,7 +62,7 @@ class IntervalEnsemble:
     def __init__(self, problem: Problem, plan: Plan, key: Ints, index: int) -> None:
         system, self._every, self._pace = problem.system, problem.every, pace_of(problem.system)
         self.depth, self.events, self._plan, in_bulk = plan.depth, 0.0, plan, IN_BULK * plan.an_efold
-        self._walk, self._random = Walk(system, (), math.inf, key), np.random.default_rng(key)
+        self._walk, self._random = Walk(system, NO_ENDING, math.inf, key), np.random.default_rng(key)
         fading = System(with_fading(system.model, system.free[-1], 1 / self._every), system.size, system.free)
         self._present, self._later = Outlook(system), Outlook(fading)
         self._longest_step = system.calendar.period / _STEPS_A_PERIOD if system.seasons else math.inf

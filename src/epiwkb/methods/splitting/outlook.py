@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.model.structure.ending import NO_ENDING, Ending
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.burn_in import LANES
@@ -45,6 +46,7 @@ class _Work(NamedTuple):
     address: int
     settling: int
     """The address of `settling_stepper`, or 0 if the rates are steady."""
+    quiet_from: float
     constants: Floats
     block: Floats
     weights: Floats
@@ -70,16 +72,18 @@ class Prospects(NamedTuple):
 
 
 class Outlook:
-    """It looks no further than where the species `gone` have died out."""
+    """It looks no further than where the ending species have died out for good."""
 
-    def __init__(self, system: System, gone: tuple[int, ...] = ()) -> None:
+    def __init__(self, system: System, ending: Ending = NO_ENDING) -> None:
         stepper, d = drift_stepper(system, LANES), system.dimension
         changing = np.flatnonzero(system.changes.any(axis=0)).tolist()
-        ending = system.sum_of(gone) if gone else (np.zeros(d), math.inf)
-        weights, offsets = map(np.array, zip(ending, *(system.sum_of([s]) for s in changing), strict=True))
+        left = system.sum_of(ending.species) if ending.species else (np.zeros(d), math.inf)
+        weights, offsets = map(np.array, zip(left, *(system.sum_of([s]) for s in changing), strict=True))
         arrays = *np.zeros((4, d, LANES)), np.zeros((d, d, LANES)), np.zeros((_ERROR + 1, LANES))
         settling = 0 if system.is_steady else settling_stepper(system, LANES).address
-        self._work = _Work(stepper.address, settling, stepper.constants, stepper.block(), weights, offsets, *arrays)
+        self._work = _Work(
+            stepper.address, settling, ending.quiet_from, stepper.constants, stepper.block(), weights, offsets, *arrays
+        )
         self._events_a_step = (2 + d + d**3 / 30) * (1 if system.is_steady else 2)
 
     def of(self, walkers: Floats, until: float, longest_step: float = math.inf) -> Prospects:
@@ -236,7 +240,8 @@ def _choose_next_steps(work: _Work, until: float) -> bool:
         scalars[_LOWEST, lane] = value if is_sound & (value < scalars[_LOWEST, lane]) else scalars[_LOWEST, lane]
         # A step that was cut short says little of the next, unless its error was already large.
         fitting = step * max(math.sqrt(_TOLERANCE / worst[lane]), _LEAST_GROWTH) if worst[lane] > 0 else math.inf
-        goes_on = is_sound & (scalars[_TIME, lane] < until) & (counts[lane] > _DIED_OUT)
+        is_alive = (counts[lane] > _DIED_OUT) | (scalars[_TIME, lane] < work.quiet_from)
+        goes_on = is_sound & (scalars[_TIME, lane] < until) & is_alive
         scalars[_WANTED, lane] = min(fitting, max(_MOST_GROWTH * step, wanted)) if goes_on else 0.0
         scalars[_LAST_STEP, lane] = step
         going_on += goes_on

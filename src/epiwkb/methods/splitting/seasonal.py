@@ -20,6 +20,7 @@ from epiwkb.methods.splitting.score import Goal
 from epiwkb.methods.splitting.strata import Push, resample
 from epiwkb.model.cycle import Cycle, cycle_of
 from epiwkb.model.equilibria import attractors
+from epiwkb.model.structure.ending import NO_ENDING
 from epiwkb.model.system import System
 from epiwkb.numerics.stepping.walk import COORDINATES, RECORD, Walk
 
@@ -107,7 +108,7 @@ class SeasonalEnsemble:
     def __init__(self, design: SeasonalDesign, key: Ints, index: int) -> None:
         cycle, system = design.cycle, design.system
         self.design, self.events, self._periods = design, 0.0, 0
-        self._walk, self._outlook = Walk(system, (), math.inf, key), Outlook(system)
+        self._walk, self._outlook = Walk(system, NO_ENDING, math.inf, key), Outlook(system)
         self._random = np.random.default_rng(key)
         self._attractor = float(cycle.attractor[index % len(cycle.starts)])
         count = _IN_BULK * design.walkers_a_bin

@@ -6,10 +6,10 @@ from epiwkb.errors import Inapplicable
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Cost, Problem, Settings
 from epiwkb.model import lattice
-from epiwkb.model.boundaries import absorbed_with
 from epiwkb.model.equilibria import require_attractors, sole_attractor
 from epiwkb.model.orientation import oriented
 from epiwkb.model.scaling import require_smooth
+from epiwkb.model.structure.ending import absorbed_with
 from epiwkb.model.system import System
 
 _SECONDS_FOR_RAYS = 30

@@ -21,7 +21,7 @@ from epiwkb.numerics.stepping.inputs import inputs_of
 
 IMPORTS = """\
 from epiwkb.numerics.stepping.windows import (
-    GREATEST_RATE, MOST_REJECTED, MOST_ROUNDS, MOST_WASTE, apart, longest_window, scheduled, shorter, sooner, stir
+    GREATEST_RATE, MOST_REJECTED, MOST_WASTE, apart, longest_window, scheduled, shorter, sooner, stir
 )
 
 """

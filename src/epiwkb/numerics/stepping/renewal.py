@@ -12,6 +12,7 @@ import sympy
 
 from epiwkb.model.printing import source
 from epiwkb.model.system import System
+from epiwkb.model.timing import MOST_ROUNDS
 from epiwkb.numerics.stepping import listing
 from epiwkb.numerics.stepping.inputs import inputs_of
 
@@ -23,7 +24,7 @@ def settle(block, constants, lane, t):
 {loading}
     until = inf
 {schedules}
-    for _ in range(MOST_ROUNDS):
+    for _ in range({MOST_ROUNDS}):
 {switches}
 {firing}
     else:
@@ -87,6 +88,7 @@ def settle(system: System, layout: dict[str, int]) -> str:
         switches=_lines(switches, 2),
         firing=_lines(_firing(system), 2),
         moments=_lines(moments, 1),
+        MOST_ROUNDS=MOST_ROUNDS,
         storing=_lines([f"{cell} = {name}" for name, cell in cells.items() if name not in inputs.bounds], 1),
         **layout,
         **_FAULTS,

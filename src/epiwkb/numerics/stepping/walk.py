@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.model.structure.ending import Ending
 from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.inputs import carried_from
@@ -47,14 +48,16 @@ class _Lanes(NamedTuple):
     control: Floats
     key: Ints
     until: float
+    quiet_from: float
 
 
 class Walk:
-    """Runs of `system` that end at `until`, or when all the species `gone` are zero, or when nothing can happen."""
+    """Runs of `system` that end at `until`, or at their `ending`, or when nothing can happen."""
 
-    def __init__(self, system: System, gone: tuple[int, ...], until: float, key: Ints) -> None:
-        self._stepper = stepper = timed_stepper(system, timed_lanes(), gone, system.dimension - 1)
-        self._lanes = _Lanes(stepper.address, stepper.block(), stepper.constants, np.zeros(2), key, until)
+    def __init__(self, system: System, ending: Ending, until: float, key: Ints) -> None:
+        self._stepper = stepper = timed_stepper(system, timed_lanes(), ending.species, system.dimension - 1)
+        times = until, ending.quiet_from
+        self._lanes = _Lanes(stepper.address, stepper.block(), stepper.constants, np.zeros(2), key, *times)
         self._streams = 0
 
     def at_start(self, count: int, state: Ints | None = None, time: float = 0.0) -> Floats:
@@ -96,7 +99,8 @@ def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: 
         for lane in range(width):
             # A lane without a walker idles, in a state that is known to be valid.
             _load(lanes, lane, walkers, min(first + lane, end - 1), streams)
-            block[DEADLINE, lane] = lanes.until if lane < running else -1.0
+            _watch(lanes, lane)
+            block[DEADLINE, lane] = block[DEADLINE, lane] if lane < running else -1.0
         control[STEPS] = events
         while running:
             call(lanes.address, block, lanes.constants, control)
@@ -104,11 +108,20 @@ def _advance(lanes: _Lanes, walkers: Floats, has_ended: Flags, begin: int, end: 
                 return
             for lane in range(width):
                 if block[DEADLINE, lane] >= 0:
+                    _watch(lanes, lane)
                     is_over = block[CLOCK, lane] >= min(lanes.until, NEVER) or block[WATCHED, lane] < block[LOW, lane]
                     if is_over or control[STEPS] == 0:
                         _store(lanes, lane, walkers, first + lane)
                         has_ended[first + lane], block[DEADLINE, lane] = is_over, -1.0
                         running -= 1
+
+
+@leaf
+def _watch(lanes: _Lanes, lane: int) -> None:
+    """While imports are yet to come, a lane goes on without any infected, and stops when the last has passed."""
+    is_quiet = lanes.block[CLOCK, lane] >= lanes.quiet_from
+    lanes.block[LOW, lane] = 0.5 if is_quiet else -np.inf
+    lanes.block[DEADLINE, lane] = lanes.until if is_quiet else min(lanes.until, lanes.quiet_from)
 
 
 @leaf

@@ -9,8 +9,6 @@ import numpy as np
 from epiwkb.numerics.stepping.lanes import inline, load, reinterpret, store
 from epiwkb.numerics.stepping.streams import draw
 
-MOST_ROUNDS = 100
-"""Of events that set one another off at one moment."""
 MOST_WASTE = 25.0
 """The gap between the bounds on the total rate, times the window's length. So many candidates then need the rates
 themselves, which costs about what a new window does."""

@@ -1,11 +1,9 @@
-"""What happens where a count reaches zero: overdrawn counts and absorbing states."""
-
-from functools import lru_cache
+"""What happens where a count reaches zero: the states that are possible there, and overdrawn counts."""
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.errors import EpiwkbError, NoAnswer
+from epiwkb.errors import EpiwkbError
 from epiwkb.model.network import Model
 from epiwkb.model.system import System
 
@@ -37,66 +35,6 @@ def _require_no_overdraft(system: System, reaction: int, species: int, left: int
     counts = counts_with(system, {species: left})
     if counts is not None and system.rates_of_counts(counts)[reaction] > _rounding(system, reaction):
         system.require_valid_rates(counts[:, None], only=reaction)
-
-
-def absorbed_with(system: System, species: int) -> list[int] | None:
-    """Species, `species` among them, that can all reach zero and then never return; or None."""
-    if not (system.changes[:, species] < 0).any():
-        return None
-    gone = [species]
-    while len(gone) <= len(system.matrix):
-        counts = counts_with(system, dict.fromkeys(gone, 0))
-        if counts is None:
-            return None
-        feeding = (system.changes[:, gone] > 0).any(axis=1) & (system.rates_of_counts(counts) > 0)
-        if not feeding.any():
-            return gone if _can_reach_zero(system, gone) else None
-        # A reaction still feeds the set, so some species that it needs must go as well.
-        without = counts[:, None] * (1 - np.eye(len(counts)))
-        stops = system.rates_of_counts(without)[np.argmax(feeding)] == 0
-        needed = np.flatnonzero(stops & (system.changes < 0).any(axis=0))
-        if not len(needed):
-            return None
-        gone.append(int(needed[np.argmin(system.start_counts[needed])]))
-    return None
-
-
-@lru_cache(maxsize=32)
-def absorbing_species(system: System) -> list[int]:
-    """An absorbing set of species that holds no smaller one, or none.
-
-    One in which every reaction stops comes first, since the process ends there: I and not S, in a closed epidemic.
-    """
-
-    def is_still_active(gone: list[int]) -> bool:
-        counts = counts_with(system, dict.fromkeys(gone, 0))
-        return counts is None or bool(system.rates_of_counts(counts)[system.changes.any(axis=1)].any())
-
-    found = list(filter(None, (absorbed_with(system, species) for species in range(len(system.matrix)))))
-    least = (gone for gone in found if not any(set(other) < set(gone) for other in found))
-    return min(least, key=lambda gone: (is_still_active(gone), len(gone)), default=[])
-
-
-def require_recurrent(system: System, species: int) -> None:
-    if gone := absorbing_species(system):
-        names = [system.model.species[each] for each in sorted(gone)]
-        asked = system.model.species[species if species in gone else gone[0]]
-        raise NoAnswer(
-            f"{system}: {' = '.join(names)} = 0 is an absorbing state, so the long-run distribution is "
-            f"trivial. Use `epiwkb extinction --species {asked}` for the time to get there and the "
-            f"quasi-stationary distribution, `epiwkb outbreak --species {asked}` for the size and the peak of one "
-            "outbreak, or add immigration."
-        )
-
-
-def _can_reach_zero(system: System, gone: list[int]) -> bool:
-    """False for a species that cannot lose its last member, as under 2 X -> X alone."""
-    for reaction, change in enumerate(system.changes):
-        if (change[gone] <= 0).all() and change[gone].any():
-            counts = counts_with(system, {s: -change[s] for s in gone})
-            if counts is not None and system.rates_of_counts(counts)[reaction] > 0:
-                return all(system.start_counts[s] % system.spacing(s) == 0 for s in gone)
-    return False
 
 
 def _generic_counts(system: System) -> Floats:
