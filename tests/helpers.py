@@ -11,8 +11,6 @@ import pandas as pd
 
 import epiwkb
 from epiwkb.errors import noted_warnings
-from epiwkb.model.network import Model
-from epiwkb.storage.documents import Document
 
 FAULTS = Path(__file__).parent / "faults"
 
@@ -20,17 +18,8 @@ FAULTS = Path(__file__).parent / "faults"
 def model(species, *reactions, timing=None, **parameters):
     """A model from reactions written as 'A -> B : rate'. `timing` has any period, schedules and events."""
     entries = [dict(zip(("reaction", "rate"), text.split(":"), strict=True)) for text in reactions]
-    starts, values = ({name: str(value) for name, value in part.items()} for part in (species, parameters))
-    return Model(
-        Document("test", {"parameters": values, "species": starts, "reactions": entries, **as_text(timing or {})})
-    )
-
-
-def as_text(data):
-    """As a YAML file gives it."""
-    if isinstance(data, dict):
-        return {str(key): as_text(value) for key, value in data.items()}
-    return list(map(as_text, data)) if isinstance(data, list) else str(data)
+    content = {"name": "test", "parameters": parameters, "species": species, "reactions": entries}
+    return epiwkb.load_model(content | (timing or {}))
 
 
 @contextmanager

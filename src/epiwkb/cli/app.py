@@ -109,6 +109,7 @@ def simulate(
     size: options.Size = None,
     runs: Annotated[str, typer.Option(metavar="R", help="Independent runs.")] = "1",
     set_: options.Set = None,
+    start: options.Start = None,
     seed: options.Seed = "1",
     threads: options.Threads = None,
     out: options.Out = None,
@@ -122,6 +123,7 @@ def simulate(
       epiwkb simulate sir --size 3e5 --until 7300 --points 1001 --runs 3 --plot runs.png
     """
     settings: dict[str, Any] = {"until": until, "points": points, "runs": runs, "seed": seed, "threads": threads}
+    settings |= {"start": options.starts(start)}
     deliver(lambda: epiwkb.simulate(model, size, parameters=options.parameters(set_), **settings), out, plot, json)
 
 

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from epiwkb.model.kinks import Greatest
+from epiwkb.model.kinks import Drawn, Greatest
+from epiwkb.model.moves import rounded
 from epiwkb.model.network import Model, Reaction
 from epiwkb.model.timing import Event
 
@@ -79,7 +80,7 @@ def with_entries(model: Model, species: int) -> Model:
         replace(reaction, needs=(*reaction.needs, 0), change=(*reaction.change, max(reaction.change[species], 0)))
         for reaction in model.reactions
     )
-    counted.events = tuple(_counting(event, model.counts[species], counted.counts[-1]) for event in model.events)
+    counted.events = tuple(_counting(event, counted.counts, species) for event in model.events)
     return counted
 
 
@@ -92,9 +93,12 @@ def with_fading(model: Model, counter: int, rate: float) -> Model:
     return fading
 
 
-def _counting(event: Event, count: sympy.Symbol, entries: sympy.Symbol) -> Event:
-    """What an event adds to the count are entries too."""
+def _counting(event: Event, counts: list[sympy.Symbol], species: int) -> Event:
+    """What an event adds to the species are entries too. They go to the last of the `counts`."""
+    count, entries = counts[species], counts[-1]
     if count not in event.assignments:
         return event
-    added = Greatest(event.assignments[count] - count, 0)
+    gain = rounded(event.assignments, counts)[count] - count
+    moved_in = [term for term in sympy.Add.make_args(gain) if isinstance(term, Drawn)]
+    added = sympy.Add(*moved_in) if gain.has(Drawn) else Greatest(gain, 0)
     return replace(event, assignments={**event.assignments, entries: entries + added})

@@ -14,6 +14,7 @@ import sympy
 
 from epiwkb.model.kinks import Absolute, Floor, Greatest, Guarded, Least, When
 from epiwkb.model.printing import varies, vectorise
+from epiwkb.model.ties import forgiving
 from epiwkb.model.timing import TIME
 
 BEGIN, END = sympy.symbols("begin end", nonnegative=True)
@@ -80,7 +81,8 @@ class Enclosure:
     def _bounds(self, formula: sympy.Expr) -> Interval:
         if formula.is_Mul:
             return self._of_product(formula)
-        parts = [self.of(argument) for argument in formula.args]
+        first = forgiving(formula) if isinstance(formula, When | Floor) else formula.args[0]
+        parts = [self.of(argument) for argument in (first, *formula.args[1:])]
         lows, highs = zip(*parts, strict=True)
         if formula.is_Add or isinstance(formula, Least | Greatest | Floor | Guarded | sympy.exp | sympy.tanh):
             return Interval(formula.func(*lows), formula.func(*highs))  # Each rises with its arguments.

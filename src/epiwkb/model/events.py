@@ -38,7 +38,9 @@ class Events:
             self._have_held = holds
             if not firing:
                 break
-            self._assign(firing, time, counts)
+            moving = [index for index in firing if self._events[index].moves]
+            for together in ([index for index in firing if index not in moving], *([index] for index in moving)):
+                self._assign(together, time, counts)
             fired.update(firing)
         return fired
 

@@ -14,7 +14,7 @@ from functools import reduce
 import sympy
 
 from epiwkb.errors import suggest
-from epiwkb.model.kinks import Absolute, Floor, Greatest, Least, When
+from epiwkb.model.kinks import TIE, Absolute, Floor, Greatest, Least, When
 
 MAX_LENGTH = 5000
 MAX_NESTING = 30
@@ -59,8 +59,8 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_OPERATORS).strip()
 
 
-def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
-    """The expression in `text`. Raises ValueError, with a remedy, for anything but arithmetic."""
+def parse(text: str, names: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
+    """The expression in `text`, or without `names` the number. Raises ValueError, with a remedy, for anything else."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the expression is longer than the limit of {MAX_LENGTH} characters. Shorten it.")
     text = normalise(text)
@@ -70,7 +70,7 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
             f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator.{spacing}"
         )
     parser = _Parser(text, names)
-    expression = parser.either() if names else parser.sum()
+    expression = parser.expression()
     if parser.tokens:
         raise parser.unexpected()
     return expression
@@ -79,7 +79,7 @@ def parse(text: str, names: Mapping[str, sympy.Expr]) -> sympy.Expr:
 def number(value: object) -> float:
     """A finite number from a Python number, or from text such as `1e6` or `1/13`."""
     if isinstance(value, str):
-        return float(parse(value, {}))
+        return float(parse(value))
     try:
         if not isinstance(value, bool) and math.isfinite(value):  # type: ignore[arg-type]
             return float(value)  # type: ignore[arg-type]
@@ -91,7 +91,7 @@ def number(value: object) -> float:
 def whole(value: object) -> int:
     """A whole number from 0 to 2^53, forgiving the rounding error in 24.999999999999996."""
     real = number(value)
-    exact = parse(value, {}) if isinstance(value, str) else value
+    exact = parse(value) if isinstance(value, str) else value
     if exact > MAX_COUNT:  # type: ignore[operator]
         raise ValueError(f"{real:g} is past 2^53, where whole numbers lose digits. Use a smaller one.")
     if real < 0 or abs(real - round(real)) > 1e-14 * real:
@@ -114,9 +114,9 @@ def system_size(value: object) -> int:
 class _Parser:
     """Recursive descent, with the usual precedence: -a^b is -(a^b), and a^b^c is a^(b^c)."""
 
-    def __init__(self, text: str, names: Mapping[str, sympy.Expr]) -> None:
+    def __init__(self, text: str, names: Mapping[str, sympy.Expr] | None) -> None:
         self.text = text if len(text) < 80 else text[:77] + "..."
-        self.names = names
+        self.names, self.is_number = names or {}, names is None
         self.tokens = [(str(found.lastgroup), found[0].strip()) for found in _TOKEN.finditer(text)][::-1]
         self.depth = 0
 
@@ -145,6 +145,9 @@ class _Parser:
             raise ValueError(f"'{self.text}' is not finite and real. Check divisions and powers.")
         return expression
 
+    def expression(self) -> sympy.Expr:
+        return self.sum() if self.is_number else self.either()
+
     def either(self) -> sympy.Expr:
         """A condition is 1 where it holds and 0 elsewhere, so it can also stand in a product."""
         value = self.both()
@@ -165,7 +168,9 @@ class _Parser:
         tests = []
         while sign := self.accept(*_COMPARISONS):
             right = self.sum()
-            tests.append(_COMPARISONS[sign](left - right))
+            excess = left - right
+            is_tie = excess.is_Float and left.is_number and abs(excess) <= TIE * abs(left)
+            tests.append(_COMPARISONS[sign](sympy.S.Zero if is_tie else excess))
             left = right
         if tests:
             value = reduce(lambda first, second: When(first, second, 0), tests)
@@ -206,7 +211,7 @@ class _Parser:
 
     def atom(self) -> sympy.Expr:
         if self.accept("("):
-            return self.closed(self.either() if self.names else self.sum())
+            return self.closed(self.expression())
         if not self.tokens or self.tokens[-1][0] == "sign":
             raise self.unexpected()
         kind, token = self.tokens.pop()
@@ -220,13 +225,13 @@ class _Parser:
             return self.checked(self.call(token))
         if token in self.names:
             return self.names[token]
-        if not self.names:
+        if self.is_number:
             raise ValueError(f"'{self.text}' is not a number. Write one such as 0.5, 1e6 or 1/13.")
         raise ValueError(f"unknown name '{token}'. {suggest(token, self.names)}")
 
     def call(self, function: str) -> sympy.Expr:
         if function in _UNARY:
-            return _UNARY[function](self.closed(self.either() if self.names else self.sum()))
+            return _UNARY[function](self.closed(self.expression()))
         if function not in _BINARY:
             raise ValueError(f"unknown function '{function}'. {suggest(function, [*_UNARY, *_BINARY])}")
         arguments = [self.either()]

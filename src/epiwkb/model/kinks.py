@@ -6,6 +6,9 @@ differentiates them through real and imaginary parts, or refuses to compare. A r
 
 import sympy
 
+TIE = sympy.Float(2.0**-49)
+"""Numbers that differ by this share of their size are equal but for rounding. It is eight units in the last place."""
+
 
 class Sign(sympy.Function):
     """−1, 0 or 1. Its derivative is taken as zero everywhere."""
@@ -64,8 +67,12 @@ class Greatest(sympy.Function):
 class Floor(sympy.Function):
     """Its derivative is taken as zero everywhere."""
 
+    is_integer = True
+
     @classmethod
     def eval(cls, value: sympy.Expr) -> sympy.Expr | None:
+        if value.is_Float and abs(value - round(value)) <= TIE * abs(value):
+            return sympy.Integer(round(value))
         return sympy.floor(value) if value.is_comparable else None
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
@@ -92,6 +99,19 @@ class When(sympy.Function):
 
     def _eval_is_nonnegative(self) -> bool | None:
         return all(argument.is_nonnegative for argument in self.args[1:]) or None
+
+
+class Drawn(sympy.Function):
+    """`Drawn(people, share, share_left, label)` is binomial, with the chance `share` / `share_left`.
+
+    Two in one event are the same number if they have the same label.
+    """
+
+    is_integer = is_nonnegative = True
+
+    @classmethod
+    def eval(cls, people: sympy.Expr, share: sympy.Expr, _left: sympy.Expr, _label: sympy.Expr) -> sympy.Expr | None:
+        return sympy.S.Zero if people.is_zero or share.is_zero else None
 
 
 class Guarded(sympy.Function):

@@ -17,7 +17,16 @@ from epiwkb.model.expression import NAME, normalise, number, parse, system_size,
 from epiwkb.model.kinks import Guarded, Least
 from epiwkb.model.printing import varies
 from epiwkb.model.shapes import ARROW, require_reaction_entries
-from epiwkb.model.timing import MAX_EVENTS, TIME, Event, EventEntry, Reader, Schedules, read_event, read_schedule
+from epiwkb.model.timing import (
+    MAX_EVENTS,
+    TIME,
+    EventEntry,
+    Reader,
+    Schedules,
+    names_changed_by,
+    read_events,
+    read_schedule,
+)
 from epiwkb.storage.documents import Document, Section
 
 FORMAT_VERSION = 1
@@ -107,7 +116,7 @@ class Model:
         self.variables: dict[sympy.Symbol, sympy.Expr] = {}
         """Each with its value at the start."""
         self._terms = -2 * sum(map(len, file.schedules.values()))  # A schedule's numbers have a limit of their own.
-        self._set_by_events = {normalise(name) for event in file.events for name in event.set}
+        self._set_by_events = {name for event in file.events for name in names_changed_by(event)}
         self._settable: dict[str, sympy.Symbol] = {}
         own = set(map(normalise, (*file.parameters, *file.species, *file.derived, *file.schedules)))
         self._built_in = {name: meaning for name, meaning in _BUILT_IN.items() if name not in own}
@@ -325,9 +334,7 @@ class Model:
             self.period = None if file.period is None else reader.constant(file.period)
         symbols = zip(file.schedules.items(), self.clocks[1:], strict=True)
         self.schedules = [read_schedule(reader, name, symbol, entries) for (name, entries), symbol in symbols]
-        self.events: tuple[Event, ...] = tuple(
-            read_event(reader, index, entry, self._settable, self.counts) for index, entry in enumerate(file.events)
-        )
+        self.events = read_events(reader, file.events, self._settable, self.counts)
 
     def _read_side(self, side: str) -> list[int]:
         amounts = dict.fromkeys(self.amounts, 0)

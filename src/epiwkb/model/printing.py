@@ -13,6 +13,7 @@ import sympy
 
 from epiwkb.common.arrays import Floats
 from epiwkb.model import kinks
+from epiwkb.model.ties import forgiving
 
 _FUNCTIONS = {
     sympy.exp: "exp",
@@ -44,7 +45,12 @@ def source(expression: sympy.Expr) -> str:
         return f"({' * '.join(map(source, factors(expression)))})"
     if expression.is_Pow:
         return _power(*expression.args)
-    return f"{_FUNCTIONS[expression.func]}({', '.join(map(source, expression.args))})"
+    first, *others = expression.args
+    if isinstance(expression, kinks.Drawn):  # Its mean. A stepper draws it first, and puts a name in its place.
+        return source(kinks.When(others[1], first * others[0] / others[1], 0))
+    if isinstance(expression, kinks.When | kinks.Floor):
+        first = forgiving(expression)
+    return f"{_FUNCTIONS[expression.func]}({', '.join(map(source, [first, *others]))})"
 
 
 def _literal(constant: sympy.Expr) -> str:

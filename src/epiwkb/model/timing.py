@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
 
 import pydantic
@@ -12,6 +12,8 @@ import sympy
 from epiwkb.errors import suggest
 from epiwkb.model.expression import normalise
 from epiwkb.model.kinks import Floor, When
+from epiwkb.model.moves import Move, assignments_of
+from epiwkb.model.shapes import ARROW
 from epiwkb.storage.documents import Section
 
 TIME = sympy.Symbol("t", nonnegative=True)
@@ -29,7 +31,8 @@ Schedules = Annotated[
 
 class EventEntry(Section):
     when: str
-    set: dict[str, str]
+    set: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    move: dict[str, str] = {}  # noqa: RUF012
     at_start: bool = True
     between_events: bool = False
     name: str = ""
@@ -56,6 +59,8 @@ class Event:
     """Whether a condition that holds at the start has just turned true."""
     between_events: bool
     """Whether the condition is also tested after each of the events that fire together, as SBML asks."""
+    moves: bool
+    """It then fires after the others of its moment, and sees what they did. So nobody is moved twice."""
 
 
 class Reader(NamedTuple):
@@ -86,7 +91,23 @@ def read_schedule(reader: Reader, name: str, symbol: sympy.Symbol, entries: Mapp
     return Schedule(symbol, reader.place("schedules", name), times, values)
 
 
-def read_event(
+def read_events(
+    reader: Reader, entries: list[EventEntry], settable: Mapping[str, sympy.Symbol], counts: list[sympy.Symbol]
+) -> tuple[Event, ...]:
+    events = [_read_event(reader, index, entry, settable, counts) for index, entry in enumerate(entries)]
+
+    def may_turn_and_return(event: Event) -> bool:
+        return sum(event.condition.has(*other.assignments) for other in events) > 1
+
+    return tuple(event if may_turn_and_return(event) else replace(event, between_events=False) for event in events)
+
+
+def names_changed_by(entry: EventEntry) -> set[str]:
+    moved = (side for text in entry.move for side in ARROW.split(normalise(text)))
+    return set(map(normalise, (*entry.set, *moved)))
+
+
+def _read_event(
     reader: Reader, index: int, entry: EventEntry, settable: Mapping[str, sympy.Symbol], counts: list[sympy.Symbol]
 ) -> Event:
     with reader.at("events", index, "when"):
@@ -94,17 +115,37 @@ def read_event(
         if not (condition.has(When) or condition in (0, 1)):
             raise ValueError(f"'{entry.when}' is no condition. Write one such as I > 500, or t >= 30.")
         _require_known_moments(condition, counts)
-    assignments = {}
+    with reader.at("events", index):
+        if entry.model_fields_set.isdisjoint(("set", "move")):
+            raise ValueError("it does nothing. Add `set: {beta: 0.4}`, or `move: {S -> V: 0.2}`.")
+    species = {name: symbol for name, symbol in settable.items() if symbol in counts}
+    assignments = assignments_of([_read_move(reader, index, *pair, species) for pair in entry.move.items()])
+    moved = set(assignments)
     for name, text in entry.set.items():
         with reader.at("events", index, "set", name):
             if normalise(name) not in settable:
                 raise ValueError(f"'{name}' is not a species or a parameter. {suggest(name, reader.names)}")
             if text.startswith("+"):
                 raise ValueError(f"'{text}' would replace {name}. To add to it, write {name} + {text[1:].strip()}.")
+            if settable[normalise(name)] in moved:
+                raise ValueError(f"the event both sets and moves {name}. Write two events with the same condition.")
             assignments[settable[normalise(name)]] = reader.parse(text)
-    return Event(
-        reader.place("events", index), When(condition, 1, 0), assignments, entry.at_start, entry.between_events
-    )
+    place = reader.place("events", index)
+    return Event(place, When(condition, 1, 0), assignments, entry.at_start, entry.between_events, bool(moved))
+
+
+def _read_move(reader: Reader, index: int, text: str, share: str, species: Mapping[str, sympy.Symbol]) -> Move:
+    with reader.at("events", index, "move", text):
+        sides = [side.strip() for side in ARROW.split(normalise(text))]
+        if len(sides) != 2 or not sides[0] or "<" in text:
+            raise ValueError(f"'{text}' is no move. Write one such as `S -> V: 0.2`, or `S ->: 0.2` to remove a share.")
+        for name in filter(None, sides):
+            if name not in species:
+                raise ValueError(f"'{name}' is not a species that is counted. {suggest(name, reader.names)}")
+        chance = reader.parse(share)
+        if chance.is_number and not 0 <= chance <= 1:
+            raise ValueError(f"{share} is no share. Give each one's chance of moving, from 0 to 1.")
+        return Move(species[sides[0]], species.get(sides[1]), chance)
 
 
 class Moment(NamedTuple):

@@ -16,6 +16,7 @@ from epiwkb.methods.tally import SIGMAS
 from epiwkb.model.equilibria import grows_without_bound, require_none_only_rises
 from epiwkb.model.expression import whole
 from epiwkb.model.incidence import counted, driver_of, intervals_a_turn
+from epiwkb.model.loading import ModelSource
 from epiwkb.model.structure.ending import require_recurrent
 from epiwkb.model.suspicions import warn_of_net_entries
 from epiwkb.model.system import System
@@ -23,7 +24,6 @@ from epiwkb.questions.above import tail_of
 from epiwkb.questions.comparison import compare, worst_of
 from epiwkb.questions.exceedance import LEVELS
 from epiwkb.questions.inputs import (
-    ModelSource,
     Number,
     Parameters,
     argument,

@@ -11,12 +11,12 @@ from epiwkb.methods.dispatch import obstacle
 from epiwkb.methods.registry import named, names_for
 from epiwkb.model.counters import without_counters
 from epiwkb.model.equilibria import FixedPoint, fixed_points
-from epiwkb.model.loading import load_model
+from epiwkb.model.loading import ModelSource, load_model
 from epiwkb.model.orbits import orbits
 from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.suspicions import why_too_sharp
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ASSUMED_SIZE, ModelSource, Number, Parameters, system_of
+from epiwkb.questions.inputs import ASSUMED_SIZE, Number, Parameters, system_of
 from epiwkb.questions.problems import long_run
 
 

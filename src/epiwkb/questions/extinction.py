@@ -14,11 +14,12 @@ from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
 from epiwkb.model.cycle import cycle_of
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
+from epiwkb.model.loading import ModelSource
 from epiwkb.model.starts import started_from
 from epiwkb.model.structure.ending import absorbed_with
 from epiwkb.model.suspicions import warn_of_rounding
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_phase, read_settings, system_of
+from epiwkb.questions.inputs import Number, Parameters, read_phase, read_settings, system_of
 from epiwkb.questions.problems import about, at_phase, heading, require_repeating, start_counts, why_it_returns
 from epiwkb.questions.result import Findings, Result
 

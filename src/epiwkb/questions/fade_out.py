@@ -12,11 +12,10 @@ from epiwkb.methods.interface import ERROR, FLOOR, Problem, Settings
 from epiwkb.model.cycle import cycle_of
 from epiwkb.model.equilibria import require_attractors
 from epiwkb.model.expression import MAX_COUNT, system_size
-from epiwkb.model.loading import load_model
+from epiwkb.model.loading import ModelSource, load_model
 from epiwkb.model.system import System
 from epiwkb.questions.inputs import (
     ASSUMED_SIZE,
-    ModelSource,
     Number,
     Parameters,
     argument,

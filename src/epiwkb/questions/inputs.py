@@ -1,15 +1,14 @@
 """Check the arguments that the questions share."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import Settings
 from epiwkb.model.expression import number, whole
-from epiwkb.model.loading import load_model
-from epiwkb.model.network import SIZE, Model
+from epiwkb.model.loading import ModelSource, load_model
+from epiwkb.model.network import SIZE
 from epiwkb.model.starts import started_from
 from epiwkb.model.structure.boundaries import checked_system
 from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
@@ -17,7 +16,6 @@ from epiwkb.model.system import System
 
 Value = TypeVar("Value")
 Number = float | str
-ModelSource = str | Path | Model
 Parameters = Mapping[str, Number] | None
 
 ASSUMED_SIZE = 1_000_000

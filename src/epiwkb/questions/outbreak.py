@@ -12,6 +12,7 @@ from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
 from epiwkb.methods.outbreaks import course_of, has_deep_well, is_endless, measured_system, require_an_end
 from epiwkb.model.expression import whole
+from epiwkb.model.loading import ModelSource
 from epiwkb.model.ranges import possible_range
 from epiwkb.model.structure.branching import branching
 from epiwkb.model.structure.ending import NO_ENDING, Ending, ending_of, falls_alone
@@ -20,7 +21,6 @@ from epiwkb.model.suspicions import warn_of_net_entries, warn_of_rounding
 from epiwkb.model.system import System
 from epiwkb.questions.above import certain_tail, tail_of
 from epiwkb.questions.inputs import (
-    ModelSource,
     Number,
     Parameters,
     argument,

@@ -7,8 +7,9 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.paths.history import history
 from epiwkb.methods.registry import named
 from epiwkb.model.expression import whole
+from epiwkb.model.loading import ModelSource
 from epiwkb.model.ranges import possible_range
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, read_phase, system_of
+from epiwkb.questions.inputs import Number, Parameters, argument, read_phase, system_of
 from epiwkb.questions.problems import long_run
 from epiwkb.questions.result import Findings, Result
 

@@ -6,9 +6,10 @@ from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Marginal
 from epiwkb.methods.interface import ERROR, Parts, Problem, Settings
 from epiwkb.model.expression import whole
+from epiwkb.model.loading import ModelSource
 from epiwkb.model.system import System
 from epiwkb.questions.exceedance import assess
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, read_phase, read_settings, system_of
+from epiwkb.questions.inputs import Number, Parameters, argument, read_phase, read_settings, system_of
 from epiwkb.questions.problems import heading, long_run
 from epiwkb.questions.result import Findings, Result
 

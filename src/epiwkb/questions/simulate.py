@@ -4,9 +4,11 @@ import numpy as np
 
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.expression import MAX_COUNT, whole
+from epiwkb.model.loading import ModelSource
 from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, argument, at_least, positive, system_of
+from epiwkb.numerics.stepping.windows import plain_times
+from epiwkb.questions.inputs import Number, Parameters, argument, at_least, positive, system_of
 from epiwkb.questions.result import Findings, Result
 
 _MAX_VALUES = 5e8
@@ -20,6 +22,7 @@ def simulate(
     points: Number,
     runs: Number = 1,
     parameters: Parameters = None,
+    start: Parameters = None,
     seed: Number = 1,
     threads: int | None = None,
 ) -> Result:
@@ -34,7 +37,7 @@ def simulate(
     """
     end, master = argument("until", until, positive), argument("seed", seed, whole)
     count, repeats = argument("points", points, at_least(2)), argument("runs", runs, at_least(1))
-    system = system_of(model, size, parameters, long_run=False)
+    system = system_of(model, size, parameters, long_run=False, start=start)
     network = system.model
     names = [*network.amounts, *network.derived]
     if clash := {"run", "time"}.intersection(names):
@@ -42,7 +45,7 @@ def simulate(
     if count * repeats * (len(names) + 2) > _MAX_VALUES:
         raise EpiwkbError(f"the table would hold over {_MAX_VALUES:g} values. Ask for fewer runs or points.")
 
-    times = np.linspace(0, end, count)
+    times = plain_times(np.linspace(0, end, count))
     states = Ensemble(system, system.start, repeats, stream_key(master, "simulate"), threads).states(times)
     counts, variables = system.counts(states[: system.dimension]), states[system.dimension :]
     formulas = [*network.amounts.values(), *network.derived.values()]

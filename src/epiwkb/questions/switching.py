@@ -15,9 +15,10 @@ from epiwkb.methods.interface import MEMORY, Parts, Problem, Settings
 from epiwkb.methods.registry import named
 from epiwkb.model.basins import Basins, Switch, basins_of
 from epiwkb.model.invariants import Invariant
+from epiwkb.model.loading import ModelSource
 from epiwkb.model.structure.ending import absorbing_species
 from epiwkb.model.system import System
-from epiwkb.questions.inputs import ModelSource, Number, Parameters, read_settings, system_of
+from epiwkb.questions.inputs import Number, Parameters, read_settings, system_of
 from epiwkb.questions.problems import about, heading, require_repeating
 from epiwkb.questions.result import Findings, Result
 from epiwkb.questions.subject import default_species

@@ -108,6 +108,17 @@ def read_document(path: Path, schema: type[Section]) -> Document:
     return document
 
 
+def as_written(data: Any, name: str, depth: int = 0) -> Any:
+    """Python's dicts, lists and numbers as a file would give them, with each value as text."""
+    if depth > MAX_DEPTH:
+        raise EpiwkbError(f"{name}: nests deeper than {MAX_DEPTH} levels. Flatten it.")
+    if isinstance(data, Mapping):
+        return {str(key): as_written(value, name, depth + 1) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [as_written(item, name, depth + 1) for item in data]
+    return None if data is None else str(data).strip()
+
+
 def _fits(schema: type[Section], key: str, value: Any) -> bool:
     try:
         schema.model_validate({key: value})

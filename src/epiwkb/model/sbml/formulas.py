@@ -72,6 +72,11 @@ class Formulas:
             raise ValueError(f"its formula expands past the limit of {MAX_LENGTH} characters. Simplify it.")
         return text
 
+    def condition(self, node: Any, meaning: Meaning) -> str:
+        """1 or 0. In SBML every number but 0 is true."""
+        text = self.text(node, meaning)
+        return text if node.isBoolean() else f"({text} != 0)"
+
     def _convert(self, node: Any, meaning: Meaning) -> str:
         kind, children = node.getType(), _operands(node)
         if kind == libsbml.AST_FUNCTION_DELAY:
@@ -82,23 +87,26 @@ class Formulas:
             return meaning(node.getName().strip())
         if kind == libsbml.AST_FUNCTION:
             return self._call(node.getName(), children, meaning)
+        read = self.condition if node.isLogical() else self.text
         if kind in _EXTREMES and children:
-            parts = [self.text(child, meaning) for child in children]
+            parts = [read(child, meaning) for child in children]
             return f"{_EXTREMES[kind]}({', '.join(parts)})" if parts[1:] else parts[0]
         if kind in _COMPARISONS and children[1:]:
             return f"({f' {_COMPARISONS[kind]} '.join(self.text(child, meaning) for child in children)})"
         if kind == libsbml.AST_FUNCTION_PIECEWISE and children:
-            return _piecewise([self.text(child, meaning) for child in children])
+            return _piecewise([(self.text, self.condition)[i % 2](child, meaning) for i, child in enumerate(children)])
         if kind not in _CHAINS and (kind, len(children)) not in _FORMS:
             name = node.getName() or libsbml.formulaToL3String(node)[:60]
             raise ValueError(f"'{name}' is not supported in a formula. Use arithmetic, powers, exp, log, sin and cos.")
-        parts = [self.text(child, meaning) for child in children]
+        parts = [read(child, meaning) for child in children]
         if kind in _CHAINS:
             sign, identity = _CHAINS[kind]
             return f"({f' {sign} '.join(parts) or identity})"
         return _FORMS[kind, len(parts)].format(*parts)
 
     def _call(self, name: str, arguments: list[Any], meaning: Meaning) -> str:
+        if name == "rateOf":  # Before level 3 version 2, tools wrote it as a function with no body.
+            raise ValueError("'rateOf' is not supported, since a count has no derivative. Use the reactions' ids.")
         function = self.model.getFunctionDefinition(name)
         if function is None or function.getNumArguments() != len(arguments):
             raise ValueError(f"no function '{name}' of {len(arguments)} arguments is defined. Define it.")

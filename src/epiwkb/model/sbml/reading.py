@@ -15,8 +15,8 @@ MAX_DEPTH = 100
 MAX_ELEMENTS = 100_000
 
 _MAY_BE_MISSING = re.compile(
-    "required attribute '(constant|boundaryCondition|hasOnlySubstanceUnits|reversible|fast|exponent|scale|multiplier)' "
-    "is missing"
+    "required attribute '(constant|boundaryCondition|hasOnlySubstanceUnits|reversible|fast|exponent|scale|multiplier"
+    "|useValues[Ff]romTriggerTime|initialValue|persistent)' is missing"
 )
 """Level 3 requires these, and level 2 had defaults for them. The translation refuses where a default is a guess."""
 

@@ -239,8 +239,10 @@ class _Translation:
                 raise ValueError(f"it sets '{name}', which is no species, parameter or compartment without a rule.")
             else:
                 assignments[self._value(name, _Reading.RUNNING)] = value
-        condition = f"{self._formula(trigger.getMath(), _Reading.AT_UNIT_SIZE)} > 0"
-        return {"when": condition, "set": assignments, "at_start": not trigger.getInitialValue()}
+        sign = ">" if trigger.getMath().isBoolean() else "!="
+        condition = f"{self._formula(trigger.getMath(), _Reading.AT_UNIT_SIZE)} {sign} 0"
+        flags = {"at_start": not trigger.getInitialValue(), "between_events": len(self.events) > 1}
+        return {"when": condition, "set": assignments, **flags}
 
     def _require_alone(self, event: Any) -> None:
         """Events that fire together all see the values from before. That must make no difference to this one."""

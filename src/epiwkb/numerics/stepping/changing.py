@@ -20,8 +20,10 @@ from epiwkb.numerics.stepping import listing, renewal
 from epiwkb.numerics.stepping.inputs import inputs_of
 
 IMPORTS = """\
+from epiwkb.numerics.stepping.binomial import binomial
 from epiwkb.numerics.stepping.windows import (
-    GREATEST_RATE, MOST_REJECTED, MOST_WASTE, apart, longest_window, scheduled, shorter, sooner, stir
+    GREATEST_RATE, MOST_REJECTED, MOST_WASTE, apart, longest_window, next_uniform, plain_time, scheduled, shorter,
+    sooner
 )
 
 """
@@ -164,7 +166,7 @@ def timed_loop(system: System, layout: dict[str, int], watched: tuple[int, ...],
 
 
 def settling_loop(system: System, layout: dict[str, int]) -> str:
-    return renewal.settle(system, layout) + _SETTLING_LOOP.format(**layout)
+    return renewal.settle(system, layout, is_random=False) + _SETTLING_LOOP.format(**layout)
 
 
 def held_rows(system: System, layout: dict[str, int], first: str, width: int) -> str:

@@ -154,7 +154,8 @@ def drift(system: System) -> list[str]:
     formulas = []
     for steps in system.channel_jumps.T.tolist():
         weights = (own - following for own, following in pairwise([*steps, 0]))
-        formulas.append(" + ".join(f"{float(w)} * sums[{channel}]" for channel, w in enumerate(weights) if w))
+        terms = [f"{float(w)} * sums[{channel}]" for channel, w in enumerate(weights) if w]
+        formulas.append(" + ".join(terms) or "0.0 * sums[0]")  # It may be that only an event changes it.
     return formulas
 
 

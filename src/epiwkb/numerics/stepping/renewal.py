@@ -13,7 +13,7 @@ import sympy
 from epiwkb.model.printing import source
 from epiwkb.model.system import System
 from epiwkb.model.timing import MOST_ROUNDS
-from epiwkb.numerics.stepping import listing
+from epiwkb.numerics.stepping import firing, listing
 from epiwkb.numerics.stepping.inputs import inputs_of
 
 INVALID_RATE, UNBOUNDED, INVALID_COUNT, ENDLESS_EVENTS = range(1, 5)
@@ -24,6 +24,7 @@ def settle(block, constants, lane, t):
 {loading}
     until = inf
 {schedules}
+{before_firing}
     for _ in range({MOST_ROUNDS}):
 {switches}
 {firing}
@@ -40,7 +41,7 @@ _RENEW = """\
 @apart
 def renew(block, constants, lane):
     t = begin = block[{LAST_EVENT} + lane] = block[{CLOCK} + lane]
-    stir(block, lane, {lanes})
+    next_uniform(block, lane, {lanes})  # It is known to have been too late for the last window.
     fault = settle(block, constants, lane, t)
     if fault:
         return fault
@@ -69,8 +70,8 @@ _WINDOW = """\
 _FAULTS = {"INVALID_RATE": INVALID_RATE, "UNBOUNDED": UNBOUNDED, "ENDLESS_EVENTS": ENDLESS_EVENTS}
 
 
-def settle(system: System, layout: dict[str, int]) -> str:
-    """`layout` has where each row of the block begins."""
+def settle(system: System, layout: dict[str, int], is_random: bool = True) -> str:
+    """`layout` has where each row of the block begins. Unless it `is_random`, a move takes its mean."""
     inputs, model, cells = inputs_of(system), system.model, _cells(system, layout)
     places = zip(model.clocks[1:], listing.schedule_places(system), strict=True)
     switches, moments = [], []
@@ -78,15 +79,18 @@ def settle(system: System, layout: dict[str, int]) -> str:
         # The root has a name, so that t − root is exactly zero in the window that begins there.
         slope, level = source(moment.slope), source(moment.at_zero)
         switches += [
-            f"root_{switch} = {source(moment.root)}",
+            f"root_{switch} = plain_time({source(moment.root)})",
             f"{switch} = when({slope} * (t - root_{switch}) if abs(root_{switch}) < inf else {level}, 1.0, 0.0)",
         ]
         moments.append(f"until = sooner(until, root_{switch}, t)")
+    set_counts = [model.counts[species] for species in system.settings.argmax(axis=1)]
+    checks = [f"if not 0.0 <= {count} <= 2.0**53:\n    return {INVALID_COUNT}" for count in set_counts]
     return _SETTLE.format(
         loading=_lines(_loading(system, cells), 1),
         schedules=_lines([f"{name}, until = scheduled(constants, {place}, t, until)" for name, place in places], 1),
         switches=_lines(switches, 2),
-        firing=_lines(_firing(system), 2),
+        before_firing=_lines(firing.before(system), 1),
+        firing=_lines([*firing.one_round(system, switches, layout["lanes"] if is_random else None), *checks], 2),
         moments=_lines(moments, 1),
         MOST_ROUNDS=MOST_ROUNDS,
         storing=_lines([f"{cell} = {name}" for name, cell in cells.items() if name not in inputs.bounds], 1),
@@ -107,24 +111,6 @@ def renew(system: System, layout: dict[str, int]) -> str:
         )
     tuples = [f"state = {listing.state_tuple(system)}", f"inputs = {listing.inputs_tuple(system)}"]
     return _RENEW.format(loading=_lines([*_loading(system, cells), *tuples], 1), window=window, **layout, **_FAULTS)
-
-
-def _firing(system: System) -> list[str]:
-    """One round. All the events that fire in it see the values from before it."""
-    inputs, model = inputs_of(system), system.model
-    tests, values, assignments = [], [], []
-    for index, (event, condition) in enumerate(zip(model.events, inputs.conditions, strict=True)):
-        tests += [f"fires{index}, m{index} = {source(condition)} > m{index}, {source(condition)}"]
-        for target, formula in event.assignments.items():
-            value = f"floor({source(formula)} + 0.5)" if target in model.counts else source(formula)
-            values.append(f"new{index}_{target} = {value}")
-            assignments.append(f"{target} = new{index}_{target} if fires{index} else {target}")
-    if not tests:
-        return ["break"]
-    counts = [count for count in model.counts if any(count in event.assignments for event in model.events)]
-    checks = [f"if not 0.0 <= {count} <= 2.0**53:\n    return {INVALID_COUNT}" for count in counts]
-    any_fires = " or ".join(f"fires{index}" for index in range(len(tests)))
-    return [*tests, f"if not ({any_fires}):\n    break", *values, *assignments, *checks]
 
 
 def _cells(system: System, layout: dict[str, int]) -> dict[sympy.Symbol, str]:

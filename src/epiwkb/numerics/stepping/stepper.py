@@ -199,7 +199,10 @@ class Stepper:
             for moments in (times, np.nextafter(times, 0)):  # A schedule's old value holds to its window's very end.
                 system.require_valid_rates(counts, time=moments, variables=variables)
         causes = {
-            renewal.INVALID_COUNT: "an event would make a count negative, or not finite. Keep it in range with max.",
+            renewal.INVALID_COUNT: (
+                "an event would make a count negative, or not finite. Keep it in range with max. "
+                "The shares that move from one species must add up to between 0 and 1."
+            ),
             renewal.ENDLESS_EVENTS: "the events set one another off without end. Change their conditions.",
         }
         cause = causes.get(int(fault), "a rate grows past any bound, or is not a number. Correct it, or stop earlier.")

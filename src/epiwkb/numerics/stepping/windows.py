@@ -6,6 +6,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from epiwkb.common.arrays import Floats
+from epiwkb.numerics.kernels import kernel
 from epiwkb.numerics.stepping.lanes import inline, load, reinterpret, store
 from epiwkb.numerics.stepping.streams import draw
 
@@ -18,6 +20,10 @@ _MOST_EVENTS = 20_000.0
 """In a window. Its renewal then costs next to nothing."""
 GREATEST_RATE = 1e150
 """Stands for a bound that has overflowed. All its candidates are rejected, and so the window is renewed."""
+_SAME_MOMENT = 1e-13
+"""Of a time: the drift of a thousand additions."""
+_PLAINEST = 1e10
+"""A fraction's numerator times its denominator. One time in 500 lies that near so plain a fraction by chance."""
 
 apart = numba.njit(error_model="numpy")
 """Compiles a function that is not to be copied into its callers."""
@@ -43,6 +49,27 @@ def scheduled(constants: Any, first: int, count: int, t: float, until: float) ->
     return constants[first + 1 + count + low], min(until, change)
 
 
+@apart
+def plain_time(time: float) -> float:
+    """The plain fraction that `time` is but for rounding, if there is one. So 15 steps of 0.1 end at 1.5.
+
+    The candidates p / q are the convergents of its continued fraction.
+    """
+    rest, p, q, earlier_p, earlier_q = time, 1.0, 0.0, 0.0, 1.0
+    while 0 < rest < math.inf and p * q <= _PLAINEST:
+        term = np.floor(rest)
+        p, q, earlier_p, earlier_q = term * p + earlier_p, term * q + earlier_q, p, q
+        if abs(p / q - time) <= _SAME_MOMENT * time:
+            return p / q if p * q <= _PLAINEST else time
+        rest = 1 / (rest - term) if rest > term else 0.0
+    return time
+
+
+@kernel
+def plain_times(times: Floats) -> Floats:
+    return np.array([plain_time(time) for time in times])
+
+
 @inline
 def sooner(until: float, root: float, t: float) -> float:
     """A window ends at a switch's root, where t ≥ root turns true. So does one a float later, where t > root does."""
@@ -65,8 +92,11 @@ def shorter(length: float, waste: float) -> float:
 
 
 @inline
-def stir(block: Any, lane: int, lanes: int) -> None:
-    """Pass over the next random number. It is known to have been too late for the last window."""
-    _, random = draw((reinterpret(load(block, lane, 1)), reinterpret(load(block, lanes + lane, 1))))
+def next_uniform(block: Any, lane: int, lanes: int) -> float:
+    """The lane's next random number, in (0, 1]."""
+    uniform, random = draw((reinterpret(load(block, lane, 1)), reinterpret(load(block, lanes + lane, 1))))
+    store(block, lane, uniform)  # That is the only way from a vector to a float.
+    number = 2.0 - block[lane]
     store(block, lane, reinterpret(random[0]))
     store(block, lanes + lane, reinterpret(random[1]))
+    return float(number)
