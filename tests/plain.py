@@ -44,3 +44,14 @@ def tail_error(found, truth):
     found, truth = found.align(truth, fill_value=0)
     ours, true = (each[::-1].cumsum().to_numpy()[:-1] for each in (found, truth))
     return np.abs(ours / true - 1)[true >= 1e-6].max(initial=0) if len(true) else 0
+
+
+def schlogl_times(size, low, high):
+    """Of first passage up and down between two counts of a birth–death chain, by its double sum."""
+    n = np.arange(2000.0 * size)
+    birth, death = 0.015 * n * (n - 1) / size + 200 * size, 1e-4 * n * (n - 1) * (n - 2) / (6 * size**2) + 3.5 * n
+    weights = np.r_[0, np.cumsum(np.log(birth[:-1] / death[1:]))]
+    below, above = np.logaddexp.accumulate(weights), np.logaddexp.accumulate(weights[::-1])[::-1]
+    edges = slice(low, high)
+    resistance = -weights[edges] - np.log(birth[edges])
+    return [np.logaddexp.reduce(part + resistance) for part in (below[edges], above[1:][edges])]

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -11,9 +12,10 @@ import yaml
 from helpers import FAULTS, cli
 from workflows import ROOT, snakemake, succeeded
 
-from epiwkb import read_table
+from epiwkb import EpiwkbError, read_table
+from epiwkb.study.locking import hold
 
-GAUSSIAN = "results/parts/default/100/gaussian.parquet"
+GAUSSIAN = "results/parts/base/100/gaussian.parquet"
 
 
 @pytest.fixture
@@ -49,7 +51,7 @@ def test_plain_snakemake_reads_overrides_as_text(tmp_path):
 
 
 def test_a_live_plain_snakemake_is_left_alone(tmp_path, config):
-    target = "results/parts/default/100/replicates/0.parquet"
+    target = "results/parts/base/100/replicates/0.parquet"
     command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-d", tmp_path, "-c1", target]
     command += ["--configfile", config, "--config", "simulation={events: 1e13}"]
     partial = tmp_path / "results" / ".a.parquet.12345678.partial"
@@ -73,3 +75,40 @@ def test_each_size_gets_rays_in_its_own_axes(tmp_path):
     (tmp_path / "config.yaml").write_text(text)
     succeeded(cli("run", "-d", tmp_path, "results/means.parquet"))
     assert read_table(tmp_path / "results/means.parquet")["mean"].tolist() == pytest.approx([1005, 5005], rel=1e-4)
+
+
+def test_no_hooks_is_refused_with_its_reason(tmp_path):
+    assert "skips the step that records the model" in cli("run", "-d", tmp_path, "--no-hooks").stderr
+
+
+def test_only_a_method_that_was_asked_for_warns(tmp_path):
+    study = ["--config", "model=sis", "sizes=[10]"]
+    target = "results/parts/base/10/gaussian.parquet"
+    assert "Notes on methods that fall short" in cli("run", target, "-d", tmp_path / "compared", *study).stdout
+    assert "poor guide" in cli("run", target, "-d", tmp_path, *study, "methods=[gaussian]", warns=True).stderr
+
+
+ON_A_NODE = """
+import fcntl, pathlib, socket, sys
+from epiwkb.study.locking import hold
+fcntl.flock, socket.gethostname = lambda *_: None, lambda: sys.argv[2]
+hold(pathlib.Path(sys.argv[1]), alone=True)
+print(flush=True)
+input()
+"""
+
+
+@pytest.mark.parametrize("node", ["other-node", socket.gethostname()], ids=["elsewhere", "here"])
+def test_a_run_is_seen_where_the_kernels_lock_is_not(tmp_path, node):
+    command = [sys.executable, "-c", ON_A_NODE, tmp_path, node]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:
+        try:
+            first.stdout.readline()
+            with pytest.raises(EpiwkbError, match=f"process {first.pid} on {node}"):
+                hold(tmp_path, alone=True)
+        finally:
+            first.kill()
+    (claim,) = (tmp_path / ".snakemake" / "claims").iterdir()
+    if node == "other-node":
+        os.utime(claim, (0, claim.stat().st_mtime - 121))
+    assert hold(tmp_path, alone=True)

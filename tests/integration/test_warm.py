@@ -116,3 +116,20 @@ def test_a_job_ends_with_its_client(start, address):
 
 def test_no_other_user_can_reach_the_server(address):
     assert stat.S_IMODE(address.parent.stat().st_mode) == 0o700
+
+
+def test_a_jobs_memory_is_its_own(start, address):
+    script = "from epiwkb.common import memory\nheld = b'x' * 10**8\nprint(memory.used())"
+    used = start(script, WARM_PYTHON, address).communicate()[0]
+    assert 95 < int(used.split()[0]) < 115
+    assert "MB that the local jobs share" in used
+
+
+def test_a_terminated_server_clears_up(tmp_path):
+    (address := tmp_path / "server" / "socket").parent.mkdir()
+    command, environment = [sys.executable, "-m", "epiwkb.study.warm.server"], os.environ | {ADDRESS: str(address)}
+    with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE) as server:
+        wait_until(address.exists)
+        server.terminate()
+        server.wait()
+    assert not address.parent.exists()

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import given_present, law, model, total_variation
+from plain import schlogl_times
 from scipy import stats
 
 import epiwkb
 from epiwkb import EpiwkbError
-from epiwkb.errors import Inapplicable
+from epiwkb.errors import Inapplicable, noted_warnings
 from epiwkb.methods import dispatch
 from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.registry import methods_for, named, names_for
@@ -86,6 +87,41 @@ def test_extinction(method):
     assert result.table["probability"].sum() == pytest.approx(1)
 
 
+def agrees(summary, key, expected):
+    """To four standard errors, which must be under 10%, or else to the digits of an exact answer."""
+    stderr = summary.get(f"{key}_stderr") or 0
+    return stderr < 0.1 * expected and summary[key] == pytest.approx(expected, abs=4 * stderr, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", names_for("outbreak"))
+def test_outbreak(method):
+    """The size of a subcritical chain, by the hitting-time theorem."""
+    chain, n = model({"I": 1}, "I -> 2 I : I / 2", "I -> : I"), np.arange(1, 21)
+    summary = epiwkb.outbreak(chain, above=20, method=method, error=0.05).summary
+    assert agrees(summary, "probability_above", 1 - (stats.binom(2 * n - 1, 1 / 3).pmf(n - 1) / (2 * n - 1)).sum())
+    assert agrees(summary, "mean", 2)
+    assert agrees(summary, "mean_duration", 2 * np.log(2))
+
+
+@pytest.mark.parametrize("method", names_for("cases"))
+def test_cases(method):
+    """Arrivals at a steady rate are Poisson, and so is a reported share of them."""
+    arguments = {"every": 2, "reported": 0.5, "above": 30, "events": 2e8, "floor": 1e-4}
+    summary = epiwkb.cases(POISSON["line"], 20, species="X", method=method, **arguments).summary
+    assert agrees(summary, "probability_above", stats.poisson(20).sf(30))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", names_for("switching"))
+def test_switching(method):
+    """The way up between the attractors of a birth–death chain has a closed form. The way down may be too rare."""
+    with noted_warnings():
+        summary = epiwkb.switching("schlogl", method=method).summary
+    times = np.exp(schlogl_times(1, *(round(each["counts"]["X"]) for each in summary["attractors"])))
+    up = summary["switches"][0]
+    assert 10 ** up["log10_mean_time"] == pytest.approx(times[0], rel=min(4 * up["relative_error"] + 1e-8, 0.3))
+
+
 @every_pair
 def test_states_a_cost(question, method):
     cost = dispatch.cost(question, method, Problem(System(POISSON["plane"], 400), 1), Settings())
@@ -97,10 +133,12 @@ SEASONAL = model({"X": "N"}, "-> X : N * (1 + cos(t) / 2)", "X -> : X", timing={
 """At the time t, X is Poisson with the mean N (1 + (cos t + sin t) / 4)."""
 
 
-@every_pair
-def test_refuses_rates_that_depend_on_time_unless_it_follows_them(question, method):
-    problem = Problem(System(SEASONAL, 100), 0)
-    assert method.follows_time or f"'{method.name}' needs rates" in dispatch.obstacle(question, method, problem)
+@pytest.mark.parametrize("method", [m for m in METHODS if not m.follows_time], ids=lambda method: method.name)
+def test_refuses_rates_that_depend_on_time(method):
+    """The others are checked below, by their answers."""
+    for question in method.solvers:
+        obstacle = dispatch.obstacle(question, method, Problem(System(SEASONAL, 100), 0))
+        assert f"'{method.name}' needs rates" in obstacle
 
 
 @pytest.mark.kernels

@@ -1,13 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import model, probabilities, warning_of
+from helpers import FAULTS, model, probabilities, total_variation, warning_of
 from reference import COVARIANCE, FIXED_POINT, PERIOD
 from scipy import stats
 
 from epiwkb import ValidityWarning, distribution, load_model, risk
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.gaussian import linear_noise
-from epiwkb.methods.gaussian.skewness import shift_and_skewness
+from epiwkb.methods.gaussian.cumulants import corrections
 from epiwkb.model.equilibria import sole_attractor
 from epiwkb.model.system import System
 
@@ -68,17 +69,40 @@ def test_a_law_narrower_than_a_count_is_still_a_probability():
     assert found.table["probability"].tolist() == [pytest.approx(1)]
 
 
-def test_skewness_against_closed_forms():
-    """A Poisson count has the skewness 1 / √mean, and a binomial one (1 − 2p) / √(N p (1 − p))."""
+def test_cumulants_against_closed_forms():
+    """A Poisson count has the skewness 1 / √mean, and a binomial one (1 − 2p) / √(N p (1 − p)).
+
+    Their excess kurtoses are 1 / mean, and (1 − 6 p (1 − p)) / (N p (1 − p)).
+    """
     chain = System(model({"A": "N", "B": "N"}, "-> A : N", "A -> B : 2 * A", "B -> : B / 4"), 100)
-    assert shift_and_skewness(chain, sole_attractor(chain), 1) == pytest.approx((0, 1 / 20), abs=1e-9)
+    assert corrections(chain, sole_attractor(chain), 1) == pytest.approx((0, 1 / 20, 1 / 400), abs=1e-7)
     switch = System(model({"B": 0, "A": "N"}, "A -> B : A", "B -> A : 4 * B"), 100)
-    assert shift_and_skewness(switch, sole_attractor(switch), 0) == pytest.approx((0, 0.6 / 4), abs=1e-9)
+    assert corrections(switch, sole_attractor(switch), 0) == pytest.approx((0, 0.6 / 4, 0.04 / 16), abs=1e-6)
 
 
-def test_shift_and_skewness_of_a_nonlinear_model():
-    system = System(load_model("sis"), 5000).arranged(1)
-    point, exact = sole_attractor(system), probabilities("sis", 5000, "I", "exact")
+def test_cumulants_of_a_nonlinear_model():
+    system = System(load_model("sis"), 20000).arranged(1)
+    point, exact = sole_attractor(system), probabilities("sis", 20000, "I", "exact")
     z = (exact.index - point.state[0]) / point.deviations[0]
-    expected = exact @ z, exact @ (z - exact @ z) ** 3
-    assert shift_and_skewness(system, point, 0) == pytest.approx(expected, rel=0.01)
+    second, third, fourth = (exact @ (z - exact @ z) ** power for power in (2, 3, 4))
+    expected = exact @ z, third, fourth - 3 * second**2
+    assert corrections(system, point, 0) == pytest.approx(expected, rel=0.01)
+
+
+def neutral_strain(size, eta):
+    """The sum of the two is SIS. Given that sum, each strain's count is beta-binomial, as in Pólya's urn."""
+    total, weight = probabilities("sis", size, "I", "exact", parameters={"eta": 2 * eta}), eta * size / 2
+    total = total[total > 1e-9]
+    return pd.Series(sum(p * stats.betabinom(n, weight, weight).pmf(np.arange(size)) for n, p in total.items()))
+
+
+@pytest.mark.parametrize(
+    ("method", "size", "eta"), [("gaussian", 2000, 4e-3), pytest.param("auto", 20000, 2e-4, marks=pytest.mark.long)]
+)
+def test_the_error_holds_for_a_symmetric_law_that_is_too_flat(method, size, eta):
+    with noted_warnings():
+        result = distribution(
+            FAULTS / "neutral-strains.yaml", size, species="I1", method=method, parameters={"eta": eta}
+        )
+    error = total_variation(result.table.set_index("count")["probability"], neutral_strain(size, eta))
+    assert error <= result.summary["bulk_error"] < 5 * error

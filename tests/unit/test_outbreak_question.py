@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import FAULTS, cli, model, warning_of
+from scipy import stats
 from scipy.integrate import solve_ivp
 
 from epiwkb import EpiwkbError, distribution, load_model, outbreak, read_table
@@ -200,3 +201,21 @@ def test_published_models_follow_their_rate_equations(number, size, species, war
         summary = outbreak(source, size, species=species).summary
     assert summary["major_mean"] == pytest.approx(path.y[-1, -1], rel=1e-3)
     assert abs(summary["probability_major"] - summary["branching_probability_major"]) < summary["cumulative_error"]
+
+
+@pytest.mark.parametrize("number", [1, 1.5])
+def test_a_chain_with_no_mean_size_still_has_a_tail(number):
+    """By the hitting-time theorem, a size n needs n − 1 infections among 2 n − 1 events."""
+    with warning_of("followed until it passed 100"):
+        result = outbreak(FAULTS / "chain.yaml", above=100, parameters={"R": number})
+    n = np.arange(1, 101)
+    law = stats.binom(2 * n - 1, number / (1 + number)).pmf(n - 1) / (2 * n - 1)
+    assert result.table["probability"].to_numpy() == pytest.approx(law, rel=1e-10)
+    assert result.summary["probability_above"] == pytest.approx(1 - law.sum(), rel=1e-10)
+    assert result.summary["mean"] is result.summary["mean_duration"] is None
+
+
+def test_a_peak_without_bound_is_the_gamblers_ruin():
+    with warning_of("followed until it passed 9"):
+        summary = outbreak(FAULTS / "chain.yaml", measure="peak", above=9, parameters={"R": 2}).summary
+    assert summary["probability_above"] == pytest.approx(0.5 / (1 - 0.5**10))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import cli, model, warning_of
+from plain import schlogl_times
 from scipy.integrate import quad
 
 from epiwkb import EpiwkbError, load_model, switching
@@ -24,17 +25,6 @@ def logs(source, size, method, **settings):
     """The natural logarithm of each mean time, and the summary's switches."""
     switches = switching(source, size, method=method, **settings).summary["switches"]
     return np.log(10) * np.array([each["log10_mean_time"] for each in switches]), switches
-
-
-def schlogl_times(size, low, high):
-    """Of first passage up and down between two counts of a birth–death chain, by its double sum."""
-    n = np.arange(2000.0 * size)
-    birth, death = 0.015 * n * (n - 1) / size + 200 * size, 1e-4 * n * (n - 1) * (n - 2) / (6 * size**2) + 3.5 * n
-    weights = np.r_[0, np.cumsum(np.log(birth[:-1] / death[1:]))]
-    below, above = np.logaddexp.accumulate(weights), np.logaddexp.accumulate(weights[::-1])[::-1]
-    edges = slice(low, high)
-    resistance = -weights[edges] - np.log(birth[edges])
-    return [np.logaddexp.reduce(part + resistance) for part in (below[edges], above[1:][edges])]
 
 
 @pytest.mark.parametrize("size", [1, 16])

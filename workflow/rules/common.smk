@@ -1,5 +1,6 @@
 # The checked study, which every rule reads. src/epiwkb/study/tasks.py explains SCRIPT, and the params that it takes.
 
+import re
 import sys
 from pathlib import Path
 
@@ -82,7 +83,7 @@ WITH_RAYS = [scenario for scenario in STUDY.scenarios if smallest_with_rays(scen
 
 
 wildcard_constraints:
-    scenario=r"[^/]+",
+    scenario="|".join(map(re.escape, STUDY.scenarios)),
     size=r"\d+",
     band=r"\d+-\d+-\d+-\d+",
 

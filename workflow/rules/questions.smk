@@ -48,7 +48,7 @@ for method in methods_for("extinction"):
         resources:
             **cost_of("extinction", method.name),
         params:
-            **TASKS.answering("time_by", "extinction", method.name),
+            **TASKS.answering("time_by", "extinction", method.name, required=False),
         shell:
             SCRIPT
 

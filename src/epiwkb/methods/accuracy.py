@@ -1,10 +1,15 @@
-"""How far one distribution is from another that is taken as true."""
+"""How far a distribution is from another that is taken as true, or from being stationary."""
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.answers import DEEPEST_TAIL, TAIL, Error, Marginal
 from epiwkb.methods.interface import FLOOR
+from epiwkb.model.equilibria import attractors
+from epiwkb.model.system import System
+
+A_SHIFT = Error(bulk=0.8, tail=10, zero=10)
+"""Twice what moving a normal law by one standard deviation does: 0.4 in the bulk, and 5 at a tail of 1e-6."""
 
 
 def distance(found: Marginal, truth: Marginal) -> Error:
@@ -33,6 +38,21 @@ def errors(found: Marginal, exact: Marginal, given_present: bool = False) -> dic
         "tail_error": abs(ours[tail].sum() / true[tail].sum() - 1) if answers_tail else np.nan,
         "zero_error": abs(ours[0] / true[0] - 1) if answers_zero else np.nan,
     }
+
+
+def imbalance(system: System, counts: Floats, mass: Floats) -> float:
+    """By how many standard deviations the mean is off, for the `mass` at each column of `counts`.
+
+    Under the stationary law the mean drift is zero. A law whose mean is off by δ leaves a drift of A δ.
+    With several attractors that says nothing, and it is 0.
+    """
+    point, *others = attractors(system)
+    if others:
+        return 0.0
+    drift = system.jumps.T @ np.nan_to_num(system.rates_of_counts(counts)) @ mass
+    shift = np.linalg.solve(point.jacobian, drift)
+    covariance = np.atleast_2d(np.cov(counts[system.free], aweights=mass.clip(min=0), ddof=0))
+    return float(np.sqrt(shift @ np.linalg.solve(covariance, shift)))
 
 
 def _aligned(found: Marginal, truth: Marginal) -> tuple[Ints, Floats, Floats]:

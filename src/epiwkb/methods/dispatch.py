@@ -14,6 +14,8 @@ from epiwkb.methods.interface import FLOOR, Cost, Parts, Problem, ScopeModule, S
 from epiwkb.methods.registry import AUTO, methods_for, named
 from epiwkb.model.suspicions import why_too_sharp
 
+ADVICE = f" Use the method '{AUTO.name}', which tries the others."
+
 
 class Answer(NamedTuple):
     method: Method
@@ -112,7 +114,7 @@ def advice(question: Question, failed: Method, problem: Problem, has_answered: b
     # A less trusted method would not better an answer. Nor would it get one if it is a cruder form of the same.
     others = (m for m in others if m.trust > failed.trust or not (has_answered or m.scope == failed.scope))
     has_another = any(not obstacle(question, method, problem) for method in others)
-    return f" Use the method '{AUTO.name}', which tries the others." if has_another else ""
+    return ADVICE if has_another else ""
 
 
 def solver_of(question: Question, method: Method) -> SolverModule:

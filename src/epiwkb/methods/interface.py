@@ -40,6 +40,8 @@ class Problem:
     measure: Measure = "final-size"
     until: float = math.inf
     """Outbreak: what is measured, and the time at which it stops at the latest."""
+    most: float = math.inf
+    """Outbreak: a run is followed no further once its measure has passed this."""
     every: float = 1.0
     reported: float = 1.0
     """Cases: the length of an interval, and the chance that a case is reported. `system` is then a counted one."""

@@ -11,7 +11,7 @@ import numpy as np
 from epiwkb.errors import NoAnswer
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import Problem
-from epiwkb.model.counters import with_entries
+from epiwkb.model.counters import stopped_past, with_entries
 from epiwkb.model.course import Course, course
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.system import System
@@ -22,25 +22,30 @@ _DEEP = 30
 
 def measured_system(problem: Problem) -> System:
     """The system whose last coordinate is what the problem measures."""
-    return _measured_system(problem.system, problem.species, problem.gone, problem.measure)
+    return _measured_system(problem.system, problem.species, problem.gone, problem.measure, problem.most)
 
 
 @lru_cache(maxsize=32)
-def _measured_system(system: System, species: int, gone: tuple[int, ...], measure: Measure) -> System:
-    if measure == "peak":
-        return system.arranged(*gone, species)
-    return System(with_entries(system.model, species), system.size, (*gone, len(system.model.species)))
+def _measured_system(system: System, species: int, gone: tuple[int, ...], measure: Measure, most: float) -> System:
+    model = system.model
+    if measure == "final-size":
+        model, species = with_entries(model, species), len(model.species)
+    if most < np.inf:
+        model = stopped_past(model, species, int(most))
+    return system.arranged(*gone, species) if model is system.model else System(model, system.size, (*gone, species))
 
 
 def course_of(problem: Problem) -> Course:
     """In the coordinates of `measured_system`."""
-    return course(measured_system(problem), problem.ending, problem.until)
+    return course(measured_system(problem), problem.ending, problem.until, problem.most)
 
 
 def has_deep_well(problem: Problem) -> bool:
     """Whether it has an endemic state so deep that no run which got there would be seen to end."""
     if problem.until < np.inf or not problem.system.is_steady:
         return False
+    if problem.most < np.inf and problem.measure == "final-size":
+        return False  # The cases go on adding up there, and so the run is soon stopped.
     weights, offset = problem.system.sum_of(problem.gone)
     points = attractors(problem.system)
     return any((offset + weights @ p.state) ** 2 > _DEEP * weights @ p.covariance @ weights for p in points)
@@ -51,9 +56,18 @@ def is_endless(problem: Problem) -> bool:
     return course_of(problem).fate == "persists" and has_deep_well(problem)
 
 
+def is_critical(problem: Problem) -> bool:
+    """Whether cases act alone for ever, and just replace themselves. It then ends, but has no mean size or duration."""
+    if problem.until < np.inf or course_of(problem).fate != "persists":
+        return False
+    model = problem.system.model
+    rates = [reaction.rate for reaction in model.reactions]
+    return not any(rate.diff(count).has(*model.counts) for rate in rates for count in model.counts)
+
+
 def require_an_end(problem: Problem) -> None:
     if is_endless(problem):
         raise NoAnswer(
             f"{problem.system}: the outbreak need not end in any time that matters, since it can settle at an "
-            "endemic state. Give a last time, as in --until 100."
+            "endemic state. Give a last time, as in --until 100, or a size that matters, as in --above 100."
         )

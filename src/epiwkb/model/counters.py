@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from epiwkb.model.kinks import Drawn, Greatest
+from epiwkb.model.kinks import Drawn, Greatest, When
 from epiwkb.model.moves import rounded
 from epiwkb.model.network import Model, Reaction
 from epiwkb.model.timing import Event
@@ -82,6 +82,16 @@ def with_entries(model: Model, species: int) -> Model:
     )
     counted.events = tuple(_counting(event, counted.counts, species) for event in model.events)
     return counted
+
+
+def stopped_past(model: Model, species: int, most: int) -> Model:
+    """The model in which no reaction fires while `species` is over `most`."""
+    stopped, room = copy.copy(model), most + 1 - model.counts[species]
+    stopped.reactions = tuple(
+        replace(reaction, rate=When(room, reaction.rate, 0), propensity=When(room, reaction.propensity, 0))
+        for reaction in model.reactions
+    )
+    return stopped
 
 
 def with_fading(model: Model, counter: int, rate: float) -> Model:

@@ -39,8 +39,10 @@ class Course:
 
 
 @lru_cache(maxsize=32)
-def course(system: System, ending: Ending, until: float) -> Course:
-    """From the start, until the sum of the ending species has died out, or `until`."""
+def course(system: System, ending: Ending, until: float, most: float = np.inf) -> Course:
+    """From the start, until the sum of the ending species has died out, the last coordinate is over `most`,
+    or `until`.
+    """
     gone = ending.species
     weights, offset = system.sum_of(gone)
     path, time = [np.r_[system.start, 0.0]], 0.0
@@ -49,7 +51,7 @@ def course(system: System, ending: Ending, until: float) -> Course:
         for time, values in islice(_steps(system, min(until, _FOREVER)), _MOST_STEPS):
             path.append(values)
             left = offset + weights @ values[:-1]
-            if time >= until or (gone and left < _DIED_OUT and time >= ending.quiet_from):
+            if time >= until or values[-2] > most or (gone and left < _DIED_OUT and time >= ending.quiet_from):
                 fate = "ends"
                 break
             if not (left if gone else np.abs(values[:-1]).max()) < _BOUNDLESS:

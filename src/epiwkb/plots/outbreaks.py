@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from epiwkb.errors import EpiwkbError
 from epiwkb.methods.registry import named
 from epiwkb.plots.style import BLUE, COLOURS, DASHES, RED, draw_method, legend_above, panels, size_label
 
@@ -26,6 +27,8 @@ def one(table: pd.DataFrame, summary: dict[str, Any], title: str) -> Figure:
         {"": table} if line is None else {"Minor": table[table["count"] <= line], "Major": table[table["count"] > line]}
     )
     modes = {name: rows for name, rows in modes.items() if len(rows)}
+    if not modes:
+        raise EpiwkbError(f"every outbreak passes {summary['above']}, so there is nothing to plot. Raise --above.")
     figure = Figure(figsize=(6.9, 5.2), layout="constrained")
     axes = figure.subplot_mosaic([list(modes), ["tail"] * len(modes)])
     for name, rows in modes.items():
@@ -35,7 +38,8 @@ def one(table: pd.DataFrame, summary: dict[str, Any], title: str) -> Figure:
 
     tail = axes["tail"]
     lowest = _LOWEST if not summary.get("probability_above") else min(_LOWEST, summary["probability_above"] / 100)
-    _tail(tail, table, 1, lowest, color=BLUE)
+    is_cut_short = summary["mean"] is None
+    _tail(tail, table, 1, lowest, rest=max(1 - table["probability"].sum(), 0) if is_cut_short else 0, color=BLUE)
     if line is not None:
         tail.axvline(line, color="0.5", linestyle=":", label=f"Major is over {line:,}")
     if chance := summary.get("probability_above"):
@@ -76,9 +80,10 @@ def _mode(axes: Axes, rows: pd.DataFrame, method: str) -> None:
         axes.set_xlim(shown.min() - 2, shown.max() + 2)
 
 
-def _tail(axes: Axes, rows: pd.DataFrame, size: float, lowest: float, **look: Any) -> None:
-    """In steps, since the tail is flat between one row and the next."""
+def _tail(axes: Axes, rows: pd.DataFrame, size: float, lowest: float, rest: float = 0, **look: Any) -> None:
+    """In steps, since the tail is flat between one row and the next. `rest` lies past the last row."""
     counts, beyond = rows["count"].to_numpy(), np.r_[np.cumsum(rows["probability"].to_numpy()[:0:-1])[::-1], 0]
+    beyond += rest
     last = np.count_nonzero(beyond >= lowest)
     axes.plot(
         np.r_[counts[0] - 1, counts[: last + 1]] / size, np.r_[1, beyond[: last + 1]], drawstyle="steps-post", **look

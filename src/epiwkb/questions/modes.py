@@ -26,6 +26,8 @@ _RISE = 1.05
 
 def describe(problem: Problem, found: Outbreak, early: Branching, line: int | None) -> dict[str, Any]:
     """Outbreaks of more than `line` are major. Without one it is found."""
+    if problem.most < math.inf:
+        return {"major_above": None, "major_line_is": "not drawn, since the law is cut short", "mean": None}
     counts, probability = found.law.counts, found.law.probability
     line, reason = (line, "as given") if line is not None else _line(problem, found, early)
     summary: dict[str, Any] = {"major_above": line, "major_line_is": reason}

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiwkb.errors import EpiwkbError, NoAnswer, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, warn
 from epiwkb.methods import dispatch
 from epiwkb.methods.answers import Outbreak
 from epiwkb.methods.entry import Measure
 from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
-from epiwkb.methods.outbreaks import course_of, has_deep_well, is_endless, measured_system, require_an_end
+from epiwkb.methods.outbreaks import course_of, has_deep_well, is_critical, is_endless, measured_system, require_an_end
 from epiwkb.model.expression import whole
 from epiwkb.model.loading import ModelSource
 from epiwkb.model.ranges import possible_range
@@ -104,15 +104,32 @@ def pose(
         raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no outbreak. Give another --species.")
     gone, quiet_from = _ending(problem, until)
     problem = replace(problem, gone=gone, quiet_from=quiet_from, measure=measure, until=until, above=above)
+    if measure == "final-size":
+        warn_of_net_entries(system.model, problem.species)
+    if above is not None and _has_no_whole_law(problem):
+        return _up_to(problem, above)
     if course_of(problem).fate == "grows":
         when = (
             f"before {until:g}. Give an earlier --until" if until < math.inf else "and need not end. Give a last time"
         )
-        raise NoAnswer(f"{system}: the outbreak can grow past any count {when}, as in --until {_early(problem):.1g}.")
+        raise NoAnswer(
+            f"{system}: the outbreak can grow past any count {when}, as in --until {_early(problem):.1g}, or a size "
+            "that matters, as in --above 100."
+        )
     if measure == "final-size":
         require_an_end(problem)
-        warn_of_net_entries(system.model, problem.species)
     return problem
+
+
+def _has_no_whole_law(problem: Problem) -> bool:
+    if course_of(problem).fate == "grows" or is_critical(problem):
+        return True
+    return problem.measure == "final-size" and is_endless(problem)
+
+
+def _up_to(problem: Problem, above: int) -> Problem:
+    """Whether `above` is passed does not depend on what comes after."""
+    return replace(problem, most=max(above, int(measured_system(problem).start[-1])))
 
 
 def _ending(problem: Problem, until: float) -> Ending:
@@ -145,10 +162,20 @@ def answer(
     measured = measured_system(problem)
     least, greatest = measured.start[-1], possible_range(measured, measured.free[-1])[1]
     is_certain = problem.above is not None and not least <= problem.above < greatest
-    answered = dispatch.answer(
-        "outbreak", name, replace(problem, above=None) if is_certain else problem, settings, parts
-    )
+    try:
+        answered = dispatch.answer(
+            "outbreak", name, replace(problem, above=None) if is_certain else problem, settings, parts
+        )
+    except Inapplicable:
+        if problem.above is None or problem.most < math.inf or name not in (None, "auto"):
+            raise
+        return answer(system, _up_to(problem, problem.above), name, settings, parts, line)
     found: Outbreak = answered.found
+    if problem.most < math.inf:
+        warn(
+            f"{system}: its outbreaks can be too large to follow to their end, so each was followed until it passed "
+            f"{problem.most}. The table ends there, and no mean is given."
+        )
     if is_endless(problem):
         warn(f"{system}: it can settle at an endemic state, and this is its peak over all of that age. Give --until.")
     elif has_deep_well(problem):
@@ -162,16 +189,17 @@ def answer(
         certain = float(problem.above < least)
         summary |= certain_tail(problem.above, certain) if is_certain else tail_of(problem, found)
     summary |= describe(problem, found, early, line)
-    summary["mean_duration"] = (
-        found.mean_duration if found.mean_duration < _FOR_EVER and not has_deep_well(problem) else None
-    )
-    summary |= {"mean_duration_stderr": found.duration_stderr} if answered.method.sampled else {}
+    has_duration = found.mean_duration < _FOR_EVER and problem.most == math.inf and not has_deep_well(problem)
+    summary["mean_duration"] = found.mean_duration if has_duration else None
+    if answered.method.sampled:
+        summary["mean_duration_stderr"] = found.duration_stderr if has_duration else None
     side_figures = {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
     summary |= {key: value for key, value in side_figures.items() if value is not None}
     errors = found.error.summary()
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
     seed = settings.seed if answered.method.sampled else None
-    return Findings(summary, found.law.columns(), seed, tuple(found.law.health))
+    columns = {key: column[found.law.counts <= problem.most] for key, column in found.law.columns().items()}
+    return Findings(summary, columns, seed, tuple(found.law.health))
 
 
 def _default_species(system: System) -> str:

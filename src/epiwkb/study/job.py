@@ -1,7 +1,6 @@
 """What every script starts from: its task and its named files, as `study.tasks` passes them."""
 
 import json
-import resource
 import sys
 import time
 from collections import defaultdict
@@ -13,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from epiwkb.common import memory
 from epiwkb.common.program import program
 from epiwkb.errors import EpiwkbError, Inapplicable, warn
-from epiwkb.methods.dispatch import solver_of
+from epiwkb.methods.dispatch import ADVICE, solver_of
 from epiwkb.methods.entry import Question
 from epiwkb.methods.interface import Part, Parts, Settings
 from epiwkb.methods.registry import named
@@ -168,13 +168,20 @@ class Job:
 def _subject(identity: str) -> tuple[Model, str]:
     path = Path("results/provenance/subjects") / f"{identity}.json"
     if not path.exists():
-        raise EpiwkbError(f"{path}: is missing, so the model or config changed during the run. Run again.")
+        raise EpiwkbError(
+            f"{path}: is missing. Either the model or config changed during the run, or --no-hooks kept it from being "
+            "written. Run again, without --no-hooks."
+        )
     subject = json.loads(path.read_text(encoding="utf-8"))
     return Model(Document(subject["name"], subject["model"])), subject["species"]
 
 
 def run(work: Callable[[Job], None]) -> None:
     with program() as notes:
-        work(Job(sys.argv[1:], notes))
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(f"Used {time.process_time():.1f} CPU seconds and {megabytes:.0f} MB.")
+        work(job := Job(sys.argv[1:], notes))
+        if job.task.get("required") is False:
+            # The study chose this method, to set it beside a better one. That it falls short calls for no action.
+            for note in [note for note in dict.fromkeys(notes) if note.endswith(ADVICE)]:
+                print(f"Note: {note.removesuffix(ADVICE)}")
+            notes[:] = [note for note in notes if not note.endswith(ADVICE)]
+    print(f"Used {time.process_time():.1f} CPU seconds and {memory.used()}.")

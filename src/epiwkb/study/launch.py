@@ -56,6 +56,8 @@ def launch(arguments: list[str]) -> bool:
         parser, options = cli.parse_args([*defaults, *_with_profile_paths(arguments)])
     except Exception as error:  # Snakemake's readers of resources, cores and profiles each raise their own kind.
         raise EpiwkbError(f"Snakemake does not take these arguments: {error}") from None
+    if options.no_hooks:
+        raise EpiwkbError("--no-hooks skips the step that records the model, which every job reads. Leave it out.")
     folder = options.directory = user_path(options.directory)
     options.config = [pack([*(options.config or []), *([f"config_file={config_file}"] if config_file else [])])]
     if options.cores is None and options.jobs is None and options.executor in (None, "local"):

@@ -55,6 +55,10 @@ class Watcher(logging.Filter):
         lines = warnings[:_MOST_SHOWN]
         if more := len(warnings[_MOST_SHOWN:]):
             lines.append(f"There are {more} more warnings in {folder / 'results' / 'logs'}.")
+        if any(line.startswith("Note: ") for line in self.printed):
+            print(
+                f"Notes on methods that fall short, and are run for comparison, are in {folder / 'results' / 'logs'}."
+            )
         if not succeeded:
             lines += self._causes(folder)
         for line in lines:

@@ -1,4 +1,4 @@
-"""The stationary distribution from the master equation. `stderr` holds a bound on each probability's error."""
+"""The stationary distribution from the master equation. `stderr` holds each probability's error."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +17,7 @@ from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.model.system import System
 from epiwkb.model.traps import traps
 from epiwkb.numerics import frequency
-from epiwkb.numerics.master import lattice
+from epiwkb.numerics.master import grid, lattice
 from epiwkb.numerics.master.amplitude import LogDensity
 from epiwkb.numerics.master.box import Box
 
@@ -108,7 +108,7 @@ def _on_grids(
         try:
             with solving(system):
                 for tries, estimate in enumerate(graded.estimates(arranged, species, first, limits), 1):
-                    yield (found := marginal_of(arranged, species, estimate))
+                    yield (found := marginal_of(arranged, species, estimate, _shift(arranged, estimate)))
                     if tries >= _FAIR_TRIAL and found.health["error"] > _HOPELESS:
                         break
         except Inapplicable as error:
@@ -130,18 +130,31 @@ def _orientations(system: System, species: int, box: Box) -> list[tuple[System, 
     return [(system, box)]
 
 
-def marginal_of(system: System, species: int, estimate: graded.Estimate) -> Marginal:
+def _shift(system: System, estimate: graded.Estimate) -> float:
+    """Of the mean, in standard deviations, through a wall that cuts across the grid.
+
+    Such a wall is not resolved, and probability leaks through it. Finer grids leak alike, so their gap hides that.
+    """
+    x, y = estimate.solution.axes
+    nodes, mass = grid.states(x.nodes, y.nodes), (np.outer(x.weights, y.weights) * estimate.solution.density).ravel()
+    inside = system.allows(nodes)
+    return 0.0 if inside.all() else accuracy.imbalance(system, system.counts(nodes[:, inside]), mass[inside])
+
+
+def marginal_of(system: System, species: int, estimate: graded.Estimate, shift: float = 0.0) -> Marginal:
     counts, probability, bound, solution = estimate.counts, estimate.probability, estimate.bound, estimate.solution
     kept = probability > _BOUNDS_A_ROW * bound
     if not kept.any():
         raise Inapplicable(f"{system}: the graded grid resolves no probability.")
+    bound = bound + accuracy.A_SHIFT.tail * shift * np.abs(probability)
     worst = float(max(bound.max(), (probability + bound)[~kept].max(initial=0)))
     health = {"solver": "compressed", "unknowns": solution.density.size, "error": worst}
     found = Marginal(counts[kept], probability[kept], bound[kept], health)
 
     # The gap to the coarser grid, and what the rows leave out.
     gap = accuracy.distance(Marginal(counts, estimate.coarser), Marginal(counts, probability))
-    found = found.with_error(gap.times(_GAP_MARGIN) + accuracy.distance(found, Marginal(counts, probability)))
+    gap = gap.times(_GAP_MARGIN).or_worse(accuracy.A_SHIFT.times(shift))
+    found = found.with_error(gap + accuracy.distance(found, Marginal(counts, probability)))
     lows = np.array([axis.nodes[0] for axis in solution.axes])
     outside = [
         trap for trap in traps(system) if not all(s in system.free and lows[system.axis(s)] == 0 for s in trap.species)

@@ -57,7 +57,7 @@ def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> O
     solver: Solver
     if problem.until < np.inf:
         solver = partial(uniformisation.at_time, until=problem.until, least=least, goal=goal, allowance=allowance)
-    elif problem.measure == "peak":
+    elif problem.measure == "peak" or problem.most < np.inf:
         solver = partial(records.peak, allowance=allowance)
     else:
         solver = partial(layers.final_size, goal=goal, allowance=allowance)
@@ -84,5 +84,7 @@ def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowanc
 
 def _why_too_long(problem: Problem, cause: str) -> str:
     cause = cause or f"it would take over about {most_seconds(problem):g} seconds"
-    remedy = " If the outbreak lasts very long, give --until." if course_of(problem).fate == "persists" else ""
+    remedy = (
+        " If the outbreak lasts very long, give --until or --above." if course_of(problem).fate == "persists" else ""
+    )
     return f"{problem.system}: the exact method cannot follow this outbreak, since {cause}.{remedy}"

@@ -27,8 +27,8 @@ def can_sweep(problem: Problem) -> bool:
 
 
 def boxed_system(problem: Problem) -> System:
-    """Without a last time the sizes are solved for in turn, and need no coordinate."""
-    return measured_system(problem) if problem.until < np.inf else problem.system
+    """Without a last time or size the sizes are solved for in turn, and need no coordinate."""
+    return measured_system(problem) if min(problem.until, problem.most) < np.inf else problem.system
 
 
 def first_box(problem: Problem, system: System) -> Box:

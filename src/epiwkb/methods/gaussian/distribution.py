@@ -8,8 +8,8 @@ from scipy.special import ndtr
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.answers import UNKNOWN, Error, Marginal
 from epiwkb.methods.gaussian import seasonal
+from epiwkb.methods.gaussian.cumulants import corrections
 from epiwkb.methods.gaussian.linear_noise import moments
-from epiwkb.methods.gaussian.skewness import shift_and_skewness
 from epiwkb.methods.grain import error_of_batches
 from epiwkb.methods.hidden import with_hidden
 from epiwkb.methods.interface import Parts, Problem, Settings
@@ -62,7 +62,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
         )
         flaw = f"puts {below + above:.2g} of its probability at {where}"
     elif error.bulk > _POOR:
-        flaw = "leaves out a large skewness"
+        flaw = "leaves out a large skewness or kurtosis"
     if flaw:
         warn(f"{system}: the Gaussian {flaw}, so it is a poor guide here.")
 
@@ -77,13 +77,14 @@ def _error(system: System, species: int, impossible: float) -> Error:
 
     exp[m z + γ (z³ − 3 z) / 6 + κ z⁴ / 24],
 
-    for a shift m of the mean and a skewness γ. The excess kurtosis κ is not worked out, but is of the next order.
+    for a shift m of the mean, a skewness γ and an excess kurtosis κ. Other terms are of κ's order, and are not worked
+    out. So κ is taken as no less than the squares of m and γ suggest.
     """
     point, axis = sole_attractor(system), system.axis(species)
-    shift, skewness = shift_and_skewness(system, point, axis)
+    shift, skewness, fourth = corrections(system, point, axis)
     rates, steps = system.rates(point.state), np.abs(system.changes[:, species])
     graininess = (rates @ steps**4) / (rates @ steps**2) / point.covariance[axis, axis]
-    kurtosis = 2 * (skewness**2 + shift**2 + graininess)
+    kurtosis = max(abs(fourth), 2 * (skewness**2 + shift**2 + graininess))
 
     z = np.linspace(-_TAIL_DEVIATIONS, _TAIL_DEVIATIONS, 201)
     first_order = shift * z + skewness * (z**3 - 3 * z) / 6

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.methods.accuracy import A_SHIFT, imbalance
 from epiwkb.methods.answers import GROSS, Error, Marginal
 from epiwkb.methods.grain import error_of_batches
 from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
@@ -19,8 +20,6 @@ from epiwkb.numerics.master import grid
 
 _STIRLING_MARGIN = 10
 """The next term of the expansion has Stirling's order, but a coefficient that depends on the model."""
-_A_SHIFT = Error(bulk=0.8, tail=10, zero=10)
-"""Twice what moving a normal law by one standard deviation does: 0.4 in the bulk, and 5 at a tail of 1e-6."""
 _INTERPOLATION = Error(bulk=3e-5, tail=5e-3, zero=5e-3)
 """What the mesh and the sums add, however large the counts."""
 _STRIP = Error(bulk=3e-3, tail=0.02, zero=0.02)
@@ -82,7 +81,9 @@ def estimated(
             terms, share = _NO_STRIP, beside
         if beside > _REACHES_TAIL:
             error += Error(terms.bulk * share, terms.tail, terms.zero)
-    error = error.or_worse(_INTERPOLATION + _imbalance(system, joint)) + error_of_batches(system)
+    error = error.or_worse(
+        _INTERPOLATION + A_SHIFT.times(imbalance(system, joint.counts, joint.mass))
+    ) + error_of_batches(system)
     # What lies beyond the rays is missing from the tail. It is missing from P(0) too, if they stopped short.
     missing = Error.of_mass(_BEYOND_MARGIN * found.health.get("probability_beyond", 0.0), 0, found.at_zero)
     error += missing if found.health.get("cut_short") else replace(missing, zero=0)
@@ -109,17 +110,3 @@ def _stirling(system: System, joint: Joint, changing: list[int], matched: set[in
     # Weights of √mass lean towards the cells that the tail is made of.
     in_tail = float(np.average(spread, weights=np.sqrt(joint.mass) * (joint.mass > _REACHES_TAIL)))
     return Error(float(joint.mass @ spread) / 2, in_tail, in_tail).times(_STIRLING_MARGIN)
-
-
-def _imbalance(system: System, joint: Joint) -> Error:
-    """Under the true law the mean drift is zero. WKB's leading error is a tilt, which leaves a drift of A δ.
-
-    δ is the shift of the mean, and is measured here in standard deviations.
-    """
-    point, *others = attractors(system)
-    if others:
-        return Error(0, 0, 0)
-    drift = system.jumps.T @ np.nan_to_num(system.rates_of_counts(joint.counts)) @ joint.mass
-    shift = np.linalg.solve(point.jacobian, drift)
-    covariance = np.atleast_2d(np.cov(joint.counts[system.free], aweights=joint.mass, ddof=0))
-    return _A_SHIFT.times(float(np.sqrt(shift @ np.linalg.solve(covariance, shift))))

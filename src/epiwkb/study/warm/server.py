@@ -13,12 +13,14 @@ import os
 import pkgutil
 import runpy
 import select
+import signal
 import socket
 import socketserver
 import sys
 from multiprocessing.connection import wait
 from pathlib import Path
 
+from epiwkb.common import memory
 from epiwkb.study.warm.client import ADDRESS, READY
 
 _PACKAGES = ("epiwkb.methods", "epiwkb.questions", "epiwkb.plots")
@@ -26,9 +28,12 @@ _PACKAGES = ("epiwkb.methods", "epiwkb.questions", "epiwkb.plots")
 _MODULES = ("epiwkb.study.job", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
 _SIGNALLED = 128
 """A shell's status for a process that a signal ended is this, plus the signal's number."""
+_ENDING = (signal.SIGTERM,) if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGTERM, signal.SIGHUP)
+"""Signals after which the server clears up. Under `nohup`, a hang-up is none."""
 
 
 class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
+    block_on_close = False
     max_children = request_queue_size = 4096  # Snakemake decides how many run at once.
 
 
@@ -36,6 +41,8 @@ class _Watcher(socketserver.StreamRequestHandler):
     server: _Server
 
     def handle(self) -> None:
+        for number in _ENDING:
+            signal.signal(number, signal.SIG_DFL)
         self.server.socket.close()  # Or a client could wait on it after the server has gone.
         self.wfile.write(READY)
         _, outputs, _, _ = socket.recv_fds(self.connection, bufsize=1, maxfds=2)
@@ -51,6 +58,7 @@ class _Watcher(socketserver.StreamRequestHandler):
 
 def _run(outputs: list[int], command: list[str], folder: str, environment: dict[str, str]) -> None:
     """Take the client's place, and run its script as Python would."""
+    memory.note_inherited()
     for number, output in enumerate(outputs, start=1):
         os.dup2(output, number)
     os.chdir(folder)
@@ -77,6 +85,8 @@ def _import_libraries() -> None:
 
 def main(address: Path) -> None:
     """Serve until the input closes. Until the socket is there, clients run their scripts themselves."""
+    for number in _ENDING:
+        signal.signal(number, lambda number, _: sys.exit(_SIGNALLED + number))
     try:
         _import_libraries()
         with _Server(str(address), _Watcher) as server:
