@@ -3,7 +3,7 @@
 # A built-in name, or the path of a YAML or SBML model file.
 model: sir
 
-# Whose distribution to find. By default I, or else the first species that changes.
+# Whose distribution to find. By default I, or else the first species that changes, with a warning.
 # species: I
 
 # Population sizes N. The paper's figures 4, 6 and 7 are drawn when their sizes are here.

@@ -93,8 +93,9 @@ def draw(random):
             passages.append(([healthy], [immune] if immune in starts else [], rate(0.01, 0.1)))
         if has_beds and group == 0:
             starts |= {"H": 0, "beds": int(random.integers(1, 3))}
-            epidemic.infected.append("H")
-            infectious += ["H"] * int(random.integers(2))
+            if random.random() < 0.5:  # Or else they are isolated, and no part of the infection.
+                epidemic.infected.append("H")
+                infectious.append("H")
             passages += [([stages[-1], "beds"], ["H"], rate()), (["H"], ["beds", *outcome], rate())]
     for group in range(groups):
         epidemic.contacts.append(Contact(f"S{group}", f"I{group}_0", {each: rate(0.05, 0.5) for each in infectious}))
@@ -122,6 +123,7 @@ def interventions(random, epidemic):
         {"when": "t >= lifted", "set": {"open": 1}},
         {"when": "t >= next and next < 7", "set": {"next": "next + 2.1", first: f"{first} + 1"}},
         {"when": f"t >= {when()}", "set": {first: 0}},
+        {"when": f"{first} == 0 and 1 < t < 3", "set": {first: 2}},
     ]
     events = [kinds[kind] for kind in random.choice(len(kinds), random.integers(4), replace=False)]
     factor = random.choice(["term", "(1 + 0.5 * cos(t))", "max(0.2, 1 - t / 5)", "(t < 3)", "1"])

@@ -15,7 +15,7 @@ from workflows import ROOT, snakemake, succeeded
 from epiwkb import EpiwkbError, read_table
 from epiwkb.study.locking import hold
 
-GAUSSIAN = "results/parts/base/100/gaussian.parquet"
+GAUSSIAN = "results/parts/default/100/gaussian.parquet"
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_plain_snakemake_reads_overrides_as_text(tmp_path):
 
 
 def test_a_live_plain_snakemake_is_left_alone(tmp_path, config):
-    target = "results/parts/base/100/replicates/0.parquet"
+    target = "results/parts/default/100/replicates/0.parquet"
     command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-d", tmp_path, "-c1", target]
     command += ["--configfile", config, "--config", "simulation={events: 1e13}"]
     partial = tmp_path / "results" / ".a.parquet.12345678.partial"
@@ -82,10 +82,13 @@ def test_no_hooks_is_refused_with_its_reason(tmp_path):
 
 
 def test_only_a_method_that_was_asked_for_warns(tmp_path):
-    study = ["--config", "model=sis", "sizes=[10]"]
-    target = "results/parts/base/10/gaussian.parquet"
+    (tmp_path / "study.yaml").write_text("model: sis\nsizes: [10]")
+    study = ["--config-file", tmp_path / "study.yaml"]
+    target = "results/parts/default/10/gaussian.parquet"
     assert "Notes on methods that fall short" in cli("run", target, "-d", tmp_path / "compared", *study).stdout
-    assert "poor guide" in cli("run", target, "-d", tmp_path, *study, "methods=[gaussian]", warns=True).stderr
+    assert (
+        "poor guide" in cli("run", target, "-d", tmp_path, *study, "--config", "methods=[gaussian]", warns=True).stderr
+    )
 
 
 ON_A_NODE = """

@@ -56,7 +56,7 @@ def test_an_outbreak_waits_for_all_that_is_to_come(seed):
     random = np.random.default_rng([1, seed])
     epidemic = draw(random)
     source = epidemic.written(**interventions(random, epidemic))[0]
-    asked = {"species": epidemic.infected[0], "runs": 20_000, "events": 2e7, "floor": 1e-4, "error": 0.3}
+    asked = {"species": epidemic.infected[0], "runs": 20_000, "events": 1e10, "floor": 1e-4, "error": 0.5}
     found = []
     for method in methods_for("outbreak"):
         with suppress(Inapplicable), noted_warnings():

@@ -59,3 +59,18 @@ def test_imports_that_stop_are_waited_out():
 def test_a_class_that_is_never_refilled_is_no_import():
     summary = outbreak(FAULTS / "first-case-class.yaml", species="C", above=99).summary
     assert summary["probability_above"] == pytest.approx(2.5201e-3, rel=0.05)
+
+
+def test_a_side_figure_that_means_nothing_is_left_out():
+    with warning_of("settles slowly"):
+        assert extinction(FAULTS / "staged-sir.yaml", species="I1").summary["quasi_stationary_mean"] is None
+    fading = model({"I": 0}, "-> I : exp(-t)", "I -> : I")
+    assert outbreak(fading, until=30, method="simulation", runs=100).summary["mean_duration"] is None
+
+
+@pytest.mark.parametrize("method", ["simulation", "splitting"])
+def test_the_last_recovery_can_set_off_an_import(method):
+    source = model({"I": 1, "R": 0}, "I -> R : I", timing={"events": [{"when": "R >= 1", "set": {"I": "I + 2"}}]})
+    summary = outbreak(source, method=method).summary
+    assert summary["mean"] == 3
+    assert summary["mean_duration"] == pytest.approx(2.5, abs=4 * summary["mean_duration_stderr"])

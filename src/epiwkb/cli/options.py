@@ -12,7 +12,7 @@ from epiwkb.methods.registry import names_for
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file (YAML or SBML), or a built-in name such as sir.")]
 Size = Annotated[str | None, Option(metavar="N", help="The system size, if the model uses N.")]
 Species = Annotated[
-    str | None, Option(metavar="NAME", help="Whose count to follow. By default I, or the first that changes.")
+    str | None, Option(metavar="NAME", help="Whose count to follow. By default I, or else a guess, with a warning.")
 ]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")]
 Events = Annotated[

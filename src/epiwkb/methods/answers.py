@@ -160,6 +160,7 @@ class Extinction:
     log_mean_time: float
     relative_error: float
     survivors: Marginal
+    have_settled: bool = True
 
 
 @dataclass(frozen=True)

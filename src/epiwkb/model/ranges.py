@@ -1,9 +1,11 @@
-"""The counts that the conservation laws allow a species."""
+"""The counts that the conservation laws, or the reactions, allow a species."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from epiwkb.common.arrays import Floats
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.system import System
 
@@ -27,3 +29,18 @@ def possible_range(system: System, species: int) -> tuple[float, float]:
     if not least.success or not (greatest.success or greatest.status == _UNBOUNDED):
         raise EpiwkbError(f"{system}: the range of its counts could not be worked out. Use smaller counts.")
     return math.ceil(least.fun - 1e-6), math.floor(1e-6 - greatest.fun) if greatest.success else math.inf
+
+
+@lru_cache(maxsize=32)
+def most_reachable(system: System) -> Floats:
+    """The most of each coordinate that any numbers of the reactions lead to from the start, or infinity.
+
+    This sees a total that can only fall, as that of a population with deaths and no births does.
+    """
+    from scipy.optimize import linprog  # Slow to import, and seldom needed.
+
+    most = np.full(system.dimension, np.inf)
+    for axis, jumps in enumerate(system.jumps.T):
+        if (solution := linprog(-jumps, A_ub=-system.changes.T, b_ub=system.start_counts)).success:
+            most[axis] = system.start[axis] + math.floor(1e-6 - solution.fun * (1 + 1e-9))
+    return most

@@ -32,7 +32,7 @@ def distribution(
     Args:
         model: A built-in name, a model file, or what `load_model` returned.
         size: The system size N. A model that does not use N needs none.
-        species: Whose count to find. By default I, or else the first that changes.
+        species: Whose count to find. By default I, or else the first that changes, with a warning.
         method: `auto` takes the cheapest that can vouch for its answer. `check` lists the others.
         parameters: Values that replace the model's, such as `{"beta": 1.1}`.
         events: For `simulation`, the total over all replicas, burn-in aside: 1e9 by default. For `splitting`,

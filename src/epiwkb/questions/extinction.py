@@ -105,6 +105,6 @@ def answer(problem: Problem, name: str | None, settings: Settings, parts: Parts 
         "mean_time": time,
         **({"mean_years": time / YEAR} if is_days(unit) and time else {}),
         "relative_error": found.relative_error,
-        "quasi_stationary_mean": found.survivors.mean,
+        "quasi_stationary_mean": found.survivors.mean if found.have_settled else None,
     }
     return Findings(summary, found.survivors.columns(), settings.seed if answered.method.sampled else None)

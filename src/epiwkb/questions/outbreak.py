@@ -70,7 +70,8 @@ def outbreak(
         species: By default I. Without one, the first that can both rise and die out is taken, with a warning.
         measure: `final-size` is the species' starting count plus all entries into it. `peak` is its largest count.
         until: The last time, in the model's unit. It is needed if the outbreak need not end.
-        above: A count. The summary then has the probability of more than that, with its error.
+        above: A count. The summary then has the probability of more than that, with its error. An outbreak that has
+            no mean size, as in an unlimited population, is followed only until it passes this.
         major: The count above which an outbreak is major. By default it is the trough between the two modes.
         start: Counts to begin from, such as `{"I": 5}`, in place of the model's own.
         runs: For `simulation`, the most runs.
@@ -189,7 +190,7 @@ def answer(
         certain = float(problem.above < least)
         summary |= certain_tail(problem.above, certain) if is_certain else tail_of(problem, found)
     summary |= describe(problem, found, early, line)
-    has_duration = found.mean_duration < _FOR_EVER and problem.most == math.inf and not has_deep_well(problem)
+    has_duration = _has_duration(problem) and found.mean_duration < _FOR_EVER
     summary["mean_duration"] = found.mean_duration if has_duration else None
     if answered.method.sampled:
         summary["mean_duration_stderr"] = found.duration_stderr if has_duration else None
@@ -200,6 +201,12 @@ def answer(
     seed = settings.seed if answered.method.sampled else None
     columns = {key: column[found.law.counts <= problem.most] for key, column in found.law.columns().items()}
     return Findings(summary, columns, seed, tuple(found.law.health))
+
+
+def _has_duration(problem: Problem) -> bool:
+    """With steady imports it lasts to `until`. Where inputs change and no end was found, one may have been missed."""
+    has_known_end = bool(problem.gone) or problem.system.is_steady
+    return has_known_end and problem.most == math.inf and not has_deep_well(problem)
 
 
 def _default_species(system: System) -> str:

@@ -148,7 +148,7 @@ class Config(Section):
     model: str = PAPERS_MODEL
     """A built-in name, or the path of a model file, relative to this file."""
     species: str | None = None
-    """Whose distribution to find. By default I, or else the first species that changes."""
+    """Whose distribution to find. By default I, or else the first species that changes, with a warning."""
     sizes: Sizes | None = None
     """The values of N. By default the paper's six for `sir`, or else the model's own N."""
     scenarios: dict[Annotated[str, AfterValidator(_folder_name)], Overrides] = {}  # noqa: RUF012

@@ -35,7 +35,9 @@ def extinction(system: System, species: int, solved: Solved) -> Extinction:
     unsettled = min(100 * mode.change, 0.1)
     counts, probability = solved.marginal(system, species, mode.vector)
     survivors = _rows(counts, probability, solved.pinned.rounding + unsettled, 1e-6 * solved.cut, len(mode.vector))
-    return Extinction(float(np.log(time)), solved.pinned.rounding + solved.cut, survivors)
+    return Extinction(
+        float(np.log(time)), solved.pinned.rounding + solved.cut, survivors, mode.change < _SLOW_TO_SETTLE
+    )
 
 
 def _first_guess(solved: Solved) -> Floats:

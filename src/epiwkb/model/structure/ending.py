@@ -105,6 +105,7 @@ def absorbing_species(system: System) -> list[int]:
 
 def require_recurrent(system: System, species: int) -> None:
     if gone := absorbing_species(system):
+        gone = absorbed_with(system, species) or gone
         names = [system.model.species[each] for each in sorted(gone)]
         asked = system.model.species[species if species in gone else gone[0]]
         raise NoAnswer(

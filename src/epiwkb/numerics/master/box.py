@@ -7,6 +7,7 @@ import numpy as np
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.model.equilibria import attractors
 from epiwkb.model.lattice import nearest_state
+from epiwkb.model.ranges import most_reachable
 from epiwkb.model.system import System
 
 _SAMPLES = 2000
@@ -87,7 +88,7 @@ def first_box(system: System, deviations: float) -> Box:
     ends = np.array([(anchors - margin).min(axis=0), (anchors + margin).max(axis=0)])
     # A low end that is nearer to zero than to the anchors costs little more if it starts part way there.
     ends[0] = np.maximum(ends[0], anchors.min(axis=0) * np.exp(-(margin / (anchors + 1)).max(axis=0)) - 8)
-    walls = np.array([np.zeros(system.dimension), _ceilings(system)])
+    walls = np.array([np.zeros(system.dimension), np.maximum(_ceilings(system), anchors.max(axis=0))])
     return Box(_clipped(ends, walls), walls, anchors)
 
 
@@ -102,12 +103,13 @@ def box_about(system: System, lowest: Floats, highest: Floats, deviations: float
 
 
 def _ceilings(system: System) -> Floats:
-    """The most of each coordinate that a conservation law allows, where one plainly bounds it."""
+    """The most of each coordinate that is possible, where that is easily known."""
     ceilings = np.full(system.dimension, np.inf)
     for offset, row in zip(system.offset, system.matrix, strict=True):
         if (row <= 0).all():
             ceilings[row < 0] = np.minimum(ceilings[row < 0], offset // -row[row < 0])
-    return ceilings
+    # In more than a plane, a box that is wider than it need be has too many states.
+    return np.minimum(ceilings, most_reachable(system)) if system.dimension > 2 else ceilings
 
 
 def _clipped(ends: Floats, walls: Floats) -> Ints:
