@@ -71,7 +71,7 @@ class Epidemic:
 
 
 def draw(random):
-    """Up to three groups and six infected classes, with latent stages, beds, waning and vaccination. One is infected."""
+    """Up to three groups and six infected classes, with latent stages, beds, waning and vaccination."""
 
     def rate(low=0.3, high=2.0):
         return round(random.uniform(low, high), 2)

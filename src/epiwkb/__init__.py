@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from epiwkb.questions.fade_out import fade_out
     from epiwkb.questions.outbreak import outbreak
     from epiwkb.questions.path import path
+    from epiwkb.questions.read import read_record
     from epiwkb.questions.result import Result
     from epiwkb.questions.risk import risk
     from epiwkb.questions.simulate import simulate
@@ -38,6 +39,7 @@ __all__ = [
     "load_model",
     "outbreak",
     "path",
+    "read_record",
     "read_table",
     "risk",
     "simulate",
@@ -56,6 +58,7 @@ _HOMES = {
     "load_model": "model.loading",
     "outbreak": "questions.outbreak",
     "path": "questions.path",
+    "read_record": "questions.read",
     "read_table": "storage.tables",
     "risk": "questions.risk",
     "simulate": "questions.simulate",

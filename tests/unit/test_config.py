@@ -82,6 +82,7 @@ def test_the_environment_and_the_pins_keep_step_with_the_project():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = set(yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"])
     needs = {re.sub(r"\[.*\]", "", need) for need in project["dependencies"]}
+    needs |= {need for extra in ("sbml", "slurm") for need in project["optional-dependencies"][extra]}
     assert conda == needs | {"pip", f"python{project['requires-python']}"}
     lines = (ROOT / "constraints.txt").read_text().lower().replace("_", "-").splitlines()
     pins = dict(line.split("==") for line in lines if not line.startswith("#"))

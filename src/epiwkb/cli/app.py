@@ -9,6 +9,7 @@ from typer.core import TyperCommand
 
 import epiwkb
 from epiwkb.cli import options
+from epiwkb.cli import record_options as record
 from epiwkb.cli.output import deliver, require_kept, show
 from epiwkb.common.program import program
 from epiwkb.common.support import require_supported_system
@@ -344,11 +345,17 @@ def cases(
         str | None, typer.Option(metavar="Y", help="The span whose worst interval is wanted, 10 by default.")
     ] = None,
     observed: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Your own counts, one interval a row: CSV, TSV or xlsx.")
+        Path | None, typer.Option(metavar="FILE", help="Your own counts, as `epiwkb read` reads them.")
     ] = None,
-    column: Annotated[str | None, typer.Option(metavar="NAME", help="Its column of counts, by name or number.")] = None,
-    date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="Of its dates: dmy, mdy or ymd.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Its sheet, if it has several.")] = None,
+    column: record.Column = None,
+    time: record.Time = None,
+    where: record.Where = None,
+    add_up: record.AddUp = False,
+    cumulative: record.Cumulative = False,
+    missing: record.Missing = None,
+    line_list: record.LineList = False,
+    date_order: record.DateOrder = None,
+    sheet: record.Sheet = None,
     method: Annotated[str, options.method("cases")] = "auto",
     set_: options.Set = None,
     start: options.Start = None,
@@ -372,11 +379,43 @@ def cases(
       epiwkb cases seir-term --size 1e5 --every 7 --reported 0.53 --observed weekly.csv --plot weekly.png
     """
     asked: dict[str, Any] = {"species": species, "every": every, "reported": reported, "above": above, "years": years}
-    asked |= {"observed": observed, "column": column, "date_order": date_order, "sheet": sheet, "method": method}
+    asked |= {"observed": observed, "method": method, **record.among(locals())}
     asked |= {"events": events, "error": error, "seed": seed, "floor": floor, "threads": threads}
     asked |= {"start": options.starts(start)}
     require_kept(observed, out, plot)
     deliver(lambda: epiwkb.cases(model, size, parameters=options.parameters(set_), **asked), out, plot, json, verbose)
+
+
+@app.command()
+def read(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx or Parquet, perhaps in a zip or gzip.")],
+    every: Annotated[
+        str | None,
+        typer.Option(metavar="T", help="Days in an interval, 30.44 for a month. By default, the file's own."),
+    ] = None,
+    column: record.Column = None,
+    time: record.Time = None,
+    where: record.Where = None,
+    add_up: record.AddUp = False,
+    cumulative: record.Cumulative = False,
+    missing: record.Missing = None,
+    line_list: record.LineList = False,
+    date_order: record.DateOrder = None,
+    sheet: record.Sheet = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """What a file of counts says: its new cases in each interval, with no model.
+
+    \b
+    Examples:
+      epiwkb read weekly.csv --every 7 --plot curve.png
+      epiwkb read national.csv --every 7 --where district=York --add-up --out york.csv
+    """
+    asked = record.among(locals())
+    require_kept(file, out, plot)
+    deliver(lambda: epiwkb.read_record(file, every, **asked), out, plot, json)
 
 
 @app.command()

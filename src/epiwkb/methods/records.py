@@ -13,7 +13,7 @@ from epiwkb.methods.interface import Problem, Settings
 from epiwkb.methods.pace import Pace, pace_of
 from epiwkb.methods.recorder import REPLICAS, Recorder
 from epiwkb.numerics.stepping.streams import key_for
-from epiwkb.storage.observed.reading import MAX_INTERVALS
+from epiwkb.records.record import MAX_INTERVALS
 
 _MOST_PASSES = 20
 """Each gives a record from every replica."""

@@ -24,6 +24,7 @@ def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path |
         "optimal_path": optimal_path,
         "outbreak": outbreak,
         "cases": reported_cases,
+        "record": cases.epidemic_curve,
         "switching": switching.paths,
     }
     with journal():

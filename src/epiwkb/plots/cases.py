@@ -1,5 +1,8 @@
-"""A record of reported cases, over the model's."""
+"""A record of reported cases, alone or over the model's."""
 
+import math
+import textwrap
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ from epiwkb.plots.style import BLUE, ORANGE, legend_above, panels, plural
 
 Summary = dict[str, Any]
 
+_MOST_TICKS = 6
 _RECORDS: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "linewidth": 0, "label": "95% of simulated records"}
 _WORST: dict[str, Any] = {"color": ORANGE, "alpha": 0.25, "linewidth": 0, "label": "95% of their worst intervals"}
 _OBSERVED: dict[str, Any] = {"color": "0.1", "linewidth": 0.8, "label": "Observed"}
@@ -20,6 +24,27 @@ def label(summary: Summary) -> str:
     every, unit = summary["every"], summary["time_unit"]
     kind = "Cases" if summary["reported"] == 1 else "Reported cases"
     return f"{kind} in {every:g} {plural(unit).removesuffix('s') if every == 1 else plural(unit)}"
+
+
+def epidemic_curve(table: pd.DataFrame, summary: Summary) -> Figure:
+    """A bar for each interval, under the file's own names for the times. `summary` has the record too."""
+    record, (figure, (axes,)) = summary["record"], panels(1, 1, 3.2)
+    edges, is_missing = np.arange(len(record.counts) + 1), np.isnan(record.counts)
+    axes.fill_between(edges, np.nan_to_num(np.r_[record.counts, 0]), step="post", color=BLUE, linewidth=0)
+    axes.set(xlim=(0, edges[-1]), ylim=(0, 1.05 * max(summary["largest"], 1)))
+    if is_missing.any():
+        heights = np.r_[is_missing, 0] * axes.get_ylim()[1]
+        axes.fill_between(edges, heights, step="post", color="0.88", linewidth=0, label="Missing")
+        legend_above(figure, axes)
+    ticks = edges[: -1 : math.ceil(len(record.counts) / _MOST_TICKS)]
+    axes.set_xticks(ticks + 0.5, [record.labels[tick] for tick in ticks], parse_math=False)
+    axes.locator_params("y", integer=True)
+    axes.ticklabel_format(axis="y", style="plain")
+    every = summary["every"]
+    axes.set_ylabel("New cases" + ("" if every is None else " a day" if every == 1 else f" in {every:g} days"))
+    name = ", ".join(filter(None, (PurePath(summary["file"]).name, summary["column"])))
+    axes.set_title(textwrap.shorten(name, 90), parse_math=False)
+    return figure
 
 
 def beside_a_record(table: pd.DataFrame, summary: Summary, title: str) -> Figure:

@@ -1,7 +1,7 @@
 """How many cases are reported in an interval, and is a real record like the model's?"""
 
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,7 +35,10 @@ from epiwkb.questions.inputs import (
 from epiwkb.questions.problems import heading, require_repeating
 from epiwkb.questions.result import Findings, Result
 from epiwkb.questions.subject import guessed
-from epiwkb.storage.observed.reading import MAX_INTERVALS, Observed, read_observed
+from epiwkb.records.record import MAX_INTERVALS, Options, Record, Where
+
+if TYPE_CHECKING:
+    from epiwkb.records.parse.files import Source
 
 _YEARS, _INTERVALS = 10, 500
 """The span whose worst interval is given. The second is for a model whose unit of time is not the calendar's."""
@@ -52,8 +55,14 @@ def cases(
     reported: Number = 1,
     above: Number | None = None,
     years: Number | None = None,
-    observed: str | Path | None = None,
+    observed: "Source | None" = None,
     column: str | int | None = None,
+    time: str | int | None = None,
+    where: Where = None,
+    add_up: bool = False,
+    cumulative: bool = False,
+    missing: str | None = None,
+    line_list: bool = False,
     date_order: str | None = None,
     sheet: str | None = None,
     method: str | None = "auto",
@@ -74,13 +83,10 @@ def cases(
         reported: The chance that a case is reported, each by itself.
         above: A count. The summary then has the share of the intervals with more than that, and its error.
         years: The span whose worst interval is wanted, 10 by default.
-        observed: A CSV, TSV or xlsx file of counts, one interval a row. The summary's `observed` compares it with
-            simulated records of its length, and the plot draws it over them.
-        column: Its column of counts, by name or by number from 1, if that is not plain.
-        date_order: `dmy`, `mdy` or `ymd`, if its dates can be read in two ways.
-        sheet: Its sheet, if several hold counts.
+        observed: A file, a DataFrame or a Series of counts. The summary's `observed` compares it with simulated
+            records of its length, and the plot draws it over them.
 
-    The other arguments are those of `distribution`.
+    The arguments from `column` to `sheet` are those of `read_record`, and the others those of `distribution`.
     """
     settings = read_settings(threads, events=events, seed=seed, floor=floor, error=error)
     length, share = argument("every", every, positive), argument("reported", reported, between(1e-9, 1))
@@ -88,14 +94,32 @@ def cases(
     span = None if years is None else argument("years", years, positive)
     system = system_of(model, size, parameters, long_run=True, start=start)
     problem, record = pose(system, species, length, share, threshold), None
+    options = Options.of(
+        column=column,
+        time=time,
+        where=where,
+        add_up=add_up,
+        cumulative=cumulative,
+        missing=missing,
+        line_list=line_list,
+        date_order=date_order,
+        sheet=sheet,
+    )
     if observed is not None:
-        unit = days_in(system.model.time_unit)
-        record = read_observed(observed, unit and unit * length, column, date_order, sheet)
-        if unit is None:
-            _warn_of_spacing(system, length, record)
-    elif (column, date_order, sheet) != (None, None, None):
-        raise EpiwkbError("--column, --date-order and --sheet describe a file of counts. Give that with --observed.")
+        record = _read(observed, options, system, length)
+    elif options.given():
+        raise EpiwkbError(f"{options.flags()}: describes a file of counts. Give that with --observed.")
     return Result.of(answer(problem, method, settings, span, record), system, "cases")
+
+
+def _read(observed: "Source", options: Options, system: System, every: float) -> Record:
+    from epiwkb.records.reading import read  # It loads pandas.
+
+    unit = days_in(system.model.time_unit)
+    record = read(observed, replace(options, every=unit and unit * every))
+    if unit is None:
+        _warn_of_spacing(system, every, record)
+    return record
 
 
 def pose(system: System, species: str | None, every: float, reported: float = 1, above: int | None = None) -> Problem:
@@ -116,7 +140,7 @@ def pose(system: System, species: str | None, every: float, reported: float = 1,
 
 
 def answer(
-    problem: Problem, name: str | None, settings: Settings, years: float | None = None, record: Observed | None = None
+    problem: Problem, name: str | None, settings: Settings, years: float | None = None, record: Record | None = None
 ) -> Findings:
     span, records = _span(problem, years), Records(problem, settings)
     if years is not None:
@@ -179,7 +203,7 @@ def _warn_of_slipping(system: System, every: float) -> None:
         )
 
 
-def _warn_of_spacing(system: System, every: float, record: Observed) -> None:
+def _warn_of_spacing(system: System, every: float, record: Record) -> None:
     """For a model that does not name its unit, if no usual one would make its intervals those of the record."""
     if record.years is None or len(record.years) < 2:
         return

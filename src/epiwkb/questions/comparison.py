@@ -9,7 +9,7 @@ from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.units import YEAR, days_in
 from epiwkb.methods.interface import Problem
 from epiwkb.methods.records import Records
-from epiwkb.storage.observed.reading import Observed
+from epiwkb.records.record import Record
 
 BAND = (0.025, 0.975)
 """A record's worst interval is surprising outside these quantiles."""
@@ -28,7 +28,7 @@ def worst_of(records: Ints) -> dict[str, Any]:
     }
 
 
-def compare(problem: Problem, record: Observed, records: Records) -> tuple[dict[str, Any], dict[str, Any]]:
+def compare(problem: Problem, record: Record, records: Records) -> tuple[dict[str, Any], dict[str, Any]]:
     """The summary's `observed`, and the plot's overlay. Each simulated record has the real one's gaps."""
     phase, is_there = _phase_of(problem, record), np.isfinite(record.counts)
     whole = records.of(len(record.counts), phase)
@@ -38,18 +38,11 @@ def compare(problem: Problem, record: Observed, records: Records) -> tuple[dict[
     as_large, as_small = ((1 + np.count_nonzero(w)) / (1 + len(worst)) for w in (worst >= largest, worst <= largest))
     side = "larger" if as_large < BAND[0] else "smaller" if as_small < BAND[0] else None
     summary = {
-        "file": record.name,
-        "column": record.column,
-        "intervals": len(real),
-        "missing": int((~is_there).sum()),
-        "first": record.labels[0],
-        "last": record.labels[-1],
+        **record.summary(),
         "mean": float(real.mean()),
         "mean_range": _band(simulated.mean(axis=1)).tolist(),
         "share_zero": float((real == 0).mean()),
         "share_zero_range": _band((simulated == 0).mean(axis=1)).tolist(),
-        "largest": largest,
-        "largest_at": record.labels[int(np.nanargmax(record.counts))],
         "largest_range": _band(worst).tolist(),
         "chance_of_as_large": as_large,
         "surprising": side is not None,
@@ -80,7 +73,7 @@ def _band(values: Floats | Ints) -> Floats:
     return np.quantile(values, BAND, axis=0, method="inverted_cdf")
 
 
-def _phase_of(problem: Problem, record: Observed) -> float | None:
+def _phase_of(problem: Problem, record: Record) -> float | None:
     """Where the record begins, if it has dates and the period is a year. The time 0 is taken for New Year."""
     seasons, unit = problem.system.seasons, days_in(problem.system.model.time_unit)
     if not seasons or unit is None or record.day_of_year is None:

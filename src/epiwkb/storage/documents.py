@@ -5,6 +5,7 @@ numbers are left to the expression parser.
 """
 
 import codecs
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -79,10 +80,11 @@ class Document:
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(limit + 1)
+            is_too_large = os.fstat(file.fileno()).st_size > limit
+            raw = b"" if is_too_large else file.read(limit + 1)  # A pipe has no size.
     except OSError as error:
         raise EpiwkbError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(raw) > limit:
+    if is_too_large or len(raw) > limit:
         raise EpiwkbError(f"{path}: is larger than the limit of {limit:,} bytes. Is it the right file?")
     return raw
 

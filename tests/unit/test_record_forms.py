@@ -10,13 +10,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiwkb import EpiwkbError
-from epiwkb.storage.observed import sheets
-from epiwkb.storage.observed.reading import read_observed
+from epiwkb.errors import noted_warnings
+from epiwkb.records import reading
+from epiwkb.records.record import Options
 
 NAN = np.nan
 COUNTS = [12, 0, 1234, NAN, 57, 20456]
 DAYS = [datetime.date(2019, 12, 9) + datetime.timedelta(7 * week) for week in range(6)]
 THERE = [(day, count) for day, count in zip(DAYS, COUNTS, strict=True) if count is not NAN]
+
+
+def read_observed(path, every, **options):
+    return reading.read(path, Options.of(every=every, **options))
 
 
 @pytest.fixture
@@ -124,7 +129,8 @@ def test_what_is_written_is_read(tmp_path_factory, weeks, separator, spelling, t
     ]
     path.write_text(title + "\n".join(map(separator.join, [("week", "cases"), *cells])), encoding)
     expected = [weeks.get(week, NAN) for week in range(min(weeks), max(weeks) + 1)]
-    same(read_observed(path, 7, date_order="mdy" if spelling.startswith("%m") else "dmy"), expected)
+    with noted_warnings():  # Of many gaps, or of counts that only rise.
+        same(read_observed(path, 7, date_order="mdy" if spelling.startswith("%m") else "dmy"), expected)
 
 
 def test_a_workbook_with_a_cover_sheet(tmp_path):
@@ -160,7 +166,7 @@ def test_months_and_a_week_53(read):
 
 def test_a_flag_settles_what_is_ambiguous(read):
     two_columns, two_orders = lines("{0},3,{1}", "date,Leeds,York"), "date,cases\n01/02/2020,4\n"
-    with pytest.raises(EpiwkbError, match=r"'Leeds' or 'York'.*--column"):
+    with pytest.raises(EpiwkbError, match=r"'York' or 'Leeds'.*--column"):
         read(two_columns)
     same(read(two_columns, column="york"))
     same(read(two_columns, column=3))
@@ -173,17 +179,15 @@ def test_a_flag_settles_what_is_ambiguous(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (PLAIN.replace(",57", ",<5"), "line 5: '<5' is not a count"),
-        (PLAIN.replace(",57", ",-3"), "line 5: '-3' is not a count"),
+        (PLAIN.replace(",57", ",>50"), "line 5: '>50' is not a count"),
         (PLAIN.replace(",57", ",5.7"), "line 5: '5.7' is not a count"),
         (PLAIN.replace("1234", "1,234"), "line 4: has more cells"),
         (PLAIN + "2019-12-16,4\n", "line 7: 2019-12-16 is also on line 3"),
         (PLAIN.replace("01-06", "01-02"), "not a whole number of intervals"),
         (PLAIN.replace("2020-01-06", "2020-01-36"), "line 5: '2020-01-36' is not a date"),
-        ("date,cases\n2020-01-01,1\n2020-01-02,2\n", "1 days apart.*--every"),
+        ("date,cases\n2020-01-01,1\n2020-01-02,2\n", "no interval is complete.*shorter --every"),
         ("cases\n#DIV/0!\n3\n4\n", "line 2: '#DIV/0!' is not a count"),
         ("cases\nabout 12\n3\n4\n", "line 2: 'about 12' is not a count"),
-        ("date,cases,deaths\n2020-01-06,<5,1\n2020-01-13,<5,0\n2020-01-20,9,0\n", "line 2: '<5' is not a count"),
         (lines("{},,{}", "date,cases,population"), "column 'cases' has no counts"),
         (lines("{},{},3", "date,measles,sites reported"), "--column"),
         (lines("{},{},3", "date,confirmed,hospitalised cases"), "--column"),
@@ -194,7 +198,7 @@ def test_a_flag_settles_what_is_ambiguous(read):
         ("week,n\n" + "".join(sorted(f"{week},3\n" for week in range(1, 53))), "no year, and are not in order"),
         ("sex,Age (years)\nF,4\nM,7\nF,2\n", "seems to list people"),
         (lines("{}  {}  3", "date  cases  deaths").replace("57", ""), "line 5: has fewer cells"),
-        ("day,cases\n1,4\n2,5\n3,6\n", "1 days apart"),
+        ("day,cases\n1,4\n4,5\n7,6\n", "3 days apart"),
         ("quarter,cases\n2020Q1,4\n2020Q2,5\n", "91.31 days apart"),
         ("", "no column of counts"),
         (b"\xd0\xcf\x11\xe0 an old workbook", "Save it as CSV or xlsx"),
@@ -205,11 +209,6 @@ def test_a_flag_settles_what_is_ambiguous(read):
 def test_a_fault_is_named(read, content, message):
     with pytest.raises(EpiwkbError, match=f"counts.csv.*{message}"):
         read(content)
-
-
-def test_the_size_limit(read):
-    with pytest.raises(EpiwkbError, match="limit of 10,000,000 bytes"):
-        read("1\n" * (sheets.MAX_BYTES // 2 + 1))
 
 
 def test_what_may_mean_something_else_is_warned_of(read):

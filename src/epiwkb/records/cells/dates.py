@@ -11,6 +11,7 @@ import dateutil.parser
 ORDERS = ("dmy", "mdy", "ymd")
 
 _TIME = r"(?:(?:T| |, )\d\d?:\d\d.*)?"
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _NUMERIC = re.compile(rf"(?:[^\W\d_]+\.?,? )?(\d{{1,4}})(?:[-/.年] ?| )(\d\d?)(?:[-/.月] ?| )(\d{{1,4}})[.日]?{_TIME}")
 _COMPACT = re.compile(r"((?:1[6-9]|20)\d\d)(\d\d)(\d\d)(?:T\d+Z?)?")
 _COMPACT_YEAR_LAST = re.compile(r"([0-3]\d)([0-3]\d)((?:19|20)\d\d)")
@@ -124,6 +125,8 @@ def part_of(cell: str) -> Part | None:
 
 def date_of(cell: str, order: str) -> datetime.date | None:
     """`order` matters only where the cell leaves it open."""
+    if found := _ISO.fullmatch(cell):  # Much the commonest.
+        return _of_fields(found.groups(), order)
     if (span := _WORDED_SPAN.fullmatch(cell)) and (last := _worded(span[2])):
         before = (last - datetime.timedelta(days) for days in range(31))
         return next((date for date in before if date.day == int(span[1])), None)
@@ -132,6 +135,12 @@ def date_of(cell: str, order: str) -> datetime.date | None:
         return _worded(cell) if month_named(cell.split()[0].rstrip(",")) else _of_fields(found.groups(), order)
     compact = (found for pattern in (_COMPACT, _COMPACT_YEAR_LAST) if (found := pattern.fullmatch(cell)))
     return next(filter(None, (_of_fields(found.groups(), order) for found in compact)), None) or _worded(cell)
+
+
+def with_year_first(cell: str) -> str:
+    """20-Jan-06 as 2020-Jan-06. Unless that order is asked for, the first number beside a month's name is the day."""
+    found = re.fullmatch(r"(\d\d)([-/. ][^\W\d]+[-/. ]\d\d?)", cell)
+    return f"{_in_full(int(found[1]))}{found[2]}" if found else cell
 
 
 def _of_fields(written: tuple[str, ...], order: str) -> datetime.date | None:

@@ -10,9 +10,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.units import YEAR, days_in
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage.observed.columns import roles_in
-from epiwkb.storage.observed.counts import decimal_marks, is_number, value_of
-from epiwkb.storage.observed.dates import (
+from epiwkb.records.cells.dates import (
     ORDERS,
     Part,
     date_of,
@@ -22,13 +20,18 @@ from epiwkb.storage.observed.dates import (
     number_in,
     part_of,
     unit_in,
+    with_year_first,
 )
-from epiwkb.storage.observed.table import Table
+from epiwkb.records.cells.headings import roles_in
+from epiwkb.records.cells.numbers import decimal_marks, is_number, value_of
+from epiwkb.records.table import Table
 
 Value = TypeVar("Value")
 
-_EXCEL_EPOCH, _SERIALS = datetime.date(1899, 12, 30), (3000, 80_000)
-"""A spreadsheet's date, when it has lost its format, is a number of days from then. These are 1908 and 2119."""
+_SERIALS = (3000, 80_000)
+"""A spreadsheet's dates as numbers, from 1908 to 2119."""
+_YEARS = (1600, 2200)
+"""Times in this range that have decimals are years."""
 _WEEKS, _DAYS, _LONGEST_MONTH = 52, 365, 31
 _EARLIEST_JOINED = 160_000
 """Of a year and its week or month in one number, as in 202012."""
@@ -39,7 +42,7 @@ _LEAST_GAP_OF_DATES = 5
 
 
 class Times(NamedTuple):
-    """The arrays and `labels` have an entry for each row of the body."""
+    """The arrays and `labels` have an entry for each row of the table."""
 
     values: Floats
     labels: list[str]
@@ -87,10 +90,12 @@ def _of_numbered(table: Table, when: dict[str, int], numbers: dict[str, Floats])
     """`numbers` has those of each column of times, by its role."""
     for role, values in numbers.items():
         if _are_serials(role, values):
-            return _of_dates([_EXCEL_EPOCH + datetime.timedelta(int(serial)) for serial in values])
+            return _of_dates([table.epoch + datetime.timedelta(int(serial)) for serial in values])
         if role in ("date", "index") and values.min() > _UNIX_SECONDS:
             days = values / 86_400 / (1000 if values.max() > 1000 * _UNIX_SECONDS else 1)
             return Times(days, [f"{value:.0f}" for value in values], 1, 1970 * YEAR + days)
+        if _are_decimal_years(role, values) and not numbers.keys() & {"week", "month", "day"}:
+            return Times(values, [f"{value:.8g}" for value in values], YEAR, YEAR * values)
     if "date" in numbers:
         numbers[unit_in(table.cells(when["date"])[0]) or "index"] = numbers.pop("date")
     if "quarter" in numbers and "month" not in numbers:
@@ -151,7 +156,9 @@ def _are_short_dates(cells: list[str]) -> bool:
     """200106 may be 6 January 2020, or the sixth week or month of 2001. The gaps tell."""
     if len(cells) < 2 or not all(len(cell) == len("200106") and cell.isdecimal() for cell in cells):
         return False
-    return bool(np.median(np.diff(sorted(map(int, cells)))) >= _LEAST_GAP_OF_DATES)
+    written = [f"{cell[:2]}-{cell[2:4]}-{cell[4:]}" for cell in cells]
+    are_dates = any(all(date_of(cell, order) for cell in written) for order in ORDERS)
+    return are_dates and bool(np.median(np.diff(sorted(map(int, cells)))) >= _LEAST_GAP_OF_DATES)
 
 
 def _through_years(values: Floats, in_a_year: int, labels: list[str], unit: float | None) -> Times:
@@ -182,6 +189,11 @@ def _years_of_weeks(years: Ints, weeks: Ints) -> Ints:
     return years
 
 
+def _are_decimal_years(role: str, values: Floats) -> bool:
+    in_range = _YEARS[0] < values.min() and values.max() < _YEARS[1]
+    return role in ("date", "index", "year") and in_range and bool((values % 1).any())
+
+
 def _are_serials(role: str, values: Floats) -> bool:
     """Under 'Week ending' they are told from the numbers of weeks by their gaps."""
     in_range = _SERIALS[0] < values.min() and values.max() < _SERIALS[1]
@@ -191,9 +203,11 @@ def _are_serials(role: str, values: Floats) -> bool:
 
 def _each(table: Table, cells: list[str], read: Callable[[str], Value | None], what: str) -> list[Value]:
     values = []
-    for row, cell in zip(table.body, cells, strict=True):
+    for row, cell in enumerate(cells):
         if (value := read(cell)) is None:
-            raise table.error(row, f"'{cell}' is not {what} like the others. Correct it, or take the line out.")
+            raise EpiwkbError(
+                f"{table.at(row)}: '{cell}' is not {what} like the others. Correct it, or take the line out."
+            )
         values.append(value)
     return values
 
@@ -204,7 +218,7 @@ def _numbers(table: Table, column: int, role: str) -> Floats:
     if role == "year":
         for index in range(1, len(cells)):
             cells[index] = cells[index] or cells[index - 1]
-    marks = decimal_marks(cells)
+    marks = {"."} if table.has_typed_numbers else decimal_marks(set(cells), len(cells))
     return np.array(_each(table, cells, lambda cell: value_of(cell, marks) if is_number(cell) else None, "a time"))
 
 
@@ -216,10 +230,11 @@ def _dates_by_order(
     table: Table, cells: list[str], order: str | None, ending: str = ""
 ) -> dict[str, list[datetime.date]]:
     """Each distinct way to read all the cells, with `ending` after them, under the first order that gives it."""
+    cells = list(map(with_year_first, cells)) if order == "ymd" else cells
     read = {each: [date_of(cell + ending, each) for cell in cells] for each in ([order] if order else ORDERS)}
     best = min(read, key=lambda each: read[each].count(None))
     what = f"a date in the order {order}," if order else "a date"
-    _each(table, cells, lambda cell: date_of(cell + ending, best), what)
+    _each(table, cells, dict(zip(cells, read[best], strict=True)).get, what)
     distinct = {tuple(dates): each for each, dates in reversed(read.items()) if None not in dates}
     return {each: list(filter(None, dates)) for dates, each in reversed(distinct.items())}
 

@@ -4,14 +4,14 @@ import csv
 import re
 from collections import Counter
 from itertools import pairwise, takewhile
-from pathlib import Path
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.storage.observed.counts import is_grouped, is_missing, is_number, is_words
-from epiwkb.storage.observed.dates import is_time
-from epiwkb.storage.observed.rows import Row, require_few, row_of
+from epiwkb.records.cells.dates import is_time
+from epiwkb.records.cells.numbers import is_grouped, is_missing, is_number, is_words
+from epiwkb.records.parse.rows import Row, require_few, row_of
 
 _SPACES, _SPACE, _NO_SEPARATOR = "  ", " ", "\x1f"
+BLANKS = (_SPACES, _SPACE)
 _SEPARATORS = (*"\t;|,:~^", _SPACES, _SPACE)
 """Of two that cut a line equally well, the earlier is taken."""
 _COMMENT = re.compile(r"\s*(#(?![,;\t|]|N/A|[A-Z/0]+[!?])|```)")
@@ -22,24 +22,35 @@ _LOOKED_AT = 500
 """Lines, to choose the separator."""
 
 
-def rows_of_text(text: str, path: Path) -> list[Row]:
-    written = re.split("\r\n?|\n", text)
-    lines = ["" if _COMMENT.match(line) else line for line in written]
+def lines_of(text: str) -> list[str]:
+    """A comment is left blank."""
+    return ["" if _COMMENT.match(line) else line for line in text.split("\n")]
+
+
+def rows_of_text(text: str, place: str) -> tuple[list[Row], str]:
+    """The rows, and their separator."""
+    written, lines = text.split("\n"), lines_of(text)
     first = next((number for number, line in enumerate(lines) if line.strip()), 0)
     if declared := re.fullmatch(r'"?sep=(.)"?[;,\t]*', lines[first], re.IGNORECASE):
         lines[first] = ""
     separator = declared[1] if declared else _separator(lines)
-    rows = _cut(lines, separator)
-    require_few(sum(len(row.cells) for row in rows), path)
+    rows = cut(lines, separator)
+    require_few(sum(len(row.cells) for row in rows), place)
 
     # NumPy writes the header as a comment.
-    commented = _cut([written[first - 1].lstrip("# ")], separator) if first and rows else []
+    commented = cut([written[first - 1].lstrip("# ")], separator) if first and rows else []
     if commented and len(commented[0].cells) == len(rows[0].cells) and all(map(is_words, commented[0].cells)):
         rows = [Row(first, commented[0].cells), *rows] if _has_values(rows[0]) else rows
-    return _of_equal_width(rows, path) if separator in (_SPACES, _SPACE) else rows
+    if separator == "\t" and len(rows) > 1 and len(rows[0].cells) == 1 and "\t" not in lines[rows[0].line - 1]:
+        # A header may have been typed with spaces over rows that have tabs.
+        words = rows[0].cells[0].split()
+        if len(words) == rows[1].written and _has_values(rows[1]) and all(map(is_words, words)):
+            rows[0] = row_of(rows[0].line, words)
+    return _of_equal_width(rows, place) if separator in BLANKS else rows, separator
 
 
-def _cut(lines: list[str], separator: str) -> list[Row]:
+def cut(lines: list[str], separator: str, before: int = 0) -> list[Row]:
+    """`before` lines come before these."""
     if separator == _SPACE:
         lines = [_TIME_OF_DAY.sub("", line.replace("\t", " ")).strip() for line in lines]
     elif separator == _SPACES:
@@ -47,7 +58,7 @@ def _cut(lines: list[str], separator: str) -> list[Row]:
     elif separator == _NO_SEPARATOR:
         lines = ["NA" if line == '""' else line for line in lines]  # As pandas writes it, and no blank row.
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    return [row for cells in reader if (row := row_of(reader.line_num, cells)).cells]
+    return [row for cells in reader if (row := row_of(before + reader.line_num, cells)).cells]
 
 
 def _at_wide_gaps(line: str) -> list[str]:
@@ -74,7 +85,7 @@ def _separator(lines: list[str]) -> str:
         return _NO_SEPARATOR
 
     def understood(line: str, separator: str) -> int:
-        cells = (cell for row in _cut([line], separator) for cell in row.cells)
+        cells = (cell for row in cut([line], separator) for cell in row.cells)
         return sum(sum(map(str.isdecimal, cell)) for cell in cells if _is_value(cell))
 
     votes: Counter[str] = Counter()
@@ -91,7 +102,7 @@ def _separator(lines: list[str]) -> str:
 
 def _is_one_column(lines: list[str]) -> bool:
     """Whether they are counts such as 1,234 or 12,0, and not numbered rows such as 1,234 and then 2,301."""
-    cells = [cell for row in _cut(lines, _NO_SEPARATOR) for cell in row.cells]
+    cells = [cell for row in cut(lines, _NO_SEPARATOR) for cell in row.cells]
     words = list(takewhile(is_words, cells))
     values = [cell for cell in cells if not (is_words(cell) or is_missing(cell))]
     if not (values and all(is_grouped(cell) or _WHOLE.fullmatch(cell) for cell in values)):
@@ -103,7 +114,7 @@ def _is_one_column(lines: list[str]) -> bool:
     return not (is_numbered or (words and "," in words[-1] and "," in values[0]))
 
 
-def _of_equal_width(rows: list[Row], path: Path) -> list[Row]:
+def _of_equal_width(rows: list[Row], place: str) -> list[Row]:
     """Spaces do not show an empty cell, and they cut a heading such as 'Week ending' in two."""
     valued = [row for row in rows if _is_value(row.cells[-1])]
     if not valued:
@@ -113,7 +124,7 @@ def _of_equal_width(rows: list[Row], path: Path) -> list[Row]:
     for row in valued:
         is_like_them = row.line > full[0].line and is_words(row.cells[0]) == is_words(full[0].cells[0])
         if is_like_them and 1 < len(row.cells) < width:
-            raise EpiwkbError(f"{path}, line {row.line}: has fewer cells than the others. Write NA for an empty one.")
+            raise EpiwkbError(f"{place}, line {row.line}: has fewer cells than the others. Write NA for an empty one.")
 
     def joined(row: Row) -> Row:
         extra = len(row.cells) - width

@@ -1,0 +1,1 @@
+"""The third step: put the counts into intervals of time."""

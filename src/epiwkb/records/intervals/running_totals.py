@@ -1,0 +1,100 @@
+"""New cases from running totals, which are corrected now and then, and may begin again each year."""
+
+import numpy as np
+
+from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.common.units import YEAR
+from epiwkb.errors import warn
+from epiwkb.records.intervals.timeline import Timeline
+
+_RESTART = 0.5
+"""A total that falls under this share of itself, and stays there, has begun again."""
+_TAKEN_BACK_FROM = 2
+"""Intervals. A correction that went further back would put false zeros in place of true counts."""
+_FEWEST_RISES, _FEWEST_RISES_IF_NAMED, _RISES_A_FALL = 8, 2, 8
+"""To look like running totals. New cases fall about as often as they rise, unless they are all of one upswing."""
+
+
+def looks_cumulative(values: Floats, is_named_so: bool) -> bool:
+    values = values[np.isfinite(values)]
+    changes = np.diff(values)
+    rises, falls = int(np.sum(changes > 0)), int(np.sum(changes < 0))
+    if is_named_so:
+        # A total for the year so far falls at each New Year.
+        slight_falls = falls - np.count_nonzero(_restarts(values))
+        return bool(rises >= _FEWEST_RISES_IF_NAMED and rises > 2 * falls and slight_falls <= rises / 4)
+    stays_up = not falls and rises > _FEWEST_RISES_IF_NAMED and len(values) > 1.5 * _FEWEST_RISES
+    return bool(stays_up or rises >= max(_FEWEST_RISES, _RISES_A_FALL * falls))
+
+
+def new_cases(steps: Ints, totals: Floats, timeline: Timeline, place: str, carries_on: bool) -> Floats:
+    """Of each interval: its last total, less that of the one before. If it `carries_on`, no report means no change."""
+    is_given = np.isfinite(totals) & ~(carries_on & (totals == 0) & (np.fmax.accumulate(totals) > 0))
+    steps, totals, edges = steps[is_given], totals[is_given], timeline.edges
+    which = np.searchsorted(edges, steps, "right") - 1
+    at_end = np.full(len(edges) - 1, np.nan)
+    at_end[which] = _continued(totals, which, timeline, place)  # Of several in an interval, the last stays.
+    if not len(steps):
+        return at_end
+    if carries_on:
+        at_end = at_end[np.maximum.accumulate(np.where(np.isfinite(at_end), np.arange(len(at_end)), 0))]
+    elif len(early := np.setdiff1d(which[which < which[-1]], which[steps + 1 == edges[which + 1]])):
+        warn(
+            f"{place}: the interval from {timeline.labels[early[0]]} has no total for its end, so its last one is "
+            f"taken: {len(early)} in all. The cases after that count in the next."
+        )
+    if edges[-1] > steps[-1] + 1 and which[-1] == len(at_end) - 1:
+        warn(f"{place}: the rows cover only part of the interval from {timeline.labels[-1]}, so that is left out.")
+        at_end[-1] = np.nan
+
+    counts, first = np.diff(at_end, prepend=np.nan), which[0]
+    counts[first] = at_end[first]
+    if totals[0] > np.fmax.reduce(counts[first + 1 :], initial=0) > 0:
+        warn(
+            f"{place}: the first total, {totals[0]:.0f}, seems to hold earlier cases too, so its interval is left out."
+        )
+        counts[first] = np.nan
+    return _corrected(counts, timeline.labels, place)
+
+
+def _restarts(totals: Floats) -> Flags:
+    """Whether each but the first has begun again."""
+    following = np.r_[totals[2:], totals[-1:]][: len(totals) - 1]
+    return np.asarray((totals[1:] < _RESTART * totals[:-1]) & (following < totals[:-1]))
+
+
+def _continued(totals: Floats, intervals: Ints, timeline: Timeline, place: str) -> Floats:
+    """As if they had never begun again."""
+    begins_again, at_new_year = _restarts(totals), np.zeros(max(len(totals) - 1, 0), bool)
+    if timeline.days is not None:
+        # The first week of a year may begin in the last days of December.
+        years = np.floor((timeline.days[intervals] + 3.5) / YEAR)
+        at_new_year = np.diff(years) > 0
+        falls_then = at_new_year & (totals[1:] < totals[:-1])
+        if (np.diff(timeline.edges) == 1).all() and begins_again[at_new_year].sum() > at_new_year.sum() / 2:
+            begins_again |= at_new_year if begins_again[~at_new_year].sum() == 0 else falls_then
+    for index in np.flatnonzero(begins_again & ~at_new_year)[:1]:
+        warn(
+            f"{place}: the running total falls from {totals[index]:.0f} to {totals[index + 1]:.0f} at "
+            f"{timeline.labels[intervals[index + 1]]}, and is taken to begin again there."
+        )
+    return totals + np.r_[0, np.cumsum(np.where(begins_again, totals[:-1], 0))][: len(totals)]
+
+
+def _corrected(counts: Floats, labels: list[str], place: str) -> Floats:
+    """A fall withdraws cases that were counted before. They are taken off the last intervals, if those have so many."""
+    taken_back = []
+    for fall in np.flatnonzero(counts < 0).tolist():
+        before, excess = counts[max(fall - _TAKEN_BACK_FROM, 0) : fall][::-1], -counts[fall]
+        if before.clip(min=0).sum() >= excess:
+            before -= np.diff(np.minimum(np.cumsum(before.clip(min=0)), excess), prepend=0)
+            counts[fall] = np.nan
+            taken_back.append((labels[fall], excess))
+        elif counts[fall + 1 : fall + 2].sum() >= excess:
+            counts[fall + 1] = np.nan  # The low total was a slip, and the rise that undoes it is no count either.
+    for label, excess in taken_back[:1]:
+        warn(
+            f"{place}: the running total falls by {excess:.0f} at {label}. That interval is read as missing, and the "
+            f"correction is taken off those just before it: {len(taken_back)} in all."
+        )
+    return counts

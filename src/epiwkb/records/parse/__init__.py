@@ -1,0 +1,1 @@
+"""The first step: from a file or a DataFrame to a `Table` of text."""

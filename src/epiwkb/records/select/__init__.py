@@ -1,0 +1,1 @@
+"""The second step: choose a table's rows and columns, and read its counts."""

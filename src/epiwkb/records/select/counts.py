@@ -1,0 +1,116 @@
+"""Read the counts of the rows and the column that were chosen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwkb.common.arrays import Flags, Floats
+from epiwkb.errors import EpiwkbError, warn
+from epiwkb.records.cells.headings import RATES, words_of
+from epiwkb.records.cells.kinds import kind_of
+from epiwkb.records.cells.numbers import DASHES, NOT_CALCULATED, is_grouped, is_missing, is_range, is_suppressed
+from epiwkb.records.parse.layout import turned
+from epiwkb.records.record import Options, Unclear
+from epiwkb.records.select.columns import Columns, better_column, columns_of
+from epiwkb.records.select.where import rows_where
+from epiwkb.records.table import Table
+
+_GREATEST = 10**12
+_QUOTE_IT = "Put quotes round a number such as 1,234."
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arrays have an entry for each row of `table`."""
+
+    table: Table
+    columns: Columns
+    values: Floats
+    """NaN where there is none. A correction is negative."""
+    is_blank: Flags
+    """Where it is empty or marked as missing, and so may mean zero. A count that is withheld does not."""
+
+    @property
+    def name(self) -> str | None:
+        counts = self.columns.counts
+        return f"{len(counts)} rows, added up" if len(counts) > 1 else self.table.name(counts[0]) if counts else None
+
+
+def select(whole: Table, options: Options) -> Selection:
+    """Rows are chosen first, so that no other place's cells are ever judged."""
+    table = rows_where(whole, options.where)
+    if table.across is not None:
+        table, fixed = turned(table, table.across), set()
+    else:
+        fixed = {table.column(name, "--where") for name, _ in options.where}
+    for row in np.flatnonzero(table.body.index.isin(table.overlong))[:1]:
+        raise EpiwkbError(f"{table.at(row)}: has more cells than there are columns. {_QUOTE_IT}")
+    columns = columns_of(table, options, fixed, sums_columns=options.add_up and whole.across is not None)
+    if options.line_list:
+        table = _people_with_a_time(table, columns)
+        return Selection(table, columns, np.ones(len(table)), np.zeros(len(table), bool))
+    values, blanks = zip(*(_counts(table, column, columns, options) for column in columns.counts), strict=True)
+    if np.isnan(values).all() and not options.missing:
+        raise _no_counts(table, columns, f"{table.place}: column '{table.name(columns.counts[0])}' has no counts.")
+    total = np.sum(np.where(blanks, 0, values) if options.missing else values, axis=0)
+    return Selection(table, columns, total, np.any(blanks, axis=0))
+
+
+def _people_with_a_time(table: Table, columns: Columns) -> Table:
+    is_timed = np.ones(len(table), bool)
+    for column in columns.when.values():
+        cells, which = table.distinct(column)
+        is_timed &= ~np.array(list(map(is_missing, cells)))[which]
+    if not is_timed.any():
+        raise EpiwkbError(f"{table.place}: no row has a time. Give another --time.")
+    if not is_timed.all():
+        untimed = f"{np.count_nonzero(~is_timed):,} of the {len(table):,} people"
+        warn(f"{table.at(int(is_timed.argmin()))}: has no time. {untimed} have none, and are left out.")
+    return table.rows(is_timed)
+
+
+def _counts(table: Table, column: int, columns: Columns, options: Options) -> tuple[Floats, Flags]:
+    _require_no_thousands_beside(table, column)
+    (cells, which), values = table.distinct(column), table.numbers(column)
+    unread = {index: cells[index] for index in np.unique(which[np.isnan(values)]).tolist()}
+    is_blank = np.isin(which, [index for index, cell in unread.items() if is_missing(cell) and cell != NOT_CALCULATED])
+    is_withheld = np.isin(which, [index for index, cell in unread.items() if is_suppressed(cell) or is_range(cell)])
+    is_known = is_blank | is_withheld | np.isin(which, [i for i, cell in unread.items() if cell == NOT_CALCULATED])
+    is_count = (np.abs(values) <= _GREATEST) & (values == np.round(values))
+    for row in np.flatnonzero(~is_count & ~is_known)[:1]:
+        fault = f"{table.at(row)}: '{cells[which[row]]}' is not a count."
+        if np.count_nonzero(~is_count & ~is_known) > np.count_nonzero(is_count & (values != 0)) / 2:
+            raise _no_counts(table, columns, f"{fault} Column '{table.name(column)}' seems to hold something else.")
+        raise EpiwkbError(f"{fault} Write a whole number, or leave it empty if it is missing.")
+
+    if is_withheld.any():
+        row = int(is_withheld.argmax())
+        warn(f"{table.at(row)}: '{cells[which[row]]}' is withheld, and is read as missing: {is_withheld.sum()} in all.")
+    is_dash = np.isin(which, [index for index, cell in unread.items() if cell in DASHES])
+    if is_dash.any() and not options.missing:
+        warn(
+            f"{table.at(int(is_dash.argmax()))}: a dash is read as missing, {is_dash.sum()} in all. If it means none, "
+            "give --missing zero."
+        )
+    if words_of(table.headings[column]) & RATES and any(map(is_grouped, cells)):
+        warn(f"{table.place}: column '{table.name(column)}' is read in thousands. If it is a rate, give the counts.")
+    return values, is_blank & ~is_withheld
+
+
+def _no_counts(table: Table, columns: Columns, fault: str) -> EpiwkbError:
+    if (better := better_column(table, columns)) is None:
+        return EpiwkbError(f"{fault} Give a file, or a --column, that has whole numbers of cases.")
+    return Unclear(f"{fault} Give another --column.", column=table.handle(better))
+
+
+def _require_no_thousands_beside(table: Table, column: int) -> None:
+    """The last three digits of 1,234 may have fallen into a column of notes."""
+    if column + 1 == len(table.headings) or table.has_typed_numbers:
+        return
+    if table.body[column + 1].nunique() > 2000:  # More than there are groups of three digits.
+        return
+    cells, which = table.distinct(column + 1)
+    numbered = np.flatnonzero(np.array([kind_of(cell) == "number" for cell in cells])[which]).tolist()
+    pairs = (f"{table.cell(row, column)},{cells[which[row]]}" for row in numbered)
+    if 0 < len(numbered) < len(table) / 2 and all(map(is_grouped, pairs)):
+        raise EpiwkbError(f"{table.at(numbered[0])}: has three digits in the column after its count. {_QUOTE_IT}")
