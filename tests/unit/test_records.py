@@ -228,10 +228,11 @@ def test_a_long_file_reads_as_a_short_one_does(saved, monkeypatch):
         [dated(random.poisson(9, 50)).assign(town=town) for town in ("York", 'St "Ive\'s", Cornwall', "Hull")]
     )
     lines = table.to_csv(index=False).splitlines()
-    lines[60:60] = ["", lines[0], "Total,99,", "Provisional from here on"]
+    lines[60:60] = ["", lines[0], "Total,99,", "Provisional from here on", "Revised,,"]
     path = saved("\n".join(["Measles", *lines, "Source: the registrar"]))
     whole = read_record(path, 7, add_up=True).table
     assert whole["count"].tolist() == table.groupby("date")["cases"].sum().tolist()
+    monkeypatch.setattr(long_text, "_SHORT", 500)
     monkeypatch.setattr(long_text, "_HEAD", 200)
     monkeypatch.setattr(long_text, "_FOOT", 100)
     pd.testing.assert_frame_equal(read_record(path, 7, add_up=True).table, whole)
@@ -282,3 +283,14 @@ def test_cases_takes_a_frame_and_the_same_options():
     imports = model({"I": 0}, "-> I : 1", "I -> : I", timing={"time_unit": "day"})
     asked = {"observed": dated([4, 9, 15, 20]), "cumulative": True, "method": "simulation", "events": 1e6}
     assert figures(epiwkb.cases(imports, every=7, **asked).summary["observed"]) == (4, 20, 6)
+
+
+def test_cases_of_unknown_date_are_left_out_and_said(saved):
+    with warning_of("line 4: has no time, and is left out"):
+        assert read_record(saved("date,cases\n2021-01-04,1\n2021-01-11,2\nNA,45"), 7).summary["total"] == 3
+
+
+def test_daily_totals_for_the_year_so_far():
+    days = pd.Series(np.random.default_rng(1).poisson(2, 1400), pd.date_range("2019-01-01", periods=1400))
+    found = read_record(days.groupby(days.index.year).cumsum(), 7, cumulative=True).table["count"]
+    assert found.tolist() == days.resample("7D").sum().tolist()

@@ -3,12 +3,13 @@
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.common.units import YEAR
 from epiwkb.errors import warn
 from epiwkb.records.intervals.timeline import Timeline
 
 _RESTART = 0.5
 """A total that falls under this share of itself, and stays there, has begun again."""
+_LEAST_TO_RESTART = 20
+"""Within a year. A smaller total that falls so far is likelier to have been withdrawn."""
 _TAKEN_BACK_FROM = 2
 """Intervals. A correction that went further back would put false zeros in place of true counts."""
 _FEWEST_RISES, _FEWEST_RISES_IF_NAMED, _RISES_A_FALL = 8, 2, 8
@@ -33,9 +34,11 @@ def new_cases(steps: Ints, totals: Floats, timeline: Timeline, place: str, carri
     steps, totals, edges = steps[is_given], totals[is_given], timeline.edges
     which = np.searchsorted(edges, steps, "right") - 1
     at_end = np.full(len(edges) - 1, np.nan)
-    at_end[which] = _continued(totals, which, timeline, place)  # Of several in an interval, the last stays.
     if not len(steps):
         return at_end
+    at_new_year = np.diff(np.searchsorted(timeline.new_years, steps, "right")) > 0
+    # Of several in an interval, the last stays.
+    at_end[which] = _continued(totals, at_new_year, [timeline.labels[index] for index in which], place)
     if carries_on:
         at_end = at_end[np.maximum.accumulate(np.where(np.isfinite(at_end), np.arange(len(at_end)), 0))]
     elif len(early := np.setdiff1d(which[which < which[-1]], which[steps + 1 == edges[which + 1]])):
@@ -63,20 +66,16 @@ def _restarts(totals: Floats) -> Flags:
     return np.asarray((totals[1:] < _RESTART * totals[:-1]) & (following < totals[:-1]))
 
 
-def _continued(totals: Floats, intervals: Ints, timeline: Timeline, place: str) -> Floats:
-    """As if they had never begun again."""
-    begins_again, at_new_year = _restarts(totals), np.zeros(max(len(totals) - 1, 0), bool)
-    if timeline.days is not None:
-        # The first week of a year may begin in the last days of December.
-        years = np.floor((timeline.days[intervals] + 3.5) / YEAR)
-        at_new_year = np.diff(years) > 0
-        falls_then = at_new_year & (totals[1:] < totals[:-1])
-        if (np.diff(timeline.edges) == 1).all() and begins_again[at_new_year].sum() > at_new_year.sum() / 2:
-            begins_again |= at_new_year if begins_again[~at_new_year].sum() == 0 else falls_then
+def _continued(totals: Floats, at_new_year: Flags, labels: list[str], place: str) -> Floats:
+    """As if they had never begun again. `at_new_year` has a flag for each but the first."""
+    begins_again = _restarts(totals)
+    if 2 * begins_again[at_new_year].sum() > at_new_year.sum():
+        begins_again |= at_new_year  # Also in a year whose first count passes all of the last one's.
+    begins_again &= at_new_year | (totals[:-1] >= _LEAST_TO_RESTART)
     for index in np.flatnonzero(begins_again & ~at_new_year)[:1]:
         warn(
             f"{place}: the running total falls from {totals[index]:.0f} to {totals[index + 1]:.0f} at "
-            f"{timeline.labels[intervals[index + 1]]}, and is taken to begin again there."
+            f"{labels[index + 1]}, and is taken to begin again there."
         )
     return totals + np.r_[0, np.cumsum(np.where(begins_again, totals[:-1], 0))][: len(totals)]
 

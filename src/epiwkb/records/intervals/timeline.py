@@ -37,6 +37,8 @@ class Timeline(NamedTuple):
     days: Floats | None = None
     """When each interval begins, in days from the year 0, if the file says."""
     has_unit: bool = False
+    new_years: tuple[int, ...] = ()
+    """The first step of each year that has a row, but for the first year."""
 
 
 def timeline_of(table: Table, when: dict[str, int], options: Options) -> Timeline:
@@ -67,7 +69,7 @@ def _distinct_times(table: Table, when: dict[str, int], options: Options) -> tup
     keys = table.body[list(dict.fromkeys(when.values()))]
     if "year" in when:  # It may be written only where it changes.
         keys = keys.assign(year=keys[when["year"]].mask(keys[when["year"]] == "").ffill())
-    if "date" in when and len(table) > _MANY_ROWS:
+    if "date" in when and len(table) > _MANY_ROWS and ":" in table.cell(0, when["date"]):
         keys = keys.apply(lambda cells: cells.str.replace(_TIME_OF_DAY, "", regex=True))
     which = keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
     _require_few(which.max() + 1, table)
@@ -158,7 +160,9 @@ def _placed(table: Table, when: dict[str, int], times: Times, step: float, size:
         label_after(times.labels[row], later, days) for row, later in zip(rows[before], since.tolist(), strict=True)
     ]
     starts = None if begins is None else begins[before] + since * days
-    return Timeline(steps[which], edges, labels, starts, has_unit=times.unit is not None)
+    years = np.zeros(len(steps)) if begins is None else (begins + max(days - 1, 0) / 2) // YEAR  # By each one's middle.
+    new_years = tuple(steps[1:][np.diff(years) > 0].tolist())
+    return Timeline(steps[which], edges, labels, starts, times.unit is not None, new_years)
 
 
 def _edges(last: int, size: float, days: float, first: str, begins: Floats | None, table: Table) -> Ints:

@@ -20,6 +20,8 @@ _ACROSS = 3
 """Dates or years side by side, in one row alone, that show that they run across."""
 _NUMBERS_ACROSS = 8
 """Side by side. So many are the intervals' numbers if they are consecutive, and their counts if they stand alone."""
+_LABELLED = 3
+"""A total has its label in place of a time, and so in one of so many first columns of values."""
 _YEAR = re.compile(r"(18|19|20)\d\d")
 _FOOTNOTE = re.compile(r"[(\[]?\d\d?[.):\]]? [^\W\d]{2,} .+")
 _RULE = re.compile(r"[-=_:+ ]{3,}|")
@@ -100,14 +102,13 @@ def _with_times_down(rows: list[Row], place: str) -> Table | None:
 
 
 def _with_middle(table: Table, middle: pd.DataFrame) -> Table:
-    """The blank rows, totals and repeated headers are taken out of it first."""
-    is_aside = ~np.any([(middle[column] != "").to_numpy(bool) for column in middle], axis=0)
-    is_aside |= middle[0].str.startswith("#").to_numpy(bool)
-    for column in [column for column in table.kinds if column in middle and table.across is None][:3]:
-        is_label = middle[column].str.match(f"(?i)^{TOTAL.pattern}") | (
-            middle[column] == (table.headings[column] or None)
-        )
-        is_aside |= is_label.fillna(False).to_numpy(bool)
+    """Its blank rows, notes, totals and repeated headers are taken out first."""
+    filled = np.sum([(middle[column] != "").to_numpy(bool) for column in middle], axis=0, dtype=np.int32)
+    is_note = (filled == 1) & middle[0].str.match("[A-Za-z]").to_numpy(bool) & (middle.shape[1] > 1)
+    is_aside = (filled == 0) | is_note | middle[0].str.startswith("#").to_numpy(bool)
+    for column in [column for column in table.kinds if column in middle and table.across is None][:_LABELLED]:
+        is_aside |= middle[column].str.match(f"(?i){TOTAL.pattern}").to_numpy(bool)
+        is_aside |= (middle[column] == table.headings[column]).to_numpy(bool) & bool(table.headings[column])
     width = max(len(table.headings), middle.shape[1])
     parts = (table.body, middle[~is_aside] if is_aside.any() else middle)
     body = pd.concat([part.reindex(columns=range(width), fill_value="").astype(TEXT) for part in parts]).sort_index()

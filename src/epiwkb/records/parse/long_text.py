@@ -14,8 +14,10 @@ from epiwkb.records.parse.text import BLANKS, cut, lines_of, rows_of_text
 from epiwkb.storage.documents import decode
 
 MAX_ROWS = 5_000_000
-_HEAD, _FOOT = 200_000, 10_000
-"""Bytes."""
+_SHORT = 1_000_000
+"""Bytes of a file that is all cut line by line, in about a second."""
+_HEAD, _FOOT = 50_000, 10_000
+"""Bytes, of a longer one."""
 _MOST_IN_BLANKS = 10_000_000
 """Bytes of a file in which only spaces part the cells. All of it is cut line by line."""
 _LONGEST_LINE = 2**21
@@ -27,7 +29,9 @@ def sheet_of_text(raw: bytes, place: str) -> Sheet:
     require_few_rows(raw.count(b"\n"), place)
     if re.match(rb"\s*(\[\s*[{\[]|\{\s*\"|<(\?xml|!doctype|html))", raw[:100], re.IGNORECASE):
         raise EpiwkbError(f"{place}: is JSON, XML or a web page. Save its table as CSV or xlsx.")
-    head, foot = _next_row(raw, _HEAD, place), _next_row(raw, max(len(raw) - _FOOT, _HEAD), place)
+    head = foot = len(raw)
+    if len(raw) > _SHORT:
+        head, foot = _next_row(raw, _HEAD, place), _next_row(raw, len(raw) - _FOOT, place)
     try:
         rows, separator = rows_of_text(raw[:head].decode(), place)
         if head >= foot or separator in BLANKS or not rows:

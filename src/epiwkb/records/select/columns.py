@@ -20,7 +20,7 @@ from epiwkb.records.cells.headings import (
     words_of,
 )
 from epiwkb.records.record import Options, Unclear
-from epiwkb.records.select.where import listed
+from epiwkb.records.select.where import listed, stands_for_all
 from epiwkb.records.table import Table
 
 _EARLIEST_YEAR = 1600
@@ -207,6 +207,7 @@ def _faults(table: Table, column: int) -> tuple[bool, ...]:
         hints_at("other", heading),
         not hints_at("cases", heading),
         not hints_at("new", heading),
+        not stands_for_all([heading])[0],
         hints_at("running total", heading),
     )
 

@@ -46,8 +46,8 @@ def select(whole: Table, options: Options) -> Selection:
     for row in np.flatnonzero(table.body.index.isin(table.overlong))[:1]:
         raise EpiwkbError(f"{table.at(row)}: has more cells than there are columns. {_QUOTE_IT}")
     columns = columns_of(table, options, fixed, sums_columns=options.add_up and whole.across is not None)
+    table = _with_a_time(table, columns, options)
     if options.line_list:
-        table = _people_with_a_time(table, columns)
         return Selection(table, columns, np.ones(len(table)), np.zeros(len(table), bool))
     values, blanks = zip(*(_counts(table, column, columns, options) for column in columns.counts), strict=True)
     if np.isnan(values).all() and not options.missing:
@@ -56,17 +56,19 @@ def select(whole: Table, options: Options) -> Selection:
     return Selection(table, columns, total, np.any(blanks, axis=0))
 
 
-def _people_with_a_time(table: Table, columns: Columns) -> Table:
-    is_timed = np.ones(len(table), bool)
-    for column in columns.when.values():
-        cells, which = table.distinct(column)
-        is_timed &= ~np.array(list(map(is_missing, cells)))[which]
+def _with_a_time(table: Table, columns: Columns, options: Options) -> Table:
+    """Cases of unknown date are often listed too. A year may be blank for another reason: it is as in the row above."""
+    is_timed, when = np.ones(len(table), bool), columns.when
+    for column in [when["date"]] if "date" in when else when.values() if options.line_list else []:
+        # A time has a digit, or is a month's name.
+        wordy = np.flatnonzero(~table.body[column].str.contains("[0-9]").to_numpy(bool))
+        is_timed[wordy] &= ~np.array(list(map(is_missing, table.rows(wordy).cells(column))), bool)
     if not is_timed.any():
         raise EpiwkbError(f"{table.place}: no row has a time. Give another --time.")
     if not is_timed.all():
-        untimed = f"{np.count_nonzero(~is_timed):,} of the {len(table):,} people"
-        warn(f"{table.at(int(is_timed.argmin()))}: has no time. {untimed} have none, and are left out.")
-    return table.rows(is_timed)
+        untimed = f"{np.count_nonzero(~is_timed):,} of the {len(table):,} rows"
+        warn(f"{table.at(int(is_timed.argmin()))}: has no time, and is left out: {untimed} in all.")
+    return table if is_timed.all() else table.rows(is_timed)
 
 
 def _counts(table: Table, column: int, columns: Columns, options: Options) -> tuple[Floats, Flags]:
