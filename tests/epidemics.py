@@ -123,7 +123,7 @@ def interventions(random, epidemic):
         {"when": "t >= lifted", "set": {"open": 1}},
         {"when": "t >= next and next < 7", "set": {"next": "next + 2.1", first: f"{first} + 1"}},
         {"when": f"t >= {when()}", "set": {first: 0}},
-        {"when": f"{first} == 0 and 1 < t < 3", "set": {first: 2}},
+        {"when": f"{first} == 0 and 1 < t < 3", "move": {f"S0 -> {first}": 0.6}},
     ]
     events = [kinds[kind] for kind in random.choice(len(kinds), random.integers(4), replace=False)]
     factor = random.choice(["term", "(1 + 0.5 * cos(t))", "max(0.2, 1 - t / 5)", "(t < 3)", "1"])

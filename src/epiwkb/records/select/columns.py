@@ -45,7 +45,7 @@ def columns_of(table: Table, options: Options, fixed: set[int], sums_columns: bo
     roles = {column: _role(head, column, kinds[column]) for column in kinds if column != chosen}
     others = [column for column, role in roles.items() if not role and column not in fixed]
     if options.time is not None:
-        when = _named_times(head, options.time, roles)
+        when = _named_times(head, options.time, roles, lone="date" if options.line_list else "index")
         others = [column for column in others if column not in when.values()]
     else:
         when = _times(head, roles, chosen)
@@ -96,13 +96,13 @@ def _times(table: Table, roles: dict[int, str | None], chosen: int | None) -> di
     return when
 
 
-def _named_times(table: Table, asked: str, roles: dict[int, str | None]) -> dict[str, int]:
-    """One column, or several as in 'year,week'. A lone week or month takes its year from the table."""
+def _named_times(table: Table, asked: str, roles: dict[int, str | None], lone: str) -> dict[str, int]:
+    """One column, or several as in 'year,week'. A week or a month takes its year from the table."""
     names = [asked] if "," not in asked or asked in table.headings else [name.strip() for name in asked.split(",")]
     when = {}
     for column in (table.column(name, "--time") for name in names):
-        # Columns whose headings say nothing are the year and then the week.
-        unnamed = "index" if len(names) == 1 else "week" if "year" in when else "year"
+        # Of columns whose headings say nothing, one has the role `lone`, and two are the year and then the week.
+        unnamed = lone if len(names) == 1 else "week" if "year" in when else "year"
         has_numbers = column in roles or not np.isnan(table.numbers(column)).all()
         when[roles.get(column) or [*roles_in(table.headings[column]), unnamed][0] if has_numbers else "date"] = column
     if when.keys() & {"date", "day", "week", "month", "quarter"}:
