@@ -294,3 +294,61 @@ def test_daily_totals_for_the_year_so_far():
     days = pd.Series(np.random.default_rng(1).poisson(2, 1400), pd.date_range("2019-01-01", periods=1400))
     found = read_record(days.groupby(days.index.year).cumsum(), 7, cumulative=True).table["count"]
     assert found.tolist() == days.resample("7D").sum().tolist()
+
+
+def counts_of(path, **options):
+    return read_record(path, 7, **options).table["count"].tolist()
+
+
+@pytest.mark.parametrize("header", ["Week,2018,2019,2020", 'Meldewoche,Meldejahr\n"",2018,2019,2020'])
+def test_weeks_down_and_years_across_are_a_series_a_year(saved, header):
+    path = saved(f"{header}\n1,3,7,10\n2,8,17,25\n3,15,31,46\n4,9,20,30")
+    assert counts_of(path, column=2018) == counts_of(path, column=2) == [3, 8, 15, 9]
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_a_group_called_all_is_no_footer(saved, monkeypatch, is_long):
+    for name, size in {"_SHORT": 300, "_HEAD": 100, "_FOOT": 50}.items() if is_long else ():
+        monkeypatch.setattr(long_text, name, size)
+    rows = [f"2020,{week},{age},{week % 5}," for week in range(1, 31) for age in (5, 6, "Total")]
+    path = saved("\n".join(["year,week,age,cases,deaths", *rows[:45], "2020,Total,,99,1", *rows[45:]]))
+    assert counts_of(path, where={"age": "Total"}) == [week % 5 for week in range(1, 31)]
+
+
+@pytest.mark.parametrize(
+    ("content", "total"),
+    [
+        ("id,dob,onset\n1,1950-03-01,2020-01-06\n2,1984-07-19,2020-01-08\n3,1991-11-02,2020-01-14", 3),
+        ("Case number,Onset,Age\n" + "".join(f"{n},2020-01-{n + 10},{n * 17 % 60}\n" for n in range(1, 7)), 6),
+        (
+            "date,location_name,value\n2020-01-06,Ohio,50\n2020-01-06,Utah,40\n2020-01-13,Ohio,55\n2020-01-13,Utah,5",
+            105,
+        ),
+        (
+            "year,week,start,cases\n1992,51,1992-12-16,4\n1992,52,1992-12-23,0\n1993,1,1993-01-01,3\n1993,2,1993-01-08,2",
+            9,
+        ),
+    ],
+)
+def test_the_advice_tells_people_from_counts(saved, content, total):
+    summary = followed(advice(saved(content)))
+    assert summary["total"] == total
+    assert summary["intervals"] < 5
+
+
+@pytest.mark.parametrize(
+    ("content", "says"),
+    [
+        ("date,town,n\n2020-01-06,A,5\n2020-01-06,B,4\n2020-01-13,A,5", "a part with no row adds no cases"),
+        ("season,week,n\n18/19 flu,1,5\n18/19 flu,2,3\n19/20 flu,1,4\n19/20 flu,2,9", "may sum several years"),
+        ("town,2020-01-06,2020-01-13,2020-01-20\nA,1,5,2\nB,2,6,4\nEngland,3,11,6", "counts each case twice"),
+    ],
+)
+def test_a_doubtful_sum_is_warned_of(saved, content, says):
+    with warning_of(says):
+        read_record(saved(content), 7, add_up=True)
+
+
+def test_grouped_rows_are_no_line_list(saved):
+    path = saved("onset,sex,cases\n2020-01-06,F,1\n2020-01-06,M,1\n2020-01-12,F,4")
+    assert followed(advice(path, line_list=True))["total"] == 6

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.records.cells.kinds import LOOKED_AT, Kind, cleaned, kinds_in
+from epiwkb.records.cells.kinds import LOOKED_AT, Kind, cleaned, kind_of, kinds_in
 from epiwkb.records.cells.numbers import decimal_marks, is_number, value_of
 
 EPOCH_1900, EPOCH_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)
@@ -62,6 +62,13 @@ class Table:
         cells, which = self.distinct(column)
         marks = {"."} if self.has_typed_numbers else decimal_marks(cells, rows=len(self))
         return np.array([value_of(cell, marks) if is_number(cell) else np.nan for cell in cells], float)[which]
+
+    def lacks_time(self, column: int) -> Flags:
+        """Where it has neither a digit nor a month's name. This is quick however many times there are."""
+        lacks = ~self.body[column].str.contains("[0-9]").to_numpy(bool)
+        cells, which = self.rows(lacks).distinct(column)
+        lacks[lacks] = np.array([kind_of(cell) not in ("time", "number") for cell in cells], bool)[which]
+        return lacks
 
     def cell(self, row: int, column: int) -> str:
         return cleaned(str(self.body.iloc[row, column]))

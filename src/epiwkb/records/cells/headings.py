@@ -1,9 +1,9 @@
-"""What a heading suggests. The `_HINTS` only give warnings and advice, and never decide a reading."""
+"""What a heading suggests. The `_HINTS` choose the warnings and the advice, and change no count."""
 
 import re
 
 _TIME_WORDS = {
-    "date": "date datum fecha data",
+    "date": "date datum fecha data when",
     "day": "day tag jour dia día giorno dag",
     "week": "week wk kw woche semaine semana settimana",
     "month": "month monat mois mes mese maand",
@@ -35,15 +35,19 @@ AGE = re.compile(r"(patient.)?(age|âge|alter|edad|età|leeftijd)(.(in.)?\(?(yea
 """It shows a list of people. 'Age 0-4' is a heading of counts."""
 
 _HINTS = {
-    "cases": r"\b(cases?|counts?|confirm|positi[vf]|infect|notif|inc\b|incidence|cas(os|i)?\b|f(ä|ae)lle|anzahl)",
+    "cases": r"\b(cases?|counts?|confirm|positi[vf]|infect|notif|in[cf]\b|incid"
+    r"|cas(os|i)?\b|f(ä|ae)lle|anzahl)",
+    "amount": r"\b(value|n|nb|num|number|freq\w*|total|all)\b",
     "new": r"\b(new|daily|weekly|nuov|nuev|nov[oa]s|neu|nouveau)",
     "rate": r"\b(rates?|percent\w*|pct|ratio|share|prevalence|inzidenz|taux|tasa|taxa|avg|average|mean|smoothed)\b"
     r"|%|\bper (1\d+|million|thousand|capita)|100 ?(k|000)|\binc ?100",
     "code": r"\b(id|\w*codes?|c[oó]d(igo|ice)?|fips|zip|ags|ibge|insee|uid|lat(itude)?|lon(g|gitude)?|pop\w*)\b",
-    "other": r"\b(low(er)?|high|up(per)?|deaths?|dead|deceased|recover\w*|test\w*|births?|hosp\w*|icu|age)\b",
+    "other": r"\b(low(er)?|high|up(per)?|deaths?|dead|deceased|"
+    r"recover\w*|test\w*|births?|icu|age|spec\w*|est)\b",
     "running total": r"\b(cum(ul\w*)?|a[ck]+umul\w*|kumul\w*|ytd|to date|tot(al[ei]?)?)\b",
-    "place": r"\b(city|town|region|country|county|district|state|province|location|place|area|site|land|kreis)\b",
-    "person": r"\b(age|sex|gender|onset|outcome|patient|name|sexo|edad)\b|^(case )?id$",
+    "place": r"\b(city|town|region|country|county|district|state|province|location|place|area|site|land|kreis|fips|code)\b",
+    "person": r"\b(onset|outcome|patient|dob|birth)\b|^(case )?(id|no|number)$",
+    "year": r"\b(season|saison|temporada|year)\b",
 }
 
 

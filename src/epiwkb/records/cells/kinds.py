@@ -24,7 +24,7 @@ def cleaned(cell: str) -> str:
     elif not cell or cell.isalnum():
         return cell
     cell = re.sub(r"(?<=\d) ?[*†‡]+$", "", " ".join(cell.translate(_INVISIBLE).split()))
-    quoted = re.fullmatch(r"=\"(.*)\"|'(.*?)'?|“(.*)”", cell)
+    quoted = re.fullmatch(r"=?\"(.*)\"|'(.*?)'?|“(.*)”", cell)
     return "".join(filter(None, quoted.groups())) if quoted else cell
 
 

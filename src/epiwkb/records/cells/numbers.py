@@ -28,6 +28,11 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.casefold())) or cell in DASHES
 
 
+def may_mean_zero(cell: str) -> bool:
+    """An office or a program may write these where there is nothing. 'Not reported' says otherwise."""
+    return cell.casefold() in {"", ".", "na", "<na>", "nan", "null", "none", *DASHES}
+
+
 def is_suppressed(cell: str) -> bool:
     """Whether a small count is withheld, as by <5."""
     return bool(_SUPPRESSED.fullmatch(cell.casefold()))

@@ -4,28 +4,34 @@ import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import warn
+from epiwkb.records.cells.headings import hints_at
 from epiwkb.records.intervals.timeline import Timeline
 
 _RESTART = 0.5
 """A total that falls under this share of itself, and stays there, has begun again."""
+_RESTART_AT_NEW_YEAR = 0.8
+"""Then a smaller fall shows it, since corrections seldom take a fifth."""
 _LEAST_TO_RESTART = 20
 """Within a year. A smaller total that falls so far is likelier to have been withdrawn."""
 _TAKEN_BACK_FROM = 2
 """Intervals. A correction that went further back would put false zeros in place of true counts."""
-_FEWEST_RISES, _FEWEST_RISES_IF_NAMED, _RISES_A_FALL = 8, 2, 8
+_FEWEST_RISES, _RISES_A_FALL = 6, 8
 """To look like running totals. New cases fall about as often as they rise, unless they are all of one upswing."""
+_FEWEST_RISES_IF_NAMED, _RISES_A_FALL_IF_NAMED = 2, 4
+"""The same, under a heading such as 'total'."""
+_LONG_UPSWING = 12
+"""Steps without a fall, which even new cases seldom take."""
 
 
-def looks_cumulative(values: Floats, is_named_so: bool) -> bool:
-    values = values[np.isfinite(values)]
-    changes = np.diff(values)
+def looks_cumulative(values: Floats, heading: str) -> bool:
+    changes = np.diff(values[np.isfinite(values)])
     rises, falls = int(np.sum(changes > 0)), int(np.sum(changes < 0))
-    if is_named_so:
-        # A total for the year so far falls at each New Year.
-        slight_falls = falls - np.count_nonzero(_restarts(values))
-        return bool(rises >= _FEWEST_RISES_IF_NAMED and rises > 2 * falls and slight_falls <= rises / 4)
-    stays_up = not falls and rises > _FEWEST_RISES_IF_NAMED and len(values) > 1.5 * _FEWEST_RISES
-    return bool(stays_up or rises >= max(_FEWEST_RISES, _RISES_A_FALL * falls))
+    if hints_at("running total", heading) and not hints_at("new", heading):
+        return rises >= max(_FEWEST_RISES_IF_NAMED, _RISES_A_FALL_IF_NAMED * falls)
+    if hints_at("new", heading):
+        return not falls and rises >= _LONG_UPSWING
+    has_plateaus = not falls and rises > _FEWEST_RISES_IF_NAMED and len(changes) >= _LONG_UPSWING
+    return has_plateaus or rises >= max(_FEWEST_RISES, _RISES_A_FALL * falls)
 
 
 def new_cases(steps: Ints, totals: Floats, timeline: Timeline, place: str, carries_on: bool) -> Floats:
@@ -68,7 +74,7 @@ def _restarts(totals: Floats) -> Flags:
 
 def _continued(totals: Floats, at_new_year: Flags, labels: list[str], place: str) -> Floats:
     """As if they had never begun again. `at_new_year` has a flag for each but the first."""
-    begins_again = _restarts(totals)
+    begins_again = _restarts(totals) | (at_new_year & (totals[1:] < _RESTART_AT_NEW_YEAR * totals[:-1]))
     if 2 * begins_again[at_new_year].sum() > at_new_year.sum():
         begins_again |= at_new_year  # Also in a year whose first count passes all of the last one's.
     begins_again &= at_new_year | (totals[:-1] >= _LEAST_TO_RESTART)
@@ -84,9 +90,10 @@ def _corrected(counts: Floats, labels: list[str], place: str) -> Floats:
     """A fall withdraws cases that were counted before. They are taken off the last intervals, if those have so many."""
     taken_back = []
     for fall in np.flatnonzero(counts < 0).tolist():
-        before, excess = counts[max(fall - _TAKEN_BACK_FROM, 0) : fall][::-1], -counts[fall]
-        if before.clip(min=0).sum() >= excess:
-            before -= np.diff(np.minimum(np.cumsum(before.clip(min=0)), excess), prepend=0)
+        before, excess = np.arange(fall - 1, max(fall - _TAKEN_BACK_FROM, 0) - 1, -1), -counts[fall]
+        available = counts[before].clip(min=0)
+        if np.isfinite(available).all() and available.sum() >= excess:
+            counts[before] -= np.diff(np.minimum(np.cumsum(available), excess), prepend=0)  # The latest first.
             counts[fall] = np.nan
             taken_back.append((labels[fall], excess))
         elif counts[fall + 1 : fall + 2].sum() >= excess:

@@ -41,6 +41,13 @@ class Timeline(NamedTuple):
     """The first step of each year that has a row, but for the first year."""
 
 
+class Spacing(NamedTuple):
+    step: float
+    """In the units of the file's times."""
+    size: float = 1
+    """The steps in an interval. It is whole, but for the mean days in a month or a year."""
+
+
 def timeline_of(table: Table, when: dict[str, int], options: Options) -> Timeline:
     has_only_years = set(when) == {"year"} and len(table.distinct(when["year"])[0]) < len(table)
     if not when or (has_only_years and not options.sums_rows):
@@ -54,6 +61,9 @@ def timeline_of(table: Table, when: dict[str, int], options: Options) -> Timelin
             spacings[order] = _spacing(distinct, times, options)
         except EpiwkbError as error:
             errors.append((np.ptp(times.values), error))
+    if not spacings and {"date", "year", "week"} <= when.keys() and not isinstance(errors[0][1], Unclear):
+        weeks = f"{table.handle(when['year'])},{table.handle(when['week'])}"
+        raise Unclear(f"{errors[0][1]} Or go by its numbered weeks, with --time.", time=weeks)
     if not spacings and (len(readings) == 1 or any(isinstance(error, Unclear) for _, error in errors)):
         raise min(errors, key=lambda each: (not isinstance(each[1], Unclear), each[0]))[1]
     # An order that gives just the intervals asked for is taken before one whose rows would have to be summed.
@@ -67,8 +77,6 @@ def timeline_of(table: Table, when: dict[str, int], options: Options) -> Timelin
 def _distinct_times(table: Table, when: dict[str, int], options: Options) -> tuple[Table, Ints]:
     """A row for each time that has to be read, and which of those each row of the table has."""
     keys = table.body[list(dict.fromkeys(when.values()))]
-    if "year" in when:  # It may be written only where it changes.
-        keys = keys.assign(year=keys[when["year"]].mask(keys[when["year"]] == "").ffill())
     if "date" in when and len(table) > _MANY_ROWS and ":" in table.cell(0, when["date"]):
         keys = keys.apply(lambda cells: cells.str.replace(_TIME_OF_DAY, "", regex=True))
     which = keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
@@ -78,40 +86,55 @@ def _distinct_times(table: Table, when: dict[str, int], options: Options) -> tup
     return table, np.arange(len(table))
 
 
-def _spacing(table: Table, times: Times, options: Options) -> tuple[float, float]:
-    """The length of a step in the units of `times`, and the steps in an interval."""
-    values, every = np.unique(times.values), options.every and times.unit and options.every / times.unit
+def _spacing(table: Table, times: Times, options: Options) -> Spacing:
     if options.line_list:
         return _spacing_of_people(table, times, options)
     if times.rests_on_order and len(set(np.sign(np.diff(times.values))) - {0}) > 1:
         raise EpiwkbError(f"{table.place}: its times have no year, and are not in order. Sort them, or add the year.")
-    if not len(gaps := np.diff(values)):
-        return every or 1.0, 1
+    gaps = np.diff(np.unique(times.values))
+    length = options.every / times.unit if options.every and times.unit else None  # Of an interval.
+    if not len(gaps):
+        return Spacing(length or 1.0)
     shortest = float(np.median(gaps[gaps < 1.5 * gaps.min()]))
-    if not every:
-        return _checked(table, times, shortest), 1
-    is_off = _is_off(gaps / every)
-    if np.median(gaps) < (1 - _SLACK) * every or (is_off.mean() > _IRREGULAR and shortest < (1 - _SLACK) * every):
-        in_days = times.unit == 1 and not (values % 1).any()
-        step = 1.0 if in_days and _is_off(gaps / shortest).any() else shortest
-        if in_days and step == 1 and months_in(every):
-            return step, every
-        if (size := round(every / step)) > 1 and abs(every / step - size) <= _SLACK:
-            return _checked(table, times, step), size
-    # Numbered weeks may be few and far between, and so may any rows that leave out zeros. Even gaps show a spacing.
-    is_uneven = len(gaps) == 1 or np.gcd.reduce(np.round(gaps / every).astype(np.int64)) == 1
-    may_be_sparse = is_uneven and (options.missing or (times.unit != 1 and abs(every - 1) < _SLACK))
-    if is_off.all() or (shortest > (2 - _SLACK) * every and not may_be_sparse) or np.median(gaps) < every / 2:
+    if length is None:
+        spacing = Spacing(shortest)
+    elif summed := _within_intervals(times, gaps, shortest, length):
+        spacing = summed
+    elif _has_other_spacing(times, gaps / length, shortest / length, options):
         days = shortest * (times.unit or 1)
         raise Unclear(
             f"{table.place}: its rows are {days:.4g} days apart, and an interval is {options.every:.4g}. "
             "Make --every agree with the file.",
             every=usual_length(days),
         )
-    return _checked(table, times, every), 1
+    else:
+        spacing = Spacing(length)
+    _require_whole_steps(table, times, spacing.step)
+    return spacing
 
 
-def _spacing_of_people(table: Table, times: Times, options: Options) -> tuple[float, float]:
+def _within_intervals(times: Times, gaps: Floats, shortest: float, length: float) -> Spacing | None:
+    """If the rows are closer than an interval of this `length`, and a whole number of their steps fill it."""
+    is_irregular = _is_off(gaps / length).mean() > _IRREGULAR
+    if (shortest if is_irregular else np.median(gaps)) >= (1 - _SLACK) * length:
+        return None
+    in_days = times.unit == 1 and not (gaps % 1).any()
+    step = 1.0 if in_days and _is_off(gaps / shortest).any() else shortest
+    if in_days and step == 1 and months_in(length):
+        return Spacing(step, length)
+    size = round(length / step)
+    return Spacing(step, size) if size > 1 and abs(length / step - size) <= _SLACK else None
+
+
+def _has_other_spacing(times: Times, gaps: Floats, shortest: float, options: Options) -> bool:
+    """For `gaps` in intervals. Rows that are all far apart have, unless there is a reason for them to be sparse."""
+    is_uneven = len(gaps) == 1 or np.gcd.reduce(np.round(gaps).astype(np.int64)) == 1
+    are_two_weeks = len(gaps) == 1 and times.unit == options.every == 7
+    may_be_sparse = are_two_weeks or (is_uneven and options.missing)
+    return bool(_is_off(gaps).all() or np.median(gaps) < 0.5 or (shortest > 2 - _SLACK and not may_be_sparse))
+
+
+def _spacing_of_people(table: Table, times: Times, options: Options) -> Spacing:
     if options.every is None or times.unit is None:
         raise EpiwkbError(
             f"{table.place}: to count people by interval, their times and --every need a unit. Give dates, and "
@@ -119,28 +142,26 @@ def _spacing_of_people(table: Table, times: Times, options: Options) -> tuple[fl
         )
     size = options.every / times.unit
     if times.unit == 1 and months_in(size):
-        return 1.0, size
+        return Spacing(1.0, size)
     if round(size) < 1 or abs(size / round(size) - 1) > 0.01:
         raise Unclear(
             f"{table.place}: its times go in steps of {times.unit:.4g} days. Make --every a whole number of those.",
             every=round(times.unit * np.ceil(size), 2),
         )
-    return 1.0, round(size)
+    return Spacing(1.0, round(size))
 
 
 def _is_off(steps: Floats) -> Floats:
     return (np.abs(steps - np.round(steps)) > _SLACK) | (np.round(steps) == 0)
 
 
-def _checked(table: Table, times: Times, step: float) -> float:
-    """`step`, if every gap is a whole number of them."""
+def _require_whole_steps(table: Table, times: Times, step: float) -> None:
     values, rows = np.unique(times.values, return_index=True)
     for gap in np.flatnonzero(_is_off(np.diff(values) / step))[:1]:
         this, that = times.labels[rows[gap + 1]], times.labels[rows[gap]]
         raise EpiwkbError(
             f"{table.at(rows[gap + 1])}: {this} is not a whole number of intervals after {that}. Correct one of them."
         )
-    return step
 
 
 def _placed(table: Table, when: dict[str, int], times: Times, step: float, size: float) -> Timeline:

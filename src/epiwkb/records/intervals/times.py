@@ -58,7 +58,9 @@ def readings_of(table: Table, when: dict[str, int], order: str | None) -> dict[s
     """One, or one for each order in which all the dates can be read."""
     if "date" in when and (readings := _of_date_column(table, when, order)):
         return readings
-    numbers = {role: _numbers(table, column, role) for role, column in when.items()}
+    if order and len(when) == 1 and _are_short_dates(table.cells(*when.values())):
+        return _of_date_column(table, {"date": next(iter(when.values()))}, order) or {}
+    numbers = {role: _numbers(table, column) for role, column in when.items()}
     if {"year", "month", "day"} <= numbers.keys():
         fields = np.array([numbers[role] for role in ("year", "month", "day")], int).T
         return _of_written_dates(table, [f"{year:04}-{month}-{day}" for year, month, day in fields], "ymd")
@@ -75,7 +77,7 @@ def _of_date_column(table: Table, when: dict[str, int], order: str | None) -> di
     if _lack_years(cells):
         if "year" not in when:
             return _of_days_without_years(table, cells, order)
-        years = _numbers(table, when["year"], "year")
+        years = _numbers(table, when["year"])
         return _of_written_dates(table, [f"{day} {year:.0f}" for day, year in zip(cells, years, strict=True)], order)
     if _are_short_dates(cells):
         return _of_written_dates(table, [f"{cell[:2]}-{cell[2:4]}-{cell[4:]}" for cell in cells], order)
@@ -212,12 +214,8 @@ def _each(table: Table, cells: list[str], read: Callable[[str], Value | None], w
     return values
 
 
-def _numbers(table: Table, column: int, role: str) -> Floats:
-    """A year that is written only where it changes is carried down."""
+def _numbers(table: Table, column: int) -> Floats:
     cells = [str(month_named(cell) or number_in(cell)) for cell in table.cells(column)]
-    if role == "year":
-        for index in range(1, len(cells)):
-            cells[index] = cells[index] or cells[index - 1]
     marks = {"."} if table.has_typed_numbers else decimal_marks(set(cells), len(cells))
     return np.array(_each(table, cells, lambda cell: value_of(cell, marks) if is_number(cell) else None, "a time"))
 

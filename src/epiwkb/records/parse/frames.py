@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.records.cells.kinds import cleaned
+from epiwkb.records.cells.kinds import LOOKED_AT, cleaned
 from epiwkb.records.parse.layout import first_across
 from epiwkb.records.parse.long_text import require_few_rows
 from epiwkb.records.parse.rows import as_column
@@ -36,14 +36,14 @@ def table_of_frame(data: pd.DataFrame | pd.Series, place: str) -> Table | None:
     if isinstance(data, pd.Series):
         index = data.index.rename("index") if is_numbering else data.index
         columns = [("cases" if data.name is None else data.name, data)]
-        is_numbering = isinstance(data.index, pd.RangeIndex)
+        is_numbering = isinstance(data.index, pd.RangeIndex) and data.index.step == 1
     else:
         index, columns = data.index, list(data.items())
     levels = [] if is_numbering else [(name, index.get_level_values(n)) for n, name in enumerate(index.names)]
     headings = [_heading(name) for name, _ in [*levels, *columns]]
     texts = {number: _as_text(pd.Series(values)) for number, (_, values) in enumerate([*levels, *columns])}
     body = pd.DataFrame(texts, index=np.arange(1, len(data) + 1))
-    across = first_across(tuple(headings), len(body))
+    across = first_across(tuple(headings), body[0].iloc[:LOOKED_AT].tolist()) if body.size else None
     return Table(place, headings, body, across, has_typed_numbers=True) if body.size else None
 
 
@@ -53,7 +53,8 @@ def _heading(name: object) -> str:
 
 
 def _as_text(values: pd.Series) -> pd.api.extensions.ExtensionArray:
-    if pd.api.types.is_numeric_dtype(values):
+    values = pd.Series(np.asarray(values)) if isinstance(values.dtype, pd.SparseDtype) else values
+    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_complex_dtype(values):
         text = pa.array(values, from_pandas=True).cast(pa.string())
     else:
         which, distinct = pd.factorize(values.astype(str).where(values.notna()) if values.dtype == object else values)

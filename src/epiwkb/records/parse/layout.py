@@ -1,6 +1,7 @@
 """Find the table among a sheet's rows: its headings, and its body without titles, notes and totals."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median_high, median_low
@@ -20,8 +21,6 @@ _ACROSS = 3
 """Dates or years side by side, in one row alone, that show that they run across."""
 _NUMBERS_ACROSS = 8
 """Side by side. So many are the intervals' numbers if they are consecutive, and their counts if they stand alone."""
-_LABELLED = 3
-"""A total has its label in place of a time, and so in one of so many first columns of values."""
 _YEAR = re.compile(r"(18|19|20)\d\d")
 _FOOTNOTE = re.compile(r"[(\[]?\d\d?[.):\]]? [^\W\d]{2,} .+")
 _RULE = re.compile(r"[-=_:+ ]{3,}|")
@@ -52,8 +51,8 @@ def turned(table: Table, across: int) -> Table:
     return replace(table, headings=[corner, *names], body=upright.body, across=None, aliases=dict(enumerate(labels, 1)))
 
 
-def first_across(cells: tuple[str, ...], rows: int) -> int | None:
-    """Where the times begin, if these are the headings of so many `rows`, and the times run across."""
+def first_across(cells: tuple[str, ...], labels: Sequence[str]) -> int | None:
+    """Where the times begin, if these are headings and the times run across. `labels` begin the rows below them."""
     cells = cells[:-1] if cells and TOTAL.fullmatch(cells[-1]) else cells
     if len(cells) >= _ACROSS and all(kind_of(cell) == "time" for cell in cells[-_ACROSS:]):
         return list(map(kind_of, cells)).index("time")
@@ -63,18 +62,28 @@ def first_across(cells: tuple[str, ...], rows: int) -> int | None:
     first = max(first, 1)
     steps = {int(later) - int(earlier) for earlier, later in pairwise(cells[first:])}
     are_years = len(cells) - first >= _ACROSS and all(map(_YEAR.fullmatch, cells[first:])) and not is_time(cells[0])
-    are_numbered = len(cells) - first >= max(_NUMBERS_ACROSS, rows)
+    are_numbered = len(cells) - first >= max(_NUMBERS_ACROSS, len(labels) + 1)
+    are_years = are_years and set(roles_in(cells[0])) <= {"index", "year"} and not _are_times(labels)
     return first if (are_years and steps in ({1}, {-1})) or (are_numbered and steps == {1}) else None
 
 
+def _are_times(labels: Sequence[str]) -> bool:
+    """Whether they are dates, or count from 0 or 1. A table with years across then has a series for each year."""
+    numbers = [int(label) for label in labels[:_ACROSS] if label.isdecimal()]
+    return any(kind_of(label) == "time" for label in labels[:_ACROSS]) or numbers in ([0, 1, 2], [1, 2, 3])
+
+
 def _with_times_across(rows: list[Row], place: str) -> Table | None:
-    starts = {index: first_across(row.cells, len(rows)) for index, row in enumerate(rows[:LOOKED_AT])}
+    head, labels = rows[:LOOKED_AT], [row.at(0) for row in rows[:LOOKED_AT]]
+    starts = {index: first_across(row.cells, labels[index + 1 :]) for index, row in enumerate(head)}
     dated = [(index, first) for index, first in starts.items() if first is not None]
     if len(dated) != 1:
         return None
     (index, first), below = dated[0], rows[dated[0][0] + 1 :]
     header = rows[index]
-    if not below or any(kind_of(row.at(first)) == "time" for row in below[:LOOKED_AT]):
+    if not below or any(is_number(row.at(first)) for row in rows[:index] if is_number(header.cells[first])):
+        return None  # It is a row of counts, which happen to be consecutive.
+    if any(kind_of(row.at(first)) == "time" for row in below[:LOOKED_AT]):
         return None  # It is one person of a list, who has several dates.
     above = rows[index - 1] if index else header
     headings = [cell or above.at(column) * (column < first) for column, cell in enumerate(header.cells)]
@@ -84,12 +93,13 @@ def _with_times_across(rows: list[Row], place: str) -> Table | None:
 def _with_times_down(rows: list[Row], place: str) -> Table | None:
     if not (kinds := kinds_in(row.cells for row in rows[:: 1 + len(rows) // LOOKED_AT])):
         return None
-    first = 1 if _has_codes_for_headings(rows) else _first_of_data(rows, kinds)
-    above = [row for row in rows[:first] if _is_heading(row, kinds) and not _is_note(row, kinds)]
-    above = rows[:1] if _has_codes_for_headings(rows) else above
+    above = _numeric_header(rows) or [
+        row for row in rows[: _first_of_data(rows, kinds)] if _is_heading(row, kinds) and not _is_note(row, kinds)
+    ]
     header = _header(above)
     below = [row for row in rows if row.line > (above[-1].line if above else 0)]
-    body = [row for row in below if not _is_aside(row, header, kinds)]
+    timing = _timing(kinds, header[-1].cells if header else ())
+    body = [row for row in below if not _is_aside(row, header, kinds, timing)]
     while body and _is_foot(body, kinds):
         body.pop()
     if not body:
@@ -102,13 +112,18 @@ def _with_times_down(rows: list[Row], place: str) -> Table | None:
 
 
 def _with_middle(table: Table, middle: pd.DataFrame) -> Table:
-    """Its blank rows, notes, totals and repeated headers are taken out first."""
-    filled = np.sum([(middle[column] != "").to_numpy(bool) for column in middle], axis=0, dtype=np.int32)
-    is_note = (filled == 1) & middle[0].str.match("[A-Za-z]").to_numpy(bool) & (middle.shape[1] > 1)
-    is_aside = (filled == 0) | is_note | middle[0].str.startswith("#").to_numpy(bool)
-    for column in [column for column in table.kinds if column in middle and table.across is None][:_LABELLED]:
-        is_aside |= middle[column].str.match(f"(?i){TOTAL.pattern}").to_numpy(bool)
-        is_aside |= (middle[column] == table.headings[column]).to_numpy(bool) & bool(table.headings[column])
+    """Its asides are taken out first. Only a row that lacks a time can be one, and those are few."""
+    is_aside = middle[0].str.startswith("#").to_numpy(bool, copy=True)
+    timing = [column for column in _timing(table.kinds, table.headings) if column in middle and table.across is None]
+    lacks_time = np.any([replace(table, body=middle).lacks_time(column) for column in timing or [0]], axis=0)
+    suspects = np.flatnonzero(lacks_time)
+    rows = middle.iloc[suspects]
+    filled = (rows != "").to_numpy(bool).sum(axis=1)
+    is_aside[suspects] |= filled <= (middle.shape[1] > 1)  # It is blank, or a note.
+    for column in timing:
+        is_aside[suspects] |= (rows[column] == table.headings[column]).to_numpy(bool) & bool(table.headings[column])
+    for _, cells in rows.items() if timing else []:
+        is_aside[suspects] |= cells.str.match(f"(?i){TOTAL.pattern}").to_numpy(bool)
     width = max(len(table.headings), middle.shape[1])
     parts = (table.body, middle[~is_aside] if is_aside.any() else middle)
     body = pd.concat([part.reindex(columns=range(width), fill_value="").astype(TEXT) for part in parts]).sort_index()
@@ -128,11 +143,14 @@ def _overlong(headings: list[str], body: list[Row]) -> frozenset[int]:
     return frozenset(row.line for row in body if is_overlong(row))
 
 
-def _has_codes_for_headings(rows: list[Row]) -> bool:
-    """Over rows that R or pandas has numbered, the first is the header even if it is all numbers. It has no number."""
+def _numeric_header(rows: list[Row]) -> list[Row]:
+    """A row of codes or years, if one is the header. It lacks the first cell, where the rows below have a number."""
+    for index, row in enumerate(rows[:_ACROSS]):
+        if not row.cells[0] and len(row.cells) > 2 and all(map(_YEAR.fullmatch, row.cells[1:])):
+            return [row._replace(cells=(rows[index - 1].cells[0] if index else "", *row.cells[1:]))]
     header, *body = rows[:LOOKED_AT]
     named = Row(0, header.cells[1:]) if not header.cells[0] else header
-    return len(body) > 2 and all(map(is_number, named.cells)) and _has_row_names(named, body)
+    return [header] * (len(body) > 2 and all(map(is_number, named.cells)) and _has_row_names(named, body))
 
 
 def _trimmed(rows: list[Row]) -> list[Row]:
@@ -197,15 +215,21 @@ def _header(above: list[Row]) -> list[Row]:
     return above[-2:] if has_units else above[-1:]
 
 
-def _is_aside(row: Row, header: list[Row], kinds: dict[int, Kind]) -> bool:
+def _timing(kinds: dict[int, Kind], headings: Sequence[str]) -> list[int]:
+    """The columns that seem to say when. A row such as 'All ages' is no total if it has these."""
+    named = [c for c in kinds if kinds[c] == "time" or (c < len(headings) and roles_in(headings[c]))]
+    return named or list(kinds)[:-1]
+
+
+def _is_aside(row: Row, header: list[Row], kinds: dict[int, Kind], timing: list[int]) -> bool:
     """A header that is repeated, a rule, a note or a total. Or a row with neither a time nor a count."""
     if len(kinds) > 1 and all(map(is_missing, row.cells)):
         return True
     if any(row.cells == each.cells for each in header) or all(map(_RULE.fullmatch, row.cells)) or _is_note(row, kinds):
         return True
     is_dated = any(kind_of(row.at(column)) == "time" for column in kinds)
-    has_gap = any(kind_of(row.at(column)) != kinds[column] for column in kinds)
-    return not is_dated and (has_gap or len(kinds) == 1) and any(map(TOTAL.fullmatch, row.cells))
+    lacks_time = any(kind_of(row.at(column)) != kinds[column] for column in timing)
+    return not is_dated and (lacks_time or len(kinds) == 1) and any(map(TOTAL.fullmatch, row.cells))
 
 
 def _as_a_column(rows: list[Row]) -> list[Row]:

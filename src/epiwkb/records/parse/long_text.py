@@ -40,6 +40,8 @@ def sheet_of_text(raw: bytes, place: str) -> Sheet:
             return Sheet(rows if head == len(raw) else rows_of_text(raw.decode(), place)[0])
         width = int(np.median([row.written for row in rows]))
         middle, uneven = _cut_evenly(memoryview(raw)[head:foot], raw.count(b"\n", 0, head), separator, width, place)
+        if len(middle) + len(uneven) < raw.count(b"\n", head, foot) and raw.count(b'"', head, foot) % 2:
+            raise EpiwkbError(f"{place}: a quote is never closed, and runs several lines into one. Take it out.")
         last = cut(lines_of(raw[foot:].decode()), separator, before=raw.count(b"\n", 0, foot))
     except (csv.Error, pa.ArrowException) as error:
         raise EpiwkbError(f"{place}: is not a table ({str(error)[:80]}). Save it as CSV or xlsx.") from None

@@ -19,14 +19,17 @@ from epiwkb.records.cells.headings import (
     roles_in,
     words_of,
 )
+from epiwkb.records.cells.kinds import kind_of
 from epiwkb.records.record import Options, Unclear
-from epiwkb.records.select.where import listed, stands_for_all
+from epiwkb.records.select.where import listed
 from epiwkb.records.table import Table
 
 _EARLIEST_YEAR = 1600
 _LOOKED_AT, _DATES_LOOKED_AT = 10_000, 500
 """Rows, from the first on."""
 _MOST_NAMED = 12
+_FEWEST_SERIAL = 3
+"""More numbers than this, each one above the last, number the rows."""
 
 
 class Columns(NamedTuple):
@@ -36,6 +39,22 @@ class Columns(NamedTuple):
     """By their roles, such as 'date' or 'week'. It is empty if the rows are only in order."""
     others: list[int]
     """The rest of those that hold numbers."""
+
+
+class _Faults(NamedTuple):
+    """Reasons why a column may not be the one that is wanted, the gravest first."""
+
+    has_no_counts: bool
+    is_rate_or_code: bool
+    is_of_something_else: bool
+    is_not_of_cases: bool
+    is_not_new: bool
+    is_not_plain: bool
+    is_a_part: bool
+
+    @property
+    def rule_it_out(self) -> bool:
+        return self.has_no_counts or self.is_rate_or_code
 
 
 def columns_of(table: Table, options: Options, fixed: set[int], sums_columns: bool) -> Columns:
@@ -61,6 +80,9 @@ def columns_of(table: Table, options: Options, fixed: set[int], sums_columns: bo
         # One that is headed as the cases is never passed over for being empty, or full of the likes of <5.
         unread = [c for c, heading in enumerate(table.headings) if c not in kinds and is_plainly_cases(heading)]
         chosen = _of_cases(table, others + [c for c in unread if c not in fixed], when)
+    is_personal = any(hints_at("person", heading) or AGE.fullmatch(heading) for heading in table.headings)
+    if options.column is None and is_personal and _is_serial(head, chosen):
+        raise _of_people(table)
     if not when.keys() - {"year"}:
         _require_no_unread_times(head, set(kinds) | {chosen})
     return Columns([chosen], when, [column for column in others if column != chosen])
@@ -69,19 +91,23 @@ def columns_of(table: Table, options: Options, fixed: set[int], sums_columns: bo
 def better_column(table: Table, columns: Columns) -> int | None:
     """The likeliest of the others, if it could hold counts."""
     ranked = _likeliest_first(table, columns.others)
-    return ranked[0] if ranked and not any(_faults(table, ranked[0])[:2]) else None
+    return ranked[0] if ranked and not _faults(table, ranked[0]).rule_it_out else None
 
 
 def lists_people(table: Table) -> bool:
-    headings = table.headings
-    is_counted = any(hints_at("cases", headings[c]) and not hints_at("code", headings[c]) for c in _numbered(table))
-    has_person = any(hints_at("person", heading) for heading in headings)
-    numbers = (headings[c] for c in _numbered(table) if not any(_faults(table, c)[:2]) and not roles_in(headings[c]))
-    return not is_counted and (has_person or all(map(AGE.fullmatch, numbers)))
+    """Whether no column looks like counts, and either none could be or the others describe a person."""
+    headings, head = table.headings, table.rows(slice(_LOOKED_AT))
+    numbers = [c for c, kind in table.kinds.items() if kind == "number" and not roles_in(headings[c])]
+    possible = [c for c in numbers if not (_faults(head, c).rule_it_out or _is_serial(head, c))]
+    if any(is_plainly_cases(headings[c]) and head.body[c].duplicated().any() for c in numbers):
+        return False  # They may all be 1.
+    if any(hints_at("cases", headings[c]) or hints_at("amount", headings[c]) for c in possible):
+        return False
+    return any(hints_at("person", each) for each in headings) or all(AGE.fullmatch(headings[c]) for c in possible)
 
 
-def _numbered(table: Table) -> list[int]:
-    return [column for column, kind in table.kinds.items() if kind == "number"]
+def _is_serial(table: Table, column: int) -> bool:
+    return len(table) > _FEWEST_SERIAL and bool((np.diff(table.numbers(column)) == 1).all())
 
 
 def _times(table: Table, roles: dict[int, str | None], chosen: int | None) -> dict[str, int]:
@@ -116,8 +142,20 @@ def _require_one_time(table: Table, when: dict[str, int], roles: dict[int, str |
         raise EpiwkbError(f"{table.place}: no column plainly says when. Name it with --time.")
     dated = [column for column, role in roles.items() if role == "date"]
     sample = table.rows(slice(_LOOKED_AT))
-    if "date" in when and any(not _follows(sample, column, when["date"]) for column in dated):
-        best = max(dated, key=lambda c: ("onset" in table.headings[c].casefold(), sum(map(bool, sample.cells(c))), -c))
+    if (
+        "date" in when
+        and len(dated) > 1
+        and (options.line_list or not all(_follows(sample, c, when["date"]) for c in dated))
+    ):
+        best = max(
+            dated,
+            key=lambda c: (
+                "onset" in table.headings[c].casefold(),
+                not hints_at("person", table.headings[c]),
+                sum(map(bool, sample.cells(c))),
+                -c,
+            ),
+        )
         raise Unclear(
             f"{table.place}: the time could be in column {listed(list(map(table.name, dated)), ' or ')}. "
             "Choose with --time.",
@@ -177,8 +215,8 @@ def _of_cases(table: Table, candidates: list[int], when: dict[str, int]) -> int:
         return candidates[0]
     if len(likely) == 1 and (len(rivals) == 1 or is_plainly_cases(table.headings[likely[0]])):
         return likely[0]
-    if len(candidates) == 1 or (lists_people(table) and _has_repeats(table, when)):
-        raise Unclear(f"{table.place}: seems to list people, one a row. Count them with --line-list.", line_list=True)
+    if len(candidates) == 1 or (lists_people(table) and (_has_repeats(table, when) or not candidates) and when):
+        raise _of_people(table)
     if not candidates:
         raise EpiwkbError(f"{table.place}: has no column of counts. Name it with --column, or give --line-list.")
     ranked = _likeliest_first(table, candidates)
@@ -186,6 +224,10 @@ def _of_cases(table: Table, candidates: list[int], when: dict[str, int]) -> int:
     raise Unclear(
         f"{table.place}: the counts could be in column {names}. Choose with --column.", column=table.handle(ranked[0])
     )
+
+
+def _of_people(table: Table) -> Unclear:
+    return Unclear(f"{table.place}: seems to list people, one a row. Count them with --line-list.", line_list=True)
 
 
 def _has_repeats(table: Table, when: dict[str, int]) -> bool:
@@ -198,17 +240,17 @@ def _likeliest_first(table: Table, candidates: list[int]) -> list[int]:
     return sorted(candidates, key=lambda column: _faults(sample, column))
 
 
-def _faults(table: Table, column: int) -> tuple[bool, ...]:
-    """Reasons why it may not be the one that is wanted, the gravest first. The first two rule it out."""
-    heading, values = table.headings[column], _values(table.rows(slice(_LOOKED_AT)), column)
-    return (
-        len(np.unique(values)) < 2 or bool((values % 1).any()),
-        hints_at("rate", heading) or hints_at("code", heading),
-        hints_at("other", heading),
-        not hints_at("cases", heading),
-        not hints_at("new", heading),
-        not stands_for_all([heading])[0],
-        hints_at("running total", heading),
+def _faults(table: Table, column: int) -> _Faults:
+    heading, head = table.headings[column], table.rows(slice(_LOOKED_AT))
+    values, has_words = _values(head, column), "other" in map(kind_of, head.distinct(column)[0])
+    return _Faults(
+        has_no_counts=len(np.unique(values)) < 2 or bool((values % 1).any()) or has_words,
+        is_rate_or_code=hints_at("rate", heading) or hints_at("code", heading),
+        is_of_something_else=hints_at("other", heading),
+        is_not_of_cases=not hints_at("cases", heading),
+        is_not_new=not hints_at("new", heading),
+        is_not_plain=not is_plainly_cases(heading) or any(map(str.isdecimal, heading)),
+        is_a_part=not hints_at("amount", heading),
     )
 
 

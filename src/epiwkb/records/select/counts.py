@@ -1,14 +1,15 @@
 """Read the counts of the rows and the column that were chosen."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats
 from epiwkb.errors import EpiwkbError, warn
-from epiwkb.records.cells.headings import RATES, words_of
+from epiwkb.records.cells.headings import RATES, is_plainly_time, roles_in, words_of
 from epiwkb.records.cells.kinds import kind_of
-from epiwkb.records.cells.numbers import DASHES, NOT_CALCULATED, is_grouped, is_missing, is_range, is_suppressed
+from epiwkb.records.cells.numbers import DASHES, is_grouped, is_missing, is_range, is_suppressed, may_mean_zero
 from epiwkb.records.parse.layout import turned
 from epiwkb.records.record import Options, Unclear
 from epiwkb.records.select.columns import Columns, better_column, columns_of
@@ -28,7 +29,7 @@ class Selection:
     values: Floats
     """NaN where there is none. A correction is negative."""
     is_blank: Flags
-    """Where it is empty or marked as missing, and so may mean zero. A count that is withheld does not."""
+    """Where it is empty, NA or a dash, and so may mean zero. A count that is withheld or unknown does not."""
 
     @property
     def name(self) -> str | None:
@@ -38,9 +39,9 @@ class Selection:
 
 def select(whole: Table, options: Options) -> Selection:
     """Rows are chosen first, so that no other place's cells are ever judged."""
-    table = rows_where(whole, options.where)
+    table = rows_where(whole if options.line_list else _with_years_carried_down(whole), options.where)
     if table.across is not None:
-        table, fixed = turned(table, table.across), set()
+        table, fixed = _with_years_carried_down(turned(table, table.across)), set()
     else:
         fixed = {table.column(name, "--where") for name, _ in options.where}
     for row in np.flatnonzero(table.body.index.isin(table.overlong))[:1]:
@@ -56,12 +57,20 @@ def select(whole: Table, options: Options) -> Selection:
     return Selection(table, columns, total, np.any(blanks, axis=0))
 
 
+def _with_years_carried_down(table: Table) -> Table:
+    """A year may be written only where it changes."""
+    body = table.body.copy(deep=False)
+    for column, heading in enumerate(table.headings):
+        if roles_in(heading)[:1] == ["year"] and is_plainly_time(heading):
+            body[column] = body[column].mask(body[column] == "").ffill().fillna("")
+    return replace(table, body=body)
+
+
 def _with_a_time(table: Table, columns: Columns, options: Options) -> Table:
-    """Cases of unknown date are often listed too. A year may be blank for another reason: it is as in the row above."""
+    """Cases of unknown date are often listed too."""
     is_timed, when = np.ones(len(table), bool), columns.when
     for column in [when["date"]] if "date" in when else when.values() if options.line_list else []:
-        # A time has a digit, or is a month's name.
-        wordy = np.flatnonzero(~table.body[column].str.contains("[0-9]").to_numpy(bool))
+        wordy = np.flatnonzero(table.lacks_time(column))
         is_timed[wordy] &= ~np.array(list(map(is_missing, table.rows(wordy).cells(column))), bool)
     if not is_timed.any():
         raise EpiwkbError(f"{table.place}: no row has a time. Give another --time.")
@@ -75,9 +84,12 @@ def _counts(table: Table, column: int, columns: Columns, options: Options) -> tu
     _require_no_thousands_beside(table, column)
     (cells, which), values = table.distinct(column), table.numbers(column)
     unread = {index: cells[index] for index in np.unique(which[np.isnan(values)]).tolist()}
-    is_blank = np.isin(which, [index for index, cell in unread.items() if is_missing(cell) and cell != NOT_CALCULATED])
-    is_withheld = np.isin(which, [index for index, cell in unread.items() if is_suppressed(cell) or is_range(cell)])
-    is_known = is_blank | is_withheld | np.isin(which, [i for i, cell in unread.items() if cell == NOT_CALCULATED])
+
+    def where(test: Callable[[str], object]) -> Flags:
+        return np.isin(which, [index for index, cell in unread.items() if test(cell)])
+
+    is_withheld = where(lambda cell: is_suppressed(cell) or is_range(cell))
+    is_known = is_withheld | where(is_missing)
     is_count = (np.abs(values) <= _GREATEST) & (values == np.round(values))
     for row in np.flatnonzero(~is_count & ~is_known)[:1]:
         fault = f"{table.at(row)}: '{cells[which[row]]}' is not a count."
@@ -88,7 +100,7 @@ def _counts(table: Table, column: int, columns: Columns, options: Options) -> tu
     if is_withheld.any():
         row = int(is_withheld.argmax())
         warn(f"{table.at(row)}: '{cells[which[row]]}' is withheld, and is read as missing: {is_withheld.sum()} in all.")
-    is_dash = np.isin(which, [index for index, cell in unread.items() if cell in DASHES])
+    is_dash = where(DASHES.__contains__)
     if is_dash.any() and not options.missing:
         warn(
             f"{table.at(int(is_dash.argmax()))}: a dash is read as missing, {is_dash.sum()} in all. If it means none, "
@@ -96,7 +108,7 @@ def _counts(table: Table, column: int, columns: Columns, options: Options) -> tu
         )
     if words_of(table.headings[column]) & RATES and any(map(is_grouped, cells)):
         warn(f"{table.place}: column '{table.name(column)}' is read in thousands. If it is a rate, give the counts.")
-    return values, is_blank & ~is_withheld
+    return values, where(may_mean_zero)
 
 
 def _no_counts(table: Table, columns: Columns, fault: str) -> EpiwkbError:
