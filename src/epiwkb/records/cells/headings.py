@@ -45,7 +45,8 @@ _HINTS = {
     "other": r"\b(low(er)?|high|up(per)?|deaths?|dead|deceased|"
     r"recover\w*|test\w*|births?|icu|age|spec\w*|est)\b",
     "running total": r"\b(cum(ul\w*)?|a[ck]+umul\w*|kumul\w*|ytd|to date|tot(al[ei]?)?)\b",
-    "place": r"\b(city|town|region|country|county|district|state|province|location|place|area|site|land|kreis|fips|code)\b",
+    "place": r"\b(city|town|region|country|county|district|state|province|"
+    r"location|place|area|site|land|kreis|fips|code)\b",
     "person": r"\b(onset|outcome|patient|dob|birth)\b|^(case )?(id|no|number)$",
     "year": r"\b(season|saison|temporada|year)\b",
 }
