@@ -6,7 +6,7 @@ import epiwkb
 from benchmarks.timing import print_table
 from epiwkb.common.units import YEAR
 from epiwkb.methods.simulation.passes import frequencies
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.streams import stream_key
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 HEADLINE = "-m", "epiwkb", "distribution", "sir", "--size", "5e5", "--species", "I"
 SETUP = """
 import time, numpy as np, epiwkb
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.methods.wkb.rays import reach_for, trace
 sir = System(epiwkb.load_model("sir"), 1e5)
 trace(sir, 10**6, 1e-6).landscape()

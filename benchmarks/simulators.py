@@ -13,9 +13,9 @@ import numpy as np
 
 from epiwkb import load_model
 from epiwkb.common.arrays import Floats
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import attractors
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 
 Run = Callable[[float, int, int], Floats]
 

@@ -13,9 +13,9 @@ import numpy as np
 import epiwkb
 from benchmarks.timing import print_table
 from epiwkb.errors import noted_warnings
-from epiwkb.methods.accuracy import distance
-from epiwkb.methods.answers import AIM, Marginal
-from epiwkb.methods.registry import choices, reference
+from epiwkb.methods.core.accuracy import distance
+from epiwkb.methods.core.answers import AIM, Marginal
+from epiwkb.methods.core.registry import choices, reference
 
 ZOO = Path(__file__).parents[1] / "tests" / "zoo"
 UNRESOLVED = np.array([2e-9, 1e-4])

@@ -10,12 +10,12 @@ import numpy as np
 from benchmarks import simulators
 from benchmarks.timing import print_table, timed, use_one_core
 from epiwkb.errors import noted_warnings
-from epiwkb.methods import dispatch
-from epiwkb.methods.accuracy import errors
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import FLOOR, Problem, Settings
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.accuracy import errors
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import FLOOR, Problem, Settings
+from epiwkb.methods.core.registry import methods_for, named
 from epiwkb.methods.paths.branches import _traced
-from epiwkb.methods.registry import methods_for, named
 from epiwkb.methods.wkb.bands import band_of
 from epiwkb.methods.wkb.rays import trace_band
 from epiwkb.plots import style

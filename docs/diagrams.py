@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiwkb import load_model
-from epiwkb.methods.interface import FLOOR
+from epiwkb.methods.core.interface import FLOOR
 from epiwkb.methods.wkb import plane, rays, strip
 from epiwkb.methods.wkb.landscape import depth_for
 from epiwkb.methods.wkb.mesh import LEFT, NONE, RAY, RIGHT
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.amplitude import LogDensity
 from epiwkb.plots import style
 

@@ -1,6 +1,6 @@
 """The periodic orbits at one value of a parameter: the count at the start of each of their periods."""
 
-from epiwkb.model.orbits import orbits
+from epiwkb.dynamics.orbits import orbits
 from epiwkb.model.structure.boundaries import checked_system
 from epiwkb.questions.problems import about
 from epiwkb.storage.tables import Columns

@@ -2,7 +2,7 @@
 
 import math
 
-from epiwkb.model.starts import started_from
+from epiwkb.model.process.starts import started_from
 from epiwkb.questions import outbreak
 from epiwkb.study.job import Job, run
 

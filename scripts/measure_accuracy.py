@@ -5,9 +5,9 @@ from itertools import groupby
 
 import numpy as np
 
-from epiwkb.methods.accuracy import errors
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.registry import named, reference
+from epiwkb.methods.core.accuracy import errors
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.registry import named, reference
 from epiwkb.storage.tables import Columns
 from epiwkb.study.job import Job, has_rows, run
 

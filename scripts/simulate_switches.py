@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epiwkb.methods import dispatch
-from epiwkb.methods.registry import named
-from epiwkb.model.basins import basins_of
-from epiwkb.model.invariants import periods_in
+from epiwkb.dynamics.basins import basins_of
+from epiwkb.dynamics.invariants import periods_in
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.registry import named
 from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.questions import switching
 from epiwkb.study.job import Job, run

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epiwkb import load_model
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 
 def generator(source, size, parameters=None):

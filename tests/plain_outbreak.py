@@ -5,7 +5,7 @@ import pandas as pd
 import scipy.sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
 
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 
 def brute_force(model, size, species, measure, ending, until=None, most=60):

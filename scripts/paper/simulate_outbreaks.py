@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiwkb.model.equilibria import sole_attractor
+from epiwkb.dynamics.equilibria import sole_attractor
 from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.study.job import Job, run

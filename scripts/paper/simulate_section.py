@@ -2,8 +2,8 @@
 
 import math
 
+from epiwkb.dynamics.equilibria import sole_attractor
 from epiwkb.methods.simulation.stationary import Sampler
-from epiwkb.model.equilibria import sole_attractor
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.study.job import Job, run
 

@@ -11,7 +11,7 @@ from epiwkb.version import __version__
 
 if TYPE_CHECKING:
     from epiwkb.errors import EpiwkbError, ValidityWarning
-    from epiwkb.model.loading import load_model
+    from epiwkb.model.spec.loading import load_model
     from epiwkb.questions.cases import cases
     from epiwkb.questions.check import check
     from epiwkb.questions.distribution import distribution
@@ -55,7 +55,7 @@ _HOMES = {
     "distribution": "questions.distribution",
     "extinction": "questions.extinction",
     "fade_out": "questions.fade_out",
-    "load_model": "model.loading",
+    "load_model": "model.spec.loading",
     "outbreak": "questions.outbreak",
     "path": "questions.path",
     "read_record": "questions.read",

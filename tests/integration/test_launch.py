@@ -81,6 +81,7 @@ def test_no_hooks_is_refused_with_its_reason(tmp_path):
     assert "skips the step that records the model" in cli("run", "-d", tmp_path, "--no-hooks").stderr
 
 
+@pytest.mark.slow
 def test_only_a_method_that_was_asked_for_warns(tmp_path):
     (tmp_path / "study.yaml").write_text("model: sis\nsizes: [10]")
     study = ["--config-file", tmp_path / "study.yaml"]

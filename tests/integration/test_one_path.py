@@ -99,9 +99,9 @@ import numpy as np
 from scipy.stats import poisson
 
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Cost
-from epiwkb.model.equilibria import sole_attractor
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Cost
+from epiwkb.dynamics.equilibria import sole_attractor
 
 
 def prepare(question, problem):

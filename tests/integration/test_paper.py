@@ -1,5 +1,8 @@
 """The miniature of the paper's study, end to end."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 import reference
@@ -8,6 +11,7 @@ from workflows import MINIATURE, jobs, snakemake, succeeded
 from epiwkb import __version__, read_table
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("paper")]
+RELEASED = Path(__file__).parents[1] / "released"
 
 
 @pytest.fixture(scope="module")
@@ -87,3 +91,13 @@ def test_the_report_holds_every_figure_with_a_caption(results):
     assert all(path.name in page for path in results.glob("figures/*.png"))
     assert "critical community size" in page
     assert "accuracy.html" in page
+
+
+@pytest.mark.parametrize("listing", sorted(RELEASED.glob("*/miniature.json")), ids=lambda path: path.parent.name)
+def test_no_target_or_column_of_a_release_is_lost(results, listing):
+    for name, columns in json.loads(listing.read_text()).items():
+        assert (results / name).exists()
+        assert not columns or set(columns) <= set(read_table(results / name))
+    then, now = (read_table(folder / "accuracy.parquet") for folder in (listing.parent / "miniature", results))
+    both = then.merge(now, "left", on=["size", "method"]).query("method != 'simulation'")
+    assert (both["total_variation_y"] <= 1.01 * both["total_variation_x"] + 1e-9).all()

@@ -125,6 +125,7 @@ def test_a_jobs_memory_is_its_own(start, address):
     assert "MB that the local jobs share" in used
 
 
+@pytest.mark.slow
 def test_a_terminated_server_clears_up(tmp_path):
     (address := tmp_path / "server" / "socket").parent.mkdir()
     command, environment = [sys.executable, "-m", "epiwkb.study.warm.server"], os.environ | {ADDRESS: str(address)}

@@ -1,6 +1,7 @@
 """Data flows one way: model → method → table → figure."""
 
 import graphlib
+import re
 from pathlib import Path
 
 import epiwkb
@@ -8,7 +9,7 @@ from epiwkb.storage.sources import _imported_by
 
 PACKAGE = Path(epiwkb.__file__).parent
 IMPORTS = {path: set(_imported_by(path)) for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"}
-LAYERS = ["version.py", "errors.py", "common", "storage", "records", "model", "numerics", "methods"]
+LAYERS = ["version.py", "errors.py", "common", "storage", "records", "model", "dynamics", "numerics", "methods"]
 LAYERS += ["questions", "plots", "study", "cli", "__main__.py"]
 
 
@@ -30,4 +31,11 @@ def test_only_a_study_imports_a_method_from_outside_its_folder():
     for path, imported in IMPORTS.items():
         inside_methods = (other for other in imported if parts(other)[0] == "methods" and len(parts(other)) > 2)
         exempt = parts(path)[0] == "study" or path.name in ("simulate.py", "path.py")
-        assert exempt or all(other.parent == path.parent for other in inside_methods), path
+        assert exempt or all(
+            other.parent == path.parent or parts(other)[1] in ("core", "sampling") for other in inside_methods
+        ), path
+
+
+def test_numbas_private_names_are_in_one_module():
+    private = re.compile(r"numba\.core|_nrt\b|\._cache\b")
+    assert [path.name for path in IMPORTS if private.search(path.read_text())] == ["numba_internals.py"]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from epiwkb.common.support import require_supported_system
 from epiwkb.errors import EpiwkbError
-from epiwkb.methods.interface import Cost
-from epiwkb.methods.registry import choices, methods_for, modules_of, named
+from epiwkb.methods.core.interface import Cost
+from epiwkb.methods.core.registry import choices, methods_for, modules_of, named
 from epiwkb.study import paper
 from epiwkb.study.figures import figures
 from epiwkb.study.files import Files

@@ -8,12 +8,12 @@ import pandas as pd
 from design import MODELS, Design
 
 from epiwkb.common.units import YEAR
-from epiwkb.methods.interface import Problem, Settings
-from epiwkb.methods.pace import Pace
-from epiwkb.methods.records import Records
-from epiwkb.model.incidence import counted
-from epiwkb.model.loading import load_model
-from epiwkb.model.system import System
+from epiwkb.methods.core.interface import Problem, Settings
+from epiwkb.methods.sampling.mixing import Pace
+from epiwkb.methods.sampling.simulated_records import Records
+from epiwkb.model.process.incidence import counted
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.loading import load_model
 
 WEEK = 7
 MEMORY = 3 * YEAR

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.methods.entry import Question
-from epiwkb.methods.registry import names_for
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.registry import names_for
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file (YAML or SBML), or a built-in name such as sir.")]
 Size = Annotated[str | None, Option(metavar="N", help="The system size, if the model uses N.")]

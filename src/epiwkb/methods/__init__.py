@@ -1,1 +1,1 @@
-"""The registry of methods, and a folder for each. `table.py` lists them, and `interface.py` says what one provides."""
+"""A folder for each method. `table.py` lists them, and `core/interface.py` says what one provides."""

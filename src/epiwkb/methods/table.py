@@ -4,7 +4,7 @@ A job's digest leaves this file out, and takes in its own entry's modules. So ad
 restyling one, recomputes nothing.
 """
 
-from epiwkb.methods.entry import Method, Solver
+from epiwkb.methods.core.entry import Method, Solver
 
 _SPLITTING = ("budget", "reach", "error", "seed")
 

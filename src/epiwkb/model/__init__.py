@@ -1,1 +1,1 @@
-"""Reaction networks: reading them, reducing them, and their deterministic skeleton."""
+"""Reaction networks: what a file says (`spec`), the `process` at one size, its `structure` and its `forcing`."""

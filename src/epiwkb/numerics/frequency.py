@@ -13,9 +13,9 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import solving
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master import banded, grid
 from epiwkb.numerics.master.amplitude import LogDensity, levelling, rows, transport
 from epiwkb.numerics.master.chain import Chain

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epiwkb.methods.registry import named
+from epiwkb.methods.core.registry import named
 from epiwkb.plots import cases, epidemiology, outbreaks, switching
 from epiwkb.plots.fonts import make_legible
 from epiwkb.plots.style import COLOURS, draw_method, in_years, journal, panels, plural, save, size_label

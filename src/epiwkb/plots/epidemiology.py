@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epiwkb.methods.registry import methods_for, named
+from epiwkb.methods.core.registry import methods_for, named
 from epiwkb.plots.style import (
     BLUE,
     COLOURS,

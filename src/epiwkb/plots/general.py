@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from epiwkb.methods.entry import Method
-from epiwkb.methods.registry import choices, reference
+from epiwkb.methods.core.entry import Method
+from epiwkb.methods.core.registry import choices, reference
 from epiwkb.plots.sampled import draw_points
 from epiwkb.plots.style import DOTS, WIDTH, draw_method, legend_above, look_of, panels, size_label
 

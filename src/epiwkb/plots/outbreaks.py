@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.methods.registry import named
+from epiwkb.methods.core.registry import named
 from epiwkb.plots.style import BLUE, COLOURS, DASHES, RED, draw_method, legend_above, panels, size_label
 
 _NAMES = {"final-size": "Final size", "peak": "Peak"}

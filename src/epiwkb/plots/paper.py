@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiwkb.common.units import YEAR
-from epiwkb.methods.registry import named
+from epiwkb.methods.core.registry import named
 from epiwkb.plots.sampled import draw_points
 from epiwkb.plots.style import (
     BLUE,

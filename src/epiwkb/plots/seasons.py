@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epiwkb.methods.registry import named
+from epiwkb.methods.core.registry import named
 from epiwkb.plots.style import BLUE, COLOURS, DASHES, MARKERS, legend_above, panels, plural, size_label
 
 _BANDS = ((0.005, 0.995), (0.05, 0.95), (0.25, 0.75))

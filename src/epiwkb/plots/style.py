@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiwkb.common.units import YEAR, is_days
-from epiwkb.methods.entry import Method
+from epiwkb.methods.core.entry import Method
 from epiwkb.plots.fonts import JOURNAL_FONT, make_legible
 from epiwkb.plots.sampled import draw_sampled
 from epiwkb.storage.files import atomic

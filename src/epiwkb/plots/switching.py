@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from epiwkb.methods.registry import methods_for
+from epiwkb.methods.core.registry import methods_for
 from epiwkb.plots.style import BLUE, COLOURS, DASHES, RED, in_years, legend_above, panels, plural, size_label
 
 _MOST_SWITCHES, _MOST_SPECIES = 3, 3

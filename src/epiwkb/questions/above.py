@@ -3,8 +3,8 @@
 from typing import Any
 
 from epiwkb.errors import warn
-from epiwkb.methods.answers import LOST, Law
-from epiwkb.methods.interface import Problem
+from epiwkb.methods.core.answers import LOST, Law
+from epiwkb.methods.core.interface import Problem
 
 
 def certain_tail(above: int, probability: float) -> dict[str, Any]:

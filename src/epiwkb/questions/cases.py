@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiwkb.common.units import YEAR, days_in
+from epiwkb.dynamics.equilibria import grows_without_bound, require_none_only_rises
 from epiwkb.errors import EpiwkbError, NoAnswer, warn
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import LOST, Law
-from epiwkb.methods.groups import mean_and_stderr
-from epiwkb.methods.interface import ERROR, Problem, Settings
-from epiwkb.methods.records import Records
-from epiwkb.methods.tally import SIGMAS
-from epiwkb.model.equilibria import grows_without_bound, require_none_only_rises
-from epiwkb.model.expression import whole
-from epiwkb.model.incidence import counted, driver_of, intervals_a_turn
-from epiwkb.model.loading import ModelSource
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import LOST, Law
+from epiwkb.methods.core.interface import ERROR, Problem, Settings
+from epiwkb.methods.sampling.groups import mean_and_stderr
+from epiwkb.methods.sampling.replica_sums import SIGMAS
+from epiwkb.methods.sampling.simulated_records import Records
+from epiwkb.model.process.incidence import counted, driver_of, intervals_a_turn
+from epiwkb.model.process.suspicions import warn_of_net_entries
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import whole
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.model.structure.ending import require_recurrent
-from epiwkb.model.suspicions import warn_of_net_entries
-from epiwkb.model.system import System
 from epiwkb.questions.above import tail_of
 from epiwkb.questions.comparison import compare, worst_of
 from epiwkb.questions.exceedance import LEVELS

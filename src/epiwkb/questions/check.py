@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Ints
+from epiwkb.dynamics.equilibria import FixedPoint, fixed_points
+from epiwkb.dynamics.orbits import orbits
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.dispatch import obstacle
-from epiwkb.methods.registry import named, names_for
-from epiwkb.model.counters import without_counters
-from epiwkb.model.equilibria import FixedPoint, fixed_points
-from epiwkb.model.loading import ModelSource, load_model
-from epiwkb.model.orbits import orbits
+from epiwkb.methods.core.dispatch import obstacle
+from epiwkb.methods.core.registry import named, names_for
+from epiwkb.model.process.counters import without_counters
+from epiwkb.model.process.suspicions import why_too_sharp
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.loading import ModelSource, load_model
 from epiwkb.model.structure.ending import absorbing_species
-from epiwkb.model.suspicions import why_too_sharp
-from epiwkb.model.system import System
 from epiwkb.questions.inputs import ASSUMED_SIZE, Number, Parameters, system_of
 from epiwkb.questions.problems import long_run
 

@@ -1,10 +1,10 @@
 """How likely is each count, in the long run?"""
 
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import ERROR, MEMORY, TOLERANCE, Parts, Problem, Settings
-from epiwkb.model.loading import ModelSource
-from epiwkb.model.system import System
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import ERROR, MEMORY, TOLERANCE, Parts, Problem, Settings
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.questions.inputs import Number, Parameters, read_phase, read_settings, system_of
 from epiwkb.questions.problems import heading, long_run
 from epiwkb.questions.result import Findings, Result

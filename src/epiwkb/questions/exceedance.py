@@ -8,12 +8,12 @@ from scipy.special import ndtr, ndtri
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.units import YEAR, is_days
+from epiwkb.dynamics.equilibria import attractors, endemic_count
 from epiwkb.errors import warn
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Problem
-from epiwkb.model.equilibria import attractors, endemic_count
-from epiwkb.model.ranges import possible_range
-from epiwkb.model.system import System
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Problem
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.process.system import System
 from epiwkb.numerics import frequency
 
 LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)

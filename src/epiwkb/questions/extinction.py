@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from epiwkb.common.units import YEAR, is_days
+from epiwkb.dynamics.cycle import cycle_of
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import NoAnswer
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Extinction
-from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
-from epiwkb.model.cycle import cycle_of
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.loading import ModelSource
-from epiwkb.model.starts import started_from
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import Extinction
+from epiwkb.methods.core.interface import ERROR, MEMORY, Parts, Problem, Settings
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.starts import started_from
+from epiwkb.model.process.suspicions import warn_of_rounding
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.model.structure.ending import absorbed_with
-from epiwkb.model.suspicions import warn_of_rounding
-from epiwkb.model.system import System
 from epiwkb.questions.inputs import Number, Parameters, read_phase, read_settings, system_of
 from epiwkb.questions.problems import about, at_phase, heading, require_repeating, start_counts, why_it_returns
 from epiwkb.questions.result import Findings, Result

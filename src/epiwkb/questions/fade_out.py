@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.cycle import cycle_of
+from epiwkb.dynamics.equilibria import require_attractors
 from epiwkb.errors import EpiwkbError, Inapplicable, warn
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import LOST, UNKNOWN, Ladder, Marginal
-from epiwkb.methods.interface import ERROR, FLOOR, Problem, Settings
-from epiwkb.model.cycle import cycle_of
-from epiwkb.model.equilibria import require_attractors
-from epiwkb.model.expression import MAX_COUNT, system_size
-from epiwkb.model.loading import ModelSource, load_model
-from epiwkb.model.system import System
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import LOST, UNKNOWN, Ladder, Marginal
+from epiwkb.methods.core.interface import ERROR, FLOOR, Problem, Settings
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import MAX_COUNT, system_size
+from epiwkb.model.spec.loading import ModelSource, load_model
 from epiwkb.questions.inputs import (
     ASSUMED_SIZE,
     Number,

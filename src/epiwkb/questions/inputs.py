@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, get_args
 
 from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.methods.entry import Measure
-from epiwkb.methods.interface import Settings
-from epiwkb.model.expression import number, whole
-from epiwkb.model.loading import ModelSource, load_model
-from epiwkb.model.network import SIZE
-from epiwkb.model.starts import started_from
+from epiwkb.methods.core.entry import Measure
+from epiwkb.methods.core.interface import Settings
+from epiwkb.model.process.starts import started_from
+from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import number, whole
+from epiwkb.model.spec.loading import ModelSource, load_model
+from epiwkb.model.spec.network import SIZE
 from epiwkb.model.structure.boundaries import checked_system
-from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
-from epiwkb.model.system import System
 
 Value = TypeVar("Value")
 Number = float | str

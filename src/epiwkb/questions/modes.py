@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.answers import Outbreak
-from epiwkb.methods.groups import mean_and_stderr
-from epiwkb.methods.interface import Problem
-from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.tally import SIGMAS
-from epiwkb.model.structure.branching import Branching
+from epiwkb.dynamics.branching import Branching
+from epiwkb.methods.core.answers import Outbreak
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.outbreaks import course_of, measured_system
+from epiwkb.methods.sampling.groups import mean_and_stderr
+from epiwkb.methods.sampling.replica_sums import SIGMAS
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _BINS = 50

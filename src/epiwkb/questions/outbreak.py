@@ -5,20 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from epiwkb.dynamics.branching import branching
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, warn
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Outbreak
-from epiwkb.methods.entry import Measure
-from epiwkb.methods.interface import ERROR, MEMORY, Parts, Problem, Settings
-from epiwkb.methods.outbreaks import course_of, has_deep_well, is_critical, is_endless, measured_system, require_an_end
-from epiwkb.model.expression import whole
-from epiwkb.model.loading import ModelSource
-from epiwkb.model.ranges import possible_range
-from epiwkb.model.structure.branching import branching
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import Outbreak
+from epiwkb.methods.core.entry import Measure
+from epiwkb.methods.core.interface import ERROR, MEMORY, Parts, Problem, Settings
+from epiwkb.methods.core.outbreaks import (
+    course_of,
+    has_deep_well,
+    is_critical,
+    is_endless,
+    measured_system,
+    require_an_end,
+)
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.process.suspicions import warn_of_net_entries, warn_of_rounding
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import whole
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.model.structure.ending import NO_ENDING, Ending, ending_of, falls_alone
 from epiwkb.model.structure.roles import roles_of
-from epiwkb.model.suspicions import warn_of_net_entries, warn_of_rounding
-from epiwkb.model.system import System
 from epiwkb.questions.above import certain_tail, tail_of
 from epiwkb.questions.inputs import (
     Number,

@@ -3,12 +3,12 @@
 import math
 
 from epiwkb.errors import EpiwkbError, solving
-from epiwkb.methods import dispatch
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.registry import named
 from epiwkb.methods.paths.history import history
-from epiwkb.methods.registry import named
-from epiwkb.model.expression import whole
-from epiwkb.model.loading import ModelSource
-from epiwkb.model.ranges import possible_range
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.spec.expression import whole
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.questions.inputs import Number, Parameters, argument, read_phase, system_of
 from epiwkb.questions.problems import long_run
 from epiwkb.questions.result import Findings, Result

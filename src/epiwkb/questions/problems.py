@@ -8,12 +8,12 @@ import numpy as np
 
 from epiwkb.common.arrays import Ints
 from epiwkb.errors import EpiwkbError, NoAnswer
-from epiwkb.methods.dispatch import Answer
-from epiwkb.methods.interface import Problem
-from epiwkb.model.counters import without_counters
+from epiwkb.methods.core.dispatch import Answer
+from epiwkb.methods.core.interface import Problem
+from epiwkb.model.process.counters import without_counters
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.structure.ending import require_recurrent
-from epiwkb.model.system import System
 from epiwkb.questions.subject import guessed
 
 _MOST_TRIED = 6

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.storage.files import atomic
 from epiwkb.storage.tables import Columns, write_columns
 

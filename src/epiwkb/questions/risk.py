@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import ERROR, Parts, Problem, Settings
-from epiwkb.model.expression import whole
-from epiwkb.model.loading import ModelSource
-from epiwkb.model.system import System
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import ERROR, Parts, Problem, Settings
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import whole
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.questions.exceedance import assess
 from epiwkb.questions.inputs import Number, Parameters, argument, read_phase, read_settings, system_of
 from epiwkb.questions.problems import heading, long_run

@@ -3,8 +3,8 @@
 import numpy as np
 
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.expression import MAX_COUNT, whole
-from epiwkb.model.loading import ModelSource
+from epiwkb.model.spec.expression import MAX_COUNT, whole
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.numerics.stepping.windows import plain_times

@@ -3,10 +3,10 @@
 import numpy as np
 
 from epiwkb.errors import warn
-from epiwkb.model.counters import counters
-from epiwkb.model.network import Model
+from epiwkb.model.process.counters import counters
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.network import Model
 from epiwkb.model.structure.roles import roles_of
-from epiwkb.model.system import System
 
 _MOST_NAMED = 12
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.common.units import YEAR, is_days
+from epiwkb.dynamics.basins import Basins, Switch, basins_of
+from epiwkb.dynamics.invariants import Invariant
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, warn
-from epiwkb.methods import dispatch
-from epiwkb.methods.answers import Passage, Switching
-from epiwkb.methods.interface import MEMORY, Parts, Problem, Settings
-from epiwkb.methods.registry import named
-from epiwkb.model.basins import Basins, Switch, basins_of
-from epiwkb.model.invariants import Invariant
-from epiwkb.model.loading import ModelSource
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.answers import Passage, Switching
+from epiwkb.methods.core.interface import MEMORY, Parts, Problem, Settings
+from epiwkb.methods.core.registry import named
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.loading import ModelSource
 from epiwkb.model.structure.ending import absorbing_species
-from epiwkb.model.system import System
 from epiwkb.questions.inputs import Number, Parameters, read_settings, system_of
 from epiwkb.questions.problems import about, heading, require_repeating
 from epiwkb.questions.result import Findings, Result

@@ -30,9 +30,13 @@ def source_digest(path: Path, methods: tuple[str, ...] = ()) -> str:
 
 @cache
 def _imported_by(path: Path) -> list[Path]:
+    return imports_in(path.read_text(encoding="utf-8"))
+
+
+def imports_in(source: str) -> list[Path]:
     """The files that `from epiwkb.a import b` names. No other form is used in the package."""
     candidates = []
-    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+    for module, names in _IMPORT.findall(source):
         base = _PACKAGE.joinpath(*module.split(".")[1:])
         candidates += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
     return [file for file in candidates if file.is_file()]

@@ -9,11 +9,11 @@ from typing import Annotated, Any, get_args
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from epiwkb.errors import suggest
-from epiwkb.methods.entry import Measure, Question
-from epiwkb.methods.interface import FLOOR, MEMORY, REACH, TOLERANCE
-from epiwkb.methods.registry import AUTO, choices
-from epiwkb.model.expression import MAX_COUNT, number, system_size, whole
-from epiwkb.model.network import FORMAT_VERSION, FormatVersion
+from epiwkb.methods.core.entry import Measure, Question
+from epiwkb.methods.core.interface import FLOOR, MEMORY, REACH, TOLERANCE
+from epiwkb.methods.core.registry import AUTO, choices
+from epiwkb.model.spec.expression import MAX_COUNT, number, system_size, whole
+from epiwkb.model.spec.network import FORMAT_VERSION, FormatVersion
 from epiwkb.questions.inputs import READERS, at_least, positive, read_measure, read_share
 from epiwkb.storage.documents import Document, Section, read_document
 from epiwkb.study.paper import MODEL as PAPERS_MODEL

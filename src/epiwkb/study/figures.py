@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from epiwkb.methods.registry import reference
+from epiwkb.methods.core.registry import reference
 from epiwkb.study import paper
 from epiwkb.study.plan import Study
 

@@ -1,7 +1,7 @@
 """The intermediate files of a study, for the rules that gather them."""
 
-from epiwkb.methods.entry import Question
-from epiwkb.methods.registry import named
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.registry import named
 from epiwkb.study.plan import Study
 
 

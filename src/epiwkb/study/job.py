@@ -15,12 +15,12 @@ import numpy as np
 from epiwkb.common import memory
 from epiwkb.common.program import program
 from epiwkb.errors import EpiwkbError, Inapplicable, warn
-from epiwkb.methods.dispatch import ADVICE, solver_of
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Part, Parts, Settings
-from epiwkb.methods.registry import named
-from epiwkb.model.network import Model
-from epiwkb.model.system import System
+from epiwkb.methods.core.dispatch import ADVICE, solver_of
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Part, Parts, Settings
+from epiwkb.methods.core.registry import named
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.network import Model
 from epiwkb.storage.documents import Document
 from epiwkb.storage.tables import Columns, read_columns, write_pieces
 from epiwkb.study.staleness import stamp_for, stamp_of
@@ -146,9 +146,9 @@ class Job:
         compiling = [0.0]
         start = time.process_time()
         if "numba" in sys.modules:
-            from numba.core import event
+            from epiwkb.numerics.numba_internals import timing_compilation
 
-            with event.install_timer("numba:compiler_lock", compiling.append):
+            with timing_compilation(compiling.append):
                 yield
         else:
             yield

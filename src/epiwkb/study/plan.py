@@ -7,21 +7,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from epiwkb.dynamics.equilibria import attractors
+from epiwkb.dynamics.orientation import oriented
 from epiwkb.errors import EpiwkbError, Inapplicable, noted_warnings
-from epiwkb.methods import dispatch
-from epiwkb.methods.entry import Measure, Method, Question
-from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.methods.registry import AUTO, methods_for, named
+from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.entry import Measure, Method, Question
+from epiwkb.methods.core.interface import Cost, Problem, Settings
+from epiwkb.methods.core.registry import AUTO, methods_for, named
 from epiwkb.methods.wkb.bands import Band, band_of
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.loading import BUILT_IN, load_model
-from epiwkb.model.network import Model
-from epiwkb.model.orientation import oriented
-from epiwkb.model.starts import started_from
+from epiwkb.model.process.starts import started_from
+from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.loading import BUILT_IN, load_model
+from epiwkb.model.spec.network import Model
 from epiwkb.model.structure.boundaries import checked_system
 from epiwkb.model.structure.ending import absorbed_with
-from epiwkb.model.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
-from epiwkb.model.system import System
 from epiwkb.questions import outbreak, switching
 from epiwkb.questions.check import obstacles
 from epiwkb.questions.problems import about, why_no_long_run

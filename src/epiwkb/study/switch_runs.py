@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.basins import Switch, basins_of
+from epiwkb.dynamics.invariants import periods_in
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import Passage
-from epiwkb.model.basins import Switch, basins_of
-from epiwkb.model.invariants import periods_in
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.methods.core.answers import Passage
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.runs import Ensemble
 
 _RUNS, _MOST_SHOWN = 64, 60

@@ -21,9 +21,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost
-from epiwkb.methods.registry import modules_of, named
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Cost
+from epiwkb.methods.core.registry import modules_of, named
 from epiwkb.storage.sources import source_digest
 from epiwkb.study.plan import Study
 from epiwkb.study.warm.starting import WARM_PYTHON

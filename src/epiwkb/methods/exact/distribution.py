@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from epiwkb.common.work import progress
+from epiwkb.dynamics.traps import traps
 from epiwkb.errors import Inapplicable, solving
-from epiwkb.methods import accuracy
-from epiwkb.methods.answers import Marginal
+from epiwkb.methods.core import accuracy
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.core.trap_error import with_hidden
 from epiwkb.methods.exact import graded, sparse
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.scope import is_small, is_smooth, needs_seasonal_grid
-from epiwkb.methods.hidden import with_hidden
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.model.system import System
-from epiwkb.model.traps import traps
+from epiwkb.model.process.system import System
 from epiwkb.numerics import frequency
 from epiwkb.numerics.master import grid, lattice
 from epiwkb.numerics.master.amplitude import LogDensity

@@ -7,12 +7,12 @@ import numpy as np
 
 from epiwkb.common.work import progress
 from epiwkb.errors import Inapplicable, solving
-from epiwkb.methods.answers import Extinction
+from epiwkb.methods.core.answers import Extinction
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.exact import graded, sparse
 from epiwkb.methods.exact.distribution import marginal_of
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.scope import is_small, is_smooth
-from epiwkb.methods.interface import Parts, Problem, Settings
 from epiwkb.numerics.master import lattice
 from epiwkb.numerics.master.box import Box
 

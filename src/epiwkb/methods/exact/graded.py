@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.exact.limits import Limits, lattice_bytes
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master import banded, grid
 from epiwkb.numerics.master.box import Box
 

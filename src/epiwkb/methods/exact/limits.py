@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 
 from epiwkb.errors import Inapplicable
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box
 
 _OVERHEAD = 3e8

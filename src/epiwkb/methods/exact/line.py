@@ -8,9 +8,9 @@ from scipy.special import logsumexp
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import NoAnswer, warn
-from epiwkb.methods.answers import Error, Extinction, Marginal
+from epiwkb.methods.core.answers import Error, Extinction, Marginal
 from epiwkb.methods.exact.limits import Limits
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box, first_box
 from epiwkb.numerics.master.chain import Chain, chain
 from epiwkb.numerics.master.elimination import Elimination

@@ -7,11 +7,11 @@ import numpy as np
 
 from epiwkb.common.work import progress
 from epiwkb.errors import Inapplicable, SolverFailure
-from epiwkb.methods.answers import Error, Marginal, Outbreak
+from epiwkb.methods.core.answers import Error, Marginal, Outbreak
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.core.outbreaks import course_of, measured_system
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.outbreak_scope import boxed_system, can_sweep, first_box, most_seconds
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.outbreaks import course_of, measured_system
 from epiwkb.numerics.master import layers, records, uniformisation
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
 from epiwkb.numerics.master.stopped import Solver, on_growing_box

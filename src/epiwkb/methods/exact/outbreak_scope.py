@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from epiwkb.methods.interface import Problem
-from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.model.lattice import potential
-from epiwkb.model.system import System
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.outbreaks import course_of, measured_system
+from epiwkb.model.process.lattice import potential
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box, box_about
 
 _SECONDS, _SECONDS_FOR_AUTO, _SECONDS_ON_TRIAL = 600, 25, 8

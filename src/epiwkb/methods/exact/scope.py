@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from epiwkb.dynamics.equilibria import attractors, require_none_only_rises
+from epiwkb.dynamics.orbits import stable_orbits
+from epiwkb.dynamics.orientation import oriented
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.entry import Question
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import FLOOR, Cost, Problem, Settings
 from epiwkb.methods.exact import outbreak_scope, seasonal_scope
-from epiwkb.methods.interface import FLOOR, Cost, Problem, Settings
-from epiwkb.model.equilibria import attractors, require_none_only_rises
-from epiwkb.model.lattice import is_full
-from epiwkb.model.orbits import stable_orbits
-from epiwkb.model.orientation import oriented
-from epiwkb.model.system import System
+from epiwkb.model.process.lattice import is_full
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box, first_box
 
 _SECONDS_A_GIGABYTE = 90

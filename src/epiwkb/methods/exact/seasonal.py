@@ -13,16 +13,16 @@ import scipy.sparse
 import sympy
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.cycle import cycle_of
+from epiwkb.dynamics.traps import traps
 from epiwkb.errors import Inapplicable
-from epiwkb.methods import accuracy
-from epiwkb.methods.answers import AIM, Error, Extinction, Marginal
+from epiwkb.methods.core import accuracy
+from epiwkb.methods.core.answers import AIM, Error, Extinction, Marginal
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.trap_error import with_hidden
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.seasonal_scope import FEWEST_STEPS, most_seconds, starting_box, terms_of
-from epiwkb.methods.hidden import with_hidden
-from epiwkb.methods.interface import Problem
-from epiwkb.model.cycle import cycle_of
-from epiwkb.model.system import System
-from epiwkb.model.traps import traps
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box
 from epiwkb.numerics.master.chain import Chain, chain
 from epiwkb.numerics.master.lattice import by_side

@@ -10,14 +10,14 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import warn
-from epiwkb.methods.answers import Error, Marginal
+from epiwkb.methods.core.answers import Error, Marginal
+from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.exact.graded import Solution
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.seasonal import refusing, rows_of
 from epiwkb.methods.exact.seasonal_scope import most_seconds, starting_box, terms_of
-from epiwkb.methods.interface import Problem
-from epiwkb.model.equilibria import attractors
 from epiwkb.numerics.master import grid
 from epiwkb.numerics.master.box import Box
 from epiwkb.numerics.master.outcome import Allowance, TooLong

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
+from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.interface import Problem
-from epiwkb.model.cycle import cycle_of
-from epiwkb.model.separation import separated
-from epiwkb.model.system import System
+from epiwkb.methods.core.interface import Problem
+from epiwkb.model.forcing.separation import separated
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box, box_about, first_box
 
 _SECONDS, _SECONDS_FOR_AUTO, _SECONDS_ON_A_RUNG = 300, 20, 5

@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import warn
-from epiwkb.methods.answers import Error, Extinction, Marginal
-from epiwkb.model.system import System
+from epiwkb.methods.core.answers import Error, Extinction, Marginal
+from epiwkb.model.process.system import System
 from epiwkb.numerics import frequency
 from epiwkb.numerics.master import banded
 from epiwkb.numerics.master.lattice import Solved

@@ -12,16 +12,16 @@ import scipy.sparse
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.common.work import progress
+from epiwkb.dynamics.basins import basins_of
+from epiwkb.dynamics.invariants import periods_in
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import Passage, Switching
+from epiwkb.methods.core.answers import Passage, Switching
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.exact import seasonal, seasonal_scope
 from epiwkb.methods.exact.limits import Limits
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.looks import allowing_for_looks
-from epiwkb.model.basins import basins_of
-from epiwkb.model.invariants import periods_in
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.methods.sampling.monitoring_error import allowing_for_looks
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box, first_box
 from epiwkb.numerics.master.chain import chain
 from epiwkb.numerics.master.lattice import by_side

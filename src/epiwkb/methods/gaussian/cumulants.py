@@ -23,8 +23,8 @@ import numpy as np
 import scipy.linalg
 
 from epiwkb.common.arrays import Floats
-from epiwkb.model.equilibria import FixedPoint
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import FixedPoint
+from epiwkb.model.process.system import System
 
 _STEP = 0.01
 """Of the central differences for H_r, as a share of the standard deviation or the count, whichever is less."""

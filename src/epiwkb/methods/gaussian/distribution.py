@@ -5,18 +5,18 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.dynamics.traps import traps
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import UNKNOWN, Error, Marginal
+from epiwkb.methods.core.answers import UNKNOWN, Error, Marginal
+from epiwkb.methods.core.batch_error import error_of_batches
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.core.trap_error import with_hidden
 from epiwkb.methods.gaussian import seasonal
 from epiwkb.methods.gaussian.cumulants import corrections
 from epiwkb.methods.gaussian.linear_noise import moments
-from epiwkb.methods.grain import error_of_batches
-from epiwkb.methods.hidden import with_hidden
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.ranges import possible_range
-from epiwkb.model.system import System
-from epiwkb.model.traps import traps
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.process.system import System
 
 _REACH = 37.0
 """Standard deviations at which the density underflows."""

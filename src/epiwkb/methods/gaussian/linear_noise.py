@@ -3,8 +3,8 @@
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.model.process.system import System
 
 
 def moments(system: System, species: int) -> tuple[float, float]:

@@ -1,9 +1,9 @@
 """The Gaussian needs one attractor, in any number of coordinates."""
 
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.orbits import sole_orbit
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.dynamics.orbits import sole_orbit
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Cost, Problem, Settings
 
 
 def prepare(question: Question, problem: Problem) -> Problem:

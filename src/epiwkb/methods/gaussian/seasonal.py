@@ -1,17 +1,17 @@
-"""The linear-noise law about a periodic orbit: at each time a Gaussian, with the covariance of `model/shooting.py`."""
+"""The linear-noise law about a periodic orbit: at each time a Gaussian, as in `dynamics/shooting.py`."""
 
 import math
 
 import numpy as np
 
+from epiwkb.dynamics.orbits import sole_orbit
+from epiwkb.dynamics.traps import traps
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods import phases
-from epiwkb.methods.answers import UNKNOWN, Error, Marginal
-from epiwkb.methods.grain import error_of_batches
-from epiwkb.methods.hidden import with_hidden
-from epiwkb.methods.interface import Problem
-from epiwkb.model.orbits import sole_orbit
-from epiwkb.model.traps import traps
+from epiwkb.methods.core import phases
+from epiwkb.methods.core.answers import UNKNOWN, Error, Marginal
+from epiwkb.methods.core.batch_error import error_of_batches
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.trap_error import with_hidden
 
 _SCORES = np.array([-37.0, 37.0])
 """Where the density underflows."""

@@ -1,4 +1,4 @@
-"""How wrong is a marginal from paths, on a lattice too large for `methods.measuring`?
+"""How wrong is a marginal from paths, on a lattice too large for `methods.core.measured_error`?
 
 The prefactor makes the probabilities sum to 1 but for terms of order 1 / N. So the *defect*, the
 logarithm of their sum, measures those terms. Normalising removes their mean, and their spread is left.
@@ -10,13 +10,13 @@ import math
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.traps import traps
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import AIM, DEEPEST_TAIL, GROSS, UNKNOWN, Error, Marginal
-from epiwkb.methods.grain import error_of_batches
-from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
-from epiwkb.model.ranges import possible_range
-from epiwkb.model.system import System
-from epiwkb.model.traps import traps
+from epiwkb.methods.core.answers import AIM, DEEPEST_TAIL, GROSS, UNKNOWN, Error, Marginal
+from epiwkb.methods.core.batch_error import error_of_batches
+from epiwkb.methods.core.trap_error import WORTH_A_WARNING, with_hidden
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.process.system import System
 
 _NUMERICAL = Error(bulk=3e-5, tail=3e-3, zero=UNKNOWN.zero)
 """What the mesh and the interpolation add, however large the counts."""

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from epiwkb.dynamics.orbits import sole_orbit
 from epiwkb.errors import SolverFailure
 from epiwkb.methods.paths import family, rivals
 from epiwkb.methods.paths.family import Member, Node
 from epiwkb.methods.paths.hamiltonian import Hamiltonian
-from epiwkb.model.orbits import sole_orbit
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 _MOST_PATHS = 150
 _LEAST_COUNT = 1e-3

@@ -11,13 +11,13 @@ from threadpoolctl import threadpool_limits
 from epiwkb.common.arrays import Floats
 from epiwkb.common.work import progress
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods import measuring
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core import measured_error
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.paths import assessment, seasonal
 from epiwkb.methods.paths.branches import PARTING, Branch, paths_of
-from epiwkb.model.ranges import possible_range
-from epiwkb.model.system import System
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.process.system import System
 
 _MARGIN = 3
 """E-folds past the floor."""
@@ -76,7 +76,7 @@ def _marginal(problem: Problem, settings: Settings, time: float = 0.0) -> Margin
         "probability_beyond": beyond,
     }
     found = Marginal(counts, probability, health=health)
-    if system.is_steady and (measured := measuring.measured(system, species, found, omits_zero=True)):
+    if system.is_steady and (measured := measured_error.measured(system, species, found, omits_zero=True)):
         return measured
     least_counts = size * np.exp(np.interp(levels, level, np.log(least)))
     found = assessment.estimated(system, species, found, least_counts, correction)

@@ -6,11 +6,11 @@ import numpy as np
 import scipy.linalg
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.dynamics.scaling import scaling
+from epiwkb.dynamics.shooting import Orbit
 from epiwkb.errors import SolverFailure
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.scaling import scaling
-from epiwkb.model.shooting import Orbit
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 _NEWTON_STEPS, _SETTLED = 8, 1e-8
 """The search starts within a third of a standard deviation, so four steps reach rounding, far below the second."""

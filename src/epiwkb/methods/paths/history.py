@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.paths.branches import paths_of
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 _VISIBLE = 0.02
 """The table begins where the path has moved by this share of its whole way."""

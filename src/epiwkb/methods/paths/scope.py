@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from epiwkb.dynamics.basins import basins_of
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.dynamics.orbits import sole_orbit
+from epiwkb.dynamics.scaling import require_smooth
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.model.basins import basins_of
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.orbits import sole_orbit
-from epiwkb.model.scaling import require_smooth
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Cost, Problem, Settings
 
 _OVER_A_PERIOD = 4
 """An average over the seasons takes so many times as long."""

@@ -12,12 +12,12 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 from scipy.special import ndtr, ndtri
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.orbits import sole_orbit
+from epiwkb.dynamics.shooting import Orbit
 from epiwkb.errors import noted_warnings, warn
-from epiwkb.methods import accuracy, phases
-from epiwkb.methods.answers import Error, Marginal
-from epiwkb.methods.interface import Problem
-from epiwkb.model.orbits import sole_orbit
-from epiwkb.model.shooting import Orbit
+from epiwkb.methods.core import accuracy, phases
+from epiwkb.methods.core.answers import Error, Marginal
+from epiwkb.methods.core.interface import Problem
 
 _PHASES = 16
 """In a period. Every other one alone gives a second answer, and the gap is the error of interpolating."""

@@ -15,15 +15,15 @@ from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats
 from epiwkb.common.work import progress
+from epiwkb.dynamics.basins import Switch, basins_of
+from epiwkb.dynamics.invariants import Invariant, periods_in
 from epiwkb.errors import SolverFailure
-from epiwkb.methods.answers import Passage, Switching
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core.answers import Passage, Switching
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.paths.hamiltonian import BareHamiltonian
 from epiwkb.methods.paths.kramers import log_prefactor
 from epiwkb.methods.paths.least_action import Minimum, minimised
-from epiwkb.model.basins import Switch, basins_of
-from epiwkb.model.invariants import Invariant, periods_in
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 _TIME_SCALES, _TIME_SCALES_OF_ORBITS = 14, 5.5
 """That the path is given at each end. The action errs by about e to minus twice this, and the prefactor needs more."""

@@ -1,8 +1,8 @@
 """The reported cases in an interval, by plain runs."""
 
-from epiwkb.methods.answers import Law
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.sampled_cases import law_of, plain_sample
+from epiwkb.methods.core.answers import Law
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.sampling.cases import law_of, plain_sample
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Law:

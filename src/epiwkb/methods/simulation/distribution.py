@@ -3,11 +3,11 @@
 from functools import reduce
 from operator import add
 
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.hidden import most_unseen, with_hidden
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.tally import Tally
-from epiwkb.model.traps import traps
+from epiwkb.dynamics.traps import traps
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.core.trap_error import most_unseen, with_hidden
+from epiwkb.methods.sampling.replica_sums import Tally
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Ints
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import Extinction, Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.model.equilibria import attractors
+from epiwkb.methods.core.answers import Extinction, Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import key_for
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from epiwkb.common.work import Advance, in_threads
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import Outbreak
-from epiwkb.methods.groups import GROUPS
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.sampled_outbreaks import Group, pooled, unfinished
+from epiwkb.methods.core.answers import Outbreak
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.core.outbreaks import course_of, measured_system
+from epiwkb.methods.sampling.groups import GROUPS
+from epiwkb.methods.sampling.outbreaks import Group, pooled, unfinished
 from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.numerics.stepping.walk import Walk
 

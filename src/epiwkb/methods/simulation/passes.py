@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.cycle import cycle_of
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.dynamics.cycle import cycle_of
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES, starting_points
 from epiwkb.numerics.stepping.runs import Ensemble
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiwkb.common.work import Advance, in_threads
-from epiwkb.methods.interface import Problem, Settings
+from epiwkb.methods.core.interface import Problem, Settings
+from epiwkb.methods.sampling.replica_sums import Tally
 from epiwkb.methods.simulation.seasonal import SeasonalSampler
 from epiwkb.methods.simulation.stationary import Sampler
-from epiwkb.methods.tally import Tally
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
 from epiwkb.numerics.stepping.streams import key_for
 

@@ -1,8 +1,8 @@
 """Risk by simulation: the stationary histogram, and outbreaks counted in runs with a clock."""
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.simulation import distribution, passes
 from epiwkb.numerics.stepping.streams import key_for
 

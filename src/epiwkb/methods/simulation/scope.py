@@ -1,9 +1,9 @@
 """Simulation takes any system."""
 
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.methods.outbreaks import require_an_end
-from epiwkb.model.system import System
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Cost, Problem, Settings
+from epiwkb.methods.core.outbreaks import require_an_end
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
 from epiwkb.numerics.stepping.effort import effort
 

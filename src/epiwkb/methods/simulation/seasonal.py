@@ -9,10 +9,10 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
+from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.tally import Tally, mean_count, tally_of
-from epiwkb.model.cycle import cycle_of
-from epiwkb.model.system import System
+from epiwkb.methods.sampling.replica_sums import Tally, mean_count, tally_of
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES
 from epiwkb.numerics.stepping.runs import Ensemble
 

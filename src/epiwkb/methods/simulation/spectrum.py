@@ -4,9 +4,9 @@ import numpy as np
 from scipy.signal import welch
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.burn_in import RELAXATION_TIMES
 from epiwkb.numerics.stepping.runs import Ensemble
 

@@ -12,9 +12,9 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.tally import Tally, mean_count, tally_of
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.methods.sampling.replica_sums import Tally, mean_count, tally_of
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in, starting_points
 from epiwkb.numerics.stepping.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper

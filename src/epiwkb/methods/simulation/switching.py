@@ -1,9 +1,9 @@
 """The mean time of each switch, by waiting for many."""
 
-from epiwkb.methods.answers import Switching
-from epiwkb.methods.crossings import sampled
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.model.basins import basins_of
+from epiwkb.dynamics.basins import basins_of
+from epiwkb.methods.core.answers import Switching
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.sampling.crossings import sampled
 
 _FEWEST_WALKERS, _MOST_WALKERS = 16, 256
 """In a group. Each has its own burn-in, but a few would spend their time in Python."""

@@ -17,7 +17,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.splitting.scales import Scales
 from epiwkb.methods.splitting.score import Goal
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import leaf
 from epiwkb.numerics.stepping.burn_in import LANES
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from epiwkb.common.work import in_threads
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.interface import Problem, Settings
+from epiwkb.methods.core.interface import Problem, Settings
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.ensemble import Ensemble
 from epiwkb.methods.splitting.record import Pool, Record

@@ -7,19 +7,19 @@ import numpy as np
 
 from epiwkb.common.work import in_threads
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import AIM, LOST, Law
-from epiwkb.methods.groups import GROUPS, mean_and_stderr, tails_of
-from epiwkb.methods.interface import Parts, Problem, Settings
-from epiwkb.methods.pace import EVENTS_A_STOP, pace_of
-from epiwkb.methods.reporting import Histograms, stacked, thinned
-from epiwkb.methods.sampled_cases import law_of, plain_sample
+from epiwkb.methods.core.answers import AIM, LOST, Law
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.sampling.cases import law_of, plain_sample
+from epiwkb.methods.sampling.groups import GROUPS, mean_and_stderr, tails_of
+from epiwkb.methods.sampling.mixing import EVENTS_A_STOP, pace_of
+from epiwkb.methods.sampling.replica_sums import SIGMAS
+from epiwkb.methods.sampling.reporting import Histograms, stacked, thinned
 from epiwkb.methods.splitting.campaign import growth_for
 from epiwkb.methods.splitting.distribution import reach_of
 from epiwkb.methods.splitting.intervals import IN_BULK, IntervalEnsemble, Plan
 from epiwkb.methods.splitting.scales import RELAXATIONS
 from epiwkb.methods.splitting.scope import budget_for_cases
-from epiwkb.methods.tally import SIGMAS
-from epiwkb.model.incidence import intervals_a_turn
+from epiwkb.model.process.incidence import intervals_a_turn
 from epiwkb.numerics.stepping.streams import key_for
 
 _PLAIN_SHARE, _BURN_IN_SHARE, _DEEPENING_SHARE = 1 / 4, 1 / 8, 1 / 2

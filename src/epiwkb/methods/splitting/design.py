@@ -9,7 +9,7 @@ import numpy as np
 from epiwkb.common.arrays import Ints
 from epiwkb.methods.splitting.scales import Scales
 from epiwkb.methods.splitting.score import Goal
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 _LONGEST_STRIDE, _FEWEST_STRIDES = 256, 2
 """A record costs as much as about ten events."""

@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.traps import Trap, most_beside, share_held, traps
 from epiwkb.errors import warn
-from epiwkb.methods.answers import AIM, DEEPEST_TAIL, LOST, Marginal
-from epiwkb.methods.hidden import most_unseen, with_hidden
-from epiwkb.methods.interface import REACH, Parts, Problem, Settings
+from epiwkb.methods.core.answers import AIM, DEEPEST_TAIL, LOST, Marginal
+from epiwkb.methods.core.interface import REACH, Parts, Problem, Settings
+from epiwkb.methods.core.trap_error import most_unseen, with_hidden
+from epiwkb.methods.sampling.replica_sums import SIGMAS
 from epiwkb.methods.splitting import campaign
 from epiwkb.methods.splitting.campaign import AnyDesign
 from epiwkb.methods.splitting.design import Design
@@ -17,10 +19,8 @@ from epiwkb.methods.splitting.record import Pool, Record
 from epiwkb.methods.splitting.scales import RELAXATIONS, scales_of
 from epiwkb.methods.splitting.score import Goal
 from epiwkb.methods.splitting.seasonal import SeasonalDesign
-from epiwkb.methods.tally import SIGMAS
-from epiwkb.model.ranges import possible_range
-from epiwkb.model.system import System
-from epiwkb.model.traps import Trap, most_beside, share_held, traps
+from epiwkb.model.process.ranges import possible_range
+from epiwkb.model.process.system import System
 
 _NEGLIGIBLE_SHARE = 1e-4
 """Of the probability, in a trap."""

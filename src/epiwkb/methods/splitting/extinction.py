@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import Inapplicable, NoAnswer, warn
-from epiwkb.methods.answers import LOST, TIME_AIM, Extinction
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core.answers import LOST, TIME_AIM, Extinction
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.splitting import campaign
 from epiwkb.methods.splitting.design import Design
 from epiwkb.methods.splitting.record import Pool
 from epiwkb.methods.splitting.scales import scales_of
 from epiwkb.methods.splitting.score import Goal
 from epiwkb.methods.splitting.seasonal import SeasonalDesign
-from epiwkb.model.equilibria import attractors
 
 _DEEPEST = 1e-150
 """The bins stop at extinction itself, unless that is rarer than this."""

@@ -12,9 +12,9 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
-from epiwkb.methods.interface import Problem
-from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.sampled_outbreaks import Group, unfinished
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.outbreaks import course_of, measured_system
+from epiwkb.methods.sampling.outbreaks import Group, unfinished
 from epiwkb.methods.splitting.outlook import Outlook
 from epiwkb.methods.splitting.strata import Push, resample
 from epiwkb.numerics.stepping.walk import RECORD, Walk

@@ -20,14 +20,14 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
-from epiwkb.methods.interface import Problem
-from epiwkb.methods.pace import EVENTS_A_STOP, pace_of
-from epiwkb.methods.reporting import Histograms
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.sampling.mixing import EVENTS_A_STOP, pace_of
+from epiwkb.methods.sampling.reporting import Histograms
 from epiwkb.methods.splitting.outlook import Outlook
 from epiwkb.methods.splitting.strata import Push, resample
-from epiwkb.model.counters import with_fading
+from epiwkb.model.process.counters import with_fading
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import NO_ENDING
-from epiwkb.model.system import System
 from epiwkb.numerics.stepping.walk import Walk
 
 IN_BULK = 2

@@ -10,11 +10,11 @@ import numpy as np
 
 from epiwkb.common.work import in_threads
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import AIM, DEEPEST_TAIL, LOST, Outbreak
-from epiwkb.methods.groups import GROUPS
-from epiwkb.methods.interface import ERROR, REACH, Parts, Problem, Settings
-from epiwkb.methods.outbreaks import course_of, measured_system
-from epiwkb.methods.sampled_outbreaks import Group, pooled
+from epiwkb.methods.core.answers import AIM, DEEPEST_TAIL, LOST, Outbreak
+from epiwkb.methods.core.interface import ERROR, REACH, Parts, Problem, Settings
+from epiwkb.methods.core.outbreaks import course_of, measured_system
+from epiwkb.methods.sampling.groups import GROUPS
+from epiwkb.methods.sampling.outbreaks import Group, pooled
 from epiwkb.methods.splitting.generations import IN_BULK, Generations, Plan
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.numerics.stepping.streams import key_for

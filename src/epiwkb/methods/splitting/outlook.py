@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import NO_ENDING, Ending
-from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.burn_in import LANES
 from epiwkb.numerics.stepping.stepper import CLOCK, STATE, WINDOW_END, drift_stepper, settling_stepper

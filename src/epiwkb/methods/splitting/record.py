@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.interface import Part
-from epiwkb.methods.tally import Tally, tally_of
+from epiwkb.methods.core.interface import Part
+from epiwkb.methods.sampling.replica_sums import Tally, tally_of
 
 
 @dataclass(frozen=True)

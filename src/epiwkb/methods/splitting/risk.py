@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.equilibria import endemic_count
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import LOST, Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core.answers import LOST, Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.splitting import campaign, distribution
 from epiwkb.methods.splitting.campaign import AnyDesign
 from epiwkb.methods.splitting.record import Pool
 from epiwkb.methods.splitting.scope import budget
-from epiwkb.model.equilibria import endemic_count
-from epiwkb.model.ranges import possible_range
+from epiwkb.model.process.ranges import possible_range
 
 _DEEPEST = 1e-40
 """A hundred bins. The budget would not resolve more."""

@@ -13,9 +13,9 @@ import scipy.linalg
 from scipy.integrate import solve_ivp
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.equilibria import FixedPoint, attractors
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import FixedPoint, attractors
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.pilot import pilot
 
 _FORGOTTEN = 0.06

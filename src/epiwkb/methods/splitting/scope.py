@@ -1,10 +1,10 @@
 """Splitting takes any system that can be simulated."""
 
+from epiwkb.dynamics.equilibria import attractors, sole_attractor
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.methods.outbreaks import require_an_end
-from epiwkb.model.equilibria import attractors, sole_attractor
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Cost, Problem, Settings
+from epiwkb.methods.core.outbreaks import require_an_end
 from epiwkb.numerics.stepping.effort import effort
 
 _BUDGET = 5e10

@@ -21,7 +21,7 @@ import scipy.linalg
 
 from epiwkb.common.arrays import Floats
 from epiwkb.methods.splitting.scales import Scales
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.burn_in import LANES
 from epiwkb.numerics.stepping.stepper import STATE, drift_stepper

@@ -12,16 +12,16 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance
+from epiwkb.dynamics.cycle import Cycle, cycle_of
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.splitting.outlook import Outlook
 from epiwkb.methods.splitting.record import Record
 from epiwkb.methods.splitting.scales import RELAXATIONS, time_to_forget
 from epiwkb.methods.splitting.score import Goal
 from epiwkb.methods.splitting.strata import Push, resample
-from epiwkb.model.cycle import Cycle, cycle_of
-from epiwkb.model.equilibria import attractors
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import NO_ENDING
-from epiwkb.model.system import System
 from epiwkb.numerics.stepping.walk import COORDINATES, RECORD, Walk
 
 _FEWEST_LEGS, _LEGS_WITHOUT_ATTRACTOR = 8, 32

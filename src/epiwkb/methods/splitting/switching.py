@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.answers import Switching
-from epiwkb.methods.crossings import sampled
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.dynamics.basins import basins_of
+from epiwkb.methods.core.answers import Switching
+from epiwkb.methods.core.interface import Parts, Problem, Settings
+from epiwkb.methods.sampling.crossings import sampled
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.strata import Push, resample
-from epiwkb.model.basins import basins_of
 
 _FEWEST, _MOST = 4, 24
 """Walkers an e-fold. Few make the burn-in cheap, and many spend less of the time in Python."""

@@ -1,4 +1,4 @@
-"""How wrong is a WKB marginal, on a lattice too large for `methods.measuring`?
+"""How wrong is a WKB marginal, on a lattice too large for `methods.core.measured_error`?
 
 The error is estimated from the density itself. docs/methods/errors.md has the terms, and how they were set.
 """
@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.methods.accuracy import A_SHIFT, imbalance
-from epiwkb.methods.answers import GROSS, Error, Marginal
-from epiwkb.methods.grain import error_of_batches
-from epiwkb.methods.hidden import WORTH_A_WARNING, with_hidden
+from epiwkb.dynamics.equilibria import attractors
+from epiwkb.dynamics.traps import Trap, traps
+from epiwkb.methods.core.accuracy import A_SHIFT, imbalance
+from epiwkb.methods.core.answers import GROSS, Error, Marginal
+from epiwkb.methods.core.batch_error import error_of_batches
+from epiwkb.methods.core.trap_error import WORTH_A_WARNING, with_hidden
 from epiwkb.methods.wkb.plane import Surface, is_near_boundary
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.system import System
-from epiwkb.model.traps import Trap, traps
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master import grid
 
 _STIRLING_MARGIN = 10

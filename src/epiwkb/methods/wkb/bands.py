@@ -7,10 +7,10 @@ which others are asked for.
 
 from typing import NamedTuple
 
+from epiwkb.dynamics.equilibria import attractors
+from epiwkb.dynamics.scaling import scaling
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.scaling import scaling
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 
 class Band(NamedTuple):

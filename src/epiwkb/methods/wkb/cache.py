@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from epiwkb.common.work import progress
+from epiwkb.dynamics.scaling import scaling
 from epiwkb.errors import EpiwkbError
-from epiwkb.methods.interface import Parts
+from epiwkb.methods.core.interface import Parts
 from epiwkb.methods.wkb.bands import band_of
 from epiwkb.methods.wkb.landscape import Coverage, Landscape
-from epiwkb.model.scaling import scaling
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.storage.files import atomic, cache_folder, digest
 from epiwkb.storage.sources import source_digest
 

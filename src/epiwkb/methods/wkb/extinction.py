@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import logsumexp
 
 from epiwkb.common.work import progress
+from epiwkb.dynamics.equilibria import sole_attractor
 from epiwkb.errors import Inapplicable, warn
-from epiwkb.methods.answers import Extinction
-from epiwkb.methods.interface import FLOOR, Parts, Problem, Settings
+from epiwkb.methods.core.answers import Extinction
+from epiwkb.methods.core.interface import FLOOR, Parts, Problem, Settings
 from epiwkb.methods.wkb import line, plane, strip
 from epiwkb.methods.wkb.rays import reach_for, trace
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master import grid
 from epiwkb.numerics.master.window import fed_window, lookup
 

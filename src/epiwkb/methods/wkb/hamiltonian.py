@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from pathlib import Path
 
 import numpy as np
 import scipy.linalg
 import sympy
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.equilibria import sole_attractor
+from epiwkb.dynamics.scaling import Scaling, scaling
 from epiwkb.errors import SolverFailure
-from epiwkb.model.equilibria import sole_attractor
-from epiwkb.model.kinks import Least
-from epiwkb.model.printing import NUMPY_NAMES, source
-from epiwkb.model.scaling import Scaling, scaling
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.kinks import Least
+from epiwkb.model.spec.printing import NUMPY_NAMES, source
 from epiwkb.numerics.kernels import call, generated, kernel
 
 # Where each term stands in the compiled function's output. Matrices are by rows, and the symmetric
@@ -42,7 +41,7 @@ class Hamiltonian:
 
 def hamiltonian(system: System) -> Hamiltonian:
     split = scaling(system)
-    address = generated(_source(system, split), Path(__file__).parent).address
+    address = generated(_source(system, split)).address
     constants = np.array([*split.constants, *split.offset])
     # The fixed point of w differs from that of the whole rates by O(1/N).
     point, terms = np.r_[sole_attractor(system).state / system.size, 0, 0], np.empty(TERMS)

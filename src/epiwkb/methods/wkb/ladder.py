@@ -1,13 +1,13 @@
 """Matched WKB at many sizes, from one set of rays."""
 
-from epiwkb.methods.answers import Ladder, Marginal
-from epiwkb.methods.dispatch import climb
-from epiwkb.methods.interface import FLOOR, Parts, Problem, Settings
+from epiwkb.dynamics.scaling import Scaling, scaling
+from epiwkb.methods.core.answers import Ladder, Marginal
+from epiwkb.methods.core.dispatch import climb
+from epiwkb.methods.core.interface import FLOOR, Parts, Problem, Settings
 from epiwkb.methods.wkb import matched
 from epiwkb.methods.wkb.landscape import Landscape
 from epiwkb.methods.wkb.rays import reach_for, trace
-from epiwkb.model.scaling import Scaling, scaling
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Ladder:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.methods.interface import Part
+from epiwkb.methods.core.interface import Part
 
 _MARGIN = 3
 """E-folds past the floor, so that a sum over the other coordinate is complete at the floor itself."""

@@ -16,11 +16,11 @@ from scipy.interpolate import CubicSpline
 from scipy.special import exprel
 
 from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.dynamics.equilibria import require_attractors
+from epiwkb.dynamics.scaling import scaling
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.answers import Marginal
-from epiwkb.model.equilibria import require_attractors
-from epiwkb.model.scaling import scaling
-from epiwkb.model.system import System
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.model.process.system import System
 
 _NODES = 3000
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from epiwkb.methods.answers import Marginal
+from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.wkb import line
 from epiwkb.methods.wkb.strip import HEIGHT
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.window import fed_window, lookup
 
 

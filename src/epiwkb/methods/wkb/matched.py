@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from epiwkb.errors import noted_warnings
-from epiwkb.methods import accuracy, measuring
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core import accuracy, measured_error
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.wkb import assessment, plane, strip
 from epiwkb.methods.wkb.assessment import Joint
 from epiwkb.methods.wkb.cache import landscape_for
 from epiwkb.methods.wkb.landscape import Landscape, depth_for
-from epiwkb.model import lattice
-from epiwkb.model.system import System
+from epiwkb.model.process import lattice
+from epiwkb.model.process.system import System
 from epiwkb.numerics import frequency
 from epiwkb.numerics.master.amplitude import LogDensity
 
@@ -36,7 +36,7 @@ def on_line(system: System, species: int, floor: float, may_measure: bool = True
     from epiwkb.methods.wkb import line_strips  # It loads a compiler.
 
     found = line_strips.marginal(system, floor)
-    if may_measure and (measured := measuring.measured(system, species, found, omits_zero=False)):
+    if may_measure and (measured := measured_error.measured(system, species, found, omits_zero=False)):
         return measured
     joint = Joint.of_line(system, found)
     matched = set(np.flatnonzero(joint.counts.min(axis=1) == 0).tolist())
@@ -55,7 +55,7 @@ def on_plane(system: System, species: int, landscape: Landscape, floor: float, m
     plane.warn_of_boundary(system, found)
     log_joint = LogDensity(density.nodes, density.normalised())
     found = found.with_frequencies(partial(frequency.on_plane, system, species, log_joint))
-    if may_measure and (measured := measuring.measured(system, species, found, omits_zero=False)):
+    if may_measure and (measured := measured_error.measured(system, species, found, omits_zero=False)):
         return measured
 
     joint = Joint.of_plane(system, density)

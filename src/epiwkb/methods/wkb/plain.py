@@ -3,14 +3,14 @@
 import math
 
 from epiwkb.errors import warn
-from epiwkb.methods import accuracy, measuring
-from epiwkb.methods.answers import Marginal
-from epiwkb.methods.interface import Parts, Problem, Settings
+from epiwkb.methods.core import accuracy, measured_error
+from epiwkb.methods.core.answers import Marginal
+from epiwkb.methods.core.interface import Parts, Problem, Settings
 from epiwkb.methods.wkb import assessment, plane
 from epiwkb.methods.wkb.assessment import Joint
 from epiwkb.methods.wkb.cache import landscape_for
 from epiwkb.methods.wkb.landscape import Coverage
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts, prefactor: bool = True) -> Marginal:
@@ -32,7 +32,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts, prefactor: bool = 
         _warn_of_cusp(system, coverage, settings.floor)
     plane.warn_of_boundary(system, found)
     is_warned = plane.is_near_boundary(found)
-    if measured := measuring.measured(system, species, found, True, is_baseline=not prefactor, is_warned=is_warned):
+    if measured := measured_error.measured(
+        system, species, found, True, is_baseline=not prefactor, is_warned=is_warned
+    ):
         return measured
     error = assessment.estimated(system, full, joint, matched=set(), height=0, has_cusp=has_cusp, omits_zero=True).error
     return found.with_error(error + accuracy.distance(found, full).times(1 + error.tail))

@@ -8,9 +8,9 @@ import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats
 from epiwkb.errors import EpiwkbError, Inapplicable, warn
-from epiwkb.methods.answers import Marginal
+from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.wkb.landscape import Coverage, Landscape
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics import interpolation
 
 POSSIBLE = 0.5

@@ -6,14 +6,14 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.interface import FLOOR, Part
+from epiwkb.methods.core.interface import FLOOR, Part
 from epiwkb.methods.wkb import mesh
 from epiwkb.methods.wkb.bands import Band
 from epiwkb.methods.wkb.flow import ACTION, COLUMNS, P_X, P_Y, WIDTH, Z_XX, Flow, X, Y, settle
 from epiwkb.methods.wkb.hamiltonian import TERMS, hamiltonian
 from epiwkb.methods.wkb.landscape import Caustic, Coverage, Landscape, depth_for
 from epiwkb.methods.wkb.raster import rasterise
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 SPACING = 0.06
 """The step of the mesh: see `metric`. On the paper's cross-section it gives S to 2e-7 and K to 1e-4, relative."""

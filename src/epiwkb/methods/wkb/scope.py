@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from epiwkb.dynamics.equilibria import require_attractors, sole_attractor
+from epiwkb.dynamics.orientation import oriented
+from epiwkb.dynamics.scaling import require_smooth
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.entry import Question
-from epiwkb.methods.interface import Cost, Problem, Settings
-from epiwkb.model import lattice
-from epiwkb.model.equilibria import require_attractors, sole_attractor
-from epiwkb.model.orientation import oriented
-from epiwkb.model.scaling import require_smooth
+from epiwkb.methods.core.entry import Question
+from epiwkb.methods.core.interface import Cost, Problem, Settings
+from epiwkb.model.process import lattice
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import absorbed_with
-from epiwkb.model.system import System
 
 _SECONDS_FOR_RAYS = 30
 """They take under a second, unless the time scales are so far apart that they stall."""

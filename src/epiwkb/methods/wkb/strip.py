@@ -16,10 +16,10 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.common.arrays import Flags, Floats
+from epiwkb.dynamics.equilibria import FixedPoint, sole_attractor
 from epiwkb.errors import warn
 from epiwkb.methods.wkb.plane import BORDERING, POSSIBLE, Surface
-from epiwkb.model.equilibria import FixedPoint, sole_attractor
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master import banded, grid
 from epiwkb.numerics.master.amplitude import LogDensity, levelling, rows, transport
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.network import Model
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.network import Model
 
 _SOLVED, _INFEASIBLE = 0, 2
 """The statuses of `scipy.optimize.linprog` that are answers."""

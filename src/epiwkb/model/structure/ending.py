@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.errors import NoAnswer
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.structure.roles import roles_of
 from epiwkb.model.structure.siphons import Species, siphons_of
-from epiwkb.model.system import System
 
 
 class Ending(NamedTuple):

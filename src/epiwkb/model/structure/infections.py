@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 TRACE = 1e-40
 """Of each infected type, so that a rate such as S I / (S + I) has a slope."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Flags
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.timetable import timetable_of
-from epiwkb.model.system import System
 
 _FEW = 3.0
 """Of a species that is present. A rate such as X (X − 1) (X − 2) is then positive."""

@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
-from epiwkb.model.events import just_after
+from epiwkb.model.forcing.events import just_after
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.timetable import Values, timetable_of
-from epiwkb.model.system import System
 
 Species = frozenset[int]
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from epiwkb.model.events import Events, just_after
-from epiwkb.model.kinks import Greatest, Least, When
-from epiwkb.model.network import SIZE
-from epiwkb.model.system import System
-from epiwkb.model.timing import TIME, moment_of
+from epiwkb.model.forcing.events import Events, just_after
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.kinks import Greatest, Least, When
+from epiwkb.model.spec.network import SIZE
+from epiwkb.model.spec.timing import TIME, moment_of
 
 _MOST_FIRINGS = 1000
 """An event that fires more often is taken to go on for ever. A daily one would have run for years."""

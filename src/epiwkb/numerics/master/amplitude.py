@@ -18,7 +18,7 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.common.arrays import Flags, Floats
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics import interpolation
 from epiwkb.numerics.master import grid
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.model.equilibria import attractors
-from epiwkb.model.lattice import nearest_state
-from epiwkb.model.ranges import most_reachable
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import attractors
+from epiwkb.model.process.lattice import nearest_state
+from epiwkb.model.process.ranges import most_reachable
+from epiwkb.model.process.system import System
 
 _SAMPLES = 2000
 _JUMPS = 20

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 
 NEGLIGIBLE = 1e-12
 """The probability of a state at which a negative rate cannot be said to be met."""

@@ -18,8 +18,8 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.equilibria import FixedPoint
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import FixedPoint
+from epiwkb.model.process.system import System
 from epiwkb.numerics import interpolation
 
 Matrix: TypeAlias = scipy.sparse.csr_array

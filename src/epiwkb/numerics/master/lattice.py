@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.dynamics.traps import most_beside, traps
 from epiwkb.errors import NoAnswer
-from epiwkb.model.system import System
-from epiwkb.model.traps import most_beside, traps
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box, first_box
 from epiwkb.numerics.master.chain import Chain, chain
 from epiwkb.numerics.master.pinned import Pinned, pinned_in

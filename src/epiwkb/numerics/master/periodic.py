@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import kernel
 from epiwkb.numerics.master.outcome import Allowance
 

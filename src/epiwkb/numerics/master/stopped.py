@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import NoAnswer
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.box import Box
 from epiwkb.numerics.master.chain import NEGLIGIBLE, chain
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.lattice import potential
-from epiwkb.model.system import System
+from epiwkb.model.process.lattice import potential
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.master.chain import NEGLIGIBLE
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooLong

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.master.chain import chain
 from epiwkb.numerics.master.elimination import Elimination
 

@@ -2,8 +2,8 @@
 
 import math
 
-from epiwkb.model.equilibria import FixedPoint, attractors, fixed_points
-from epiwkb.model.system import System
+from epiwkb.dynamics.equilibria import FixedPoint, attractors, fixed_points
+from epiwkb.model.process.system import System
 
 LANES = 48
 """Replicas in a block. It is the same on every processor, and so are the results."""

@@ -14,8 +14,8 @@ themselves are not needed.
 
 from textwrap import indent
 
-from epiwkb.model.printing import varies
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.printing import varies
 from epiwkb.numerics.stepping import listing, renewal
 from epiwkb.numerics.stepping.inputs import inputs_of
 

@@ -2,8 +2,8 @@
 
 import sympy
 
-from epiwkb.model.printing import varies
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.printing import varies
 
 _CHANNELS = 5
 """The paper's model has about so many. More cost in proportion."""

@@ -13,10 +13,10 @@ from textwrap import indent
 
 import sympy
 
-from epiwkb.model.kinks import Drawn
-from epiwkb.model.moves import rounded
-from epiwkb.model.printing import source
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.kinks import Drawn
+from epiwkb.model.spec.moves import rounded
+from epiwkb.model.spec.printing import source
 from epiwkb.numerics.stepping.inputs import inputs_of
 
 

@@ -17,11 +17,11 @@ import numpy as np
 import sympy
 
 from epiwkb.common.arrays import Floats
-from epiwkb.model.enclosure import Enclosure
-from epiwkb.model.kinks import When
-from epiwkb.model.printing import varies
-from epiwkb.model.system import System
-from epiwkb.model.timing import TIME, Moment, moment_of
+from epiwkb.model.forcing.enclosure import Enclosure
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.kinks import When
+from epiwkb.model.spec.printing import varies
+from epiwkb.model.spec.timing import TIME, Moment, moment_of
 from epiwkb.numerics.stepping import proofs
 
 

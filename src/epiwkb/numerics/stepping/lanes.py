@@ -13,8 +13,10 @@ from typing import Any
 import llvmlite.binding
 import numba
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from epiwkb.numerics.numba_internals import alloca_once, get_or_insert_function, unpack_tuple
 
 inline = numba.njit(forceinline=True, error_model="numpy")
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
@@ -69,7 +71,7 @@ def _llvm(name: str) -> Callable[..., Any]:
         kind = values[0].type
         suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
         signature = ir.FunctionType(kind, [kind] * len(values))
-        return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
+        return builder.call(get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
 
     return emit
 
@@ -116,7 +118,7 @@ def _function(emit: Callable[..., Any]) -> Any:
         kind = next((part for part in arguments if isinstance(part, Lanes)), types.float64)
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            parts = zip(cgutils.unpack_tuple(builder, values[0]), arguments, strict=True)
+            parts = zip(unpack_tuple(builder, values[0]), arguments, strict=True)
             if isinstance(kind, Lanes):
                 return emit(builder, *(_spread(context, builder, *part, kind) for part in parts))
             return emit(builder, *(context.cast(builder, *part, kind) for part in parts))
@@ -138,7 +140,7 @@ _if_greater = _function(lambda builder, a, b, *choices: builder.select(builder.f
 
 @inline
 def when(test: Any, first: Any, second: Any) -> Any:
-    """See `model.kinks.When`."""
+    """See `model.spec.kinks.When`."""
     return _if_greater(test, 0.0, first, second)
 
 
@@ -178,7 +180,7 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 @inline
 def guarded(rate: Any, spare: Any) -> Any:
-    """See `model.kinks.Guarded`."""
+    """See `model.spec.kinks.Guarded`."""
     return _if_greater(math.inf, absolute(rate), rate, _if_greater(0.0, spare, 0.0, rate))
 
 
@@ -225,7 +227,7 @@ def align_stack(_: Any) -> Any:
     """Align the caller's frame to a cache line. Otherwise spilled vectors straddle two, by the luck of the run."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        slot = cgutils.alloca_once(builder, ir.IntType(64))
+        slot = alloca_once(builder, ir.IntType(64))
         slot.align = 64
         builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
 

@@ -14,10 +14,10 @@ import numpy as np
 import sympy
 
 from epiwkb.common.arrays import Floats
-from epiwkb.model.network import SIZE
-from epiwkb.model.printing import factors, source, varies
-from epiwkb.model.system import System
-from epiwkb.model.timing import TIME
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.network import SIZE
+from epiwkb.model.spec.printing import factors, source, varies
+from epiwkb.model.spec.timing import TIME
 from epiwkb.numerics.stepping import proofs
 from epiwkb.numerics.stepping.inputs import inputs_of
 

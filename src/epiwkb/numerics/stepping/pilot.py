@@ -4,7 +4,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import Inapplicable
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel
 from epiwkb.numerics.stepping.burn_in import LANES
 from epiwkb.numerics.stepping.stepper import FAULT, STATE, STEPS, jump_stepper

@@ -3,10 +3,10 @@
 import numpy as np
 import sympy
 
-from epiwkb.model.enclosure import BEGIN, END, enclose
-from epiwkb.model.network import SIZE, Reaction
-from epiwkb.model.system import System
-from epiwkb.model.timing import TIME
+from epiwkb.model.forcing.enclosure import BEGIN, END, enclose
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.network import SIZE, Reaction
+from epiwkb.model.spec.timing import TIME
 
 _END_OF_TIME = 1e300
 

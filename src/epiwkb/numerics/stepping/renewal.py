@@ -10,9 +10,9 @@ from textwrap import indent
 
 import sympy
 
-from epiwkb.model.printing import source
-from epiwkb.model.system import System
-from epiwkb.model.timing import MOST_ROUNDS
+from epiwkb.model.process.system import System
+from epiwkb.model.spec.printing import source
+from epiwkb.model.spec.timing import MOST_ROUNDS
 from epiwkb.numerics.stepping import firing, listing
 from epiwkb.numerics.stepping.inputs import inputs_of
 

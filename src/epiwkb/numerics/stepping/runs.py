@@ -13,7 +13,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.work import Advance, cores, in_threads
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel
 from epiwkb.numerics.stepping.inputs import carried_from
 from epiwkb.numerics.stepping.stepper import (

@@ -14,7 +14,6 @@ It stops before it would leave an invalid state, so that state is still in the b
 
 from dataclasses import dataclass
 from operator import add
-from pathlib import Path
 from textwrap import indent
 from typing import NoReturn
 
@@ -22,7 +21,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import generated
 from epiwkb.numerics.stepping import changing, listing, renewal
 from epiwkb.numerics.stepping.inputs import inputs_of
@@ -337,5 +336,5 @@ def _layout(lanes: int) -> dict[str, int]:
 
 
 def _compiled(system: System, lanes: int, source: str) -> Stepper:
-    function = generated(_IMPORTS + ("" if system.is_steady else changing.IMPORTS) + source, Path(__file__).parent)
+    function = generated(_IMPORTS + ("" if system.is_steady else changing.IMPORTS) + source)
     return Stepper(system, function.address, listing.constants_of(system), lanes)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.model.system import System
+from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import kernel
 from epiwkb.numerics.stepping.lanes import fma, inline, reinterpret, where
 from epiwkb.storage.files import digest

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import Ending
-from epiwkb.model.system import System
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.inputs import carried_from
 from epiwkb.numerics.stepping.stepper import (

@@ -76,9 +76,9 @@ def _import_libraries() -> None:
             importlib.import_module(module.name)
     for name in _MODULES:
         importlib.import_module(name)
-    from numba.core.registry import cpu_target
+    from epiwkb.numerics.numba_internals import import_the_compiler
 
-    cpu_target.target_context.refresh()  # Numba imports most of itself only now, or for the first kernel.
+    import_the_compiler()
     gc.freeze()  # A collection in a job would touch every object, and so copy the memory that is shared.
     gc.enable()
 

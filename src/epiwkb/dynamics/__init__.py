@@ -1,0 +1,1 @@
+"""The rate equations and what follows from them: equilibria, orbits, basins, and the branching process."""

@@ -1,0 +1,84 @@
+"""`auto` for fade-out: the cheapest method for the whole ladder, and then `auto` where that cannot vouch for P(0)."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+from epiwkb.errors import Inapplicable, noted_warnings, warn
+from epiwkb.methods.core import auto, dispatch
+from epiwkb.methods.core.answers import AIM, Ladder, Marginal
+from epiwkb.methods.core.dispatch import Answer
+from epiwkb.methods.core.entry import Method, Question
+from epiwkb.methods.core.interface import FLOOR, REACH, Problem, Settings
+from epiwkb.methods.core.registry import methods_for
+
+_QUICK = 1.0
+"""Seconds. On a ladder, every doubtful size that is likely to take less is solved again."""
+_MOST_SLOW_SIZES = 10
+"""And so many of the others."""
+
+
+def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
+    rungs = {size: problem.rung(size) for size in problem.sizes}
+    own = [
+        m for m in methods_for("fade_out") if "fade_out" in m.solvers and not dispatch.obstacle("fade_out", m, problem)
+    ]
+    quick = {size for size, rung in rungs.items() if _is_quick(rung, settings)}
+    found: Ladder = {}
+    used: list[Method] = []
+    if own and (rest := tuple(size for size in rungs if size not in quick)):
+        with noted_warnings():  # Each size is judged by its own error.
+            found = dispatch.solve("fade_out", own[0], replace(problem, sizes=rest), settings)
+        used += own[:1] * len(found)
+
+    doubtful = [size for size in rungs if size not in quick and not (size in found and _vouches_for_zero(found[size]))]
+    slow = doubtful[:: math.ceil(len(doubtful) / _MOST_SLOW_SIZES) or 1]
+    misses = 0  # In a row, by a sampler. Larger sizes are rarer still.
+    for size in sorted({*quick, *slow}):
+        if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()) or misses == 2:
+            break
+        with noted_warnings(), suppress(Inapplicable):
+            again = auto.answer("distribution", rungs[size], settings)
+            found[size] = again.found
+            used.append(again.method)
+            misses = misses + 1 if again.method.sampled and not _is_of_use(again.found) else 0
+
+    kept = {size: found[size] for size in sorted(found) if _is_of_use(found[size])}
+    if not used:
+        raise Inapplicable(f"{problem.system.model.name}: no method gives P(0) at any size of the ladder.")
+    if rough := [size for size, each in kept.items() if not _vouches_for_zero(each)]:
+        worst = max(kept[size].error.zero for size in rough)
+        warn(
+            f"{problem.system.model.name}: from N = {rough[0]:.3g} on, P(0) misses the aim, and is good to {worst:.0%}."
+        )
+    counts = Counter(method.name for method in used)
+    why = f"each size has the cheapest method that can vouch for P(0): {', '.join(counts)}."
+    if left_out := len(rungs) - len(kept) - sum(size > max(found) for size in rungs):
+        why += f" {left_out} sizes are left out, where that would be slow or none can."
+    return Answer(max(used, key=lambda method: counts[method.name]), kept, why)
+
+
+def _is_quick(problem: Problem, settings: Settings) -> bool:
+    """Whether the cheapest method for the distribution is quick, and is not the one that has a ladder of its own."""
+    first = auto.candidates_for("distribution", problem, settings)[0][:1]
+    return any(
+        "fade_out" not in m.solvers and dispatch.cost("distribution", m, problem, settings).likely < _QUICK
+        for m in first
+    )
+
+
+def _is_past_the_end(found: Marginal) -> bool:
+    """Whether P(0) is below the floor, or too rare to sample. Larger sizes then have no row."""
+    if _vouches_for_zero(found):
+        return found.at_zero < FLOOR
+    return found.tail_stderr is not None and found.at_zero < REACH
+
+
+def _is_of_use(found: Marginal) -> bool:
+    """P(0) falls so fast with N that a rough sample of it still fixes the critical size well."""
+    return _vouches_for_zero(found) or (found.tail_stderr is not None and found.error.zero < 1)
+
+
+def _vouches_for_zero(found: Marginal) -> bool:
+    return found.error.zero <= AIM.zero

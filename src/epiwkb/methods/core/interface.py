@@ -1,0 +1,119 @@
+"""What a method is given, and the functions that its modules provide."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Protocol
+
+from epiwkb.methods.core.entry import Measure, Question
+from epiwkb.model.process.system import System
+from epiwkb.model.structure.ending import Ending
+
+FLOOR = 1e-12
+TOLERANCE = 1e-9
+MEMORY = 2.0
+REACH = 1e-9
+ERROR = 0.1
+
+Part = tuple[dict[str, Any], dict[str, Any]]
+"""What one job of a stage stored: its columns, and its details."""
+Parts = Iterable[Part] | None
+"""None if no study has run the solver's stage, and the solver must run it."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A question about the count of `species`. Most other fields belong to one question."""
+
+    system: System
+    species: int
+    gone: tuple[int, ...] = ()
+    """Extinction and outbreak: the species that must all be zero. An outbreak that has none runs to `until`."""
+    quiet_from: float = 0.0
+    """Outbreak: the time until which imports or events could restore them."""
+    start: tuple[int, ...] = ()
+    """Extinction: the state that runs begin in."""
+    is_endemic_start: bool = True
+    """Extinction: whether that is the state at the attractor."""
+    above: int | None = None
+    """Risk, outbreak and cases: a count whose passing matters."""
+    measure: Measure = "final-size"
+    until: float = math.inf
+    """Outbreak: what is measured, and the time at which it stops at the latest."""
+    most: float = math.inf
+    """Outbreak: a run is followed no further once its measure has passed this."""
+    every: float = 1.0
+    reported: float = 1.0
+    """Cases: the length of an interval, and the chance that a case is reported. `system` is then a counted one."""
+    sizes: tuple[int, ...] = ()
+    """Fade-out: the increasing values of N."""
+    phase: float | None = None
+    """With seasons: the time within the period that is asked about, or that runs begin at. None is the average."""
+    only_zero: bool = False
+    """Whether P(0) is all that will be read, as on one rung of that ladder."""
+    aim_only: bool = False
+    """Whether the caller is `auto`. A solver may then stop once it meets the aim, and give its best if it cannot."""
+
+    @property
+    def ending(self) -> Ending:
+        return Ending(self.gone, self.quiet_from)
+
+    def rung(self, size: int) -> "Problem":
+        """The question at one size of the ladder."""
+        return replace(self, system=self.system.resized(size), sizes=(), only_zero=True)
+
+
+@dataclass(frozen=True)
+class Settings:
+    events: int = 10**9
+    """To simulate, over all replicas."""
+    seed: int = 1
+    runs: int = 1000
+    """To follow to extinction. Of outbreaks, the most to simulate."""
+    floor: float = FLOOR
+    """The smallest probability to reach."""
+    reach: float | None = None
+    """The smallest tail that rare-event sampling must resolve. By default REACH."""
+    error: float = ERROR
+    """The relative standard error at which it may stop."""
+    budget: int | None = None
+    """The most events that it may spend. By default, about a minute's worth."""
+    tolerance: float = TOLERANCE
+    """The largest absolute error in any probability."""
+    memory: float = MEMORY
+    """In gigabytes."""
+    threads: int | None = None
+    """All cores by default. No result depends on it, so every solver may read it."""
+
+    def only(self, names: Iterable[str]) -> "Settings":
+        """These settings with None for all but `names`, so that reading one that was not declared fails at once."""
+        kept = {"threads", *names}
+        return Settings(**{f.name: getattr(self, f.name) if f.name in kept else None for f in fields(self)})  # type: ignore[arg-type]
+
+
+class Cost(NamedTuple):
+    """Rough, and with kernels already compiled."""
+
+    seconds: float
+    """At most, on one slow core: what a cluster is asked for."""
+    megabytes: float
+    likely: float = math.inf
+    """The seconds to expect. `auto` tries the methods in this order."""
+
+
+class ScopeModule(Protocol):
+    """What is known before solving. A study's plan imports it, so it must load no compiler."""
+
+    def prepare(self, question: Question, problem: Problem) -> Problem:
+        """The problem in the method's own coordinates. Raises Inapplicable, with the cause, if it cannot answer."""
+
+    def cost(self, question: Question, problem: Problem, settings: Settings) -> Cost:
+        """Of solving the problem, its stage included."""
+
+
+class SolverModule(Protocol):
+    def solve(self, problem: Problem, settings: Settings, parts: Parts) -> Any:
+        """The answer to a prepared problem, of the type that `answers.py` gives for the question.
+
+        Its errors and warnings give their cause, and name no other method: `dispatch` adds the advice.
+        """

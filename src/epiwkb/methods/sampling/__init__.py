@@ -1,0 +1,1 @@
+"""What `simulation` and `splitting` share: what their runs record, and the estimators."""

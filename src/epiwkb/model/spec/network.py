@@ -1,0 +1,356 @@
+"""A reaction network, checked and in symbols."""
+
+import math
+import re
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Annotated, Any
+
+import pydantic
+import sympy
+
+from epiwkb.errors import EpiwkbError, suggest
+from epiwkb.model.spec.expression import NAME, normalise, number, parse, system_size, whole
+from epiwkb.model.spec.kinks import Guarded, Least
+from epiwkb.model.spec.printing import varies
+from epiwkb.model.spec.syntax_hints import ARROW, require_reaction_entries
+from epiwkb.model.spec.timing import (
+    MAX_EVENTS,
+    TIME,
+    EventEntry,
+    Reader,
+    Schedules,
+    names_changed_by,
+    read_events,
+    read_schedule,
+)
+from epiwkb.storage.documents import Document, Section
+
+FORMAT_VERSION = 1
+MAX_SPECIES = 100
+MAX_REACTIONS = 500
+MAX_PARAMETERS = 1000
+MAX_COEFFICIENT = 1000
+MAX_TERMS = 20_000
+
+SIZE = sympy.Symbol("N", positive=True)
+_BUILT_IN = {"t": TIME, "time": TIME, "pi": sympy.Float(math.pi, 17), "π": sympy.Float(math.pi, 17)}
+"""Names that a file may use without defining them. It may also define them as something else."""
+
+_TERM = re.compile(rf"(?:(\d{{1,9}})\s*\*?\s*)?({NAME})")
+_NOTHING = ("", "0", "∅", "ø", "φ", "*", "none", "null", "nil", "nothing", "empty", "emptyset")
+"""How people write an empty side of a reaction, in lower case."""
+
+
+def known_format(version: int) -> int:
+    if version != FORMAT_VERSION:
+        raise ValueError(f"this epiwkb reads format {FORMAT_VERSION}, not {version}. Upgrade epiwkb.")
+    return version
+
+
+FormatVersion = Annotated[int, pydantic.BeforeValidator(whole), pydantic.AfterValidator(known_format)]
+
+
+class _ReactionEntry(Section):
+    reaction: str
+    rate: str
+    name: str = ""
+
+
+class ModelFile(Section):
+    once_free = ("period", "schedules", "events")
+
+    format: FormatVersion = FORMAT_VERSION
+    name: str = ""
+    description: str = ""
+    time_unit: str = "time unit"
+    parameters: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    species: Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_SPECIES)]
+    reservoirs: list[str] = []  # noqa: RUF012
+    derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_SPECIES)] = {}  # noqa: RUF012
+    reactions: Annotated[list[_ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
+    period: str | None = None
+    schedules: Schedules = {}  # noqa: RUF012
+    events: Annotated[list[EventEntry], pydantic.Field(max_length=MAX_EVENTS)] = []  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """`needs` and `change` have an entry for each species: how many it takes, and the net gain."""
+
+    text: str
+    rate_text: str
+    place: str
+    needs: tuple[int, ...]
+    change: tuple[int, ...]
+    rate: sympy.Expr
+    """The formula as written, which is what derivatives are taken of."""
+    propensity: sympy.Expr
+    """What is evaluated: the formula, but zero where a reactant is lacking and it gives 0 / 0 or the like."""
+
+
+class Model:
+    """A reaction network with values for its parameters. Get one from `load_model`.
+
+    In expressions species i is the symbol `n<i>` and parameter j is `k<j>`. A parameter that is
+    defined by others, or by N, is replaced by its definition, and so are reservoirs and derived names.
+    The time is `t`, and schedule i is `s<i>`. A parameter or a reservoir that an event sets is a *variable*, `v<i>`.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.name = document.name
+        require_reaction_entries(document)
+        file = document.validate(ModelFile)
+        self.definition = file.model_dump(exclude_defaults=True)
+        self.time_unit = file.time_unit
+        self.default_size: int | None = None
+        self.parameters: dict[str, float] = {}
+        self.constants: list[sympy.Symbol] = []
+        self.held: tuple[int, ...] = ()
+        """Counters that are held at their start: see `model.process.counters`."""
+        self._names: dict[str, sympy.Expr] = {"N": SIZE}
+        self.variables: dict[sympy.Symbol, sympy.Expr] = {}
+        """Each with its value at the start."""
+        self._terms = -2 * sum(map(len, file.schedules.values()))  # A schedule's numbers have a limit of their own.
+        self._set_by_events = {name for event in file.events for name in names_changed_by(event)}
+        self._settable: dict[str, sympy.Symbol] = {}
+        own = set(map(normalise, (*file.parameters, *file.species, *file.derived, *file.schedules)))
+        self._built_in = {name: meaning for name, meaning in _BUILT_IN.items() if name not in own}
+        self.clocks = [TIME, *(sympy.Symbol(f"s{index}", real=True) for index in range(len(file.schedules)))]
+        """The time, and the schedules."""
+        for name, symbol in zip(file.schedules, self.clocks[1:], strict=True):
+            with self._at("schedules", name):
+                self._declare(name, symbol)
+        self._read_parameters(file)
+        self._read_species(file)
+        self._read_derived(file.derived)
+        self.amounts = {name: self._names[name] for name in map(normalise, file.species)}
+        """Every species and reservoir, in the file's order."""
+        self.reactions = tuple(self._read_reaction(*entry) for entry in enumerate(file.reactions))
+        self._read_timing(file)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.species)}; {len(self.reactions)} reactions>"
+
+    def with_parameters(self, values: Mapping[str, Any]) -> "Model":
+        """The same network with some parameters changed. Those defined by them follow."""
+        if not values:
+            return self
+        parameters = dict(self.definition.get("parameters", {}))
+        spelling = {normalise(name): name for name in parameters if name != "N"}
+        for name, value in values.items():
+            if normalise(name) not in spelling:
+                remedy = "Give it as the size." if name == "N" else suggest(name, spelling)
+                raise EpiwkbError(f"{self.name}: there is no parameter '{name}' to set. {remedy}")
+            try:
+                parameters[spelling[normalise(name)]] = repr(number(value))
+            except ValueError as error:
+                raise EpiwkbError(f"{self.name}, the value set for {name}: {error}") from None
+        if self.document.with_values:
+            kept = self.document.guesses.keys() - set(map(normalise, values))
+            return Model(self.document.with_values({name: parameters[name] for name in parameters.keys() - kept}))
+        return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places))
+
+    def with_starts(self, counts: Mapping[int, int]) -> "Model":
+        """The same network with some species, by their numbers, starting from other counts."""
+        given = {self.species[species]: str(count) for species, count in counts.items()}
+        starts = {name: given.get(normalise(name), text) for name, text in self.definition["species"].items()}
+        return Model(replace(self.document, data={**self.definition, "species": starts}))
+
+    def provenance(self) -> dict[str, Any]:
+        """What a result must carry for the model to be rebuilt: `model` is a model file's content."""
+        return {"model_name": self.name, "model": self.definition, "parameters": self.parameters}
+
+    def index(self, species: str) -> int:
+        name = normalise(species)
+        if name in self.species:
+            return self.species.index(name)
+        if name in self.amounts:
+            raise EpiwkbError(f"{self.name}: no reaction changes {name}, so it has no distribution. Pick another.")
+        raise EpiwkbError(f"{self.name}: there is no species '{species}'. {suggest(species, self.species)}")
+
+    @property
+    def uses_size(self) -> bool:
+        """Whether the process depends on N."""
+        timing = [*self.variables.values(), *(value for each in self.schedules for value in each.values)]
+        timing += [part for event in self.events for part in (event.condition, *event.assignments.values())]
+        return any(part.has(SIZE) for part in (*self.starts, *timing, *(reaction.rate for reaction in self.reactions)))
+
+    @property
+    def zero_parameters(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """To put into a rate, so that what such a parameter turns off is gone from the formula."""
+        return {k: sympy.S.Zero for k, value in zip(self.constants, self.parameters.values(), strict=True) if not value}
+
+    @property
+    def is_from_sbml(self) -> bool:
+        return self.document.with_values is not None
+
+    @contextmanager
+    def _at(self, *keys: str | int) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise EpiwkbError(f"{self.document.place(*keys)}: {error}") from None
+
+    def _parse(self, text: str) -> sympy.Expr:
+        """Parse within a budget, since definitions that use definitions can double at each line."""
+        expression = parse(text, ChainMap(self._names, self._built_in))
+        for _ in sympy.preorder_traversal(expression):
+            self._terms += 1
+            if self._terms > MAX_TERMS:
+                raise ValueError(f"the model's expressions pass the limit of {MAX_TERMS:,} terms. Simplify.")
+        return expression
+
+    def _declare(self, name: str, meaning: sympy.Expr, is_count: bool = False) -> None:
+        name = normalise(name)
+        if not re.fullmatch(NAME, name):
+            raise ValueError(f"'{name}' is not a name. Use letters, digits and _, starting with a letter.")
+        if name == "N":
+            raise ValueError("N is the system size. Give the species another name.")
+        if name in self._names:
+            raise ValueError(f"duplicate name '{name}'. Species and parameters each need their own.")
+        if name in self._set_by_events and meaning not in self.clocks[1:]:
+            meaning = self._settable[name] = meaning if is_count else self._variable(meaning)
+        self._names[name] = meaning
+
+    def _variable(self, start: sympy.Expr) -> sympy.Symbol:
+        if start.has(*self.clocks) or varies(start):
+            raise ValueError("an event sets it, so it cannot also follow a count or the time. Set one of its factors.")
+        symbol = sympy.Symbol(f"v{len(self.variables)}", real=True)
+        self.variables[symbol] = start.xreplace(self.variables)
+        return symbol
+
+    def _in_order_of_use(self, section: str, entries: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        """The entries, each after those that it names. So a definition may use one that stands later."""
+        waiting = dict(entries)
+        while waiting:
+            later = set(map(normalise, waiting))
+            if section != "derived":
+                later.discard("N")  # There it is the system size, which is always known.
+            ready = [name for name, text in waiting.items() if later.isdisjoint(_names_in(text))]
+            if not ready:
+                place = self.document.place(section, next(iter(waiting)))
+                raise EpiwkbError(f"{place}: the definition is circular. Give one of its names a number.")
+            yield from ((name, waiting.pop(name)) for name in ready)
+
+    def _read_parameters(self, file: ModelFile) -> None:
+        with self._at("parameters"):
+            if len(file.parameters) > MAX_PARAMETERS:
+                raise ValueError(f"there are more than the limit of {MAX_PARAMETERS}. Remove some.")
+        varying = set(map(normalise, (*file.species, *file.derived))) - {"N", *map(normalise, file.parameters)}
+        for name, text in self._in_order_of_use("parameters", file.parameters):
+            with self._at("parameters", name):
+                if not varying.isdisjoint(_names_in(text)):
+                    raise ValueError(f"a parameter cannot depend on a count. Write: derived: {{{name}: {text}}}")
+                self._read_parameter(name, self._parse(text))
+
+    def _read_parameter(self, name: str, value: sympy.Expr) -> None:
+        if name == "N":
+            if value.has(SIZE):
+                raise ValueError("the definition is circular. Give N a number.")
+            if value.has(*self.clocks, *self.variables):
+                raise ValueError("the system size cannot change during a run. Give N a number.")
+            values = dict(zip(self.constants, map(sympy.Float, self.parameters.values()), strict=True))
+            self.default_size = system_size(value.xreplace(values))
+            return
+        if value.is_number:
+            self.parameters[normalise(name)] = float(value)
+            value = sympy.Symbol(f"k{len(self.constants)}", real=True)
+            self.constants.append(value)
+        self._declare(name, value)
+
+    def _read_species(self, file: ModelFile) -> None:
+        """Set `species`, their symbols `counts`, their `starts`, and an order in which to work those out."""
+        written, reservoirs = list(map(normalise, file.species)), set(map(normalise, file.reservoirs))
+        with self._at("reservoirs"):
+            for name in sorted(reservoirs.difference(written)):
+                raise ValueError(f"unknown species '{name}'. {suggest(name, written)}")
+        self.species = tuple(name for name in written if name not in reservoirs)
+        self.counts = [sympy.Symbol(f"n{index}", nonnegative=True) for index in range(len(self.species))]
+        starts: dict[int, sympy.Expr] = {}
+        for name, text in self._in_order_of_use("species", file.species):
+            with self._at("species", name):
+                value = self._parse(text)
+                if normalise(name) not in reservoirs:
+                    index = self.species.index(normalise(name))
+                    starts[index], value = value, self.counts[index]
+                elif value.free_symbols.intersection(self.counts):
+                    raise ValueError("a reservoir cannot depend on a count. Use numbers, parameters and N.")
+                self._declare(name, value, is_count=normalise(name) not in reservoirs)
+        if not starts:
+            raise EpiwkbError(f"{self.name}: no reaction changes any count. Add one that does.")
+        self.start_order = list(starts)
+        self.starts = [starts[index] for index in range(len(starts))]
+
+    def _read_derived(self, entries: dict[str, str]) -> None:
+        for name, text in self._in_order_of_use("derived", entries):
+            with self._at("derived", name):
+                if normalise(name) == "N":
+                    self._give_up_n(text)
+                    self._names["N"] = self._parse(text)
+                else:
+                    self._declare(name, self._parse(text))
+        self.derived = {name: self._names[normalise(name)] for name in entries}
+
+    def _give_up_n(self, text: str) -> None:
+        """N may name a total, as in S + I + R, in a model that has no other use for it."""
+        others = [meaning for name, meaning in self._names.items() if name != "N"]
+        if self.default_size or any(part.has(SIZE) for part in (*others, *self.starts)):
+            raise ValueError(
+                f"N is already the system size in this model. Write `total: {text}` here, and total in the rates."
+            )
+
+    def _read_reaction(self, index: int, entry: _ReactionEntry) -> Reaction:
+        text = normalise(entry.reaction)
+        with self._at("reactions", index, "reaction"):
+            sides = ARROW.split(text)
+            if len(sides) != 2 or "<" in text:
+                raise ValueError(f"'{text}' needs one arrow, as in 'S + I -> 2 I'. Write a reversible reaction as two.")
+            before, after = map(self._read_side, sides)
+        with self._at("reactions", index, "rate"):
+            rate = propensity = self._steady_if_unforced(self._parse(entry.rate))
+        spare = [count - need for count, need in zip(self.counts, before, strict=True) if need]
+        if spare and not rate.is_polynomial(*self.counts):
+            propensity = Guarded(rate, reduce(Least, spare))
+        change = tuple(gain - loss for gain, loss in zip(after, before, strict=True))
+        place = self.document.place("reactions", index)
+        return Reaction(text, entry.rate.strip(), place, tuple(before), change, rate, propensity)
+
+    def _steady_if_unforced(self, rate: sympy.Expr) -> sympy.Expr:
+        """Seasons of amplitude zero are none, and leave the model to the methods that need constant rates."""
+        if not rate.has(*self.clocks):
+            return rate
+        unforced = rate.xreplace(self.zero_parameters)
+        return rate if unforced.has(*self.clocks, sympy.nan, sympy.zoo) else unforced
+
+    def _read_timing(self, file: ModelFile) -> None:
+        names = [*self.amounts, *self.parameters]
+        reader = Reader(self._parse, self._at, self.document.place, names, frozenset([*self.constants, SIZE]))
+        with self._at("period"):
+            self.period = None if file.period is None else reader.constant(file.period)
+        symbols = zip(file.schedules.items(), self.clocks[1:], strict=True)
+        self.schedules = [read_schedule(reader, name, symbol, entries) for (name, entries), symbol in symbols]
+        self.events = read_events(reader, file.events, self._settable, self.counts)
+
+    def _read_side(self, side: str) -> list[int]:
+        amounts = dict.fromkeys(self.amounts, 0)
+        is_empty = side.strip() not in amounts and side.strip().casefold() in _NOTHING
+        for term in [] if is_empty else side.split("+"):
+            found = _TERM.fullmatch(term.strip())
+            if not found:
+                raise ValueError(f"'{term.strip()}' is not a whole number and a species, such as '2 I'.")
+            if found[2] not in amounts:
+                raise ValueError(f"unknown species '{found[2]}'. {suggest(found[2], amounts)}")
+            amounts[found[2]] += int(found[1] or 1)
+        if max(amounts.values()) > MAX_COEFFICIENT:
+            raise ValueError(f"a coefficient is past the limit of {MAX_COEFFICIENT}. Lower it.")
+        return [amounts[name] for name in self.species]
+
+
+def _names_in(text: str) -> list[str]:
+    """The names in an expression, but not the functions that it calls."""
+    return re.findall(rf"(?<![\w.]){NAME}\b(?!\s*\()", normalise(text))

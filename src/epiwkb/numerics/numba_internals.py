@@ -1,0 +1,102 @@
+"""Everything that epiwkb takes from Numba beyond its documented interface.
+
+These names may change in any release of Numba. `tests/unit/numerics/test_numba_internals.py` then fails, where the
+product would only have gone slower.
+"""
+
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, ccallback, event, serialize
+from numba.core.cgutils import alloca_once, get_or_insert_function, unpack_tuple
+from numba.core.registry import cpu_target
+
+from epiwkb.storage.files import atomic, digest
+
+__all__ = [
+    "WITHOUT_REFERENCE_COUNTS",
+    "alloca_once",
+    "attach_cache",
+    "get_or_insert_function",
+    "import_the_compiler",
+    "timing_compilation",
+    "uncompiled_c_function",
+    "unpack_tuple",
+]
+
+WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
+"""An option of `numba.njit`."""
+
+
+def uncompiled_c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """As `numba.cfunc` gives, but its `compile()` is yet to be called. So a cache can be attached first."""
+    options = {"error_model": "numpy"}
+    return ccallback.CFunc(function, (signature.args, signature.return_type), locals={}, options=options)
+
+
+def attach_cache(compiled: Any, function: Callable[..., Any], folder: Path) -> None:
+    """Keep what is `compiled` from `function` in `folder`, if that can be written."""
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        with suppress(RuntimeError, OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            compiled._cache = _ForgivingCache(function, folder)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def timing_compilation(report: Callable[[float], None]) -> AbstractContextManager[Any]:
+    """Calls `report` with the seconds that the block spent compiling, if it did."""
+    return event.install_timer("numba:compiler_lock", report)
+
+
+def import_the_compiler() -> None:
+    """Numba imports most of itself only for the first kernel."""
+    cpu_target.target_context.refresh()
+
+
+class _CheckedFiles:
+    """Stands in for Numba's `IndexDataCacheFile`. A key holds the signature, the processor and the bytecode."""
+
+    def __init__(self, folder: Path, function: Any) -> None:
+        self.folder, self.name = folder, f"{function.__module__}.{function.__qualname__}"
+
+    def load(self, key: Any) -> Any:
+        path = self._path(key)
+        checksum, _, content = path.read_bytes().partition(b"\n")
+        return pickle.loads(content) if checksum == _checksum(path, content) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        path, content = self._path(key), serialize.dumps(data)
+        with atomic(path) as scratch:
+            scratch.write_bytes(_checksum(path, content) + b"\n" + content)
+
+    def _path(self, key: Any) -> Path:
+        compiler = sys.version, numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
+        return self.folder / f"{self.name}-{digest([repr(key), repr(compiler)])}.nbc"
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """It covers the name too, so that a sound entry under another's name is not run."""
+    return hashlib.sha256(path.name.encode() + content).hexdigest().encode()
+
+
+class _ForgivingCache(caching.FunctionCache):
+    def __init__(self, function: Any, folder: Path) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(folder, function)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):  # An entry that is missing, or that another version of a library wrote.
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, data)
