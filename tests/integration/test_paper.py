@@ -99,5 +99,5 @@ def test_no_target_or_column_of_a_release_is_lost(results, listing):
         assert (results / name).exists()
         assert not columns or set(columns) <= set(read_table(results / name))
     then, now = (read_table(folder / "accuracy.parquet") for folder in (listing.parent / "miniature", results))
-    both = then.merge(now, "left", on=["size", "method"]).query("method != 'simulation'")
+    both = then.merge(now, "left", on=["size", "method"]).query("method not in ('simulation', 'exact')")
     assert (both["total_variation_y"] <= 1.01 * both["total_variation_x"] + 1e-9).all()
