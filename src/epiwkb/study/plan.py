@@ -70,9 +70,6 @@ class Study:
                 )
             for each in self.models.values():
                 self._system(each, self.extinction_sizes[0])  # So that a fault in the model is not put down to a key.
-            if not config.species:
-                first = self._system(self.models[self.scenarios[0]], self.extinction_sizes[0])
-                guessed(first, how="`species:` in the config")
             with self._at("extinction", "parameters"):
                 self.dying = self._dying()
             self.seasonal = [name for name in self.scenarios if self._repeats(name)]
@@ -82,6 +79,8 @@ class Study:
                 self.outbreaks = [name for name in self.scenarios if self._has_outbreak(name)]
             self.skipped: list[str] = []
             self.methods = {(name, n): self._methods_for(name, n) for name in self.scenarios for n in self.sizes}
+            if not config.species and (any(self.methods.values()) or self.outbreaks or self.dying):
+                guessed(self.system(self.scenarios[0], self.extinction_sizes[0]), how="`species:` in the config")
 
     def system(self, scenario: str, size: int, dying: bool = False) -> System:
         return self._system((self.dying if dying else self.models)[scenario], size)
