@@ -14,7 +14,9 @@ from workflows import ROOT, assert_same_results, epiwkb_run, jobs, snakemake, su
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reruns")]
 
-CONFIG = "model: model.yaml\nsizes: [200]\nscenarios: {a: {}}\nsimulation: {events: 1e6, replicates: 2}\nspecies: Prey\n"
+CONFIG = (
+    "model: model.yaml\nsizes: [200]\nscenarios: {a: {}}\nsimulation: {events: 1e6, replicates: 2}\nspecies: Prey\n"
+)
 TABLES = {"combine_marginals": 1, "measure_accuracy": 1}
 TARGETS = "results/marginals.parquet", "results/accuracy.parquet", "results/figures/distributions_a.png"
 

@@ -27,6 +27,8 @@ _MOST_CYCLES = 8
 _SETTLING, _SAME, _IDENTICAL = 0.3, 0.03, 1e-5
 """In ln x: a run that has nearly come round, one that is at a known orbit, and two orbits that are one."""
 _MOST_TRIALS = 10
+_INFEASIBLE = 2
+"""A status of `scipy.optimize.linprog`."""
 _DEEPEST = -200.0
 """Of ln x. A run that falls so low is dying out."""
 
@@ -84,7 +86,10 @@ def _scales(system: System, reference: System, factor: float) -> bool:
 def _search(system: System) -> tuple[Orbit, ...]:
     found: list[Orbit] = []
     segments = len(mesh_of(system, 1)) - 1
-    for point in (point for point in fixed_points(system) if point.interior):
+    interior = [point for point in fixed_points(system) if point.interior]
+    if not (interior or _can_come_round(system)):
+        return ()  # Newton's method would chase a count towards zero, for minutes.
+    for point in interior:
         _keep(system, found, orbit_near(system, 1, np.tile(np.log(point.state), (segments, 1))))
 
     most_cycles, periods = _lengths(system)
@@ -103,6 +108,22 @@ def _search(system: System) -> tuple[Orbit, ...]:
     for orbit in [orbit for orbit in found if orbit.cycles == 2 and not any(other.cycles == 1 for other in found)]:
         _keep(system, found, orbit_near(system, 1, logs_of(system, orbit).reshape(2, segments, -1).mean(axis=0)))
     return tuple(sorted(found, key=lambda orbit: (orbit.cycles, *orbit.starts()[system.free, 0][::-1])))
+
+
+def _can_come_round(system: System) -> bool:
+    """Over an orbit's period every reaction that is ever on fires, and their jumps add up to nothing."""
+    from scipy.optimize import linprog  # Slow to import, and seldom needed.
+
+    assert system.seasons
+    times = system.seasons.quadrature()[0]
+    # At a small count and at a large one, since a reaction that a threshold turns off need not fire.
+    rates = [system.rates_of_counts(np.full((len(system.matrix), len(times)), count), times) for count in (0.01, 1e9)]
+    is_on = np.all([(each > 0).any(axis=1) for each in rates], axis=0)
+    firings = [(1 if on else 0, None) for on in is_on]
+    return (
+        linprog(np.zeros(len(is_on)), A_eq=system.jumps.T, b_eq=np.zeros(system.dimension), bounds=firings).status
+        != _INFEASIBLE
+    )
 
 
 def logs_of(system: System, orbit: Orbit) -> Floats:
