@@ -9,7 +9,6 @@ from helpers import SEASONAL_SIS, model, total_variation, warning_of
 from scipy.integrate import solve_ivp
 
 from epiwkb import EpiwkbError, check, distribution, extinction, fade_out, load_model, path, risk
-from epiwkb.dynamics import orbits
 from epiwkb.dynamics.orbits import orbits
 from epiwkb.errors import noted_warnings
 from epiwkb.model.process.system import System
@@ -218,6 +217,6 @@ def test_a_refusal_names_its_cause(source, arguments, message):
 
 
 def test_no_orbit_is_sought_where_a_count_can_only_run_down(monkeypatch):
-    monkeypatch.setattr(orbits, "orbit_near", lambda *_: pytest.fail("it was sought"))
+    monkeypatch.setattr("epiwkb.dynamics.orbits.orbit_near", lambda *_: pytest.fail("it was sought"))
     waning = "S -> I : (1 + cos(t)) * S * I / 9", "I -> S : I", "S -> : S / 100"
-    assert orbits.orbits(System(model({"S": 9, "I": 1}, *waning, timing={"period": "2 * pi"}))) == []
+    assert orbits(System(model({"S": 9, "I": 1}, *waning, timing={"period": "2 * pi"}))) == []
