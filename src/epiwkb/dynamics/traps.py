@@ -18,6 +18,7 @@ from epiwkb.model.structure.boundaries import counts_with
 
 _STICKY = 10
 """A face is a trap if it holds the process this many times longer than the states beside it do."""
+_ROUNDING = 1e-12
 _ALL_SUBSETS = 4
 """Up to this many changing species, every face is tried."""
 _GAUSSIAN_EXCESS = 4
@@ -81,7 +82,10 @@ def _growing_faces(system: System, species: int) -> list[tuple[int, ...]]:
         escaping = (system.changes[:, faces[-1]] > 0).any(axis=1)
         without_each = counts[:, None] * (1 - np.eye(len(counts)))
         rates = system.rates_of_counts(without_each)[escaping].sum(axis=0)
-        slowed = np.flatnonzero(rates < system.rates_of_counts(counts)[escaping].sum())
+        # The two sums round differently, so a species that is already absent could seem to slow it.
+        slowed = np.flatnonzero(
+            (rates < (1 - _ROUNDING) * system.rates_of_counts(counts)[escaping].sum()) & (counts > 0)
+        )
         if not len(slowed):
             break
         # An infected class is rare, and the susceptibles that its reactions also need are not.

@@ -19,8 +19,8 @@ from epiwkb.numerics.stepping.runs import Ensemble
 from epiwkb.numerics.stepping.streams import stream_key
 
 
-def seeds(quick, slow):
-    more = range(quick, int(os.environ.get("EPIDEMICS", quick + slow)))
+def seeds(quick, slow, also=()):
+    more = sorted({*range(quick, int(os.environ.get("EPIDEMICS", quick + slow))), *also})
     return pytest.mark.parametrize("seed", [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in more)])
 
 
@@ -74,7 +74,7 @@ def entries_in_plain_runs(source, species):
     return entries.mean(), entries.std() / np.sqrt(len(entries))
 
 
-@seeds(quick=0, slow=2)
+@seeds(quick=0, slow=2, also=(160,))  # There rounding makes an absent species seem to slow the escape from a face.
 def test_no_schedule_that_repeats_ends_in_a_traceback(seed):
     random = np.random.default_rng([2, seed])
     epidemic = draw(random)
