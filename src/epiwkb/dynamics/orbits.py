@@ -29,6 +29,8 @@ _SETTLING, _SAME, _IDENTICAL = 0.3, 0.03, 1e-5
 _MOST_TRIALS = 10
 _INFEASIBLE = 2
 """A status of `scipy.optimize.linprog`."""
+_FADED = math.log(1e-6)
+"""A count that stays under this, where the averaged rates do not keep it up either, has died out."""
 _DEEPEST = -200.0
 """Of ln x. A run that falls so low is dying out."""
 
@@ -98,6 +100,8 @@ def _search(system: System) -> tuple[Orbit, ...]:
     for run in late.transpose(2, 0, 1):
         gaps = np.abs(run[-1] - run[-1 - segments :: -segments]).max(axis=1)
         if not (run.min() > _DEEPEST and gaps.min() < _SETTLING) or _is_at_one_of(system, found, run[-1]):
+            continue
+        if not interior and run.max(axis=0).min() < _FADED:
             continue
         # The shortest cycle that comes round about as well as any.
         cycles = 1 + int(np.argmax(gaps < max(2 * gaps.min(), _SAME / 10)))

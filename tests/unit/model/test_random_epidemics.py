@@ -74,7 +74,7 @@ def entries_in_plain_runs(source, species):
     return entries.mean(), entries.std() / np.sqrt(len(entries))
 
 
-@seeds(quick=0, slow=2, also=(160,))  # There rounding makes an absent species seem to slow the escape from a face.
+@seeds(quick=0, slow=2, also=(160, 255))  # They test that the searches for traps and for orbits end.
 def test_no_schedule_that_repeats_ends_in_a_traceback(seed):
     random = np.random.default_rng([2, seed])
     epidemic = draw(random)
