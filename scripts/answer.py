@@ -2,8 +2,10 @@
 
 import importlib
 import math
+from contextlib import nullcontext
 from typing import Any
 
+from epiwkb.common.clock import timed
 from epiwkb.model.process.starts import started_from
 from epiwkb.questions.core.declaration import SETTINGS, Question
 from epiwkb.questions.core.in_study import Table
@@ -33,8 +35,10 @@ def main(job: Job) -> None:
         inputs |= {"system": system, "species": job.species, "settings": job.settings, "parts": job.parts()}
         if question.has_step("pose"):
             question.get("problem", inputs)  # It is the same for every method, so it is no part of a method's time.
-        with job.timed(question.kind if job.method else None):
-            found: Findings = question.take("answer", inputs)
+        # Without a limit no clock runs, so that no warning can depend on the machine's speed.
+        limit = timed(job.settings.seconds) if job.settings.seconds else nullcontext()
+        with job.timed(question.kind if job.method else None), limit:
+            found = question.answer(inputs)
         known = found.summary | job.labels()
         for table in question.tables:
             labels = {name: known[name] for name in table.labels}

@@ -19,6 +19,14 @@ class NoAnswer(Inapplicable):
     """The input is sound, but the question has no answer for it, by any method."""
 
 
+class OutOfTime(Inapplicable):
+    """The question's seconds are up, or the user has interrupted it."""
+
+    def __init__(self, subject: object = None) -> None:
+        cause = "the time ran out before there was an answer. Give it longer, with --seconds."
+        super().__init__(f"{subject}: {cause}" if subject else cause)
+
+
 class SolverFailure(Exception):
     """A numerical routine did not do what was asked of it. `solving` turns this into a message for users."""
 
@@ -40,6 +48,8 @@ def solving(subject: object) -> Iterator[None]:
         yield
     except (SolverFailure, LinAlgError) as error:
         raise Inapplicable(f"{subject}: a solver failed ({error}).") from None
+    except OutOfTime:
+        raise OutOfTime(subject) from None
 
 
 @contextmanager

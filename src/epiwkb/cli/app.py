@@ -1,6 +1,5 @@
 """The commands. Nothing heavy is imported until one runs."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +10,6 @@ import epiwkb
 from epiwkb.cli.commands import command_for, name_of
 from epiwkb.common.program import program
 from epiwkb.common.support import require_supported_system
-from epiwkb.common.work import show_progress
 from epiwkb.questions.table import QUESTIONS
 
 app = typer.Typer(
@@ -107,7 +105,6 @@ def run(
 
 
 def main() -> None:
-    show_progress.set(sys.stderr.isatty())
     with program():
         require_supported_system()
         app(prog_name="epiwkb")

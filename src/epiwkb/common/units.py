@@ -24,3 +24,9 @@ def days_in(unit: str) -> float | None:
 
 def is_days(unit: str) -> bool:
     return days_in(unit) == 1
+
+
+def rough_duration(seconds: float) -> str:
+    """Of a computation, in the largest unit that it has two of."""
+    unit = next((name for name in ("year", "day", "hour", "minute") if seconds >= 2 * 86400 * _DAYS[name]), "second")
+    return f"{max(float(f'{seconds / (86400 * _DAYS[unit]):.2g}'), 2):,.0f} {unit}s"

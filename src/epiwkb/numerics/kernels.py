@@ -19,8 +19,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from epiwkb.common.clock import stopwatch
+from epiwkb.common.progress import say_compiling
 from epiwkb.errors import EpiwkbError
-from epiwkb.numerics.numba_internals import WITHOUT_REFERENCE_COUNTS, attach_cache, uncompiled_c_function
+from epiwkb.numerics.numba_internals import (
+    WITHOUT_REFERENCE_COUNTS,
+    attach_cache,
+    uncompiled_c_function,
+    watch_compilation,
+)
 from epiwkb.storage.files import atomic, cache_folder, digest
 from epiwkb.storage.sources import imports_in, source_digest
 
@@ -28,6 +35,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.void(_POINTER, _POINTER, _POINTER)
+
+
+def _begin_compiling() -> None:
+    say_compiling()
+    stopwatch.pause()
+
+
+watch_compilation(_begin_compiling, stopwatch.resume)
 
 
 def kernel(function: Function) -> Function:

@@ -28,6 +28,7 @@ __all__ = [
     "timing_compilation",
     "uncompiled_c_function",
     "unpack_tuple",
+    "watch_compilation",
 ]
 
 WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
@@ -54,6 +55,25 @@ def attach_cache(compiled: Any, function: Callable[..., Any], folder: Path) -> N
 def timing_compilation(report: Callable[[float], None]) -> AbstractContextManager[Any]:
     """Calls `report` with the seconds that the block spent compiling, if it did."""
     return event.install_timer("numba:compiler_lock", report)
+
+
+def watch_compilation(begin: Callable[[], None], end: Callable[[], None]) -> None:
+    """Have these called about each outermost pass of the compiler. A kernel that is read from the cache has none."""
+
+    class Listener(event.Listener):
+        depth = 0  # Numba compiles under one lock, so no two threads are here at once.
+
+        def on_start(self, _: Any) -> None:
+            self.depth += 1
+            if self.depth == 1:
+                begin()
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                end()
+
+    event.register("numba:run_pass", Listener())
 
 
 def import_the_compiler() -> None:

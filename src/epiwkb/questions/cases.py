@@ -49,6 +49,7 @@ def cases(
     error: inputs.Error = ERROR,
     seed: inputs.Seed = 1,
     floor: Floor = None,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """The reported cases in an interval, in the long run, and your own record beside them.

@@ -30,6 +30,7 @@ def distribution(
     floor: Floor = None,
     tolerance: Tolerance = TOLERANCE,
     memory: inputs.Memory = MEMORY,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """The long-run probability of each count of one species.

@@ -33,6 +33,7 @@ def extinction(
     error: inputs.Error = ERROR,
     seed: inputs.Seed = 1,
     memory: inputs.Memory = MEMORY,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """The mean time until the species dies out for good.
@@ -64,6 +65,7 @@ QUESTION = Question(
             "sizes": Key("size", is_list=True),
             "runs": Key("runs", default=400),
             "events": Key("events", default=5 * 10**9),
+            "seconds": Key("seconds"),
         },
         log=_PART,
         figures="extinction",

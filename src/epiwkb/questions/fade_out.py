@@ -31,6 +31,7 @@ def fade_out(
     events: inputs.Events = None,
     error: inputs.Error = ERROR,
     seed: inputs.Seed = 1,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """P(count = 0) against size, and the critical community size.
@@ -52,7 +53,11 @@ QUESTION = Question(
         rule="climb_ladder",
         tables=(Table("fade_out", "{scenario}/fade_out", labels=("scenario", "species")),),
         section="risk",
-        keys={"fade_out": Key("threshold"), "ladder": Key("points", read=readers.at_least(4, most=1000))},
+        keys={
+            "fade_out": Key("threshold"),
+            "ladder": Key("points", read=readers.at_least(4, most=1000)),
+            "seconds": Key("seconds"),
+        },
         log="{scenario}/fade_out",
         figures="fade_out",
         by_the_studys_methods=True,

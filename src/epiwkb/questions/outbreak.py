@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from epiwkb.methods.core.registry import AUTO
 from epiwkb.methods.core.settings import ERROR, MEMORY, Settings
 from epiwkb.questions.core import inputs, readers
 from epiwkb.questions.core.declaration import Question
@@ -36,14 +37,14 @@ Events = Annotated[
 ]
 Error = Annotated[
     Number | None,
-    Input("SHARE", "The relative standard error to split to: 0.02 for the tail above M, or else 0.1.", readers.error),
+    Input("SHARE", "The relative standard error to reach. Splitting has 0.02 above M, or else 0.1.", readers.error),
 ]
 Floor = Annotated[
     Number | None, Input("P", "The least probability to reach: 1e-12, and 1e-9 for splitting.", readers.floor)
 ]
 
 _ERROR_OF_ONE_TAIL = 0.02
-"""Two and a half of these are 5%."""
+"""Two and a half of these are 5%. `auto` has an aim of its own."""
 _HEADLINES = (
     *("major_above", "probability_major", "major_mean", "mean", "mean_duration"),
     *("r0", "branching_probability_major", "cumulative_error", "tail_error", "probability_above"),
@@ -68,6 +69,7 @@ def outbreak(
     seed: inputs.Seed = 1,
     floor: Floor = None,
     memory: inputs.Memory = MEMORY,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """One outbreak from its first case: its final size, or its peak.
@@ -82,7 +84,8 @@ def outbreak(
 
 
 def _default_settings(asked: Mapping[str, Any]) -> Settings:
-    return Settings(events=2 * 10**10, error=ERROR if asked["above"] is None else _ERROR_OF_ONE_TAIL)
+    is_for_one_tail = asked["above"] is not None and asked["method"] != AUTO.name
+    return Settings(events=2 * 10**10, error=_ERROR_OF_ONE_TAIL if is_for_one_tail else ERROR)
 
 
 _LABELS = (*LABELS, "measure", "method")

@@ -19,6 +19,7 @@ def path(
     species: inputs.Species = None,
     parameters: inputs.Parameters = None,
     phase: Phase = None,
+    seconds: inputs.Seconds = None,
 ) -> Result:
     """The likeliest way that a count comes about, from the endemic state.
 

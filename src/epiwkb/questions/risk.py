@@ -5,11 +5,15 @@ from typing import Annotated
 from epiwkb.methods.core.settings import ERROR
 from epiwkb.questions.core import inputs, readers
 from epiwkb.questions.core.declaration import Question
-from epiwkb.questions.core.in_study import InStudy, Table
+from epiwkb.questions.core.in_study import InStudy, Key, Table
 from epiwkb.questions.core.inputs import Input, Number
 from epiwkb.questions.core.result import Result
 
 Above = Annotated[Number | None, Input("M", "A count whose passing matters.", readers.whole)]
+Floor = Annotated[
+    Number | None,
+    Input("P", "The least tail to reach, whether or not M is so rare: 1e-9 for splitting.", readers.floor),
+]
 
 
 def risk(
@@ -25,6 +29,8 @@ def risk(
     events: inputs.Events = None,
     error: inputs.Error = ERROR,
     seed: inputs.Seed = 1,
+    floor: Floor = None,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """Quantiles, tail probabilities, and how often outbreaks pass a count.
@@ -45,6 +51,7 @@ QUESTION = Question(
     study=InStudy(
         rule="assess_risk",
         tables=(Table("risk", "{scenario}/{size}/risk"),),
+        keys={"seconds": Key("seconds")},
         figures="risk",
         by_the_studys_methods=True,
     ),

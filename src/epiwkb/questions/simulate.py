@@ -22,6 +22,7 @@ def simulate(
     parameters: inputs.Parameters = None,
     start: inputs.Start = None,
     seed: inputs.Seed = 1,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """Exact stochastic runs from the model's starting counts.

@@ -31,6 +31,7 @@ def switching(
     error: Error = 0.05,
     seed: inputs.Seed = 1,
     memory: inputs.Memory = MEMORY,
+    seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
     """How long it stays with one attractor, and the likeliest way to another.

@@ -9,15 +9,19 @@ The controller runs all the groups for the same length, in rounds:
     4. Stop if the budget does not allow a round that is worth having. Otherwise go to 1.
 
 This is the fixed-width rule of Glynn and Whitt (1992), Ann. Appl. Probab. 2, 180. To stop on an estimated error adds a
-bias of the order of that error squared. Every decision rests on counts of events, and never on a clock, so no result
-depends on the threads or the machine's speed.
+bias of the order of that error squared. Every decision rests on counts of events, so no result depends on the threads
+or the machine's speed. The one exception is a limit on the time, which is a second budget. A round that it cuts short
+is dropped whole, since the runs that end first are no fair sample.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from epiwkb.common.work import Advance, in_threads
+from epiwkb.common.clock import note_shortage, seconds_left, stopwatch
+from epiwkb.common.progress import Advance
+from epiwkb.common.work import MOST_OF_THE_REST, in_threads
+from epiwkb.errors import OutOfTime
 
 GROUPS = 16
 """Two standard errors from so many cover 94% of a normal error, where very many would cover 95%."""
@@ -29,6 +33,12 @@ _MOST_GROWTH = 4.0
 """A round at most halves the error. Early estimates of that error, and of the cost, cannot be trusted further."""
 _WORTH_HAVING = 0.05
 """Of the length so far. A shorter round would gain under 3% in the error."""
+_TIME_TO_PLAN_FOR = 0.9
+"""Of what is left. A round that overruns is lost."""
+_BENEFIT_OF_THE_DOUBT = 1.5
+"""An estimated error is seldom so many times the true one: it is three times that error's own noise."""
+_SHARE_OF_A_FIRST_ROUND = 0.05
+"""Of the progress bar."""
 
 
 class Group(Protocol):
@@ -63,7 +73,7 @@ class Controller(Generic[AnyGroup]):
 
     def __init__(self, groups: Sequence[AnyGroup], budget: float, threads: int | None) -> None:
         self.groups, self.budget, self.length = groups, budget, 0
-        self._threads, self._cost_of_a_unit = threads, math.nan
+        self._threads, self._cost_of_a_unit, self._seconds_a_unit = threads, math.nan, math.nan
 
     @property
     def spent(self) -> float:
@@ -71,15 +81,23 @@ class Controller(Generic[AnyGroup]):
 
     @property
     def affordable(self) -> float:
-        """The length that the rest of the budget would buy, at the last round's cost."""
+        """The length that the rest of the budget and of the time would buy, at the last round's cost."""
+        return min(self._within_the_budget, self._within_the_time)
+
+    @property
+    def _within_the_budget(self) -> float:
         return (self.budget - self.spent) / self._cost_of_a_unit
 
-    def run(self, length: int, label: str) -> None:
-        """One round. `label` is for the progress bar."""
-        before = self.spent
-        list(in_threads(lambda group, advance: group.run(length, advance), self.groups, label, self._threads))
+    @property
+    def _within_the_time(self) -> float:
+        return _TIME_TO_PLAN_FOR * seconds_left() / self._seconds_a_unit
+
+    def run(self, length: int, label: str, share: float = _SHARE_OF_A_FIRST_ROUND) -> None:
+        """One round. `label` and `share` are for the progress bar."""
+        before, began = self.spent, stopwatch.now()
+        list(in_threads(lambda group, advance: group.run(length, advance), self.groups, label, self._threads, share))
         self.length += length
-        self._cost_of_a_unit = (self.spent - before) / length
+        self._cost_of_a_unit, self._seconds_a_unit = (self.spent - before) / length, (stopwatch.now() - began) / length
 
     def forget(self) -> None:
         """What was run so far becomes a burn-in."""
@@ -94,17 +112,27 @@ class Controller(Generic[AnyGroup]):
         label: str,
         least: int = 1,
         greatest: float = math.inf,
+        gives_up: bool = False,
     ) -> Stopped[Estimate]:
         """Add rounds to those that have been run, until the `shortfall` of the `estimate` is at most 1.
 
-        No round is shorter than `least`, unless it completes the `greatest` length in all.
+        No round is shorter than `least`, unless it completes the `greatest` length in all. If it `gives_up`, it stops
+        as soon as the tolerance is plainly out of reach, and so leaves the work to a better method.
         """
         while True:
             found = estimate()
-            ratio = shortfall(found)
-            if ratio <= 1 or not (more := self._next_round(ratio, least, greatest)):
+            ratio, limit = shortfall(found), min(self.length + self.affordable, greatest)
+            needed = self.length * ratio * ratio
+            if ratio <= 1 or (gives_up and needed > _BENEFIT_OF_THE_DOUBT**2 * limit):
                 return Stopped(found, ratio)
-            self.run(more, label)
+            if not (more := self._next_round(ratio, least, greatest)):
+                if self._within_the_time < self._within_the_budget and self.length < greatest:
+                    note_shortage()
+                return Stopped(found, ratio)
+            try:
+                self.run(more, label, MOST_OF_THE_REST * more / max(more, min(needed, limit) - self.length))
+            except OutOfTime:
+                return Stopped(found, ratio)
 
     def _next_round(self, shortfall: float, least: int, greatest: float) -> int:
         """Its length, or 0 if there is to be none."""

@@ -17,7 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.common.work import Advance
+from epiwkb.common.progress import Advance
 from epiwkb.numerics.stepping.walk import COORDINATES
 from epiwkb.sampling.resampling import Allocation, Resampled, resample
 

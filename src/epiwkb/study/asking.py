@@ -89,11 +89,13 @@ class Asking:
         """Only those that the job can read, so that a change to another does not rerun it."""
         question = self.question
         of_method = self.study.settings_read_by(question.kind, named(method, question.kind)) if method else {}
+        inputs = self.study.inputs(question)
+        limit = {"seconds": inputs["seconds"], "has_events": bool(inputs["events"])} if inputs.get("seconds") else {}
         if self.in_study.by_the_studys_methods:
-            return of_method
+            return of_method | limit
         names = {key.input for key in keys_of(question).values()} if method else question.inputs.keys() - {"threads"}
-        settings = question.settings(self.study.inputs(question))
-        return {name: getattr(settings, name) for name in sorted(names & SETTINGS)} | of_method
+        settings = question.settings(inputs)
+        return {name: getattr(settings, name) for name in sorted(names & SETTINGS)} | of_method | limit
 
 
 def askings(study: Study) -> list[Asking]:

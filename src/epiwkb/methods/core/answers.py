@@ -18,7 +18,7 @@ TAIL = 1e-6
 """The smallest tail that a stated error covers."""
 DEEPEST_TAIL = TAIL / 2
 """Errors are worked out to here, since a tail falls past TAIL between one count and the next."""
-_COMPLETE = 30
+COMPLETE = 30
 """A tail is given if it is this many times what may lie past the last row, so that it lacks at most 3%."""
 _WITHOUT_A_TIME = 100
 _GREATEST = 1e99
@@ -99,6 +99,10 @@ class Marginal:
     """Of a sampled probability of each count or more."""
     has_mixed: bool = False
     """Whether it was sampled by runs that forgot their start."""
+    unseen: float = 0.0
+    overstated: float = 0.0
+    """The parts of `error` that no spread between groups shows: a probability that may lie anywhere, and a share by
+    which every row may be too large."""
 
     def with_error(self, error: Error) -> "Marginal":
         return replace(self, error=error)
@@ -137,7 +141,7 @@ class Marginal:
         # What lies past the last row, if the decay over the last tenth of the rows goes on.
         last, rows = self.probability[-1], max(2, len(self.counts) // 10)
         decay = max(np.log(self.probability[-rows:][0] / last) / rows, 1 / len(self.counts))
-        return np.where(sums > _COMPLETE * last / decay, sums, np.nan)
+        return np.where(sums > COMPLETE * last / decay, sums, np.nan)
 
     def stderr_of_tail(self, thresholds: Ints) -> Floats:
         """NaN unless it was sampled."""
@@ -174,6 +178,8 @@ class Law:
     """The probability of passing the count that was asked about, and its standard error or a bound on its error."""
     groups: Floats | None = None
     """If it was sampled: the law as each of several independent groups found it, one a row."""
+    runs: int | None = None
+    """Their number, if it is from plain runs that are all independent."""
 
     @property
     def error(self) -> Error:

@@ -1,34 +1,40 @@
 """The default: the cheapest method that can vouch for its answer. See docs/choosing.md.
 
-The methods that apply are tried in order of their likely cost. The first whose own estimate of its
-error meets AUTO_TOLERANCE answers. If none does, the best answer is given with a warning.
+The methods that apply are tried in order of their likely cost. The first whose own estimate of its error meets the aim
+answers. If none does, the best answer is given, with a warning that says what the aim would cost.
+
+If the question names a count, the aim is for the probability of passing it, and for nothing else. A short plain run
+then comes early. It gives up as soon as it finds that the event is too rare for it.
 """
 
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
+from epiwkb.common.clock import running_clock, seconds_left, share_of_time, stopwatch
+from epiwkb.common.units import rough_duration
 from epiwkb.dynamics.equilibria import require_none_only_rises
-from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, noted_warnings, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, OutOfTime, noted_warnings, warn
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import AUTO_TIME_TOLERANCE, AUTO_TOLERANCE, Extinction, Law, Marginal, Switching, over
 from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Problem
-from epiwkb.methods.core.registry import methods_for
+from epiwkb.methods.core.registry import PLAIN, methods_for
 from epiwkb.methods.core.settings import Settings
-from epiwkb.sampling.estimators import SIGMAS
+from epiwkb.methods.core.threshold import Tail, aim_for, tail_above
 
-_MOST_MORE_EVENTS = 30
-"""A simulation that falls short is run again with up to this many times the events, if that should be enough."""
+Found = Marginal | Extinction | Law | Switching
+
 _WITHOUT_FREQUENCY, _WITHOUT_ANSWER = 20, 1000
-"""Shortfalls in `risk`. Not to say how often the count is passed is as bad as a total variation of 0.1, and not to
-reach that count at all is worse than any sampling error."""
-
-_BEYOND_SAMPLING = 1e-100
-"""If a tail is known to within this, no sampler would do better."""
+"""Shortfalls. Not to say how often a count is passed is as bad as a total variation of 0.1, and not to resolve that
+count at all is worse than any sampling error."""
+_SHARE_BEFORE_SAMPLERS = 0.7
+"""Of a limited time, for a method that has nothing to show unless it finishes."""
+_TO_BE_SURE = 1.5
+"""Times the work that a missed aim seems to need, for the noise in that estimate."""
+_UNKNOWABLE = 50
+"""A greater shortfall says only that the sample is far too small."""
 
 
 @dataclass(frozen=True)
@@ -36,53 +42,49 @@ class _Attempt:
     method: Method
     found: Any
     notes: list[str]
+    seconds: float
     shortfall: tuple[float, float]
     """The stated errors over their aims, in the bulk and in the tail. Each is at least 1."""
+    tail: Tail | None
+    """Past the count that was asked about."""
+    lacks_frequency: bool
 
     @property
-    def is_within_tolerance(self) -> bool:
-        return self.shortfall == (1, 1)
+    def is_unresolved(self) -> bool:
+        return self.tail is not None and self.tail.probability is None and self.tail.shortfall > 1
+
+    @property
+    def meets_the_aim(self) -> bool:
+        return self.shortfall == (1, 1) and not self.lacks_frequency
+
+    @property
+    def badness(self) -> tuple[float, float]:
+        """Of two that resolve nothing, the better has the lower bound."""
+        factor = _WITHOUT_FREQUENCY**self.lacks_frequency * _WITHOUT_ANSWER**self.is_unresolved
+        return factor * math.prod(self.shortfall), (self.tail and self.tail.at_most) or 1
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     if question not in ("extinction", "outbreak", "switching", "cases"):
         require_none_only_rises(problem.system)
-    problem = replace(problem, is_for_auto=True)
+    problem = replace(problem, is_for_auto=True, only_above=problem.above is not None and settings.reach is None)
     candidates, causes = candidates_for(question, problem, settings)
-    attempts: list[_Attempt] = []
-    for method in candidates:
-        if method.sampled and any(attempt.method.sampled for attempt in attempts) and question != "extinction":
-            continue  # Where splitting falls short, plain sampling would fall shorter.
-        try:
-            attempts.append(_attempt(question, method, problem, settings))
-        except NoAnswer:
-            raise
-        except EpiwkbError as error:
-            # A rate that is invalid far out, where only this method went, does not spoil an earlier answer.
-            if not (isinstance(error, Inapplicable) or attempts):
-                raise
-            causes[method.name] = _without_subject(str(error), problem)
-            continue
-        if attempts[-1].is_within_tolerance:
-            break
-        causes[method.name] = f"its error was {_describe(attempts[-1].found)}."
-        if _lacks_only_the_threshold(problem, attempts[-1].found):
-            how = "how often" if question == "risk" else "how likely it is that"
-            causes[method.name] = f"it cannot say {how} {problem.above} is passed."
+    attempts = _attempts(question, candidates, problem, settings, causes)
     if not attempts:
         listed = " ".join(f"'{name}': {cause}" for name, cause in causes.items())
         raise Inapplicable(f"{problem.system}: no method can answer. {listed}")
 
-    best = min(attempts, key=lambda attempt: math.prod(attempt.shortfall))
+    best = min(attempts, key=lambda attempt: attempt.badness)
     for note in best.notes:
         warn(note)
-    if not (best.is_within_tolerance or _lacks_only_the_threshold(problem, best.found)):
+    # A count that is too rare for every method, or that has no frequency, gets a warning from the question itself.
+    if best.shortfall != (1, 1) and not (best.is_unresolved and best.shortfall[0] == 1):
         warn(
             f"{problem.system}: no method met the aim. The best is '{best.method.name}', "
-            f"whose error is {_describe(best.found)}."
+            f"whose error is {_describe(problem, best)}.{_cost_of_the_aim(attempts, candidates, causes)}"
         )
     passed_over = [method.name for method in candidates if method.name in causes and method is not best.method]
-    why = "it is the cheapest method that meets the aim" if best.is_within_tolerance else "it came nearest to the aim"
+    why = "it is the cheapest method that meets the aim" if best.meets_the_aim else "it came nearest to the aim"
     return Answer(
         best.method, best.found, " ".join([f"{why}.", *(f"'{name}': {causes[name]}" for name in passed_over)])
     )
@@ -100,62 +102,103 @@ def candidates_for(question: Question, problem: Problem, settings: Settings) -> 
     return applicable, {name: _without_subject(reason, problem) for name, reason in reasons.items() if reason}
 
 
-def _attempt(
-    question: Question, method: Method, problem: Problem, settings: Settings, may_repeat: bool = True
-) -> _Attempt:
-    with noted_warnings() as notes:
+def _attempts(
+    question: Question, candidates: list[Method], problem: Problem, settings: Settings, causes: dict[str, str]
+) -> list[_Attempt]:
+    """Until one meets the aim. Why each other did not is added to `causes`."""
+    attempts: list[_Attempt] = []
+    for method in candidates:
+        if method.name == PLAIN and any(attempt.method.sampled for attempt in attempts) and question != "extinction":
+            continue  # Where splitting falls short, plain sampling would fall shorter.
+        try:
+            attempts.append(_attempt(question, method, problem, settings))
+        except NoAnswer:
+            raise
+        except EpiwkbError as error:
+            # A rate that is invalid far out, where only this method went, does not spoil an earlier answer.
+            if not (isinstance(error, Inapplicable) or attempts):
+                raise
+            causes[method.name] = _without_subject(str(error), problem)
+        else:
+            if attempts[-1].meets_the_aim:
+                break
+            causes[method.name] = _why_not(problem, attempts[-1])
+        if not seconds_left():
+            if not attempts:
+                raise OutOfTime(problem.system)
+            break
+    return attempts
+
+
+def _attempt(question: Question, method: Method, problem: Problem, settings: Settings) -> _Attempt:
+    began = stopwatch.now()
+    with noted_warnings() as notes, share_of_time(1 if method.sampled else _SHARE_BEFORE_SAMPLERS):
         found = dispatch.solve(question, method, problem, settings)
-    attempt = _Attempt(method, found, notes, _shortfall(problem, found))
-    spends_all = "events" in method.solver(question).settings
-    if may_repeat and spends_all and isinstance(found, Marginal) and found.has_mixed:
-        # The error falls as the root of the events. Twice what that asks for allows for the estimate's own noise.
-        factors = [2 * ratio**2 for ratio in attempt.shortfall if ratio > 1]
-        if affordable := [factor for factor in factors if factor <= _MOST_MORE_EVENTS]:
-            return _attempt(
-                question, method, problem, replace(settings, events=int(max(affordable) * settings.events)), False
-            )
-    return attempt
+    tail = None if problem.above is None else tail_above(problem, found)
+    lacks_frequency = question == "risk" and tail is not None and _needs_frequencies(problem) and not found.frequencies
+    shortfall = _shortfall(problem, found, tail)
+    return _Attempt(method, found, notes, stopwatch.now() - began, shortfall, tail, lacks_frequency)
 
 
-def _lacks_only_the_threshold(problem: Problem, found: Marginal | Law) -> bool:
-    """A count that is too rare for every method, or that has no frequency, gets a warning from the question itself."""
-    return problem.above is not None and found.error.shortfall() == (1, 1)
+def _needs_frequencies(problem: Problem) -> bool:
+    """On a steady line they follow from the marginal, and a moment of the seasons has none."""
+    return problem.phase is None if problem.system.seasons else problem.system.dimension > 1
 
 
-def _shortfall(problem: Problem, found: Marginal | Extinction | Law | Switching) -> tuple[float, float]:
+def _shortfall(problem: Problem, found: Found, tail: Tail | None) -> tuple[float, float]:
     if isinstance(found, Extinction | Switching):
         return over(found.relative_error, AUTO_TIME_TOLERANCE), 1
-    if isinstance(found, Law):
-        bulk, tail = found.error.shortfall()
-        return bulk, tail if found.above is None else over(_error_above(found), AUTO_TOLERANCE.tail)
     if problem.only_zero:
         return over(found.error.zero, AUTO_TOLERANCE.zero), 1
-    bulk, tail = found.error.shortfall()
-    if problem.above is None:
-        return bulk, tail
-    needs_frequencies = problem.phase is None if problem.system.seasons else problem.system.dimension > 1
-    if needs_frequencies and not found.frequencies:
-        return _WITHOUT_FREQUENCY * bulk, tail
-    is_too_rare = np.isnan(found.tail(np.array([problem.above]))).any()
-    return (1, _WITHOUT_ANSWER) if is_too_rare and (bulk, tail) == (1, 1) else (bulk, tail)
+    if tail is None or (tail.probability and tail.error is None):
+        return found.error.shortfall()  # A tail past the stated error's reach is judged by those within it.
+    return 1 if problem.only_above else found.error.shortfall()[0], tail.shortfall
 
 
-def _error_above(found: Law) -> float:
-    """Relative. No row at all is worse than any sampling error, unless it is known that there is none."""
-    probability, error = found.above or (0, 0)
-    if found.groups is None:
-        return 0 if error < _BEYOND_SAMPLING else error / probability if probability else _WITHOUT_ANSWER
-    return SIGMAS * error / probability if probability else _WITHOUT_ANSWER
+def _why_not(problem: Problem, attempt: _Attempt) -> str:
+    if attempt.is_unresolved:
+        return f"more than {problem.above} is too rare for it."
+    if attempt.shortfall == (1, 1):
+        return f"it cannot say how often {problem.above} is passed."
+    return f"its error was {_describe(problem, attempt)}."
 
 
-def _describe(found: Marginal | Extinction | Law | Switching) -> str:
+def _describe(problem: Problem, attempt: _Attempt) -> str:
+    found, tail = attempt.found, attempt.tail
     if isinstance(found, Extinction | Switching):
-        return f"{found.relative_error:.0%}" if found.relative_error < 1 else "100% or more"
+        return _percent(found.relative_error)
     if found.error.bulk >= 1:
         return "unknown"
-    relative = _error_above(found) if isinstance(found, Law) and found.above else found.error.tail
-    tail = f"{relative:.0%}" if relative < 1 else "100% or more"
-    return f"{found.error.bulk:.2g} in the bulk and {tail} in the tail"
+    relative = found.error.tail
+    if tail and tail.probability and tail.error is not None:
+        relative = tail.error / tail.probability
+        if problem.only_above:
+            is_relative = aim_for(tail.probability) < AUTO_TOLERANCE.bulk
+            return _percent(relative) if is_relative else f"{tail.error:.2g}"
+    return f"{found.error.bulk:.2g} in the bulk and {_percent(relative)} in the tail"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share < 1 else "100% or more"
+
+
+def _cost_of_the_aim(attempts: list[_Attempt], candidates: list[Method], causes: dict[str, str]) -> str:
+    """By the sampler that came nearest, whose error falls as the root of its work. Or else why none could begin."""
+    sampled = [attempt for attempt in attempts if attempt.method.sampled]
+    if not sampled:
+        refused = [method.name for method in candidates if method.sampled and method.name in causes]
+        return f" As for '{refused[0]}', {causes[refused[0]]}" if refused else " A sampler needs more --seconds."
+    nearest = min(sampled, key=lambda attempt: attempt.badness)
+    shortfall = max(nearest.shortfall)
+    if shortfall > _UNKNOWABLE or nearest.is_unresolved:
+        return " The sample is too small to tell what the aim would cost. Give it longer, with --seconds."
+    factor = _TO_BE_SURE * shortfall**2
+    if running_clock() is None:
+        return f" To meet it would take about {float(f'{factor:.2g}'):g} times the events."
+    seconds = sum(attempt.seconds for attempt in attempts) + factor * nearest.seconds
+    return (
+        f" To meet it would take about {rough_duration(seconds)}: give --seconds {float(f'{seconds + 0.5:.2g}'):.0f}."
+    )
 
 
 def _without_subject(message: str, problem: Problem) -> str:

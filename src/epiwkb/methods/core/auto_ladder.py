@@ -5,6 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
+from epiwkb.common.clock import note_shortage, require_time, seconds_left
 from epiwkb.errors import Inapplicable, noted_warnings, warn
 from epiwkb.methods.core import auto, dispatch
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, Ladder, Marginal
@@ -41,6 +42,9 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     for size in sorted({*quick, *slow}):
         if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()) or misses == 2:
             break
+        if not seconds_left():
+            note_shortage()
+            break
         with noted_warnings(), suppress(Inapplicable):
             again = auto.answer("distribution", problems[size], settings)
             found[size] = again.found
@@ -49,6 +53,7 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
 
     kept = {size: found[size] for size in sorted(found) if _is_of_use(found[size])}
     if not used:
+        require_time()
         raise Inapplicable(f"{problem.system.model.name}: no method gives P(0) at any size of the ladder.")
     if rough := [size for size, each in kept.items() if not _vouches_for_zero(each)]:
         worst = max(kept[size].error.zero for size in rough)

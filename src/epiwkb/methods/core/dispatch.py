@@ -1,17 +1,21 @@
 """Put a question to a method. This is the only place that imports one."""
 
 import importlib
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from epiwkb.common.work import progress
-from epiwkb.errors import Inapplicable, NoAnswer, noted_warnings, solving, warn
+from epiwkb.common.clock import note_shortage, overtime, require_time, seconds_left
+from epiwkb.common.progress import progress
+from epiwkb.common.work import MOST_OF_THE_REST
+from epiwkb.errors import Inapplicable, NoAnswer, OutOfTime, noted_warnings, solving, warn
 from epiwkb.methods.core.answers import Ladder, Marginal
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Cost, Parts, Problem, ScopeModule, SolverModule
-from epiwkb.methods.core.registry import AUTO, methods_for, named
+from epiwkb.methods.core.registry import AUTO, PLAIN, methods_for, named
 from epiwkb.methods.core.settings import FLOOR, Settings
 from epiwkb.model.process.suspicions import why_too_sharp
 
@@ -30,6 +34,30 @@ class Answer(NamedTuple):
 def answer(question: Question, name: str | None, problem: Problem, settings: Settings, parts: Parts = None) -> Answer:
     """By the method called `name`, or by `auto`. A named method's refusal or warning ends with any advice."""
     method = named(AUTO.name if name is None else name, question)
+    try:
+        return _answer(question, method, problem, settings, parts)
+    except OutOfTime:
+        if method.name not in (AUTO.name, PLAIN) or question == "fade_out":
+            raise
+        return _in_overtime(question, method, problem, settings)
+
+
+def _in_overtime(question: Question, asked: Method, problem: Problem, settings: Settings) -> Answer:
+    """A brief plain run, so that a question which was stopped before its first answer still has one."""
+    note_shortage()
+    plain = named(PLAIN, question)
+    try:
+        with overtime():
+            found = solve(question, plain, problem, replace(settings, has_events=False))
+    except NoAnswer:
+        raise
+    except Inapplicable:
+        raise OutOfTime(problem.system) from None
+    warn(f"{problem.system}: it was stopped before it had an answer, so this is from a brief plain run.")
+    return Answer(plain, found, "no method had finished in time." if asked is AUTO else None)
+
+
+def _answer(question: Question, method: Method, problem: Problem, settings: Settings, parts: Parts) -> Answer:
     if method is AUTO:
         return importlib.import_module(f"epiwkb.methods.{AUTO.solver(question).module}").answer(
             question, problem, settings
@@ -37,7 +65,7 @@ def answer(question: Question, name: str | None, problem: Problem, settings: Set
     try:
         with noted_warnings() as notes:
             return Answer(method, solve(question, method, problem, settings, parts))
-    except NoAnswer:
+    except (NoAnswer, OutOfTime):
         raise
     except Inapplicable as error:
         raise Inapplicable(f"{error}{advice(question, method, problem)}") from None
@@ -51,7 +79,9 @@ def solve(question: Question, method: Method, problem: Problem, settings: Settin
     if question == "fade_out" and question not in method.solvers:
         return climb(problem, partial(solve, "distribution", method, settings=settings))
     with solving(problem.system):
-        ready = prepared(question, method, problem)
+        ready, left = prepared(question, method, problem), seconds_left()
+        require_time()
+        settings = replace(settings, seconds=left if left < math.inf else None)
         return solver_of(question, method).solve(ready, settings.only(method.solver(question).settings), parts)
 
 
@@ -59,13 +89,15 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
     """The distribution at each size that has one. The warnings of all the sizes become one."""
     found: Ladder = {}
     declined: list[str] = []
-    with progress("Climbing the sizes", len(problem.sizes)) as advance:
+    with suppress(OutOfTime), progress("Climbing the sizes", len(problem.sizes), MOST_OF_THE_REST) as advance:
         for size in problem.sizes:
             at_size = problem.at_size(size)
             try:
                 with noted_warnings() as notes, solving(at_size.system):
                     found[size] = solve_at(at_size)
                 declined += notes
+            except OutOfTime:
+                raise
             except Inapplicable as error:
                 declined.append(f"{error} That size is left out.")
             advance(1)

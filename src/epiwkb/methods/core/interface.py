@@ -46,6 +46,8 @@ class Problem:
     """With seasons: the time within the period that is asked about, or that runs begin at. None is the average."""
     only_zero: bool = False
     """Whether P(0) is all that will be read, as at one of those sizes."""
+    only_above: bool = False
+    """Whether `auto` works for the probability of passing `above` alone, and takes the rest of the law as it comes."""
     is_for_auto: bool = False
     """Whether the caller is `auto`. A solver may then stop once it meets the aim, and give its best if it cannot."""
 

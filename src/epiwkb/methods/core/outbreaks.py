@@ -40,6 +40,12 @@ def trajectory_of(problem: Problem) -> Trajectory:
     return trajectory(measured_system(problem), problem.ending, problem.until, problem.most)
 
 
+def events_a_run(problem: Problem) -> float:
+    """In one outbreak, or 0 if the rate equations do not tell."""
+    trajectory = trajectory_of(problem)
+    return trajectory.events if trajectory.fate == "ends" else 0.0
+
+
 def has_deep_well(problem: Problem) -> bool:
     """Whether it has an endemic state so deep that no run which got there would be seen to end."""
     if problem.until < np.inf or not problem.system.is_steady:

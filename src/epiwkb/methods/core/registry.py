@@ -10,6 +10,9 @@ _EVERY_SETTING = tuple(
     dict.fromkeys(name for m in METHODS for solver in m.solvers.values() for name in solver.settings)
 )
 
+PLAIN = "simulation"
+"""The method that takes any system, and soon has some answer."""
+
 AUTO = Method(
     name="auto",
     label="Automatic choice",

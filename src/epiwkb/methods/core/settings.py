@@ -1,5 +1,6 @@
 """What a user may set of a method. It loads nothing heavy, since the commands' help reads the defaults."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
@@ -29,10 +30,23 @@ class Settings:
     """The largest absolute error in any probability."""
     memory: float = MEMORY
     """In gigabytes."""
+    seconds: float | None = None
+    """The limit on the time. Every solver is given what is left of it, to size its work by."""
+    has_events: bool = False
+    """Whether the user gave the events, and did not leave them at their default."""
     threads: int | None = None
     """All cores by default. No result depends on it, so every solver may read it."""
 
+    @property
+    def is_limited_by_time(self) -> bool:
+        """Whether the seconds take the place of the usual events, which is so unless both were given."""
+        return self.seconds is not None and not self.has_events
+
+    def limit(self, events: float) -> float:
+        """On the events of work that was sized for so many."""
+        return math.inf if self.is_limited_by_time else events
+
     def only(self, names: Iterable[str]) -> "Settings":
         """These settings with None for all but `names`, so that reading one that was not declared fails at once."""
-        kept = {"threads", *names}
+        kept = {"threads", "seconds", "has_events", *names}
         return Settings(**{f.name: getattr(self, f.name) if f.name in kept else None for f in fields(self)})  # type: ignore[arg-type]

@@ -1,6 +1,7 @@
 """Allow for the probability of traps that a method has not counted. See `dynamics.traps`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from epiwkb.dynamics.traps import Trap, most_beside, share_held
 from epiwkb.errors import Inapplicable, warn
@@ -42,4 +43,5 @@ def with_hidden(
         raise Inapplicable(message)
     if shares[trap] > warn_above:
         warn(message)
-    return found.with_error(found.error + Error.of_missing_zero(shares[trap], found.at_zero))
+    hidden = Error.of_missing_zero(shares[trap], found.at_zero)
+    return replace(found, error=found.error + hidden, overstated=found.overstated + hidden.tail)

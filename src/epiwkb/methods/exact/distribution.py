@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from epiwkb.common.work import progress
+from epiwkb.common.progress import progress
 from epiwkb.dynamics.traps import traps
 from epiwkb.errors import Inapplicable, solving
 from epiwkb.methods.core import accuracy, calibration

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import require_time
 from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.exact.limits import Limits, lattice_bytes
@@ -109,6 +110,7 @@ def _compared(system: System, species: int, solution: Solution, previous: Soluti
 
 
 def _solve(system: System, projection: Projection, level: int, limits: Limits, start: Ints | None) -> Solution:
+    require_time()
     x = _axis(system, 0, projection.ends[0, 0], projection.ends[1, 0], level)
     y = _axis(system, 1, projection.ends[0, 1] if start is None else 1, projection.ends[1, 1], level)
     shape, weights, nodes = (len(x.nodes), len(y.nodes)), np.outer(x.weights, y.weights), grid.states(x.nodes, y.nodes)

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from epiwkb.common.work import progress
-from epiwkb.errors import Inapplicable, SolverFailure
+from epiwkb.common.progress import progress
+from epiwkb.errors import Inapplicable, OutOfTime, SolverFailure
 from epiwkb.methods.core.answers import Error, Marginal, Outbreak
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.outbreaks import measured_system, trajectory_of
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.outbreak_scope import boxed_system, can_sweep, first_projection, most_seconds
-from epiwkb.numerics.master import layers, peaks, uniformisation
+from epiwkb.numerics.master import epochs, layers, peaks, uniformisation
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
-from epiwkb.numerics.master.stopped import Solver, on_growing_projection
+from epiwkb.numerics.master.stopped import Solver, on_growing_projection, solved_on
 from epiwkb.numerics.master.sweep import sweep
 
 _DIGITS = 1e-8
@@ -55,6 +55,10 @@ def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> O
     """Dropping about `goal`. Outcomes of `least` or less need not be told apart."""
     if can_sweep(problem):
         return sweep(measured_system(problem), problem.gone, least, goal / _DROPPED_STATES, allowance)
+    system = boxed_system(problem)
+    if not system.is_steady:
+        through = partial(epochs.through_epochs, system, problem.ending, problem.until, least, goal, allowance)
+        return on_growing_projection(through, first_projection(problem, system), goal)
     solver: Solver
     if problem.until < np.inf:
         solver = partial(uniformisation.at_time, until=problem.until, least=least, goal=goal, allowance=allowance)
@@ -62,10 +66,10 @@ def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> O
         solver = partial(peaks.peak, allowance=allowance)
     else:
         solver = partial(layers.final_size, goal=goal, allowance=allowance)
-    system = boxed_system(problem)
-    return on_growing_projection(
-        system, problem.gone, first_projection(problem, system), solver, goal, allowance, problem.until == np.inf
+    solve_on = partial(
+        solved_on, system, problem.gone, solve=solver, allowance=allowance, must_end=problem.until == np.inf
     )
+    return on_growing_projection(solve_on, first_projection(problem, system), goal)
 
 
 def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowance: Allowance) -> tuple[float, float]:
@@ -75,7 +79,7 @@ def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowanc
     def tail_of(outcome: Outcome) -> float:
         return float(outcome.probability[outcome.values > above].sum())
 
-    with suppress(TooLong, TooBig, SolverFailure):
+    with suppress(TooLong, TooBig, SolverFailure, OutOfTime):
         while outcome.dropped > _COMPLETE * _DIGITS * tail_of(outcome) and goal > _LEAST_GOAL:
             # What has been seen of the tail is a lower bound, and so a safe guide.
             goal = max(min(_DIGITS * tail_of(outcome), goal / _COMPLETE), goal**3, _LEAST_GOAL)

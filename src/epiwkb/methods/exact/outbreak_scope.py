@@ -16,8 +16,18 @@ _SECONDS_FOR_AUTO = 25
 """Past this, splitting is quicker."""
 _SECONDS_ON_TRIAL = 8
 """For a projection, whose cost is not known beforehand."""
+_SECONDS_FOR_ONE_COUNT = 2
+"""The same, if only the chance of passing one count is wanted. A sampler soon has that."""
+_MARGIN = 3
+"""A sweep for one count may then take so many times what was foreseen."""
 _DEVIATIONS = 6
 """About the rate equations' trajectory, in the first projection."""
+_DEVIATIONS_IN_EPOCHS = 20
+"""The same where rates change. Chance decides how far an outbreak has come by each change, so it strays further."""
+_SECONDS_A_STATE_AND_EVENT = 1e-8
+"""Of uniformisation, whose steps are about as many as the events of the largest outbreak."""
+_DEVIATIONS_AT_THE_CUT = 10
+"""Of a Poisson count, at a probability near the usual cut."""
 _FRONT_WIDTH = 4.5
 """Along each coordinate, over the root of the events. It is that of SIR at the usual cut."""
 _SECONDS_A_STATE_AND_CHANNEL = 4e-9
@@ -26,12 +36,13 @@ _SECONDS_A_STATE = 2e-6
 
 
 def can_sweep(problem: Problem) -> bool:
-    return problem.until == np.inf and potential(measured_system(problem)) is not None
+    return problem.until == np.inf and problem.system.is_steady and potential(measured_system(problem)) is not None
 
 
 def boxed_system(problem: Problem) -> System:
-    """Without a last time or size the sizes are solved for in turn, and need no coordinate."""
-    return measured_system(problem) if min(problem.until, problem.most) < np.inf else problem.system
+    """With steady rates, and no last time or size, the sizes are solved for in turn and need no coordinate."""
+    is_by_layers = problem.system.is_steady and min(problem.until, problem.most) == np.inf
+    return problem.system if is_by_layers else measured_system(problem)
 
 
 def first_projection(problem: Problem, system: System) -> Projection:
@@ -42,25 +53,57 @@ def first_projection(problem: Problem, system: System) -> Projection:
     parts = rows * trajectory.lowest, rows * trajectory.highest
     offset = measured.offset[system.free] / measured.denominator
     lowest, highest = (offset + extreme(*parts).sum(axis=1) for extreme in (np.minimum, np.maximum))
-    return projection_about(system, lowest, highest, _DEVIATIONS)
+    if system.is_steady:
+        return projection_about(system, lowest, highest, _DEVIATIONS)
+    # An event may take a count past any wall that the reactions have. Only the states that are reached cost anything.
+    margins = _DEVIATIONS_IN_EPOCHS * (np.sqrt(np.abs(highest)) + np.abs(system.jumps).max(axis=0) + 1)
+    ends, walls = np.array([0 * highest, highest + margins]), np.array([0 * highest, np.inf + highest])
+    return Projection(np.ceil(ends).astype(np.int64), walls, system.start[None])
 
 
 def most_seconds(problem: Problem) -> float:
     if not problem.is_for_auto:
         return _SECONDS
-    return _SECONDS_FOR_AUTO if can_sweep(problem) else _SECONDS_ON_TRIAL
+    if not problem.only_above:
+        return _SECONDS_FOR_AUTO if can_sweep(problem) else _SECONDS_ON_TRIAL
+    foreseen = _MARGIN * least_seconds(problem) if can_sweep(problem) else 0
+    return min(max(foreseen, _SECONDS_FOR_ONE_COUNT), _SECONDS_FOR_AUTO)
 
 
 def least_seconds(problem: Problem) -> float:
     """Rough. An outbreak that the rate equations do not show can take far more."""
+    if not problem.system.is_steady:
+        return _seconds_in_epochs(problem)
     if not can_sweep(problem):
         system = boxed_system(problem)
         return _SECONDS_A_STATE * first_projection(problem, system).possible_states(system)
+    return _seconds_to_sweep(problem, deviations=0)
+
+
+def likely_seconds(problem: Problem) -> float:
+    """A sweep of many small counts takes far more than the least. That matters if a plain run would do instead."""
+    is_a_race = problem.only_above and can_sweep(problem)
+    return _seconds_to_sweep(problem, _DEVIATIONS_AT_THE_CUT) if is_a_race else least_seconds(problem)
+
+
+def _seconds_to_sweep(problem: Problem, deviations: float) -> float:
     system, trajectory = measured_system(problem), trajectory_of(problem)
     events = trajectory.events if trajectory.fate == "ends" else 0
-    # A level is about an ellipsoid, with one more axis for a record. No axis is much longer than its count's range.
-    widths = np.minimum(_FRONT_WIDTH * math.sqrt(events), 1 + 2 * (trajectory.highest - trajectory.lowest))
+    # A level is about an ellipsoid, with one more axis for a record. No axis is much longer than its count's range,
+    # or than the noise in a count that stays small.
+    spans = trajectory.highest - trajectory.lowest
+    widths = np.minimum(_FRONT_WIDTH * math.sqrt(events), 1 + np.maximum(2 * spans, deviations * np.sqrt(spans)))
     has_record = (system.jumps[:, -1] < 0).any()
     axes = [*np.sort(widths)[:-1], *[widths[-1]] * int(has_record)]
     states = events * math.prod(axes) / math.sqrt(math.factorial(len(axes)))
     return _SECONDS_A_STATE_AND_CHANNEL * len(system.channels) * states
+
+
+def _seconds_in_epochs(problem: Problem) -> float:
+    """The states fill about a simplex, with an axis for each way that the reactions can go, and one for a record."""
+    system, trajectory = measured_system(problem), trajectory_of(problem)
+    spans = trajectory.highest - trajectory.lowest
+    widths = np.sort(1 + spans + _DEVIATIONS * np.sqrt(spans))[::-1][: np.linalg.matrix_rank(system.jumps)]
+    axes = [*widths, *[1 + spans[-1]] * int((system.jumps[:, -1] < 0).any())]
+    states = math.prod(axes) / math.factorial(len(axes))
+    return states * (_SECONDS_A_STATE + _SECONDS_A_STATE_AND_EVENT * trajectory.events)

@@ -12,6 +12,7 @@ from epiwkb.methods.core.settings import FLOOR, Settings
 from epiwkb.methods.exact import outbreak_scope, seasonal_scope
 from epiwkb.model.process.lattice import is_full
 from epiwkb.model.process.system import System
+from epiwkb.model.structure.timetable import obstacle_to_epochs
 from epiwkb.numerics.master.projection import Projection, first_projection
 
 _SECONDS_A_GIGABYTE = 90
@@ -29,8 +30,10 @@ _DEVIATIONS = 8
 def prepare(question: Question, problem: Problem) -> Problem:
     system = problem.system
     if question == "outbreak":
-        if not system.is_steady:
-            raise Inapplicable(f"{system}: for one outbreak, 'exact' needs rates that depend on the counts alone.")
+        if not system.is_steady and (cause := obstacle_to_epochs(system, problem.until)):
+            raise Inapplicable(
+                f"{system}: for one outbreak, 'exact' needs rates that are constant between known times, but {cause}."
+            )
         if (seconds := outbreak_scope.least_seconds(problem)) > outbreak_scope.most_seconds(problem):
             raise Inapplicable(f"{system}: the exact method would take about {seconds:.1g} seconds or more.")
         return problem
@@ -65,7 +68,7 @@ def _prepare_for_seasons(question: Question, problem: Problem) -> Problem:
 def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
     system, megabytes = problem.system, 1000 * settings.memory + 200
     if question == "outbreak":
-        return Cost(2 * outbreak_scope.most_seconds(problem), megabytes, outbreak_scope.least_seconds(problem))
+        return Cost(2 * outbreak_scope.most_seconds(problem), megabytes, outbreak_scope.likely_seconds(problem))
     if system.seasons:
         return Cost(2 * seasonal_scope.most_seconds(problem), megabytes, seasonal_scope.least_seconds(problem))
     states = first_projection(system, _DEVIATIONS).possible_states(system)

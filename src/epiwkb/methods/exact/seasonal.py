@@ -6,6 +6,7 @@ and with another step, and the gap between the two is its error.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +21,7 @@ from epiwkb.methods.core import accuracy
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, Error, Extinction, Marginal
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.trap_error import with_hidden
+from epiwkb.methods.exact import seasonal_passes
 from epiwkb.methods.exact.limits import Limits
 from epiwkb.methods.exact.seasonal_scope import FEWEST_STEPS, most_seconds, starting_projection, terms_of
 from epiwkb.model.process.system import System
@@ -96,10 +98,24 @@ def distribution(problem: Problem, limits: Limits) -> Marginal:
     found = rows_of(system, counts, probability, rivals, float(misplaced.sum()), {"solver": "periodic"})
     if found.error.bulk > AUTO_TOLERANCE.bulk:
         raise Inapplicable(f"{system}: it moves between its wells too seldom for the seasonal solver to weigh them.")
+    if problem.phase is None:
+        found = found.with_frequencies(partial(_frequencies, problem, lattice, seconds[0][0], limits))
     outside = [
         trap for trap in traps(system) if system.counts(lattice.states.states)[list(trap.species)].any(axis=0).all()
     ]
     return with_hidden(system, found, dict.fromkeys(outside, 10 * _NOISE))
+
+
+def _frequencies(
+    problem: Problem, lattice: Lattice, law: Floats, limits: Limits, reset: int, thresholds: Ints
+) -> tuple[Floats, Floats]:
+    system, allowance = problem.system, Allowance(most_seconds(problem), limits.bytes)
+    counts = np.r_[system.counts(lattice.states.states)[problem.species].round().astype(int), 0]
+
+    def period_of(matrices: seasonal_passes.Matrices) -> Period:
+        return lattice._replace(matrices=list(matrices)).period(system, 0.0, 0, allowance)
+
+    return seasonal_passes.frequencies(lattice.matrices, counts, law, period_of, reset, thresholds)
 
 
 def rows_of(

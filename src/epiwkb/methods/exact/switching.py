@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.common.work import progress
+from epiwkb.common.progress import progress
 from epiwkb.dynamics.basins import basins_of
 from epiwkb.dynamics.invariants import periods_in
 from epiwkb.errors import Inapplicable

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from epiwkb.common.arrays import Floats
+from epiwkb.common.clock import require_time
 from epiwkb.errors import SolverFailure
 from epiwkb.methods.paths.hamiltonian import Hamiltonian, Terms
 from epiwkb.methods.paths.mesh import INTEGRALS, Path, adapted, by_interval
@@ -37,6 +38,7 @@ def solve(
 ) -> Path | None:
     """As `newton`, on a mesh that resolves the path."""
     while found := newton(hamiltonian, guess, level, iterations, momenta):
+        require_time()
         if not (finer := adapted(hamiltonian, found)):
             break
         guess = finer

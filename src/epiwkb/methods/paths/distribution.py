@@ -9,7 +9,7 @@ from scipy.interpolate import BPoly, CubicSpline, PchipInterpolator
 from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats
-from epiwkb.common.work import progress
+from epiwkb.common.progress import progress
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.core import measured_error
 from epiwkb.methods.core.answers import Marginal

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.common.clock import require_time
 from epiwkb.errors import SolverFailure
 from epiwkb.methods.paths import collocation, mesh, skew
 from epiwkb.methods.paths.hamiltonian import Hamiltonian
@@ -89,6 +90,7 @@ def outwards(hamiltonian: Hamiltonian, first: Member, sign: int, last: float | N
     level, path, tangent, change = first.node.level, first.path, first.tangent, _FIRST_CHANGE
     had_skew = False
     while change > _LEAST_CHANGE and level != last:
+        require_time()
         step = sign * min(change / _sensitivity(hamiltonian, path, tangent), _LONGEST_STEP)
         goal = level + step if last is None or sign * (last - level - step) > 0 else last
         guess = Path(path.times, path.values + (goal - level) * tangent)

@@ -14,7 +14,7 @@ from scipy.special import expit, logsumexp
 from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats
-from epiwkb.common.work import progress
+from epiwkb.common.progress import progress
 from epiwkb.dynamics.basins import Switch, basins_of
 from epiwkb.dynamics.invariants import Invariant, periods_in
 from epiwkb.errors import SolverFailure

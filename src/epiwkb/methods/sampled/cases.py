@@ -1,6 +1,7 @@
 """The law of the reported cases from plain runs, and its errors. Splitting takes its bulk from here too."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,19 +14,21 @@ from epiwkb.methods.core.answers import AUTO_TOLERANCE, UNKNOWN, Error, Law
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.trap_error import most_unseen, with_hidden
-from epiwkb.methods.sampled.laws import law_of_groups, marginal_of_tally
+from epiwkb.methods.sampled.laws import law_of_groups, warn_of_poor_mixing
 from epiwkb.methods.sampled.replicas import REPLICAS, burn_in, replicas_of
 from epiwkb.model.process.incidence import driver_of, intervals_a_turn
 from epiwkb.sampling.cases.mixing import mixing_of
 from epiwkb.sampling.cases.reporting import thinned
-from epiwkb.sampling.controller import GROUPS, never_enough
+from epiwkb.sampling.controller import GROUPS
 from epiwkb.sampling.estimators import LOST, SIGMAS, mean_and_stderr, tails_of
 from epiwkb.sampling.histograms import Histograms, stacked
-from epiwkb.sampling.long_run.tally import tally_of
+from epiwkb.sampling.long_run.tally import Tally, tally_of
 
 _FEWEST_INTERVALS = 2000
 _FEWEST_RELAXATIONS = 20
 """In the first two rounds, if the events allow. A shorter run could look mixed by chance."""
+_IN_HASTE = 16
+"""If the time is limited, each of those rounds has at most one part in so many, so that a slow machine ends both."""
 _OVERSPENDING = 10
 """Times the events, to get one turn of the seasons into each half of the run."""
 _SIGHTINGS = 30
@@ -43,47 +46,54 @@ class Sample:
     laws: Histograms
     intervals: int
     events: float
-    has_mixed: bool
+    tally: Tally
+    """Of the true cases, for the tests of mixing."""
     noise_share: float
     """Of the variance of the true cases: what is new in each interval."""
 
+    @property
+    def has_mixed(self) -> bool:
+        return not self.tally.sign_of_poor_mixing()
 
-def plain_sample(problem: Problem, settings: Settings, events: float, stops_early: bool) -> Sample:
-    """With `stops_early`, it stops once the bulk's error is half of what `auto` allows."""
+
+def plain_sample(
+    problem: Problem, settings: Settings, events: float, shortfall: Callable[[Sample], float], gives_up: bool = False
+) -> Sample:
+    """It takes so many `events`, unless its `shortfall` is at most 1 before that."""
     system, mixing, turn = problem.system, mixing_of(problem.system), intervals_a_turn(problem.system, problem.every)
     cost_of_a_turn = REPLICAS * turn * mixing.cost_of_an_interval(problem.every)
     if (least := 2 * cost_of_a_turn) > _OVERSPENDING * events:
         raise Inapplicable(f"{system}: the shortest run that counts cases takes {least:.1g} events. Raise the events.")
     controller, turns = replicas_of(problem, settings, mixing, turn, "cases"), max(2, int(events / cost_of_a_turn))
-    burnt_in = burn_in(controller, events)
+    burnt_in, attractors = burn_in(controller, events), mixing.attractor[np.arange(REPLICAS) % len(mixing.attractor)]
     for block in controller.groups:
         block.kept = _FEWEST_INTERVALS
-    after_each_round: list[Histograms] = []
 
     def true_cases() -> Histograms:
-        after_each_round.append(stacked([block.cases for block in controller.groups]))
-        del after_each_round[:-2]
-        return after_each_round[-1]
+        return stacked([block.cases for block in controller.groups])
 
-    def shortfall(true: Histograms) -> float:
-        if _seldom_seen(problem, REPLICAS * turn * controller.length) >= _NEGLIGIBLE:
-            return math.inf
-        return SIGMAS * _cumulative_stderr(problem, true) / (AUTO_TOLERANCE.bulk / 2)
-
-    intervals = max(_FEWEST_INTERVALS, _FEWEST_RELAXATIONS * mixing.relaxation_time / problem.every)
-    half = min(math.ceil(intervals / (2 * turn)), turns // 2)
+    least_intervals = max(_FEWEST_INTERVALS, _FEWEST_RELAXATIONS * mixing.relaxation_time / problem.every)
+    half = min(math.ceil(least_intervals / (2 * turn)), max(turns // (_IN_HASTE if settings.seconds else 2), 1))
     controller.run(half, "Simulating")  # In halves, so that a drift can show.
-    true_cases()
+    earlier_means = true_cases().means
     controller.run(half, "Simulating")
-    controller.refine(true_cases, shortfall if stops_early else never_enough, "Simulating", greatest=turns)
 
-    earlier, true = after_each_round
-    attractors = mixing.attractor[np.arange(REPLICAS) % len(mixing.attractor)] * 1.0
-    has_mixed = marginal_of_tally(tally_of(true, earlier.means, attractors, burnt_in, stride=0), system).has_mixed
-    noise_share = _noise_share(np.vstack([block.series for block in controller.groups]))
-    return Sample(
-        _grouped(problem, true), REPLICAS * turn * controller.length, controller.spent, has_mixed, noise_share
-    )
+    def estimate() -> Sample:
+        nonlocal earlier_means
+        true, series = true_cases(), np.vstack([block.series for block in controller.groups])
+        tally, earlier_means = tally_of(true, earlier_means, attractors * 1.0, burnt_in, stride=0), true.means
+        intervals = REPLICAS * turn * controller.length
+        return Sample(_grouped(problem, true), intervals, controller.spent, tally, _noise_share(series))
+
+    return controller.refine(estimate, shortfall, "Simulating", greatest=turns, gives_up=gives_up).estimate
+
+
+def bulk_shortfall(problem: Problem, sample: Sample) -> float:
+    """The bulk's error over half of what `auto` allows."""
+    if _seldom_seen(problem, sample.intervals) >= _NEGLIGIBLE:
+        return math.inf
+    stderr = mean_and_stderr(np.cumsum(sample.laws.weights, axis=1))[1]
+    return SIGMAS * float(stderr.max()) / (AUTO_TOLERANCE.bulk / 2)
 
 
 def law_of(problem: Problem, sample: Sample, health: dict[str, Any]) -> Law:
@@ -95,8 +105,10 @@ def law_of(problem: Problem, sample: Sample, health: dict[str, Any]) -> Law:
     health = health | {"intervals": sample.intervals, "events": sample.events, "mixed": sample.has_mixed}
     beyond = laws[:, counts > counts[is_kept][-1]].sum(axis=1)
     found = law_of_groups(counts[is_kept], laws[:, is_kept], sample.intervals, problem.above, health, beyond)
-    law = found.law.with_error(found.error + Error.of_mass(_seldom_seen(problem, sample.intervals), 0, 1))
+    unseen = _seldom_seen(problem, sample.intervals)
+    law = replace(found.law, error=found.error + Error.of_mass(unseen, 0, 1), unseen=unseen)
     if not sample.has_mixed:
+        warn_of_poor_mixing(sample.tally, problem.system)
         law = law.with_error(UNKNOWN)
     elif driver := driver_of(problem.system):
         duration = sample.intervals * problem.every
@@ -125,7 +137,3 @@ def _noise_share(series: Ints) -> float:
 def _grouped(problem: Problem, true: Histograms) -> Histograms:
     sums = true.weights.reshape(GROUPS, REPLICAS // GROUPS, -1).sum(axis=1)
     return thinned(replace(true, weights=sums).normalised(), problem.reported)
-
-
-def _cumulative_stderr(problem: Problem, true: Histograms) -> float:
-    return float(mean_and_stderr(np.cumsum(_grouped(problem, true).weights, axis=1))[1].max())

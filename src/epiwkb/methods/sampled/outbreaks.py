@@ -1,42 +1,84 @@
 """From independent groups of weighted runs to the law of an outbreak, with errors from the spread between them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.core.answers import Outbreak
 from epiwkb.methods.core.interface import Problem
-from epiwkb.methods.core.outbreaks import measured_system
-from epiwkb.methods.sampled.laws import law_of_groups
+from epiwkb.methods.core.outbreaks import events_a_run, measured_system
+from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.sampled.groups import exact_groups
+from epiwkb.methods.sampled.laws import law_of_groups, spliced
 from epiwkb.model.process.ranges import possible_range
-from epiwkb.sampling.controller import Controller
+from epiwkb.sampling.controller import GROUPS, Controller
 from epiwkb.sampling.estimators import mean_and_stderr, tails_of
-from epiwkb.sampling.outbreak.plain import Outbreaks
+from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT, Outbreaks
 
 _COMPLETE = 200
 """A count has a row if its tail is this many times what was dropped, so that it lacks under half a per cent."""
+_OVERRUN = 4
+"""A cohort of plain runs is always finished, unless its group would pass so many times its share of the events."""
 
 
-def pooled(problem: Problem, controller: Controller[Outbreaks], runs: float, health: dict[str, Any]) -> Outbreak:
-    """`runs` is how many went through the bulk."""
+def plain_runs(problem: Problem, settings: Settings, events: float, first: int) -> Controller[Outbreaks]:
+    """Groups that may spend so many `events`, after a round of `first` runs each."""
+    system, share, each = measured_system(problem), events / GROUPS, events_a_run(problem)
+    if first * each > _OVERRUN / 2 * share:
+        raise Inapplicable(
+            f"{system}: one outbreak takes about {each:.2g} events, so {events:.2g} are too few. "
+            f"Give --events {2 * GROUPS * SMALLEST_COHORT * each:.1g}."
+        )
+    seeded = exact_groups(system, settings.seed, "outbreak", ending=problem.ending, until=problem.until)
+    groups = [Outbreaks(walk, key, _OVERRUN * settings.limit(share), unfinished(problem)) for walk, key in seeded]
+    controller = Controller(groups, settings.limit(events), settings.threads)
+    controller.run(first, "Simulating")
+    return controller
+
+
+def pooled(
+    problem: Problem, controller: Controller[Outbreaks], runs: int, health: dict[str, Any], bulk: Outbreak | None = None
+) -> Outbreak:
+    """`runs` is how many went through the bulk. A `bulk` from plain runs replaces the law where it is the better."""
     groups = [group.outcomes for group in controller.groups]
     histograms = [group.histogram() for group in groups]
-    counts = np.unique(np.concatenate([outcomes for outcomes, _ in histograms]))
-    laws = np.zeros((len(groups), len(counts)))
-    for row, (outcomes, weights) in enumerate(histograms):
-        laws[row, np.searchsorted(counts, outcomes)] = weights
-    totals = laws.sum(axis=1)
-    laws /= totals[:, None]
-    dropped = sum(group.dropped for group in groups) / totals.sum()
+    totals = np.array([weights.sum() for _, weights in histograms])
+    dropped, events = sum(group.dropped for group in groups) / totals.sum(), controller.spent
+    duration, duration_stderr = map(float, mean_and_stderr(np.array([group.duration for group in groups]) / totals))
+    if bulk is None:
+        counts, laws = _on_common_counts(histograms)
+    else:
+        assert bulk.groups is not None and bulk.runs and bulk.duration_stderr is not None
+        counts, both = _on_common_counts([(bulk.law.counts, row) for row in bulk.groups] + histograms)
+        laws = spliced(*np.split(both, 2))
+        counts, laws = counts[laws.any(axis=0)], laws[:, laws.any(axis=0)]
+        runs, events = bulk.runs, events + bulk.law.health["events"]
+        duration, duration_stderr = bulk.mean_duration, bulk.duration_stderr
+
     is_complete = tails_of(laws.mean(axis=0)) > _COMPLETE * dropped
     counts, system = counts[is_complete], measured_system(problem)
     at_wall = counts[-1] >= possible_range(system, system.free[-1])[1]
-    health = health | {"events": controller.spent, "ends_at_wall": bool(at_wall)}
+    health = health | {"events": events, "ends_at_wall": bool(at_wall)}
     beyond = laws[:, ~is_complete].sum(axis=1)
     found = law_of_groups(counts, laws[:, is_complete], runs, problem.above, health, beyond)
-    duration, duration_stderr = mean_and_stderr(np.array([group.duration for group in groups]) / totals)
-    return Outbreak(found.law, float(duration), float(duration_stderr), above=found.above, groups=found.groups)
+    return Outbreak(found.law, duration, duration_stderr, above=found.above, groups=found.groups)
+
+
+def pooled_plain(problem: Problem, controller: Controller[Outbreaks]) -> Outbreak:
+    runs = GROUPS * controller.length
+    return replace(pooled(problem, controller, runs, {"runs": runs}), runs=runs)
+
+
+def _on_common_counts(histograms: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
+    """Every count that any has, and a row for each that sums to 1."""
+    counts = np.unique(np.concatenate([outcomes for outcomes, _ in histograms]))
+    laws = np.zeros((len(histograms), len(counts)))
+    for row, (outcomes, weights) in enumerate(histograms):
+        laws[row, np.searchsorted(counts, outcomes)] = weights
+    return counts, laws / laws.sum(axis=1, keepdims=True)
 
 
 def unfinished(problem: Problem) -> Inapplicable:

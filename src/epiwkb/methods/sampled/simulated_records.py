@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from epiwkb.common.arrays import Ints
-from epiwkb.errors import EpiwkbError
+from epiwkb.common.clock import note_shortage
+from epiwkb.errors import EpiwkbError, OutOfTime
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.replicas import REPLICAS, burn_in, replicas_of
@@ -32,10 +33,14 @@ class Records:
     def __init__(self, problem: Problem, settings: Settings, mixing: Mixing | None = None) -> None:
         system, self._problem, self._events = problem.system, problem, max(settings.events, _LEAST_EVENTS)
         self._mixing = mixing or mixing_of(system)
-        self._controller = replicas_of(problem, settings, self._mixing, 1, "records")
-        burn_in(self._controller, self._events)
+        self._settings = settings
+        self._begin()
         self._random = np.random.default_rng(key_for(system, settings.seed, "reports"))
         self._in_a_period = system.seasons.period / problem.every if system.seasons else 0.0
+
+    def _begin(self) -> None:
+        self._controller = replicas_of(self._problem, self._settings, self._mixing, 1, "records")
+        burn_in(self._controller, self._events)
 
     def can_afford(self, length: int) -> bool:
         return length <= MAX_INTERVALS and self._cost_of_a_pass(length) <= _OVERSPENDING * self._events
@@ -50,7 +55,7 @@ class Records:
     def of(self, length: int, phase: float | None = None, passes: int | None = None) -> Ints:
         """A row for each record. With seasons they begin at `phase`, or else anywhere in the period."""
         affordable = min(self._events / self._cost_of_a_pass(length), _MOST_COUNTS / (REPLICAS * length))
-        found = []
+        found: list[Ints] = []
         for _ in range(passes or int(np.clip(affordable, 1, _MOST_PASSES))):
             if phase is None:  # Each replica lets some intervals pass before its record.
                 offsets, waited = (self._in_a_period * self._random.random(REPLICAS)).astype(np.int64), 0
@@ -58,7 +63,14 @@ class Records:
                 for block in self._controller.groups:
                     block.wait((phase - block.interval_begins) % self._problem.system.calendar.period)
                 offsets, waited = np.zeros(REPLICAS, np.int64), int(self._in_a_period)
-            series = self._series(self._intervals_a_pass(length) - waited)
+            try:
+                series = self._series(self._intervals_a_pass(length) - waited)
+            except OutOfTime:
+                self._begin()  # The replicas were left at different times.
+                if not found:
+                    raise
+                note_shortage()
+                break
             found.append(np.take_along_axis(series, offsets[:, None] + np.arange(length), axis=1))
         return self._random.binomial(np.vstack(found), self._problem.reported)
 

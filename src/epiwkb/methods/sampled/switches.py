@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.common.clock import share_of_time
 from epiwkb.dynamics.basins import Switch, basins_of
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.core.answers import Passage, Switching
@@ -40,7 +41,10 @@ def sampled(problem: Problem, settings: Settings, events: float, kind: type[Swit
         seeded = exact_groups(system, settings.seed, "switching", source, kind.resamples)
         groups = [kind(walk, key, system, source, walkers) for walk, key in seeded]
         own = [switch for switch in basins.distinct if switch.source == source]
-        rates, errors = _rates(Controller(groups, events / len(sources), settings.threads), own, settings.error)
+        share = events / len(sources)
+        with share_of_time(1 / (len(sources) - sources.index(source))):
+            controller = Controller(groups, settings.limit(share), settings.threads)
+            rates, errors = _rates(controller, own, share, settings.error)
         monitoring_times[source] = groups[0].monitoring_time
         for switch, rate, relative in zip(own, rates.tolist(), errors.tolist(), strict=True):
             passages[switch] = Passage(-math.log(rate), relative) if relative < LOST else Passage()
@@ -49,7 +53,9 @@ def sampled(problem: Problem, settings: Settings, events: float, kind: type[Swit
     return with_monitoring_error(system, passages, monitoring_times)
 
 
-def _rates(controller: Controller[Switches], switches: list[Switch], tolerance: float) -> tuple[Floats, Floats]:
+def _rates(
+    controller: Controller[Switches], switches: list[Switch], events: float, tolerance: float
+) -> tuple[Floats, Floats]:
     """Of the `switches` from one source, with their relative standard errors."""
     first = controller.groups[0]
     basins, source = first.basins, first.source
@@ -57,7 +63,7 @@ def _rates(controller: Controller[Switches], switches: list[Switch], tolerance: 
     alike = [[s.target for s in basins.switches if s.source == source and basins.like(s) is each] for each in switches]
     on_the_way = basins.attractors[source], basins.attractors[switches[0].target], *switches[0].saddles[:1]
     burn_in = math.ceil(_SETTLING * sum(each.time_scale for each in on_the_way) / first.cycle)
-    if (cost := burn_in * sum(group.cost_of_a_cycle for group in controller.groups)) > controller.budget / 2:
+    if (cost := burn_in * sum(group.cost_of_a_cycle for group in controller.groups)) > events / 2:
         raise Inapplicable(
             f"{first.system}: the runs would not settle within the events. Give --events {10 * cost:.1g}."
         )

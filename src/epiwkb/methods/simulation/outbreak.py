@@ -1,34 +1,28 @@
 """The final size or the peak of one outbreak, by running many to their end."""
 
-from epiwkb.errors import Inapplicable
+from functools import partial
+
 from epiwkb.methods.core.answers import Outbreak
 from epiwkb.methods.core.interface import Parts, Problem
-from epiwkb.methods.core.outbreaks import measured_system, trajectory_of
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.groups import exact_groups
-from epiwkb.methods.sampled.outbreaks import pooled, unfinished
-from epiwkb.sampling.controller import GROUPS, Controller, never_enough
-from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT, Outbreaks
+from epiwkb.methods.sampled.laws import shortfall_above
+from epiwkb.methods.sampled.outbreaks import plain_runs, pooled_plain
+from epiwkb.methods.simulation.scope import EVENTS_ON_TRIAL, RUNS_FOR_ANY_BULK, events_of
+from epiwkb.numerics.stepping.effort import effort
+from epiwkb.sampling.controller import GROUPS, never_enough
+from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT
 
-_OVERRUN = 4
-"""A cohort is always finished, unless its group would pass so many times its share of the events."""
+_RUNS_ON_TRIAL = 2 * RUNS_FOR_ANY_BULK
+"""They resolve a probability of 0.005. Splitting's runs cost several times as much, and so gain nothing sooner."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    system, share, wanted = measured_system(problem), settings.events / GROUPS, settings.runs // GROUPS
-    trajectory, first = trajectory_of(problem), min(wanted, SMALLEST_COHORT)
-    if trajectory.fate == "ends" and first * trajectory.events > _OVERRUN / 2 * share:
-        raise Inapplicable(
-            f"{system}: one outbreak takes about {trajectory.events:.2g} events, so {settings.events:.2g} are too few. "
-            f"Give --events {2 * GROUPS * SMALLEST_COHORT * trajectory.events:.1g}."
-        )
-    seeded = exact_groups(system, settings.seed, "outbreak", ending=problem.ending, until=problem.until)
-    groups = [Outbreaks(walk, key, _OVERRUN * share, unfinished(problem)) for walk, key in seeded]
-    controller = Controller(groups, settings.events, settings.threads)
-
-    def estimate() -> Outbreak:
-        runs = GROUPS * controller.length
-        return pooled(problem, controller, runs, {"runs": runs})
-
-    controller.run(first, "Simulating")
-    return controller.refine(estimate, never_enough, "Simulating", least=SMALLEST_COHORT, greatest=wanted).estimate
+    wanted = settings.runs // GROUPS
+    controller = plain_runs(problem, settings, events_of(problem, settings, clocked=True), min(wanted, SMALLEST_COHORT))
+    estimate = partial(pooled_plain, problem, controller)
+    if not problem.only_above:
+        return controller.refine(estimate, never_enough, "Simulating", SMALLEST_COHORT, wanted).estimate
+    cost_of_a_run = effort(problem.system) * controller.spent / (GROUPS * controller.length)
+    most_runs = max(_RUNS_ON_TRIAL, EVENTS_ON_TRIAL / cost_of_a_run)
+    greatest, shortfall = min(wanted, int(most_runs) // GROUPS), partial(shortfall_above, problem, settings)
+    return controller.refine(estimate, shortfall, "Simulating", SMALLEST_COHORT, greatest, gives_up=True).estimate

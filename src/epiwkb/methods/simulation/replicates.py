@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiwkb.common.work import Advance, in_threads
+from epiwkb.common.progress import Advance
+from epiwkb.common.work import in_threads
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.simulation.seasonal import SeasonalSampler

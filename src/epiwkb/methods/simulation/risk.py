@@ -1,17 +1,39 @@
 """Risk by simulation: the stationary histogram, and outbreaks counted in runs with a clock."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import overtime, seconds_left, share_of_time
+from epiwkb.errors import OutOfTime
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.simulation import distribution, passes
+from epiwkb.methods.simulation.scope import events_in
 from epiwkb.numerics.stepping.streams import key_for
+
+_SHARE_FOR_THE_HISTOGRAM = 0.6
+"""Of a limited time. The rest is for counting outbreaks."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     system, key = problem.system, key_for(problem.system, settings.seed, "outbreaks")
+    with share_of_time(_SHARE_FOR_THE_HISTOGRAM):
+        seconds = settings.seconds and seconds_left()
+        found, events = distribution.simulated(problem, replace(settings, seconds=seconds))
 
     def frequencies(reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
-        return passes.frequencies(system, problem.species, reset, thresholds, settings.events, key, settings.threads)
+        with overtime():
+            # These runs count only if all of them finish, so they are sized for a slow machine.
+            in_time = events_in(seconds_left(), system, settings.threads, clocked=True, is_slow=True)
+            most = min(events, settings.events) if problem.is_for_auto else events
+            try:
+                return passes.frequencies(
+                    system, problem.species, reset, thresholds, min(most, in_time), key, settings.threads
+                )
+            except OutOfTime:
+                return np.full(len(thresholds), np.nan), np.full(len(thresholds), np.nan)
 
-    return distribution.solve(problem, settings, parts).with_frequencies(frequencies)
+    return found.with_frequencies(frequencies)

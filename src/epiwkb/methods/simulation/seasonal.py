@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.common.work import Advance
+from epiwkb.common.progress import Advance
 from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES

@@ -12,7 +12,7 @@ To count mean waits is the discrete-time conversion of Fox and Glynn (1986), Ope
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.common.work import Advance
+from epiwkb.common.progress import Advance
 from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel

@@ -6,6 +6,7 @@ from epiwkb.methods.core.answers import Switching
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.switches import events_a_relaxation, sampled
+from epiwkb.methods.simulation.scope import events_of
 from epiwkb.sampling.switching.plain import Switches
 
 _FEWEST_WALKERS, _MOST_WALKERS = 16, 256
@@ -16,4 +17,4 @@ _EVENTS_A_RELAXATION = 2e6
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
     walkers = int(np.clip(_EVENTS_A_RELAXATION / events_a_relaxation(problem.system), _FEWEST_WALKERS, _MOST_WALKERS))
-    return sampled(problem, settings, settings.events, Switches, walkers)
+    return sampled(problem, settings, events_of(problem, settings, clocked=True), Switches, walkers)

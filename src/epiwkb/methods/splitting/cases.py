@@ -2,25 +2,26 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from epiwkb.common.clock import share_of_time
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.core.answers import Law
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.cases import law_of, plain_sample
+from epiwkb.methods.sampled.cases import bulk_shortfall, law_of, plain_sample
 from epiwkb.methods.sampled.groups import exact_groups
-from epiwkb.methods.sampled.laws import relative_error_of
+from epiwkb.methods.sampled.laws import relative_error_of, spliced
 from epiwkb.methods.splitting.scope import budget_for_cases
-from epiwkb.methods.splitting.stopping import reach_of, tolerance_of, warn_if_short
+from epiwkb.methods.splitting.stopping import reach_of, shortfall_of, warn_if_short
 from epiwkb.model.process.incidence import intervals_a_turn
 from epiwkb.sampling import tuning
 from epiwkb.sampling.cases.mixing import mixing_of
 from epiwkb.sampling.cases.reporting import thinned
 from epiwkb.sampling.cases.split import IN_BULK, Design, SplitIntervals
 from epiwkb.sampling.controller import GROUPS, Controller
-from epiwkb.sampling.estimators import LOST, mean_and_stderr, tails_of
 from epiwkb.sampling.histograms import Histograms, stacked
 from epiwkb.sampling.long_run.scales import RELAXATIONS
 from epiwkb.sampling.resampling import MARGIN
@@ -46,26 +47,24 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Law:
     events, reach = budget_for_cases(problem, settings), reach_of(problem, settings)
     to_split = (1 - _PLAIN_SHARE) * events
     design, burn_in = _design(problem, MARGIN * reach, to_split)
-    plain = plain_sample(problem, settings, _PLAIN_SHARE * events, stops_early=True)
+    with share_of_time(_PLAIN_SHARE):
+        plain = plain_sample(problem, settings, _PLAIN_SHARE * events, partial(bulk_shortfall, problem))
     if not plain.has_mixed:
         return law_of(problem, plain, {})
 
     design = design._replace(renewal=min(design.renewal, problem.every / plain.noise_share))
     seeded = enumerate(exact_groups(problem.system, settings.seed, "tail"))
     groups = [SplitIntervals(walk, key, design, index) for index, (walk, key) in seeded]
-    controller = Controller(groups, to_split, settings.threads)
+    controller = Controller(groups, settings.limit(to_split), settings.threads)
 
     def estimate() -> Law:
         laws = _spliced(plain.laws, _laws(problem, controller))
         whole = replace(plain, laws=laws, events=plain.events + controller.spent)
         return law_of(problem, whole, {"walkers_an_efold": design.per_efold})
 
-    def shortfall(found: Law) -> float:
-        return relative_error_of(found, reach) / tolerance_of(problem, settings)
-
-    _deepen(problem, controller, burn_in)
+    _deepen(problem, controller, burn_in, _DEEPENING_SHARE * to_split)
     controller.run(burn_in, "Splitting")
-    found = controller.refine(estimate, shortfall, "Splitting").estimate
+    found = controller.refine(estimate, lambda law: shortfall_of(problem, settings, law, reach), "Splitting").estimate
     warn_if_short(problem, settings, relative_error_of(found, reach), is_loss_reported=problem.above is not None)
     return found
 
@@ -88,7 +87,7 @@ def _design(problem: Problem, depth: float, events: float) -> tuple[Design, int]
     return Design(system, every, per_efold, depth, max(every, mixing.horizon), spare), burn_in
 
 
-def _deepen(problem: Problem, controller: Controller[SplitIntervals], burn_in: int) -> None:
+def _deepen(problem: Problem, controller: Controller[SplitIntervals], burn_in: int, events: float) -> None:
     """Burn in while the walkers are still on their way down to the depth, which goes on to the count asked for."""
     depth, lightest = controller.groups[0].depth, 1.0
     while True:
@@ -102,7 +101,7 @@ def _deepen(problem: Problem, controller: Controller[SplitIntervals], burn_in: i
         for group in controller.groups:
             group.depth = depth
         controller.forget()
-        if not is_deepening or controller.spent > _DEEPENING_SHARE * controller.budget:
+        if not is_deepening or controller.spent > events:
             return
 
 
@@ -112,15 +111,5 @@ def _laws(problem: Problem, controller: Controller[SplitIntervals]) -> Histogram
 
 
 def _spliced(plain: Histograms, split: Histograms) -> Histograms:
-    """Each group's plain law, and then its ensemble's from the count at which splitting has the smaller error."""
     both = stacked([plain, split])
-    bulk, tail = np.split(both.weights, 2)
-    (plain_tail, plain_stderr), (split_tail, split_stderr) = (mean_and_stderr(tails_of(each)) for each in (bulk, tail))
-    # Ensembles that have missed a rare event agree well, and are wrong.
-    is_astray = plain_tail - split_tail > 2 * np.hypot(plain_stderr, split_stderr)
-    is_plain_better = (plain_stderr < LOST * plain_tail) & ((plain_stderr <= split_stderr) | is_astray)
-    seam = 1 + int(np.flatnonzero(is_plain_better | (plain_tail > 0.5))[-1])
-    if not tail[:, seam:].any():
-        return plain
-    scale = (1 - tail[:, seam:].sum(axis=1)) / bulk[:, :seam].sum(axis=1)
-    return Histograms(both.first, np.c_[scale[:, None] * bulk[:, :seam], tail[:, seam:]])
+    return Histograms(both.first, spliced(*np.split(both.weights, 2)))

@@ -77,7 +77,7 @@ def marginal_of(problem: Problem, design: Design, pool: Pool, reach: float) -> M
         count, probability, stderr = _last_resolved(pool, goal.sign, reach)
         health[f"{side}_tail"] = {"count": count, "probability": probability, "stderr": stderr}
         is_at_wall = count == possible_range(system, problem.species)[goal.sign > 0]
-        if probability > reach and not is_at_wall and found.has_mixed and not problem.only_zero:
+        if probability > reach and not is_at_wall and found.has_mixed and not (problem.only_zero or problem.only_above):
             warn(
                 f"{system}: splitting lost the {side} tail past a count of {count}, where it is {probability:.1g}. "
                 "Rows beyond that rest on a few ensembles, and are most likely too low. Raise the events."

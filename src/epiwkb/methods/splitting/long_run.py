@@ -44,7 +44,8 @@ def _burnt_in(problem: Problem, design: Design, settings: Settings, indices: ran
     """The ensembles with these numbers, after their burn-in and a first record about as long."""
     events, burn_in = budget(problem, settings), design.burn_in
     _require_affordable(design, events, len(indices))
-    controller = Controller([_ensemble(design, settings, index) for index in indices], events, settings.threads)
+    ensembles = [_ensemble(design, settings, index) for index in indices]
+    controller = Controller(ensembles, settings.limit(events), settings.threads)
     controller.run(burn_in, "Burning in")
     if design.restart is not None:
         # Extinction takes a while to reach, and the weights that reach it as long again to settle. So each doubling

@@ -1,22 +1,26 @@
 """The final size or the peak of one outbreak, far into its upper tail."""
 
 import math
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from epiwkb.errors import Inapplicable
+from epiwkb.common.clock import share_of_time
+from epiwkb.errors import Inapplicable, OutOfTime
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Outbreak
 from epiwkb.methods.core.interface import Parts, Problem
-from epiwkb.methods.core.outbreaks import measured_system, trajectory_of
+from epiwkb.methods.core.outbreaks import events_a_run, measured_system, trajectory_of
 from epiwkb.methods.core.settings import REACH, Settings
 from epiwkb.methods.sampled.groups import exact_groups
 from epiwkb.methods.sampled.laws import relative_error_of
-from epiwkb.methods.sampled.outbreaks import pooled, unfinished
+from epiwkb.methods.sampled.outbreaks import plain_runs, pooled, pooled_plain, unfinished
 from epiwkb.methods.splitting.scope import budget
-from epiwkb.methods.splitting.stopping import warn_if_short
+from epiwkb.methods.splitting.stopping import shortfall_of, warn_if_short
 from epiwkb.sampling import tuning
 from epiwkb.sampling.controller import GROUPS, Controller
 from epiwkb.sampling.importance.look_ahead import LookAhead
+from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT
 from epiwkb.sampling.outbreak.split import IN_BULK, SplitOutbreaks
 from epiwkb.sampling.resampling import MARGIN
 
@@ -30,70 +34,96 @@ _INTERVALS = 200
 """In a cohort: about the most, for the advice on how many events to give."""
 _OVERRUN = 2
 """A cohort is always finished, unless its group would pass so many times its share of the events."""
+_PLAIN_SHARE = 0.6
+"""Of the events or the time, the most for plain runs."""
+_FEWEST_PLAIN = 4000
+"""Runs. Splitting's own first round has about so many in the bulk."""
+_BULK_MARGIN = 0.95
+"""Of the aim, since to splice the tail on changes the bulk's error a little."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    controller = _controller(problem, settings)
+    events = budget(problem, settings, clocked=True)
+    controller = _controller(problem, settings, events)
     reach = settings.reach or (DEEPEST_TAIL if problem.is_for_auto or problem.above is not None else REACH)
 
     def estimate() -> Outbreak:
         runs = GROUPS * IN_BULK * controller.length
-        return pooled(problem, controller, runs, {"depth": controller.groups[0].depth})
+        return pooled(problem, controller, runs, {"depth": controller.groups[0].depth}, bulk)
 
     def shortfall(found: Outbreak) -> float:
-        """`auto` has its own tolerances too."""
-        ratio = relative_error_of(found, reach) / settings.error
-        if not problem.is_for_auto:
-            return ratio
-        return max(
-            ratio,
-            found.error.bulk / AUTO_TOLERANCE.bulk,
-            found.error.tail / AUTO_TOLERANCE.tail if found.above is None else 0,
-        )
+        if problem.is_for_auto and problem.above is None:
+            return max(relative_error_of(found, reach) / settings.error, found.error.tail / AUTO_TOLERANCE.tail)
+        return shortfall_of(problem, settings, found, reach)
 
-    _begin(problem, controller, depth := MARGIN * reach)
-    while (deeper := _depth_for_threshold(estimate(), depth)) < depth:
-        # The e-folds, the walkers in each and the intervals all grow with the depth.
-        if controller.affordable <= controller.length * (math.log(deeper) / math.log(depth)) ** 3:
-            break
-        _begin(problem, controller, depth := deeper)
-    found = controller.refine(estimate, shortfall, "Splitting", least=_FEWEST).estimate
+    bulk: Outbreak | None = None
+    _begin(problem, controller, events, depth := MARGIN * reach)
+    found = estimate()
+    with suppress(OutOfTime):
+        while (deeper := _depth_for_threshold(found, depth)) < depth:
+            # The e-folds, the walkers in each and the intervals all grow with the depth.
+            if controller.affordable <= controller.length * (math.log(deeper) / math.log(depth)) ** 3:
+                break
+            _begin(problem, controller, events, depth := deeper)
+            found = estimate()
+        if problem.is_for_auto and not problem.only_above and found.error.bulk > AUTO_TOLERANCE.bulk:
+            bulk = _plain_bulk(problem, settings, events)
+        if bulk:
+            controller.budget -= bulk.law.health["events"]
+            for group in controller.groups:
+                group.seeks_small = False  # The plain runs reach as far.
+        found = controller.refine(estimate, shortfall, "Splitting", least=_FEWEST).estimate
     warn_if_short(problem, settings, relative_error_of(found, reach), is_loss_reported=problem.above is not None)
     return found
 
 
-def _controller(problem: Problem, settings: Settings) -> Controller[SplitOutbreaks]:
+def _controller(problem: Problem, settings: Settings, events: float) -> Controller[SplitOutbreaks]:
     system, ending, until = measured_system(problem), problem.ending, problem.until
-    events, can_fall = budget(problem, settings, clocked=True), bool((system.jumps[:, -1] < 0).any())
-    limits = _OVERRUN * events / GROUPS, unfinished(problem)
+    limits = _OVERRUN * settings.limit(events) / GROUPS, unfinished(problem)
+    can_fall = bool((system.jumps[:, -1] < 0).any())
     groups = [
-        SplitOutbreaks(walk, key, *limits, LookAhead(system, ending, until), _expected_events(problem), can_fall)
+        SplitOutbreaks(walk, key, *limits, LookAhead(system, ending, until), events_a_run(problem), can_fall)
         for walk, key in exact_groups(system, settings.seed, "outbreak", "splitting", ending=ending, until=until)
     ]
-    return Controller(groups, events, settings.threads)
+    return Controller(groups, settings.limit(events), settings.threads)
 
 
-def _expected_events(problem: Problem) -> float:
-    """In one outbreak, or 0 if the rate equations do not tell."""
-    trajectory = trajectory_of(problem)
-    return trajectory.events if trajectory.fate == "ends" else 0.0
+def _plain_bulk(problem: Problem, settings: Settings, events: float) -> Outbreak | None:
+    """Plain runs, until the bulk meets the aim of `auto`. None if too few can be had to better splitting's own.
+
+    Splitting would pay for thirty walkers in the tails with each four that it added to the bulk.
+    """
+
+    def shortfall(found: Outbreak) -> float:
+        return found.error.bulk / (_BULK_MARGIN * AUTO_TOLERANCE.bulk)
+
+    if _FEWEST_PLAIN * events_a_run(problem) > _PLAIN_SHARE * events:
+        return None
+    try:
+        with share_of_time(_PLAIN_SHARE):
+            plain = plain_runs(problem, settings, _PLAIN_SHARE * events, SMALLEST_COHORT)
+            return plain.refine(
+                partial(pooled_plain, problem, plain), shortfall, "Simulating", SMALLEST_COHORT
+            ).estimate
+    except Inapplicable:
+        return None
 
 
-def _begin(problem: Problem, controller: Controller[SplitOutbreaks], depth: float) -> None:
+def _begin(problem: Problem, controller: Controller[SplitOutbreaks], events: float, depth: float) -> None:
     """Forget what was found so far, and run a first round to this depth."""
     efolds = -math.log(depth)
-    least_cost = GROUPS * (max(_expected_events(problem), 1) * (IN_BULK + efolds) + 1)  # Of one walker an e-fold.
+    least_cost = GROUPS * (max(events_a_run(problem), 1) * (IN_BULK + efolds) + 1)  # Of one walker an e-fold.
     usual = tuning.FIRST_PER_EFOLD * efolds
-    if not controller.spent and _FEWEST * least_cost > controller.budget:
+    if not controller.spent and _FEWEST * least_cost > events:
         needed = usual * least_cost + GROUPS * _INTERVALS * tuning.RETURN_TO_PYTHON
         raise Inapplicable(
             f"{problem.system}: one outbreak takes about {trajectory_of(problem).events:.2g} events, so "
-            f"{controller.budget:.2g} are too few to split it. Give --events {needed:.1g}."
+            f"{events:.2g} are too few to split it. Give --events {needed:.1g}."
         )
     controller.forget()
     for group in controller.groups:
         group.depth = depth
-    controller.run(int(np.clip(_FIRST_SHARE * controller.budget / least_cost, _FEWEST, usual)), "Splitting")
+    controller.run(int(np.clip(_FIRST_SHARE * events / least_cost, _FEWEST, usual)), "Splitting")
 
 
 def _depth_for_threshold(found: Outbreak, depth: float) -> float:

@@ -8,10 +8,11 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.dynamics.equilibria import endemic_count
-from epiwkb.errors import Inapplicable
+from epiwkb.errors import Inapplicable, noted_warnings
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.sampled.laws import shortfall_above
 from epiwkb.methods.splitting import distribution, long_run
 from epiwkb.methods.splitting.long_run import Design
 from epiwkb.methods.splitting.scope import budget
@@ -32,11 +33,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     reach = reach_of(problem, settings)
     if (needed := _reach_for_threshold(problem, pool, reach)) < reach:
         spent = pool.each("events").sum()
-        deeper = replace(
-            settings, reach=needed, budget=int(max(budget(problem, settings) - spent, _SECOND_RUN * spent))
-        )
+        left = max(budget(problem, settings) - spent, _SECOND_RUN * spent)
         with suppress(Inapplicable):  # Too few events are left for a deeper burn-in.
-            design, (pool, _) = _run(problem, deeper)
+            design, (pool, _) = _run(problem, replace(settings, reach=needed, budget=int(left)), is_last=True)
             shortfall = distribution.shortfall(problem, settings, pool)
     found = distribution.marginal_of(problem, design, pool, reach)
     if found.has_mixed:
@@ -44,11 +43,22 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
     return found.with_frequencies(partial(_frequencies, design, pool))
 
 
-def _run(problem: Problem, settings: Settings) -> tuple[Design, Stopped[Pool]]:
+def _run(problem: Problem, settings: Settings, is_last: bool = False) -> tuple[Design, Stopped[Pool]]:
     design = distribution.design_for(problem, settings)
     typical = design.typical_count
     design = replace(design, reset=endemic_count(problem.system, problem.species, otherwise=typical))
-    return design, long_run.run(problem, design, settings, partial(distribution.shortfall, problem, settings))
+    reach = reach_of(problem, settings)
+
+    def shortfall(pool: Pool) -> float:
+        if not problem.only_above:
+            return distribution.shortfall(problem, settings, pool)
+        if not is_last and _reach_for_threshold(problem, pool, reach) < reach:
+            return 0  # It must be begun again, deeper.
+        with noted_warnings():
+            found = distribution.marginal_of(problem, design, pool, reach)
+        return shortfall_above(problem, settings, replace(found, overstated=0))  # More events would not lessen that.
+
+    return design, long_run.run(problem, design, settings, shortfall)
 
 
 def _reach_for_threshold(problem: Problem, pool: Pool, reach: float) -> float:

@@ -10,6 +10,8 @@ from epiwkb.numerics.stepping.effort import effort
 
 _BUDGET = 5e10
 """Events of the paper's model: under a minute on two cores."""
+_USUAL_SECONDS = 40
+"""What those take. Work that has only a limit on its time is sized in proportion."""
 _CLOCK = 2.5
 """An event with a clock costs as much as so many without."""
 _SEASONS = 2.5
@@ -44,8 +46,11 @@ def cost(question: Question, problem: Problem, settings: Settings) -> Cost:
 def budget(problem: Problem, settings: Settings, clocked: bool = False) -> float:
     usual = _BUDGET / effort(problem.system) / (_CLOCK if clocked else 1)
     usual *= _SEASONS if problem.system.seasons and not clocked else 1
+    if settings.seconds is not None and settings.is_limited_by_time:
+        return usual * settings.seconds / _USUAL_SECONDS
     return settings.budget or usual / (_RUNGS if problem.only_zero else 1)
 
 
 def budget_for_cases(problem: Problem, settings: Settings) -> float:
-    return settings.budget or budget(problem, settings, clocked=True) * (_SEASONS if problem.system.seasons else 1)
+    is_usual = not (settings.budget or settings.seconds)
+    return budget(problem, settings, clocked=True) * (_SEASONS if problem.system.seasons and is_usual else 1)

@@ -1,9 +1,10 @@
 """What splitting is to reach, whatever the question."""
 
 from epiwkb.errors import warn
-from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL
+from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Law
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import REACH, Settings
+from epiwkb.methods.sampled.laws import relative_error_of, shortfall_above
 from epiwkb.sampling.estimators import LOST, SIGMAS
 
 
@@ -21,11 +22,23 @@ def tolerance_of(problem: Problem, settings: Settings) -> float:
     )
 
 
+def shortfall_of(problem: Problem, settings: Settings, found: Law, reach: float) -> float:
+    """The error of an upper tail over its tolerance: of the one that was asked about, or of the worst to `reach`."""
+    if problem.is_for_auto and problem.above is not None:
+        return shortfall_above(problem, settings, found)
+    return relative_error_of(found, reach) / tolerance_of(problem, settings)
+
+
 def warn_if_short(problem: Problem, settings: Settings, reached: float, is_loss_reported: bool) -> None:
     """Of the relative standard error that was `reached`. `auto` judges that by itself."""
     if problem.is_for_auto or reached <= 2 * settings.error:
         return
+    spent = "seconds" if settings.is_limited_by_time else "events"
     if reached < LOST:
-        warn(f"{problem.system}: the events ran out at a relative standard error of {reached:.2g}. Raise the events.")
+        warn(
+            f"{problem.system}: the {spent} ran out at a relative standard error of {reached:.2g}. To reach "
+            f"{settings.error:g} would take about {(reached / settings.error) ** 2:.0f} times as many. "
+            f"Raise the {spent}."
+        )
     elif not is_loss_reported:
-        warn(f"{problem.system}: the events ran out before the tail was resolved. Raise the events, or the floor.")
+        warn(f"{problem.system}: the {spent} ran out before the tail was resolved. Raise the {spent}, or the floor.")

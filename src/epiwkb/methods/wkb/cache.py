@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from epiwkb.common.work import progress
+from epiwkb.common.progress import progress
 from epiwkb.dynamics.scaling import scaling
 from epiwkb.errors import EpiwkbError
 from epiwkb.methods.core.interface import Parts

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp
 
-from epiwkb.common.work import progress
+from epiwkb.common.progress import progress
 from epiwkb.dynamics.equilibria import sole_attractor
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.core import calibration

@@ -47,6 +47,28 @@ def without_counters(model: Model, keep: int | None = None) -> Model:
     return holding(model, counters(model, keep))
 
 
+def without_notes(model: Model) -> Model:
+    """The model without the variables that no rate reads, even by way of others, and the events that set only those."""
+    read = {symbol for reaction in model.reactions for symbol in reaction.propensity.free_symbols} | set(model.counts)
+    while True:
+        setting = [event for event in model.events if event.assignments.keys() & read]
+        values = [value for event in setting for target, value in event.assignments.items() if target in read]
+        more = {symbol for part in (*values, *(event.condition for event in setting)) for symbol in part.free_symbols}
+        if more <= read:
+            break
+        read |= more
+    if len(setting) == len(model.events):
+        return model
+    reduced = copy.copy(model)
+    reduced.starts = [start.xreplace(model.variables) for start in model.starts]
+    reduced.variables = {variable: start for variable, start in model.variables.items() if variable in read}
+    reduced.events = tuple(
+        replace(event, assignments={target: value for target, value in event.assignments.items() if target in read})
+        for event in setting
+    )
+    return reduced
+
+
 def tallies(model: Model) -> list[int]:
     """Species that never fall and are made besides the individuals, as C is in S + I -> 2 I + C. R is none."""
     changes = np.array([reaction.change for reaction in model.reactions])

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from epiwkb.model.process.counters import holding, with_entries
+from epiwkb.model.process.counters import holding, with_entries, without_notes
 from epiwkb.model.process.system import System
 
 _MOST_PHASES = 400
@@ -19,7 +19,7 @@ _MOST_PHASES = 400
 
 def counted(system: System, species: int) -> System:
     """Species that make no difference to the cases are held at their start. They need have no long run."""
-    model = with_entries(system.model, species)
+    model = with_entries(without_notes(system.model), species)
     changes = np.array([reaction.change for reaction in model.reactions]) != 0
     reads = np.array([[reaction.propensity.has(count) for count in model.counts] for reaction in model.reactions])
     counter = len(model.species) - 1

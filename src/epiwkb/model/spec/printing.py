@@ -1,6 +1,6 @@
 """Turn expressions into Python source.
 
-The source holds generated symbols, float literals, and calls to `sqrt`, `power` and the names in
+The source holds generated symbols, float literals, and calls to `sqrt`, `power`, `growth` and the names in
 `_FUNCTIONS`. NumPy and the SIMD lanes each supply those names.
 """
 
@@ -75,6 +75,8 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> str:
         return f"({' * '.join([source(base)] * int(exponent))})"
     if exponent == sympy.S.Half:
         return f"sqrt({source(base)})"
+    if any(symbol.name == "t" for symbol in exponent.free_symbols):
+        return f"growth({source(base)}, {source(exponent)})"  # No whole number is at stake, so it may lose a digit.
     return f"power({source(base)}, {source(exponent)})"
 
 
@@ -94,8 +96,9 @@ def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]
 @lru_cache(maxsize=64)
 def _vectorise(expressions: tuple[sympy.Expr, ...], symbols: tuple[sympy.Symbol, ...]) -> Callable[..., Floats]:
     text = f"lambda {', '.join(map(str, symbols))}: [{', '.join(map(source, expressions))}]"
+    own = {"growth": np.power, "guarded": _guarded, "when": _when}
     # The text is generated from parsed expressions, and holds nothing that a user wrote.
-    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | {"guarded": _guarded, "when": _when})
+    function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | own)
 
     def evaluate(*arguments: Floats | float) -> Floats:
         arrays = [np.asarray(argument, float) for argument in arguments]

@@ -14,7 +14,7 @@ from epiwkb.model.forcing.events import Events, just_after
 from epiwkb.model.process.system import System
 from epiwkb.model.spec.kinks import Greatest, Least, When
 from epiwkb.model.spec.network import SIZE
-from epiwkb.model.spec.timing import TIME, moment_of
+from epiwkb.model.spec.timing import TIME, Event, moment_of
 
 _MOST_FIRINGS = 1000
 """An event that fires more often is taken to go on for ever. A daily one would have run for years."""
@@ -108,6 +108,35 @@ class Timetable:
 
 
 timetable_of = lru_cache(maxsize=32)(Timetable)
+
+
+@lru_cache(maxsize=32)
+def obstacle_to_epochs(system: System, until: float) -> str | None:
+    """Why its rates are not constant within each epoch, or its events not all known beforehand, as a clause."""
+    model, decided = system.model, sympy.Dummy()
+
+    def without_the_moment(part: sympy.Expr) -> sympy.Expr:
+        return When(decided, *part.args[1:]) if moment_of(part.args[0], model.counts) else part
+
+    rates = (each.rate.replace(lambda part: isinstance(part, When), without_the_moment) for each in model.reactions)
+    if any(rate.has(TIME) for rate in rates) or (model.period is not None and model.schedules):
+        return "its rates change smoothly, or repeat"
+    timetable = timetable_of(system)
+    if len(timetable.timed) < len(model.events) or not model.variables.keys() <= timetable.epochs[0].known.keys():
+        return "an event waits on the counts, or sets a parameter by them"
+    for epoch in timetable.epochs:
+        changing = changing_counts(system, epoch)
+        formulas = [event.assignments[count] for event in changing for count in event.assignments.keys() & model.counts]
+        is_plain = not any(formula.has(*model.clocks, *model.variables) for formula in formulas)
+        if changing and (len(changing) > 1 or not is_plain or epoch.begin == until):
+            return f"what its events do to the counts at t = {epoch.begin:g} depends on their order, or on the time"
+    return None
+
+
+def changing_counts(system: System, epoch: Epoch) -> list[Event]:
+    """Of the events that begin the epoch."""
+    events = (system.model.events[index] for index in sorted(epoch.fired))
+    return [event for event in events if event.assignments.keys() & system.model.counts]
 
 
 def _number(value: float) -> sympy.Expr:

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab
 from threadpoolctl import threadpool_limits
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import require_time
 from epiwkb.errors import SolverFailure
 from epiwkb.numerics.kernels import kernel
 
@@ -70,7 +71,8 @@ class Iterative:
         # The first pass has no scale yet, and so no goal. A thread's sums would depend on the cores.
         gain = gain if (scale == 1).all() else min(max(gain, 0.3 * self._goal / norm), 0.01)
         with threadpool_limits(1), np.errstate(all="ignore"):
-            found = bicgstab(operator, right / scale / norm, M=inverse, rtol=gain, maxiter=_MOST_ITERATIONS)[0]
+            limits = {"rtol": gain, "maxiter": _MOST_ITERATIONS, "callback": lambda _: require_time()}
+            found = bicgstab(operator, right / scale / norm, M=inverse, **limits)[0]
         if not np.isfinite(found).all():
             raise SolverFailure("BiCGSTAB broke down")
         return found * norm

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import require_time
 from epiwkb.dynamics.traps import most_beside, traps
 from epiwkb.errors import NoAnswer
 from epiwkb.model.process.system import System
@@ -115,6 +116,7 @@ def _grown(
     fits: Callable[[Projection], bool],
 ) -> Solved:
     while fits(projection):
+        require_time()
         if system.dimension > 2 and (whole := projection.whole()) and fits(whole):
             projection = (
                 whole

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import require_time
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Allowance:
     bytes: float
 
     def spend(self, seconds: float) -> None:
+        require_time()
         self.require_seconds(seconds)
         self.seconds -= seconds
 

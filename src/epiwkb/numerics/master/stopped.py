@@ -11,7 +11,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from epiwkb.common.arrays import Flags, Floats, Ints
-from epiwkb.errors import NoAnswer
+from epiwkb.errors import NoAnswer, OutOfTime
 from epiwkb.model.process.system import System
 from epiwkb.numerics.master.chain import NEGLIGIBLE, chain
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
@@ -56,30 +56,32 @@ Solver = Callable[[Stopped], tuple[Outcome, Floats]]
 """It also returns the probability that left by each side."""
 
 
+def solved_on(
+    system: System, gone: tuple[int, ...], projection: Projection, solve: Solver, allowance: Allowance, must_end: bool
+) -> tuple[Outcome, Floats]:
+    """The outcome, and the probability that left by each side."""
+    stopped = _stopped(system, gone, projection, allowance)
+    if must_end:
+        _require_a_way_out(system, stopped)
+    outcome, lost = solve(stopped)
+    if lost[-1] > NEGLIGIBLE:
+        system.require_valid_rates(system.counts(stopped.invalid))
+    return outcome, lost[:-1]
+
+
 def on_growing_projection(
-    system: System,
-    gone: tuple[int, ...],
-    projection: Projection,
-    solve: Solver,
-    goal: float,
-    allowance: Allowance,
-    must_end: bool,
+    solve_on: Callable[[Projection], tuple[Outcome, Floats]], projection: Projection, goal: float
 ) -> Outcome:
     """Solve until at most `goal` leaves the projection."""
     best: Outcome | None = None
     while True:
         try:
-            stopped = _stopped(system, gone, projection, allowance)
-            if must_end:
-                _require_a_way_out(system, stopped)
-            best, lost = solve(stopped)
-        except (TooLong, TooBig):
+            best, lost = solve_on(projection)
+        except (TooLong, TooBig, OutOfTime):
             if best is None or best.dropped > _TOLERABLE:
                 raise
             return best
-        if lost[-1] > NEGLIGIBLE:
-            system.require_valid_rates(system.counts(stopped.invalid))
-        by_side = lost[:-1].reshape(projection.ends.shape)
+        by_side = lost.reshape(projection.ends.shape)
         too_near = projection.open & (by_side > goal / by_side.size)
         if not too_near.any():
             return best

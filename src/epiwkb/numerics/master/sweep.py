@@ -36,6 +36,8 @@ _WORK_A_CALL = 1e8
 _WORK_A_LEVEL = 100
 """However few its states are. A unit of work is one state through one channel."""
 _SECONDS_A_WORK = 4e-9
+_SECONDS_A_BYTE = 1e-9
+"""Of memory that is touched for the first time."""
 
 # Entries of `_Front.totals`, and the reasons for which the kernel returns early.
 _LEVEL, _WORK, _DROPPED, _DURATION, _STATUS = range(5)
@@ -122,7 +124,9 @@ def _layout(system: System) -> tuple[Floats, Ints, Ints, Ints, int, bool, Ints, 
 
 def _with_more_room(front: _Front, allowance: Allowance) -> _Front:
     arrays = {"keys": front.keys, "masses": front.masses, "flows": front.flows}
-    allowance.require_bytes(3 * sum(array.nbytes for array in arrays.values()))
+    held = sum(array.nbytes for array in arrays.values())
+    allowance.require_bytes(3 * held)
+    allowance.spend(_SECONDS_A_BYTE * 2 * held)
     return front._replace(**{name: np.tile(array, 2) for name, array in arrays.items()})
 
 

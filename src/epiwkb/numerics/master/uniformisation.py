@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 from scipy.special import gammaln, pdtrc
 
-from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.numerics.master.outcome import Allowance, Outcome
 from epiwkb.numerics.master.stopped import Stopped
 
@@ -28,22 +28,38 @@ _LEAST = 1e-305
 
 
 def at_time(chain: Stopped, until: float, least: int, goal: float, allowance: Allowance) -> tuple[Outcome, Floats]:
-    """Peaks of `least` or less are given as `least`. The sum is cut off where it lacks at most `goal`."""
-    rates, sides = chain.rates, len(chain.leaks)
-    fastest = max(rates.max(), 1 / until)
+    """Peaks of `least` or less are given as `least`."""
+    sides = len(chain.leaks)
     # Each side of the projection is one more state, which is never left.
-    generator = scipy.sparse.bmat([[chain.moves, chain.leaks.T], [None, scipy.sparse.csr_array((sides, sides))]])
-    step = scipy.sparse.coo_array((generator + scipy.sparse.diags_array(fastest - np.r_[rates, [0] * sides])) / fastest)
-    step, origins, records, start = _with_records(step, chain, least, allowance)
-    is_running = 1.0 * np.r_[~chain.is_over, [False] * sides][origins]
+    moves = scipy.sparse.bmat([[chain.moves, chain.leaks.T], [None, scipy.sparse.csr_array((sides, sides))]])
+    paired, origins, records, start = _with_records(scipy.sparse.coo_array(moves), chain, least, allowance)
+    is_running = np.r_[~chain.is_over, [False] * sides][origins]
+    law = 1.0 * (np.arange(len(origins)) == start)
+    final, duration, cut_off, steps = evolved(paired, law, is_running, until, goal, allowance)
+    lost = final[-sides:]
+    values, which = np.unique(records[:-sides], return_inverse=True)
+    probability = np.bincount(which, final[:-sides]).astype(float)
+    return Outcome(values, probability, lost.sum() + cut_off, duration, steps), lost
 
-    mean = fastest * until
-    seconds_a_step = _SECONDS_A_STEP + _SECONDS_AN_ENTRY * (step.nnz + 2 * len(origins))
-    # It cannot all be over before the start has surely been left.
-    soonest = -math.log(goal) / rates[chain.start] if chain.is_over.any() and rates[chain.start] else until
-    allowance.require_seconds(fastest * min(until, soonest) * seconds_a_step)
-    now, final, duration, taken = np.zeros(len(origins)), np.zeros(len(origins)), 0.0, 0
-    now[start], left, running = 1.0, 1.0, 1.0
+
+def evolved(
+    moves: scipy.sparse.csr_array, law: Floats, is_running: Flags, time: float, goal: float, allowance: Allowance
+) -> tuple[Floats, float, float, float]:
+    """Follow the `law` for a `time`, with `moves[i, j]` the rate from i to j. The sum is cut where it lacks `goal`.
+
+    Returns the new law, the mean time spent in the running states, what was cut off, and `Outcome.steps`.
+    """
+    rates, weights_of_running = moves.sum(axis=1), 1.0 * is_running
+    fastest = max(rates.max(), 1 / time)
+    step = scipy.sparse.csr_array((moves.T + scipy.sparse.diags_array(fastest - rates)) / fastest)
+    mean, seconds_a_step = fastest * time, _SECONDS_A_STEP + _SECONDS_AN_ENTRY * (step.nnz + 2 * len(law))
+    # It cannot all be over before the likeliest state has surely been left.
+    can_end, first_rate = moves[:, ~is_running].nnz > 0, rates[law.argmax()]
+    soonest = math.log(max(law.max() / goal, 1)) / first_rate if can_end and first_rate else time
+    allowance.require_seconds(fastest * min(time, soonest) * seconds_a_step)
+
+    now, final, duration, taken = law, np.zeros(len(law)), 0.0, 0
+    left, running = 1.0, 1.0
     while left * running > goal:
         allowance.spend(_STEPS_A_LOOK * seconds_a_step)
         steps = taken + np.arange(_STEPS_A_LOOK)
@@ -51,30 +67,25 @@ def at_time(chain: Stopped, until: float, least: int, goal: float, allowance: Al
         for weight, more in zip(weights, beyond, strict=True):
             if weight > _LEAST:
                 final += weight * now
-            running = float(np.einsum("i,i", is_running, now))
+            running = float(np.einsum("i,i", weights_of_running, now))
             duration += more * running / fastest
             now = step @ now
         now[now < _LEAST] = 0
         taken, left = taken + _STEPS_A_LOOK, beyond[-1]
-    final += left * now * (1 - is_running)
-
-    lost = final[-sides:]
-    values, which = np.unique(records[:-sides], return_inverse=True)
-    probability = np.bincount(which, final[:-sides]).astype(float)
+    final += left * now * ~is_running
     # The Poisson weights lose digits in proportion to their exponents' terms.
-    rounding = taken * max(1, math.log(taken))
-    return Outcome(values, probability, lost.sum() + left * running, duration, rounding), lost
+    return final, duration, left * running, taken * max(1, math.log(taken))
 
 
 def _with_records(
-    step: scipy.sparse.coo_array, chain: Stopped, least: int, allowance: Allowance
+    moves: scipy.sparse.coo_array, chain: Stopped, least: int, allowance: Allowance
 ) -> tuple[scipy.sparse.csr_array, Ints, Ints, int]:
-    """The transposed step on the pairs of a state and a record, each pair's state and record, and the first pair."""
+    """The moves between the pairs of a state and a record, each pair's state and record, and the first pair."""
     size, values = len(chain.values), np.r_[chain.values, [chain.values.max()] * len(chain.leaks)]
-    can_fall = (values[step.col] < values[step.row]).any()
+    can_fall = (values[moves.col] < values[moves.row]).any()
     lowest = np.maximum(values, least) if can_fall else values
     widths = lowest.max() - lowest + 1 if can_fall else np.ones(len(values), int)
-    allowance.require_bytes(_BYTES_AN_ENTRY * float(widths[step.row].sum()))
+    allowance.require_bytes(_BYTES_AN_ENTRY * float(widths[moves.row].sum()))
     firsts = np.cumsum(widths) - widths
 
     def spread(lengths: Ints) -> tuple[Ints, Ints]:
@@ -82,10 +93,10 @@ def _with_records(
         owners = np.repeat(np.arange(len(lengths)), lengths)
         return owners, np.arange(len(owners)) - (np.cumsum(lengths) - lengths)[owners]
 
-    entries, excess = spread(widths[step.row])
-    source, target = step.row[entries], step.col[entries]
+    entries, excess = spread(widths[moves.row])
+    source, target = moves.row[entries], moves.col[entries]
     new_excess = np.where(target < size, lowest[source] + excess - lowest[target], 0).clip(min=0)
-    places = firsts[target] + new_excess, firsts[source] + excess
+    places = firsts[source] + excess, firsts[target] + new_excess
     origins, excess = spread(widths)
-    paired = scipy.sparse.csr_array((step.data[entries], places), shape=(len(origins), len(origins)))
+    paired = scipy.sparse.csr_array((moves.data[entries], places), shape=(len(origins), len(origins)))
     return paired, origins, lowest[origins] + excess, int(firsts[chain.start])

@@ -14,11 +14,12 @@ import llvmlite.binding
 import numba
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 
 from epiwkb.numerics.numba_internals import alloca_once, get_or_insert_function, unpack_tuple
 
-inline = numba.njit(forceinline=True, error_model="numpy")
+_INLINE: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
+inline = numba.njit(**_INLINE)
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
 
 _SINE = (
@@ -33,6 +34,10 @@ _SINE = (
 )
 """Chebyshev's fit to sin(2π z) / z in powers of z², lowest first. It is good to 7e-16 for |z| ≤ ¼, and a little
 low, so that rounding never makes 1 + cos negative."""
+_EXPONENTIAL = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
+"""Taylor's series, highest first. It is good to 5e-18 for |r| ≤ ½ ln 2."""
+_LN_2 = 0.6931471805599453, 2.3190468138462996e-17
+"""The nearest double, and the rest."""
 
 
 class Lanes(types.Type):
@@ -132,7 +137,7 @@ def _pick(sign: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.select(builder.fcmp_ordered(sign, left, right), left, right)
 
 
-fma, exp, log, sqrt = (_function(_llvm(name)) for name in ("fma", "exp", "log", "sqrt"))
+fma, _library_exp, log, sqrt = (_function(_llvm(name)) for name in ("fma", "exp", "log", "sqrt"))
 power, absolute, floor, _nearest = (_function(_llvm(name)) for name in ("pow", "fabs", "floor", "rint"))
 minimum, maximum = _function(_pick("<")), _function(_pick(">"))
 _if_greater = _function(lambda builder, a, b, *choices: builder.select(builder.fcmp_ordered(">", a, b), *choices))
@@ -160,6 +165,49 @@ def cos(angle: Any) -> Any:
 @inline
 def sin(angle: Any) -> Any:
     return cos(angle - math.pi / 2)
+
+
+def exp(value: Any) -> Any:
+    """In compiled code alone. LLVM would call the scalar one lane by lane. Here x = k ln 2 + r, and eˣ = 2ᵏ eʳ."""
+
+
+@overload(exp, jit_options=_INLINE)
+def _exp(value: Any) -> Any:
+    def of_a_scalar(value: Any) -> Any:
+        return _library_exp(value)
+
+    def of_lanes(value: Any) -> Any:
+        x = maximum(-750.0, minimum(710.0, value))  # Past these it is 0 or infinite. A NaN is kept.
+        k = _nearest(x * (1 / _LN_2[0]))
+        r = fma(k, -_LN_2[1], fma(k, -_LN_2[0], x))
+        series = 0.0 * r
+        for coefficient in _EXPONENTIAL:
+            series = fma(series, r, coefficient)
+        half = floor(0.5 * k)  # In two factors, so that neither overflows before the product does.
+        return series * _two_to(half) * _two_to(k - half)
+
+    return of_lanes if isinstance(value, Lanes) else of_a_scalar
+
+
+@inline
+def _two_to(whole: Any) -> Any:
+    """To add 2⁵² leaves a whole number in the lowest bits. With their bias of 1023, they become the exponent."""
+    return reinterpret(reinterpret(whole + (2.0**52 + 1023.0)) << 52)
+
+
+def growth(base: Any, time: Any) -> Any:
+    """In compiled code alone: `power`, for an exponent that reads the time."""
+
+
+@overload(growth, jit_options=_INLINE)
+def _growth(base: Any, time: Any) -> Any:
+    def by_the_library(base: Any, time: Any) -> Any:
+        return power(base, time)
+
+    def by_one_logarithm(base: Any, time: Any) -> Any:
+        return exp(time * log(base)) if 0.0 < base < math.inf else power(base, time)
+
+    return by_one_logarithm if isinstance(time, Lanes) and not isinstance(base, Lanes) else by_the_library
 
 
 @inline

@@ -11,8 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epiwkb.common.arrays import Floats, Ints
-from epiwkb.common.work import Advance, cores, in_threads
+from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.common.clock import note_shortage
+from epiwkb.common.progress import Advance
+from epiwkb.common.work import cores, in_threads
+from epiwkb.errors import OutOfTime
 from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel
 from epiwkb.numerics.stepping.inputs import carried_from
@@ -69,6 +72,8 @@ class Runs:
     start_time: float = 0.0
     advance: Advance | None = None
     """If the caller is itself one of several threads: its own progress bar. No more are then started."""
+    fewest: int | None = None
+    """If the time runs out when at least so many have ended, those are returned. By default all must end."""
 
     def series(self, times: Floats) -> Floats:
         """Every species' count at the increasing `times`, indexed by species, run and time."""
@@ -77,8 +82,7 @@ class Runs:
     def states(self, times: Floats) -> Floats:
         """The same for the coordinates, and then the variables."""
         states = np.empty((self.runs, len(times), self.system.dimension + len(self.system.model.variables)))
-        self._drive(_series, (), times, states)
-        return np.moveaxis(states, -1, 0)
+        return np.moveaxis(states[self._drive(_series, (), times, states)], -1, 0)
 
     def passages(
         self, watched: tuple[int, ...], level: float, axis: int = 0, above: float = -1, until: float = np.inf
@@ -88,17 +92,17 @@ class Runs:
         A fall counts only if coordinate `axis` is then over `above`. The time is infinite if none came by `until`.
         """
         ends = np.empty((self.runs, 1 + self.system.dimension))
-        self._drive(_passages, watched, float(level), axis, float(above), float(until), ends)
-        return ends
+        return ends[self._drive(_passages, watched, float(level), axis, float(above), float(until), ends)]
 
     def outbreaks(self, species: int, reset: int, thresholds: Floats, settle: float, duration: float) -> Floats:
         """For each run and increasing threshold, how often `species` went from `reset` or less to above it."""
         passes = np.zeros((self.runs, len(thresholds)))
         levels = np.r_[thresholds, np.inf]
-        self._drive(_outbreaks, (species,), float(reset), levels, float(settle), float(settle + duration), passes)
-        return passes
+        times = float(settle), float(settle + duration)
+        return passes[self._drive(_outbreaks, (species,), float(reset), levels, *times, passes)]
 
-    def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> None:
+    def _drive(self, attend: Callable[..., None], watched: tuple[int, ...], *arguments: Any) -> Flags | slice:
+        """Returns the runs to keep. Those after one that has not ended are left out too, as they are the short ones."""
         lanes = 1 if self.runs < _FEW_RUNS else timed_lanes()
         stepper = timed_stepper(self.system, lanes, watched)
         start = (
@@ -107,6 +111,7 @@ class Runs:
         )
         shares = min(self.threads or cores(), self.runs)
         edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)
+        is_kept = np.zeros(self.runs, bool)
 
         def run(share: tuple[int, int], advance: Advance) -> None:
             block, control = stepper.block(), np.array([0, 0, *share, 0], float)
@@ -117,12 +122,20 @@ class Runs:
                 attend(engine, *arguments)
                 if control[FAULT]:
                     stepper.explain_fault(block, control[FAULT])
+                is_kept[share[0] : runs[runs >= 0].min(initial=int(control[_NEXT]))] = True
                 advance((control[_ENDED] - ended) / wanted)
 
-        if self.advance:
-            run((0, self.runs), self.advance)
-        else:
-            list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
+        try:
+            if self.advance:
+                run((0, self.runs), self.advance)
+            else:
+                list(in_threads(run, itertools.pairwise(edges), "Simulating", self.threads))
+        except OutOfTime:
+            if is_kept.sum() < min(self.fewest or self.runs, self.runs):
+                raise
+            note_shortage()
+            return is_kept
+        return slice(None)
 
 
 @kernel

@@ -15,6 +15,7 @@ The method is from Gillespie (1977), J. Phys. Chem. 81, 2340.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from operator import add
 from textwrap import indent
 from typing import NoReturn
@@ -56,8 +57,8 @@ _IMPORTS = """\
 from math import inf
 
 from epiwkb.numerics.stepping.lanes import (
-    absolute, align_stack, cos, everywhere, exp, floor, fma, guarded, inline, load, log, maximum, minimum, power,
-    reinterpret, sin, sqrt, store, tanh, when, where
+    absolute, align_stack, cos, everywhere, exp, floor, fma, growth, guarded, inline, load, log, maximum, minimum,
+    power, reinterpret, sin, sqrt, store, tanh, when, where
 )
 from epiwkb.numerics.stepping.streams import NEVER, below, draw, keep_where, waiting_time
 
@@ -310,6 +311,7 @@ def jump_source(
     )
 
 
+@lru_cache(maxsize=16)
 def timed_source(system: System, lanes: int, watched: tuple[int, ...], followed: int | None = None) -> str:
     layout = _layout(lanes) | {"axis": followed}
     functions = _model_functions(system, lanes, lanes, must_move=False) + listing.chosen(system)

@@ -2,24 +2,31 @@
 
 from typing import Any
 
+from epiwkb.common.rounding import rounded_up
 from epiwkb.errors import warn
-from epiwkb.methods.core.answers import Law
+from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.interface import Problem
-from epiwkb.sampling.estimators import LOST
+from epiwkb.methods.core.threshold import Tail, tail_above
 
 
 def certain_tail(above: int, probability: float) -> dict[str, Any]:
-    return {"above": above, "probability_above": probability, "probability_above_error": 0}
+    return _keys(above, Tail(probability, 0))
 
 
-def tail_of(problem: Problem, found: Law) -> dict[str, Any]:
+def tail_of(problem: Problem, answered: Answer) -> dict[str, Any]:
     """A tail that is not resolved is None, with an upper bound if there is one."""
-    probability, error = found.above or (0, 0)
-    is_sampled = found.groups is not None
-    if error < LOST * probability or not (is_sampled or error):
-        key = "probability_above_stderr" if is_sampled else "probability_above_error"
-        return {"above": problem.above, "probability_above": probability, key: error}
-    remedy = "Raise the events, or lower it." if is_sampled else f"Its probability is under {probability + error:.1g}."
-    warn(f"{problem.system}: more than {problem.above} is too rare for this method to resolve. {remedy}")
-    bound = {} if is_sampled else {"probability_above_at_most": probability + error}
-    return {"above": problem.above, "probability_above": None, **bound}
+    assert problem.above is not None
+    tail = tail_above(problem, answered.found)
+    if tail.probability is None:
+        bound = f" Its probability is under {rounded_up(tail.at_most):g}." if tail.at_most else ""
+        remedy = " Raise the events, or lower it." if answered.method.sampled else ""
+        warn(f"{problem.system}: more than {problem.above} is too rare for this method to resolve.{bound}{remedy}")
+    return _keys(problem.above, tail)
+
+
+def _keys(above: int, tail: Tail) -> dict[str, Any]:
+    summary: dict[str, Any] = {"above": above, "probability_above": tail.probability}
+    if tail.probability is None:
+        return summary | {"probability_above_at_most": tail.at_most}
+    sampled = {} if tail.stderr is None else {"probability_above_stderr": tail.stderr}
+    return summary | {"probability_above_error": tail.error} | sampled

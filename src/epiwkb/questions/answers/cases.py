@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epiwkb.common.clock import note_shortage, share_of_time
 from epiwkb.common.units import YEAR, days_in
 from epiwkb.dynamics.equilibria import grows_without_bound, require_none_only_rises
-from epiwkb.errors import EpiwkbError, NoAnswer, warn
+from epiwkb.errors import EpiwkbError, NoAnswer, OutOfTime, warn
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Law
 from epiwkb.methods.core.interface import Problem
@@ -35,6 +36,8 @@ _YEARS = 10
 """The span whose worst interval is given."""
 _INTERVALS = 500
 """The same, for a model whose unit of time is not the calendar's."""
+_SHARE_FOR_RECORDS = 0.25
+"""Of a limited time, for each set of them. They come first, since the law then takes all that is left."""
 _FEW_PHASES = 50
 """Intervals that nearly fill the period in so few are at much the same phases for the whole of a run."""
 
@@ -70,6 +73,7 @@ def answer(
         records.require_affordable(span["worst_of_intervals"], "--years")
     if record:
         records.require_affordable(len(record.counts), record.name)
+    worst, comparison, overlay = _from_records(problem, records, span["worst_of_intervals"], record)
     answered = dispatch.answer("cases", method, problem, settings)
     found: Law = answered.found
     law, errors = found.law, found.error.summary()
@@ -79,16 +83,29 @@ def answer(
     summary |= {"time_unit": problem.system.model.time_unit, "mean": law.mean, "sd": law.deviation}
     places = np.searchsorted(np.cumsum(law.probability), LEVELS).clip(max=len(law.counts) - 1)
     summary["quantiles"] = dict(zip(map(str, LEVELS), law.counts[places].tolist(), strict=True))
-    summary |= _share_zero(found) | ({} if problem.above is None else tail_of(problem, found))
-    if records.can_afford(span["worst_of_intervals"]):
-        summary |= span | worst_of(records.of(span["worst_of_intervals"]))
-    else:
-        warn(f"{problem.system}: the span has too many intervals or events for its worst one. Give a shorter --years.")
-    overlay: dict[str, Any] = {}
-    if record:
-        summary["observed"], overlay = compare(problem, record, records)
+    summary |= _share_zero(found) | ({} if problem.above is None else tail_of(problem, answered))
+    summary |= span | worst if worst else {}
+    summary |= {"observed": comparison} if comparison else {}
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **law.health}
     return Findings(summary, law.columns(), settings.seed, tuple(law.health), overlay)
+
+
+def _from_records(
+    problem: Problem, records: Records, span: int, record: Record | None
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """The worst interval of the span, the comparison with the user's record, and its overlay. Each may be empty."""
+    worst: dict[str, Any] = {}
+    if not records.can_afford(span):
+        warn(f"{problem.system}: the span has too many intervals or events for its worst one. Give a shorter --years.")
+    try:
+        with share_of_time(_SHARE_FOR_RECORDS):
+            worst = worst_of(records.of(span)) if records.can_afford(span) else {}
+        with share_of_time(_SHARE_FOR_RECORDS):
+            return (worst, *compare(problem, record, records)) if record else (worst, {}, {})
+    except OutOfTime:
+        note_shortage()
+        warn(f"{problem.system}: there was no time to simulate whole records. Give it longer, with --seconds.")
+        return worst, {}, {}
 
 
 def _read(problem: Problem, observed: "Source | None", options: Options) -> Record | None:

@@ -1,6 +1,5 @@
 """Quantiles and tail probabilities, with the Gaussian's beside them."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from epiwkb.dynamics.equilibria import attractors, endemic_count
 from epiwkb.errors import warn
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
 from epiwkb.numerics import frequency
@@ -25,8 +25,7 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
     """The headline numbers, and a table over thresholds from common to very rare, the one asked about among them."""
     system, species, above = problem.system, problem.species, problem.above
     least, greatest = possible_range(system, species)
-    if marginal.counts[-1] + system.spacing(species) > greatest:
-        marginal = replace(marginal, health=marginal.health | {"ends_at_wall": True})
+    marginal = with_its_wall(problem, marginal)
     reset = endemic_count(system, species, otherwise=marginal.mean)
     cumulative = np.cumsum(marginal.probability)
 
@@ -72,8 +71,6 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
             row["probability_above"],
             row["gaussian_probability_above"],
         )
-        stderr = _or_none(marginal.stderr_of_tail(np.array([above]))[0]) if row["probability_above"] else None
-        outbreaks |= {"probability_above_stderr": stderr} if stderr else {}
         outbreaks |= {"above": above, **_frequency(problem, row, above, reset)}
     return {**ours, "gaussian": normal if np.isfinite(mean) else None, **outbreaks}, columns
 
@@ -100,8 +97,6 @@ def _frequency(problem: Problem, row: dict[str, float | None], above: int, reset
         return {}
     if above <= reset:
         warn(f"{system}: {above} is not above the endemic count of {reset}, so passing it is no outbreak.")
-    elif row["probability_above"] is None:
-        warn(f"{system}: a count of {above} is too rare for this method to resolve. Lower it.")
     elif rate is None and row["probability_above"]:
         warn(f"{system}: this method gives the probability of being above {above}, but not how often that is passed.")
     found = {"outbreak_rate": rate, "outbreak_rate_stderr": row["outbreak_rate_stderr"]}

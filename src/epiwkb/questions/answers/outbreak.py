@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiwkb.dynamics.branching import branching
-from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, OutOfTime, warn
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Outbreak
 from epiwkb.methods.core.entry import Measure
@@ -108,6 +108,8 @@ def answer(
         answered = dispatch.answer(
             "outbreak", method, replace(problem, above=None) if is_certain else problem, settings, parts
         )
+    except OutOfTime:
+        raise
     except Inapplicable:
         if problem.above is None or problem.most < math.inf or method != "auto":
             raise
@@ -129,7 +131,7 @@ def answer(
     summary |= {"until": problem.until if problem.until < math.inf else None, "time_unit": system.model.time_unit}
     if problem.above is not None:
         certain = float(problem.above < least)
-        summary |= certain_tail(problem.above, certain) if is_certain else tail_of(problem, found)
+        summary |= certain_tail(problem.above, certain) if is_certain else tail_of(problem, answered)
     summary |= describe(problem, found, early, major)
     has_duration = _has_duration(problem) and found.mean_duration < _FOR_EVER
     summary["mean_duration"] = found.mean_duration if has_duration else None

@@ -6,7 +6,9 @@ from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
+from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
+from epiwkb.questions.answers.above import certain_tail, tail_of
 from epiwkb.questions.answers.exceedance import assess
 from epiwkb.questions.core.problems import heading, long_run
 from epiwkb.questions.core.result import Findings
@@ -17,9 +19,15 @@ def pose(system: System, species: str | None, above: int | None = None, phase: f
 
 
 def answer(problem: Problem, method: str, settings: Settings, parts: Parts = None) -> Findings:
-    answered = dispatch.answer("risk", method, problem, settings, parts)
+    least, greatest = possible_range(problem.system, problem.species)
+    is_certain = problem.above is not None and not least <= problem.above < greatest
+    answered = dispatch.answer("risk", method, replace(problem, above=None) if is_certain else problem, settings, parts)
     marginal: Marginal = answered.found
     summary, columns = assess(problem, marginal)
+    if problem.above is not None:
+        summary |= (
+            certain_tail(problem.above, float(problem.above < least)) if is_certain else tail_of(problem, answered)
+        )
     return Findings(
         heading(problem, answered) | summary | marginal.error.summary(),
         columns,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiwkb.errors import EpiwkbError
+from epiwkb.errors import EpiwkbError, solving, warn
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
 from epiwkb.model.spec.expression import MAX_COUNT
@@ -31,7 +31,12 @@ def answer(system: System, until: float, points: int, runs: int, settings: Setti
         raise EpiwkbError(f"the table would hold over {_MAX_VALUES:g} values. Ask for fewer runs or points.")
 
     times = plain_times(np.linspace(0, until, points))
-    states = Runs(system, system.start, runs, stream_key(settings.seed, "simulate"), settings.threads).states(times)
+    with solving(system):
+        key = stream_key(settings.seed, "simulate")
+        states = Runs(system, system.start, runs, key, settings.threads, fewest=1).states(times)
+    if (ended := states.shape[1]) < runs:
+        warn(f"{system}: it was stopped when {ended:,} of the {runs:,} runs had ended, and the table has those.")
+        runs = ended
     counts, variables = system.counts(states[: system.dimension]), states[system.dimension :]
     formulas = [*network.amounts.values(), *network.derived.values()]
     values = dict(zip(names, system.evaluate(formulas, counts, times, variables=variables), strict=True))

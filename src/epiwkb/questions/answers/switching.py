@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.common.clock import overtime
 from epiwkb.common.units import YEAR, is_days
 from epiwkb.dynamics.basins import Basins, Switch, basins_of
 from epiwkb.dynamics.invariants import Invariant
@@ -50,7 +51,8 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
     answered = dispatch.answer("switching", method, problem, settings, parts)
     timed: Switching = answered.found
     try:
-        ways = dispatch.solve("switching", named(PATHS, "switching"), problem, settings)
+        with overtime():
+            ways = dispatch.solve("switching", named(PATHS, "switching"), problem, settings)
     except Inapplicable as error:
         ways = Switching({})
         warn(f"{error} So the switches have no action and no path.")

@@ -25,13 +25,15 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, get_args
 
+from epiwkb.common.clock import running_clock, timed
+from epiwkb.common.progress import display_here, showing_progress
 from epiwkb.errors import EpiwkbError
 from epiwkb.methods.core import entry
 from epiwkb.methods.core.registry import names_for
 from epiwkb.methods.core.settings import Settings
 from epiwkb.questions.core.in_study import InStudy, Table
 from epiwkb.questions.core.inputs import Input
-from epiwkb.questions.core.result import Result
+from epiwkb.questions.core.result import Findings, Result
 
 REQUIRED = inspect.Parameter.empty
 SETTINGS = frozenset(each.name for each in fields(Settings))
@@ -55,6 +57,8 @@ class Question:
     """Of the command's arguments."""
     plot: str | None = None
     """A function from the table and the summary to a figure, as `module.function` under `epiwkb.plots`."""
+    words: str | None = None
+    """A function from the summary to a `Report`, as `module.function` under `epiwkb.reports`. By default, its keys."""
     study: InStudy | None = field(default_factory=InStudy)
     """None if a study cannot ask it."""
     default_settings: Callable[[Mapping[str, Any]], Settings] = lambda inputs: Settings()
@@ -112,13 +116,21 @@ class Question:
         """With all the arguments of its function."""
         inputs = {name: self._read(name, arguments[name]) for name in self.inputs}
         inputs |= {"settings": self.settings(inputs), "parts": None}
-        system = self.get("system", inputs) if "model" in inputs else None
-        return Result.of(self.take("answer", inputs), system, self.plot)
+        with timed(inputs["settings"].seconds), showing_progress(display_here()):
+            system = self.get("system", inputs) if "model" in inputs else None
+            return Result.of(self.answer(inputs), system, self.plot)
+
+    def answer(self, inputs: dict[str, Any]) -> Findings:
+        """Its last step. If the clock cut any work short, the summary says so."""
+        found: Findings = self.take("answer", inputs)
+        if (clock := running_clock()) and clock.stopped_by:
+            found.summary["stopped_by"] = clock.stopped_by
+        return found
 
     def settings(self, inputs: Mapping[str, Any]) -> Settings:
         given = {name: value for name, value in inputs.items() if name in SETTINGS and value is not None}
         twins = {twin: given[name] for name, twin in _TWINS.items() if name in given}
-        return replace(self.default_settings(inputs), **given, **twins)
+        return replace(self.default_settings(inputs), **given, **twins, has_events="events" in given)
 
     def has_step(self, name: str) -> bool:
         return self._step(name) is not None

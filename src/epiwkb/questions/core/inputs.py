@@ -66,6 +66,12 @@ Events = Annotated[
     ),
 ]
 Error = Annotated[Number, Input("SHARE", "The relative standard error at which splitting stops.", readers.error)]
+Seconds = Annotated[
+    Number | None,
+    Input(
+        "S", "Stop about then, with the best answer so far. It replaces the usual limit on events.", readers.positive
+    ),
+]
 Seed = Annotated[Number, Input("INTEGER", "The master seed, which fixes every random number.", readers.whole)]
 Memory = Annotated[Number, Input("GB", "The most memory that the exact method may use.", readers.positive)]
 Threads = Annotated[

@@ -10,7 +10,7 @@ from epiwkb.common.arrays import Ints
 from epiwkb.errors import EpiwkbError, NoAnswer
 from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.interface import Problem
-from epiwkb.model.process.counters import without_counters
+from epiwkb.model.process.counters import without_counters, without_notes
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.structure.ending import require_recurrent
@@ -21,9 +21,9 @@ _MOST_TRIED = 6
 
 
 def about(system: System, species: str | None) -> Problem:
-    """The problem with `species` as the last coordinate, and without the counters that make no difference to it."""
+    """The problem with `species` as the last coordinate, less the counters and events that make no difference."""
     index = system.model.index(guessed(system) if species is None else species)
-    model = without_counters(system.model, index)
+    model = without_counters(without_notes(system.model), index)
     reduced = (system if model is system.model else System(model, system.size)).arranged(index)
     reduced.axis(index)  # Refuses a species that never changes.
     return Problem(reduced, index)
@@ -51,7 +51,7 @@ def at_phase(problem: Problem, phase: float | None) -> Problem:
 
 def why_no_long_run(system: System) -> str | None:
     """A question about the long run needs rates that are constant or periodic."""
-    if system.model.events:
+    if without_notes(system.model).events:
         return "it has events, and a question about the long run takes none"
     if system.depends_on_time and not system.seasons:
         return "its rates depend on time, and it states no `period`. If they repeat, add one to a model file"

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.common.work import Advance
+from epiwkb.common.progress import Advance
 from epiwkb.errors import Inapplicable
 from epiwkb.numerics.kernels import call, kernel, leaf
 from epiwkb.numerics.stepping.burn_in import LANES

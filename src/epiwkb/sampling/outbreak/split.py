@@ -41,6 +41,7 @@ class SplitOutbreaks(Outbreaks):
 
     Attributes:
         depth: Of the upper tail. It may be changed between runs.
+        seeks_small: Whether the lower tail is a goal. So may this.
     """
 
     largest_cohort = 1024
@@ -57,7 +58,7 @@ class SplitOutbreaks(Outbreaks):
     ) -> None:
         super().__init__(propagator, key, most_events, refusal)
         self._look_ahead, self._expected, self._can_fall = look_ahead, expected, can_fall
-        self.depth, self._cost_of_importance = 1.0, 0.0
+        self.depth, self.seeks_small, self._cost_of_importance = 1.0, True, 0.0
         self._earlier_ranks: Floats = np.zeros(0)
         """Of the first walkers, which went with the upper tail."""
 
@@ -81,10 +82,10 @@ class SplitOutbreaks(Outbreaks):
         """Up and down. A peak that is past is a goal too, or it would be lost among the walkers that had none."""
         ahead, records = self._look_ahead.of(self.walkers), self.walkers[RECORD]
         self.events, self._cost_of_importance = self.events + ahead.cost, ahead.cost / len(self.weights)
-        goals = [Scores(ahead.highest, self.depth), Scores(-np.maximum(ahead.highest, records), _LOWER_DEPTH)]
-        return Allocation(
-            [*goals, Scores(records, self.depth)] if self._can_fall else goals, self.size, self._in_bulk()
-        )
+        goals = [Scores(ahead.highest, self.depth)]
+        goals += [Scores(-np.maximum(ahead.highest, records), _LOWER_DEPTH)] if self.seeks_small else []
+        goals += [Scores(records, self.depth)] if self._can_fall else []
+        return Allocation(goals, self.size, self._in_bulk())
 
     def resample(self, allocation: Allocation) -> Resampled:
         new = super().resample(allocation)
