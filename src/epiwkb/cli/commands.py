@@ -7,18 +7,18 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from epiwkb.cli.output import deliver, require_kept, show
+from epiwkb.cli.output import deliver, require_kept, show_json
 from epiwkb.errors import EpiwkbError
 from epiwkb.questions.core.declaration import REQUIRED, Declared, Question
 from epiwkb.questions.core.inputs import Input
-from epiwkb.questions.core.result import Result
+from epiwkb.questions.core.result import Findings, Result
 
 _TYPES: dict[str, Any] = {"value": str, "switch": bool, "list": list[str], "assignments": list[str], "file": Path}
 _OUTPUTS = {
     "out": Input("FILE", "Write the table, as .csv or .parquet.", form="file"),
     "plot": Input("FILE", "Write a plot, as .pdf, .png or .svg.", form="file"),
     "json": Input("", "Print the summary as JSON.", form="switch"),
-    "verbose": Input("", "Also print the method's diagnostics. JSON always has them.", form="switch"),
+    "verbose": Input("", "Print the whole summary, with the method's diagnostics.", form="switch"),
 }
 
 
@@ -42,8 +42,10 @@ def command_for(question: Question) -> Callable[..., None]:
                 require_kept(value, out, plot)
         if has_table:
             deliver(lambda: question.function(**given), out, plot, as_json, verbose)
+        elif as_json:
+            show_json(question.function(**given))
         else:
-            show(question.function(**given), as_json)
+            print(Result.of(Findings(question.function(**given), {}), None, None, question.words))
 
     parameters = [_parameter(name, declared) for name, declared in flags.items()]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -91,6 +91,8 @@ class _Bar:
         self._lock, self._clock = threading.Lock(), running_clock()
 
     def move(self, label: str, to: float) -> None:
+        if self._clock and self._clock.stopped_by == "interrupt":
+            label = "Stopping (Ctrl-C to quit)"
         by_time = self._clock.elapsed / self._clock.seconds if self._clock else 0.0
         with self._lock:
             self.fraction = min(max(self.fraction, to, by_time), 1.0)
@@ -144,14 +146,8 @@ def progress(label: str, total: float = 1.0, share: float = _SHARE_OF_A_STEP) ->
         bar.is_taken = False
 
 
-def say(text: str) -> None:
-    """To whoever is watching."""
-    if bar := _bar.get():
-        bar.display.say(text)
-
-
 def say_compiling() -> None:
     """Once in a process."""
-    if _bar.get() and not _has_said_compiling.is_set():
+    if (bar := _bar.get()) and not _has_said_compiling.is_set():
         _has_said_compiling.set()
-        say(COMPILING)
+        bar.display.say(COMPILING)

@@ -2,6 +2,8 @@
 
 import unicodedata
 
+from epiwkb.common.rounding import significant
+
 YEAR = 365.25
 
 _DAYS = {
@@ -29,4 +31,4 @@ def is_days(unit: str) -> bool:
 def rough_duration(seconds: float) -> str:
     """Of a computation, in the largest unit that it has two of."""
     unit = next((name for name in ("year", "day", "hour", "minute") if seconds >= 2 * 86400 * _DAYS[name]), "second")
-    return f"{max(float(f'{seconds / (86400 * _DAYS[unit]):.2g}'), 2):,.0f} {unit}s"
+    return f"{max(significant(seconds / (86400 * _DAYS[unit]), 2), 2):,.0f} {unit}s"

@@ -1,63 +1,124 @@
-"""The plot of one answer, from its table and its summary."""
+"""The plot of one answer, from its table and its facts: see `reports.report`. Its first panel is its main one."""
 
 import importlib
+import math
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
 
+from epiwkb.common.units import YEAR, days_in
+from epiwkb.errors import EpiwkbError
 from epiwkb.methods.core.registry import named
-from epiwkb.plots import cases, epidemiology, outbreaks
+from epiwkb.plots import cases, epidemiology, laws
 from epiwkb.plots.fonts import make_legible
-from epiwkb.plots.style import COLOURS, draw_method, in_years, journal, panels, plural, save, size_label
+from epiwkb.plots.laws import Summary
+from epiwkb.plots.style import (
+    BLUE,
+    RED,
+    as_text,
+    drawing_on,
+    in_years,
+    journal,
+    panels,
+    plural,
+    population,
+    save,
+    whole_numbers,
+)
+from epiwkb.reports import numbers
+from epiwkb.reports.report import those
 
-Summary = dict[str, Any]
+_NARROW, _MANY = 0.2, 100
+"""Major outbreaks get a panel of their own if they span under a share of the range, and that has so many counts."""
 
 
-def draw(drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path | None) -> Figure:
-    """The figure by `drawing`, which is module.function. It is also written to `path` if there is one."""
+def draw(
+    drawing: str, table: pd.DataFrame, summary: Summary, path: str | Path | None, given: Sequence[Axes] = ()
+) -> Figure:
+    """The figure by `drawing`, which is module.function. It is also written to `path` if there is one.
+
+    Its first panels go on any `given` axes, in the caller's own style. The figure is then theirs.
+    """
     module, function = drawing.split(".")
-    with journal():
-        figure = getattr(importlib.import_module(f"epiwkb.plots.{module}"), function)(table, summary)
+    with nullcontext() if given else journal(), drawing_on(given):
+        figure: Figure = getattr(importlib.import_module(f"epiwkb.plots.{module}"), function)(table, summary)
+        figure = given[0].figure.figure if given else figure  # Past any subfigure.
         make_legible(figure)
         if path is not None:
             save(figure, path)
     return figure
 
 
-def distribution(table: pd.DataFrame, summary: Summary) -> Figure:
-    figure, (linear, tails) = panels(1, 2, 2.9)
-    method, peak = named(summary["method"], None), table["probability"].max()
-    for axes, level in ((linear, 1e-4), (tails, 1e-12)):
-        shown = table.loc[table["probability"] >= level * peak, "count"]
-        draw_method(axes, table, method, linewidth=1.3, linestyle="-", color=COLOURS[0])
-        margin = 0.05 * (shown.max() - shown.min() + 1)
-        axes.set_xlim(shown.min() - margin, shown.max() + margin)
-        axes.set(xlabel=f"Count of {summary['species']}", ylabel="Probability")
-    linear.set(title=_title(summary), ylim=(0, None))
-    tails.set(
-        title="the same, with its tails",
-        yscale="log",
-        # A bin of a simulated tail can lie below every row.
-        ylim=(max(1e-12 * peak, table["probability"].min() / (100 if method.sampled else 1)), 3 * peak),
+def distribution(table: pd.DataFrame, summary: Summary, title: str = "In the long run") -> Figure:
+    figure, (bulk, tails) = panels(1, 2, 3.2)
+    law = laws.law_in(table, summary)
+    laws.histogram(bulk, law, summary)
+    laws.both_tails(tails, law)
+    bulk.set(title=_title(title, summary), xlabel=_number_of(summary))
+    tails.set(title=f"How rare the extremes are ({_method(summary)})", xlabel=_number_of(summary), ylabel="Chance")
+    return figure
+
+
+def survivors(table: pd.DataFrame, summary: Summary) -> Figure:
+    return distribution(table, summary | {"phase": None}, "Before it dies out")
+
+
+def risk(table: pd.DataFrame, summary: Summary) -> Figure:
+    has_rates = bool((table["outbreak_rate"] > 0).any())
+    figure, (tail, *waits) = panels(1, 1 + has_rates, 3.4)
+    lowest = min(table["probability_above"][table["probability_above"] > 0], default=1)
+    laws.upper_tail(tail, summary["law"], summary, last=table["threshold"].max() if lowest < 1e-7 else math.inf)
+    what = "Share of the time" if summary.get("phase") is None else "Chance"
+    tail.set(title=_title("In the long run", summary), xlabel=_number_of(summary), ylabel=f"{what} with more")
+    for axes in waits:
+        _waits(axes, table[table["outbreak_rate"] > 0], summary)
+        axes.set(title=f"How often ({_method(summary)})", xlabel=_number_of(summary), xlim=tail.get_xlim())
+    return figure
+
+
+def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
+    if not len(table):
+        raise EpiwkbError(f"every outbreak passes {summary['above']}, so there is nothing to plot. Raise --above.")
+    law, last, line = laws.law_in(table, summary), int(table["count"].max()), summary["major_above"]
+    major = summary.get("major_quantiles")
+    is_narrow = major and major["0.99"] > _MANY and major["0.99"] - major["0.05"] < _NARROW * major["0.99"]
+    has_close_up = bool(is_narrow and law.counts[0] <= line)
+    figure, (whole, tail, *close_up) = panels(2 + has_close_up, 1, 5.0 + 2.0 * has_close_up)
+    until = f" within {as_text(numbers.span(summary['until'], summary['time_unit']))}" if summary["until"] else ""
+    label = (
+        f"{_number_of(summary)} at the peak" if summary["measure"] == "peak" else f"Cases in all ({summary['species']})"
     )
+
+    laws.histogram(whole, law, summary, high=last)
+    laws.upper_tail(tail, law, summary, last)
+    whole.set(title=_title("One outbreak", summary), xlabel=label + until)
+    tail.set(title=f"How rare the largest are ({_method(summary)})", xlabel=label + until, ylabel="Chance of more")
+    for axes in close_up:
+        laws.histogram(axes, law, summary, low=line + 1)
+        axes.set(title=f"The major outbreaks, of more than {line:,}, more closely", xlabel=label + until)
     return figure
 
 
-def runs(table: pd.DataFrame, summary: Summary) -> Figure:
-    """The first few runs of the first few species."""
-    names = list(table.columns[2:8])
-    figure, axes = panels(len(names), 1, 0.8 + 1.2 * len(names), sharex=True)
-    scale, unit = in_years(summary["time_unit"]) if summary["until"] > 1000 else (1.0, summary["time_unit"])
-    for panel, name in zip(axes, names, strict=True):
-        for colour, (_, run) in zip(COLOURS, table[table["run"] < len(COLOURS)].groupby("run"), strict=False):
-            panel.plot(run["time"] / scale, run[name], color=colour, linewidth=0.7)
-        panel.set_ylabel(name)
-        panel.margins(x=0)
-    axes[0].set_title(_title(summary))
-    axes[-1].set_xlabel(f"Time ({plural(unit)})")
+def reported_cases(table: pd.DataFrame, summary: Summary) -> Figure:
+    if "observed" in summary:
+        return cases.beside_a_record(table, summary, _title("Your record beside the model", summary))
+    figure, (bulk, tail) = panels(1, 2, 3.2)
+    law = laws.law_in(table, summary)
+    laws.histogram(bulk, law, summary)
+    laws.upper_tail(tail, law, summary)
+    bulk.set(title=_title("In the long run", summary), xlabel=cases.label(summary))
+    tail.set(title=f"How rare the worst are ({_method(summary)})", xlabel=cases.label(summary), ylabel="Chance of more")
     return figure
+
+
+def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
+    return epidemiology.fade_out(table.assign(species=summary["species"]), summary)
 
 
 def optimal_path(table: pd.DataFrame, summary: Summary) -> Figure:
@@ -67,40 +128,45 @@ def optimal_path(table: pd.DataFrame, summary: Summary) -> Figure:
     figure, axes = panels(len(names), 1, 0.8 + 1.2 * len(names), sharex=True)
     scale, unit = in_years(summary["time_unit"]) if table["time"].min() < -1000 else (1.0, summary["time_unit"])
     for panel, name in zip(axes, names, strict=True):
-        panel.plot(table["time"] / scale, table[name], color=COLOURS[0])
+        panel.plot(table["time"] / scale, table[name], color=BLUE)
         panel.set(ylabel=name, yscale="log" if spans[name] > 30 else "linear")
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.given(value)))
         panel.margins(x=0.005)
-    goal = f"{summary['species']} = {summary['final_counts'][summary['species']]:.0f}"
-    axes[0].set_title(
-        ", ".join([f"The likeliest way to {goal}", *[size_label(summary["size"])] * (summary["size"] > 1)])
-    )
-    axes[-1].set_xlabel(f"Time ({plural(unit)})")
+        if panel is axes[-1] or panel.figure is not figure:
+            panel.set_xlabel(f"Time, from when it is reached ({plural(unit)})")
+    goal = f"{summary['species']} = {summary['final_counts'][summary['species']]:,.0f}"
+    axes[0].set_title(f"The likeliest way to {goal}{population(summary)}")
     return figure
 
 
-def risk(table: pd.DataFrame, summary: Summary) -> Figure:
-    return epidemiology.risk(table.assign(size=summary["size"], species=summary["species"]), summary["time_unit"])
+def _waits(axes: Axes, rows: pd.DataFrame, summary: Summary) -> None:
+    days = days_in(summary["time_unit"])
+    scale, unit = (YEAR / days, "year") if days else (1.0, summary["time_unit"])
+    between = 1 / (scale * rows["outbreak_rate"])
+    errors = laws.ERRORS_A_BAR * between * rows["outbreak_rate_stderr"] / rows["outbreak_rate"]
+    axes.errorbar(rows["threshold"], between, errors if np.isfinite(errors).any() else None, color=BLUE, marker=".")
+    if rate := summary.get("outbreak_rate"):
+        every = as_text(numbers.duration(-math.log10(rate), summary["time_unit"], most=2))
+        axes.plot(summary["above"], 1 / (scale * rate), "o", color=RED, zorder=3, label=f"Once in {every}")
+        axes.legend(loc="upper left")
+    axes.set(yscale="log", ylabel=f"{plural(unit).capitalize()} between episodes with more")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.large(value)))
+    if between.max() > 10 * between.min():
+        axes.yaxis.set_minor_locator(NullLocator())
+    axes.grid(axis="y", color="0.9", linewidth=0.6)
+    whole_numbers(axes.xaxis)
 
 
-def fade_out(table: pd.DataFrame, summary: Summary) -> Figure:
-    return epidemiology.fade_out(table.assign(species=summary["species"]), summary)
+def _number_of(summary: Summary) -> str:
+    return as_text(f"Number {those(summary)}") if summary.get("label") else f"Count of {summary['species']}"
 
 
-def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
-    return outbreaks.one(table, summary, _title(summary))
+def _method(summary: Summary) -> str:
+    label = named(summary["method"], None).label
+    return label if label.startswith(("WKB", "Gauss")) else label.lower()
 
 
-def reported_cases(table: pd.DataFrame, summary: Summary) -> Figure:
-    if "observed" in summary:
-        return cases.beside_a_record(table, summary, _title(summary))
-    figure = distribution(table, summary)
-    for axes in figure.axes:
-        axes.set_xlabel(cases.label(summary))
-    return figure
-
-
-def _title(summary: Summary) -> str:
-    parts = [named(summary["method"], None).label] if "method" in summary else []
-    parts += [] if summary.get("mixed", True) else ["not mixed"]
-    parts += [] if summary.get("phase") is None else [f"phase {summary['phase']:g}"]
-    return ", ".join(parts + ([size_label(summary["size"])] if summary["size"] > 1 else []))
+def _title(subject: str, summary: Summary) -> str:
+    phase = "" if summary.get("phase") is None else f", at time {summary['phase']:g}"
+    is_mixed = "law" not in summary or summary["law"].groups is None or summary["law"].tail_stderr is not None
+    return f"{subject}{phase}{population(summary)}" + ("" if is_mixed and summary.get("mixed", True) else ", not mixed")

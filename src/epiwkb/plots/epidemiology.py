@@ -5,8 +5,10 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from epiwkb.methods.core.registry import methods_for, named
+from epiwkb.plots.laws import in_odds
 from epiwkb.plots.style import (
     BLUE,
     COLOURS,
@@ -20,12 +22,13 @@ from epiwkb.plots.style import (
     plural,
     size_label,
 )  # fmt: skip
+from epiwkb.reports import numbers
 
 
-def risk(table: pd.DataFrame, unit: str | None = None) -> Figure:
+def risk(table: pd.DataFrame) -> Figure:
     """At up to six sizes: the chance of being above a count, and the time between outbreaks that pass it."""
     figure, (chance, wait) = panels(1, 2, 3.5)
-    scale, name = in_years(unit or _unit(table))
+    scale, name = in_years(_unit(table))
     sizes = sorted(table["size"].unique())
     for size, colour, marker in zip(sizes[:: math.ceil(len(sizes) / 6)], COLOURS, MARKERS, strict=False):
         rows = table[table["size"] == size]
@@ -66,15 +69,15 @@ def fade_out(table: pd.DataFrame, summary: dict[str, Any] | None = None) -> Figu
     small = summary["type_iii_below"] or (high if regimes == {"III"} else low)
     large = summary["type_i_above"] or (low if regimes == {"I"} else high)
     for name, left, right, shade in (
-        ("III", low, small, "0.82"),
-        ("II", small, large, "0.92"),
-        ("I", large, high, "1"),
+        ("Often absent\n(type III)", low, small, "0.82"),
+        ("At times\n(type II)", small, large, "0.92"),
+        ("Hardly ever\n(type I)", large, high, "1"),
     ):
         if right > left:
             axes.axvspan(left, right, color=shade, linewidth=0, zorder=0)
-            axes.text(math.sqrt(left * right), 1.02, f"Type {name}", ha="center", transform=axes.get_xaxis_transform())
+            axes.text(math.sqrt(left * right), 1.02, name, ha="center", transform=axes.get_xaxis_transform())
     if critical := summary["critical_size"]:
-        label = f"Critical size, {critical:,}, where $P(0) = {summary['threshold']:g}$"
+        label = f"Critical size, {critical:,}: absent {100 * summary['threshold']:g}% of the time"
         axes.plot(
             [low, critical, critical],
             [summary["threshold"]] * 2 + [1e-300],
@@ -83,7 +86,12 @@ def fade_out(table: pd.DataFrame, summary: dict[str, Any] | None = None) -> Figu
             label=label,
             scaley=False,
         )
-    axes.set(xlabel="System size, $N$", ylabel=f"Probability that {table['species'].iloc[0]} is zero", xlim=(low, high))
+    axes.set(xlabel="Population, $N$", ylabel=f"Share of the time that {table['species'].iloc[0]} is zero")
+    axes.set_xlim(low, high)
+    in_odds(axes)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda size, _: numbers.large(size)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_ylim(table["probability_zero"].min() / 2, 1.5)
     legend_above(figure, axes)
     return figure

@@ -1,8 +1,9 @@
 """One look for every figure. Colours are safe for the colour-blind, and dashes tell methods apart in grey."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,15 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from epiwkb.common.units import YEAR, is_days
 from epiwkb.methods.core.entry import Method
 from epiwkb.plots.fonts import JOURNAL_FONT, make_legible
 from epiwkb.plots.sampled import draw_sampled
+from epiwkb.reports import numbers
 from epiwkb.storage.files import atomic
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -25,6 +29,8 @@ MARKERS = "os^vDP"
 DOTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 2.6, "markeredgewidth": 0}
 WIDTH = 6.9
 """Inches across two journal columns."""
+
+_given: ContextVar[Sequence[Axes]] = ContextVar("given", default=())
 
 
 @contextmanager
@@ -58,8 +64,30 @@ def journal() -> Iterator[None]:
 
 
 def panels(rows: int, columns: int, height: float, width: float = WIDTH, **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """Within `drawing_on`, the first are the user's. The new figure then only takes what has no place with them."""
     figure = Figure(figsize=(width, height), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    own, given = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat), _given.get()
+    return figure, [*given, *own[len(given) :]][: len(own)]
+
+
+@contextmanager
+def drawing_on(axes: Sequence[Axes]) -> Iterator[None]:
+    token = _given.set(axes)
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def whole_numbers(axis: Axis) -> None:
+    """With commas, and few enough that long ones do not run together."""
+    axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=(1, 2, 5, 10)))
+    axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+
+
+def population(summary: dict[str, Any]) -> str:
+    """For the end of a title."""
+    return f", N = {summary['size']:,.10g}" if summary["size"] > 1 and summary.get("uses_size", True) else ""
 
 
 def save(figure: Figure, path: str | Path, comment: str | None = None) -> None:
@@ -102,6 +130,10 @@ def draw_method(axes: Axes, rows: pd.DataFrame, method: Method, **look: Any) -> 
 
 
 def legend_above(figure: Figure, *sources: Axes, columns: int = 6) -> None:
+    if _given.get():  # The user's figure is not ours to lay out.
+        for axes in sources:
+            axes.legend()
+        return
     entries: dict[str, Any] = {}
     for axes in sources:
         handles, labels = axes.get_legend_handles_labels()
@@ -117,5 +149,9 @@ def in_years(unit: str) -> tuple[float, str]:
 
 
 def plural(unit: str) -> str:
-    """A time unit for an axis. A dollar sign is escaped, since Matplotlib would read it as mathematics."""
-    return (unit if unit.endswith("s") or len(unit) < 3 else f"{unit}s").replace("$", r"\$")
+    return as_text(numbers.plural(unit))
+
+
+def as_text(words: str) -> str:
+    """A user's words for a label. Matplotlib would read a dollar sign as mathematics."""
+    return words.replace("$", r"\$")

@@ -25,7 +25,7 @@ def paths(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
         for panel, name in zip(column, spans.index, strict=True):
             panel.plot(rows["time"] / scale, rows[name], color=BLUE, linewidth=0.9)
             panel.set(ylabel=name if panel in grid[:, 0] else "", yscale="log" if spans[name] > 30 else "linear")
-        column[0].set_title(f"From {source} to the saddle before {target}")
+        column[0].set_title(f"From state {source}, to where it tips into {target}")
         column[-1].set_xlabel(f"Time ({plural(unit)})")
     return figure
 

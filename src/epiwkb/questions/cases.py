@@ -70,6 +70,7 @@ QUESTION = Question(
         "seir-term --size 1e5 --every 7 --reported 0.53 --observed weekly.csv --plot weekly.png",
     ),
     plot="answers.reported_cases",
+    words="long_run.cases",
     study=InStudy(
         tables=(
             Table("cases", labels=(*LABELS, "method")),

@@ -14,4 +14,4 @@ def check(model: inputs.Model, size: inputs.Size = None, *, parameters: inputs.P
     return QUESTION.ask(locals()).summary
 
 
-QUESTION = Question(check, examples=("sir --size 5e5",), study=None)
+QUESTION = Question(check, examples=("sir --size 5e5",), words="inputs.model", study=None)

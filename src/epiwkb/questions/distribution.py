@@ -51,6 +51,7 @@ QUESTION = Question(
         "sir --size 5e5 --species I --method simulation --set beta=1.1",
     ),
     plot="answers.distribution",
+    words="long_run.distribution",
     study=InStudy(
         rule="solve",
         tables=(Table("marginals", "{scenario}/{size}/{method}", labels=()),),

@@ -52,7 +52,8 @@ _PART, _LABELS = "{scenario}/extinction/{size}/{method}", (*LABELS, "method")
 QUESTION = Question(
     extinction,
     examples=("sir --size 4e5 --species I --set eta=0 --method exact", "sis --size 1000 --set eta=0 --start I=1"),
-    plot="answers.distribution",
+    plot="answers.survivors",
+    words="passages.extinction",
     default_settings=lambda asked: Settings(events=10**10),
     study=InStudy(
         rule="time_by",

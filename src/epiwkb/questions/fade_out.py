@@ -49,6 +49,7 @@ QUESTION = Question(
     fade_out,
     examples=("sir --species I --threshold 0.05 --plot fade_out.png",),
     plot="answers.fade_out",
+    words="long_run.fade_out",
     study=InStudy(
         rule="climb_ladder",
         tables=(Table("fade_out", "{scenario}/fade_out", labels=("scenario", "species")),),

@@ -97,6 +97,7 @@ QUESTION = Question(
         "closed-seir --size 1000 --measure peak --start I=5 --set vaccinated=0.3",
     ),
     plot="answers.outbreak",
+    words="outbreak.outbreak",
     default_settings=_default_settings,
     study=InStudy(
         rule="follow_outbreak",

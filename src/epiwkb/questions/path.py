@@ -34,5 +34,9 @@ def path(
 
 
 QUESTION = Question(
-    path, examples=("seir --size 1e6 --to 2000 --plot path.png",), plot="answers.optimal_path", study=None
+    path,
+    examples=("seir --size 1e6 --to 2000 --plot path.png",),
+    plot="answers.optimal_path",
+    words="passages.path",
+    study=None,
 )

@@ -46,5 +46,6 @@ QUESTION = Question(
         "national.csv --every 7 --where district=York --add-up --out york.csv",
     ),
     plot="cases.epidemic_curve",
+    words="inputs.record",
     study=None,
 )

@@ -48,6 +48,7 @@ QUESTION = Question(
     risk,
     examples=("sir --size 4e5 --species I --above 2000",),
     plot="answers.risk",
+    words="long_run.risk",
     study=InStudy(
         rule="assess_risk",
         tables=(Table("risk", "{scenario}/{size}/risk"),),

@@ -36,6 +36,7 @@ def simulate(
 QUESTION = Question(
     simulate,
     examples=("sir --size 3e5 --until 7300 --points 1001 --runs 3 --plot runs.png",),
-    plot="answers.runs",
+    plot="runs.runs",
+    words="inputs.runs",
     study=None,
 )

@@ -50,6 +50,7 @@ QUESTION = Question(
     switching,
     examples=("schlogl --plot paths.png", "sir-seasonal --size 4e6"),
     plot="switching.paths",
+    words="passages.switching",
     default_settings=lambda asked: Settings(events=_EVENTS),
     study=InStudy(
         rule="time_switches",

@@ -41,6 +41,8 @@ class Section(pydantic.BaseModel):
 
     once_free: ClassVar[tuple[str, ...]] = ()
     """Keys that the first release lacked, and that a file may therefore use to hold an anchor."""
+    free_if_copied: ClassVar[tuple[str, ...]] = ()
+    """The same, where nearly any mapping would pass for the key's own. So one that is copied is always an anchor."""
     needed: ClassVar[tuple[str, ...]] = ()
     """Keys that it must have in the end. One of several files, or an override, need not give them."""
 
@@ -107,7 +109,8 @@ def read_document(path: Path, schema: type[Section]) -> Document:
     """A top-level key that `schema` lacks is dropped if it is only there to be copied, as `base: &base` is."""
     document, copied = parse_document(decode(read_bytes(path, MAX_BYTES), str(path)), str(path))
     for key in copied:
-        if key not in schema.model_fields or (key in schema.once_free and not _fits(schema, key, document.data[key])):
+        is_free = key not in schema.model_fields or key in schema.free_if_copied
+        if is_free or (key in schema.once_free and not _fits(schema, key, document.data[key])):
             del document.data[key]
     return document
 

@@ -97,6 +97,12 @@ class Marginal:
     """Of outbreaks, if the method has more to go on than this marginal."""
     tail_stderr: Floats | None = None
     """Of a sampled probability of each count or more."""
+    groups: Floats | None = None
+    """If it was sampled: the law as each of several independent groups found it, one a row."""
+    beyond: float = 0.0
+    """The sampled probability past the last row."""
+    lacks: float | None = None
+    """The most that any sum of its rows lacks, if that is known."""
     has_mixed: bool = False
     """Whether it was sampled by runs that forgot their start."""
     unseen: float = 0.0
@@ -132,12 +138,17 @@ class Marginal:
         return float(np.sqrt(np.average((self.counts - self.mean) ** 2, weights=self.probability)))
 
     def tail(self, thresholds: Ints) -> Floats:
-        """P(count > threshold), or NaN where the rows end too soon for that sum to be complete."""
+        """P(count > threshold), or NaN where the rows end too soon for that sum, or its sample is too small."""
         from_each_row = np.r_[tails_of(self.probability), 0]
         sums = from_each_row[np.searchsorted(self.counts, thresholds, "right")]
-        sums = np.where(self.stderr_of_tail(thresholds) > LOST * sums, np.nan, sums)
+        if self.tail_stderr is not None:  # A sampled tail is unbiased, wherever the rows end.
+            is_resolved = self.stderr_of_tail(thresholds) < LOST * (sums + self.beyond) * (sums > 0)
+            is_certain = (sums == 0) & bool(self.health.get("ends_at_wall"))
+            return np.where(is_resolved | is_certain, sums + self.beyond, np.nan)
         if self.health.get("ends_at_wall"):
             return sums
+        if self.lacks is not None:
+            return np.where(sums > COMPLETE * self.lacks, sums, np.nan)
         # What lies past the last row, if the decay over the last tenth of the rows goes on.
         last, rows = self.probability[-1], max(2, len(self.counts) // 10)
         decay = max(np.log(self.probability[-rows:][0] / last) / rows, 1 / len(self.counts))
@@ -176,14 +187,16 @@ class Law:
     _: KW_ONLY
     above: tuple[float, float] | None = None
     """The probability of passing the count that was asked about, and its standard error or a bound on its error."""
-    groups: Floats | None = None
-    """If it was sampled: the law as each of several independent groups found it, one a row."""
     runs: int | None = None
     """Their number, if it is from plain runs that are all independent."""
 
     @property
     def error(self) -> Error:
         return self.law.error
+
+    @property
+    def groups(self) -> Floats | None:
+        return self.law.groups
 
 
 @dataclass(frozen=True)

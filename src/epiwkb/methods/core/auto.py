@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from epiwkb.common.clock import running_clock, seconds_left, share_of_time, stopwatch
+from epiwkb.common.rounding import rounded_up, significant
 from epiwkb.common.units import rough_duration
 from epiwkb.dynamics.equilibria import require_none_only_rises
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, OutOfTime, noted_warnings, warn
@@ -33,8 +34,8 @@ _SHARE_BEFORE_SAMPLERS = 0.7
 """Of a limited time, for a method that has nothing to show unless it finishes."""
 _TO_BE_SURE = 1.5
 """Times the work that a missed aim seems to need, for the noise in that estimate."""
-_UNKNOWABLE = 50
-"""A greater shortfall says only that the sample is far too small."""
+_UNKNOWABLE, _UNKNOWABLE_TAIL = 1 / AUTO_TOLERANCE.bulk, 1 / AUTO_TOLERANCE.tail
+"""Shortfalls at which an error is 100%. That says only that the sample is far too small."""
 
 
 @dataclass(frozen=True)
@@ -189,16 +190,17 @@ def _cost_of_the_aim(attempts: list[_Attempt], candidates: list[Method], causes:
         refused = [method.name for method in candidates if method.sampled and method.name in causes]
         return f" As for '{refused[0]}', {causes[refused[0]]}" if refused else " A sampler needs more --seconds."
     nearest = min(sampled, key=lambda attempt: attempt.badness)
-    shortfall = max(nearest.shortfall)
-    if shortfall > _UNKNOWABLE or nearest.is_unresolved:
+    bulk, tail = nearest.shortfall
+    is_tail_known = tail < _UNKNOWABLE_TAIL or nearest.tail is not None
+    shortfall = max(bulk, tail) if is_tail_known else bulk
+    if not 1 < shortfall < _UNKNOWABLE or nearest.is_unresolved:
         return " The sample is too small to tell what the aim would cost. Give it longer, with --seconds."
-    factor = _TO_BE_SURE * shortfall**2
+    factor, part = _TO_BE_SURE * shortfall**2, "" if is_tail_known else " in the bulk alone"
     if running_clock() is None:
-        return f" To meet it would take about {float(f'{factor:.2g}'):g} times the events."
+        return f" To meet it{part} would take about {significant(factor, 2):g} times the events."
     seconds = sum(attempt.seconds for attempt in attempts) + factor * nearest.seconds
-    return (
-        f" To meet it would take about {rough_duration(seconds)}: give --seconds {float(f'{seconds + 0.5:.2g}'):.0f}."
-    )
+    flag = f"--seconds {math.ceil(rounded_up(seconds, 2))}"
+    return f" To meet it{part} would take about {rough_duration(seconds)}: give {flag}."
 
 
 def _without_subject(message: str, problem: Problem) -> str:

@@ -47,7 +47,7 @@ def aim_for(probability: float) -> float:
 def tail_above(problem: Problem, found: Marginal | Law) -> Tail:
     assert problem.above is not None
     if isinstance(found, Marginal):
-        return _of_marginal(with_its_wall(problem, found), problem.above)
+        return tail_of_marginal(with_its_wall(problem, found), problem.above)
     probability, error = found.above or (0.0, 0.0)
     if found.groups is not None:
         return _sampled(found.law, problem.above, probability, error, found.runs)
@@ -62,7 +62,9 @@ def with_its_wall(problem: Problem, found: Marginal) -> Marginal:
     return replace(found, health=found.health | {"ends_at_wall": True}) if is_at_wall else found
 
 
-def _of_marginal(found: Marginal, above: int) -> Tail:
+def tail_of_marginal(found: Marginal, above: int) -> Tail:
+    if found.groups is not None and found.tail_stderr is None:  # It has not mixed.
+        return Tail(float(found.probability[found.counts > above].sum()) or None)
     probability, stderr = (float(each(np.array([above]))[0]) for each in (found.tail, found.stderr_of_tail))
     if found.tail_stderr is not None:
         return _sampled(found, above, 0.0 if math.isnan(probability) else probability, stderr)

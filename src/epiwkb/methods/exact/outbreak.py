@@ -47,7 +47,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
     missing = outcome.dropped + outcome.probability[~shown].sum()
     health = {"dropped": outcome.dropped, "ends_at_wall": not missing}
     error = Error.of_mass(missing, rounding, 1)
-    law = Marginal(outcome.values[shown], probability, outcome.dropped + rounding * probability, health, error)
+    law = Marginal(
+        outcome.values[shown], probability, outcome.dropped + rounding * probability, health, error, lacks=missing
+    )
     return Outbreak(law, outcome.mean_duration, above=above)
 
 

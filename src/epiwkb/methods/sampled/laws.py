@@ -32,12 +32,13 @@ def law_of_groups(
     tail_stderr[1:] = np.maximum(tail_stderr[1:], (tail[1:] > 0.5) / runs)
     error = Error(SIGMAS * max(float(tail_stderr.max()), 1 / runs), _tail_error(tail, tail_stderr), 0)
     law = Marginal(counts, probability, stderr, health, error, tail_stderr=tail_stderr)
+    law = replace(law, groups=laws, beyond=float(np.mean(beyond)))
     if above is None:
-        return Law(law, groups=laws)
+        return Law(law)
     first = np.searchsorted(counts, above, "right")
     if first == len(counts):
-        return Law(law, above=(0.0, 0.0), groups=laws)
-    return Law(law, above=(float(tail[first]), float(tail_stderr[first] if first else 1 / runs)), groups=laws)
+        return Law(law, above=(0.0, 0.0))
+    return Law(law, above=(float(tail[first]), float(tail_stderr[first] if first else 1 / runs)))
 
 
 def spliced(plain: Floats, split: Floats) -> Floats:
@@ -80,6 +81,8 @@ def marginal_of_tally(tally: Tally, subject: object) -> Marginal:
     symptom, is_seen = tally.sign_of_poor_mixing(), probability > 0
     health = {"replicas": tally.replicas, "duration": tally.duration, "mixed": not symptom}
     found = Marginal(tally.counts[is_seen], probability[is_seen], stderr[is_seen], health, has_mixed=not symptom)
+    if tally.by_group is not None:
+        found = replace(found, groups=tally.by_group[:, is_seen] / tally.by_group.sum(axis=1, keepdims=True))
     if symptom:
         warn_of_poor_mixing(tally, subject)
         # The truth is some mixture of what the replicas saw, with weights that they cannot tell.

@@ -64,7 +64,7 @@ def pooled(
     health = health | {"events": events, "ends_at_wall": bool(at_wall)}
     beyond = laws[:, ~is_complete].sum(axis=1)
     found = law_of_groups(counts, laws[:, is_complete], runs, problem.above, health, beyond)
-    return Outbreak(found.law, duration, duration_stderr, above=found.above, groups=found.groups)
+    return Outbreak(found.law, duration, duration_stderr, above=found.above)
 
 
 def pooled_plain(problem: Problem, controller: Controller[Outbreaks]) -> Outbreak:

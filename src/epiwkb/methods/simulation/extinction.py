@@ -16,7 +16,7 @@ from epiwkb.methods.simulation.scope import events_of
 from epiwkb.numerics.stepping.runs import Runs
 from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.sampling.controller import GROUPS
-from epiwkb.sampling.estimators import mean_and_stderr, ratio_and_stderr
+from epiwkb.sampling.estimators import mean_and_stderr, ratio_and_stderr, tails_of
 
 _PILOT_RUNS = 16
 _FEWEST_RUNS = 100
@@ -62,4 +62,8 @@ def _survivors(counts: Ints, alive: Any) -> Marginal:
     values, column = np.unique(counts[alive], return_inverse=True)
     visits = np.zeros((GROUPS, len(values)))
     np.add.at(visits, (np.nonzero(alive)[0] % GROUPS, column), 1)
-    return Marginal(values, *ratio_and_stderr(visits, visits.sum(axis=1)))
+    totals = visits.sum(axis=1)
+    probability, stderr = ratio_and_stderr(visits, totals)
+    # Each group's share of the error, so that one with no survivor needs no law of its own.
+    groups = probability + (visits - np.outer(totals, probability)) / totals.mean()
+    return Marginal(values, probability, stderr, tail_stderr=mean_and_stderr(tails_of(groups))[1], groups=groups)

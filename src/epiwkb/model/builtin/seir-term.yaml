@@ -12,6 +12,7 @@ parameters:
   eta: 1e-6
   season: (1 + b * term) / (1 + b * (273 - 92) / 365) # there are 273 days of term, and 92 of holiday
 species: {S: 0.06 * N, E: 0.0004 * N, I: 0.00025 * N, R: N - S - E - I}
+labels: {I: infectious}
 reactions:
   - {reaction: S + I -> E + I, rate: beta * season * S * I / N}
   - {reaction: S -> E, rate: eta * S}

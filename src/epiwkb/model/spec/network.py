@@ -30,6 +30,7 @@ from epiwkb.model.spec.timing import (
 from epiwkb.storage.documents import Document, Section
 
 FORMAT_VERSION = 1
+MAX_LABEL = 60
 MAX_SPECIES = 100
 MAX_REACTIONS = 500
 MAX_PARAMETERS = 1000
@@ -62,6 +63,7 @@ class _ReactionEntry(Section):
 
 class ModelFile(Section):
     once_free = ("period", "schedules", "events")
+    free_if_copied = ("labels",)
 
     format: FormatVersion = FORMAT_VERSION
     name: str = ""
@@ -69,6 +71,7 @@ class ModelFile(Section):
     time_unit: str = "time unit"
     parameters: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     species: Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_SPECIES)]
+    labels: dict[str, Annotated[str, pydantic.Field(min_length=1, max_length=MAX_LABEL)]] = {}  # noqa: RUF012
     reservoirs: list[str] = []  # noqa: RUF012
     derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_SPECIES)] = {}  # noqa: RUF012
     reactions: Annotated[list[_ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
@@ -132,6 +135,8 @@ class Model:
         """Every species and reservoir, in the file's order."""
         self.reactions = tuple(self._read_reaction(*entry) for entry in enumerate(file.reactions))
         self._read_timing(file)
+        self.labels = {self._labelled(name): " ".join(label.split()) for name, label in file.labels.items()}
+        """What a summary calls those in a species."""
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.species)}; {len(self.reactions)} reactions>"
@@ -195,6 +200,12 @@ class Model:
             yield
         except ValueError as error:
             raise EpiwkbError(f"{self.document.place(*keys)}: {error}") from None
+
+    def _labelled(self, name: str) -> str:
+        with self._at("labels", name):
+            if normalise(name) not in (known := [*self.amounts, *self.derived]):
+                raise ValueError(f"'{name}' is not a species. {suggest(name, known)}")
+        return normalise(name)
 
     def _parse(self, text: str) -> sympy.Expr:
         """Parse within a budget, since definitions that use definitions can double at each line."""

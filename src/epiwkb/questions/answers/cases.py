@@ -87,7 +87,7 @@ def answer(
     summary |= span | worst if worst else {}
     summary |= {"observed": comparison} if comparison else {}
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **law.health}
-    return Findings(summary, law.columns(), settings.seed, tuple(law.health), overlay)
+    return Findings(summary, law.columns(), settings.seed, tuple(law.health), overlay, facts={"law": law})
 
 
 def _from_records(

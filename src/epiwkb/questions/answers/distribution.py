@@ -4,6 +4,7 @@ from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.system import System
 from epiwkb.questions.core.problems import heading, long_run
 from epiwkb.questions.core.result import Findings
@@ -25,5 +26,9 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
         **marginal.health,
     }
     return Findings(
-        summary, marginal.columns(), settings.seed if answered.method.sampled else None, tuple(marginal.health)
+        summary,
+        marginal.columns(),
+        settings.seed if answered.method.sampled else None,
+        tuple(marginal.health),
+        facts={"law": with_its_wall(problem, marginal)},
     )

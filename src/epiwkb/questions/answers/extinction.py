@@ -14,6 +14,7 @@ from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Extinction
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.suspicions import warn_of_rounding
 from epiwkb.model.process.system import System
@@ -64,4 +65,5 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
         "relative_error": found.relative_error,
         "quasi_stationary_mean": found.survivors.mean if found.have_settled else None,
     }
-    return Findings(summary, found.survivors.columns(), settings.seed if answered.method.sampled else None)
+    seed = settings.seed if answered.method.sampled else None
+    return Findings(summary, found.survivors.columns(), seed, facts={"law": with_its_wall(problem, found.survivors)})

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -137,13 +138,40 @@ def answer(
     summary["mean_duration"] = found.mean_duration if has_duration else None
     if answered.method.sampled:
         summary["mean_duration_stderr"] = found.duration_stderr if has_duration else None
+    elif not system.is_steady:
+        summary |= _as_standard_errors(summary, found)
     side_figures = {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
     summary |= {key: value for key, value in side_figures.items() if value is not None}
     errors = found.error.summary()
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
     seed = settings.seed if answered.method.sampled else None
     columns = {key: column[found.law.counts <= problem.most] for key, column in found.law.columns().items()}
-    return Findings(summary, columns, seed, tuple(found.law.health))
+    facts = {"law": found.law, "are_all_susceptible": _are_all_susceptible(problem)}
+    return Findings(summary, columns, seed, tuple(found.law.health), facts=facts)
+
+
+def _are_all_susceptible(problem: Problem) -> bool:
+    """If that is not plain, its reproduction number is called the effective one, which is always true of it."""
+    system, roles = problem.system, roles_of(problem.system)
+    others = [each for each in np.flatnonzero(system.start_counts).tolist() if each not in problem.gone]
+    is_everyone = not system.model.uses_size or system.start_counts.sum() >= system.size
+    return is_everyone and len(others) <= 1 and bool(roles.susceptible[others].all())
+
+
+def _as_standard_errors(summary: dict[str, Any], found: Outbreak) -> dict[str, float | None]:
+    """Where rates change or events fire, a program may count on these keys, whichever method answers.
+
+    They then hold the exact method's own errors, as the table's `stderr` does.
+    """
+    lacking, largest = found.error.bulk, float(found.law.counts[-1])
+    errors = {
+        "probability_above": summary.get("probability_above_error"),
+        "probability_major": lacking,
+        "mean": lacking * largest,
+        "major_mean": lacking * largest / (summary.get("probability_major") or 1),
+        "mean_duration": summary["mean_duration"] and lacking * summary["mean_duration"],
+    }
+    return {f"{key}_stderr": error for key, error in errors.items() if key in summary}
 
 
 def _has_duration(problem: Problem) -> bool:

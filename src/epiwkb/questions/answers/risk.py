@@ -6,6 +6,7 @@ from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
 from epiwkb.questions.answers.above import certain_tail, tail_of
@@ -28,8 +29,11 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
         summary |= (
             certain_tail(problem.above, float(problem.above < least)) if is_certain else tail_of(problem, answered)
         )
+    if problem.system.seasons and (error := summary.get("probability_above_error")):
+        summary.setdefault("probability_above_stderr", error)  # Under seasons a program may count on this key.
     return Findings(
         heading(problem, answered) | summary | marginal.error.summary(),
         columns,
         settings.seed if answered.method.sampled else None,
+        facts={"law": with_its_wall(problem, marginal)},
     )

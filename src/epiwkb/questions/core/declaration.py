@@ -118,7 +118,9 @@ class Question:
         inputs |= {"settings": self.settings(inputs), "parts": None}
         with timed(inputs["settings"].seconds), showing_progress(display_here()):
             system = self.get("system", inputs) if "model" in inputs else None
-            return Result.of(self.answer(inputs), system, self.plot)
+            return Result.of(
+                self.answer(inputs), system, self.plot, self.words, set=dict(inputs.get("parameters") or {})
+            )
 
     def answer(self, inputs: dict[str, Any]) -> Findings:
         """Its last step. If the clock cut any work short, the summary says so."""

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.sampling.controller import GROUPS
 from epiwkb.sampling.estimators import DRIFTING, ratio_from_moments, tails_of
-from epiwkb.sampling.histograms import Histograms
+from epiwkb.sampling.histograms import Histograms, stacked
 
 COLUMNS = ("time", "time_squared", "time_by_duration", "tail_squared", "tail_by_duration", "largest_share")
 _TAIL_ROWS = slice(3, 5)
@@ -43,6 +44,11 @@ class Tally:
     burnt_in: bool
     stride: int
     """The events that each record stands for."""
+    by_group: Floats | None = None
+    """The time at each count, with the replicas dealt into GROUPS rows. It gives the error of any sum, for a plot.
+
+    A study does not store it.
+    """
 
     @property
     def counts(self) -> Ints:
@@ -56,7 +62,12 @@ class Tally:
             sums[:-1, at] += part.sums[:-1]
             sums[_TAIL_ROWS, : at[0]] += part.moments[_DURATION, _DURATION]  # Below a part's counts, H is T.
             sums[-1, at] = np.maximum(sums[-1, at], part.sums[-1])
-        return Tally(first, sums, self.moments + other.moments, self.burnt_in and other.burnt_in, self.stride)
+        by_group = None
+        if self.by_group is not None and other.by_group is not None:
+            both = stacked([Histograms(self.first, self.by_group), Histograms(other.first, other.by_group)]).weights
+            by_group = both[:GROUPS] + both[GROUPS:]
+        burnt_in = self.burnt_in and other.burnt_in
+        return Tally(first, sums, self.moments + other.moments, burnt_in, self.stride, by_group)
 
     def to_table(self) -> tuple[dict[str, Any], dict[str, Any]]:
         columns = {"count": self.counts, **dict(zip(COLUMNS, self.sums, strict=True))}
@@ -132,4 +143,5 @@ def tally_of(times: Histograms, early_mean: Floats, starts: Floats, burnt_in: bo
     tail = tails_of(time)
     summed = [part.sum(axis=0) for part in (time, time**2, time * each, tail**2, tail * each)]
     sums = np.array([*summed, (time / np.maximum(each, _TINY)).max(axis=0)])
-    return Tally(first, sums, (features[:, None] * features).sum(axis=-1), burnt_in, stride)
+    by_group = None if len(time) % GROUPS else time.reshape(GROUPS, -1, time.shape[1]).sum(axis=1)
+    return Tally(first, sums, (features[:, None] * features).sum(axis=-1), burnt_in, stride, by_group)

@@ -1,0 +1,86 @@
+"""What the user gave: a model, its runs, and a file of counts."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from epiwkb.reports import numbers
+from epiwkb.reports.keys import text_of
+from epiwkb.reports.report import Facts, Report, Rows
+from epiwkb.sampling.estimators import SIGMAS
+
+_ENOUGH_FOR_A_RANGE = 20
+"""Runs. With fewer, the least and the greatest are given."""
+
+
+def runs(facts: Facts) -> Report:
+    count, table, rows = facts["runs"], facts["table"], []
+    for name, mean in facts["final_mean"].items():
+        last = table[name].reshape(count, -1)[:, -1]
+        shown = numbers.count if last.dtype.kind == "i" else numbers.number
+        if last.min() == last.max():
+            rows += [(name, shown(last[0]) if np.isfinite(mean) else "not a number")]
+        elif not np.isfinite(last).all():
+            rows += [(name, "not a number, in some runs")]
+        elif count < _ENOUGH_FOR_A_RANGE:
+            rows += [(name, numbers.between(shown(last.min()), shown(last.max())))]
+        else:
+            average = numbers.number(mean, SIGMAS * last.std(ddof=1) / np.sqrt(count), most=9)
+            low, high = map(shown, np.quantile(last, (0.05, 0.95), method="inverted_cdf"))
+            rows += [(name, f"average {average}; 90% of runs have {numbers.between(low, high)}")]
+    until, subject = numbers.span(facts["until"], facts["time_unit"]), "One run" if count == 1 else f"{count:,} runs"
+    return Report([f"{subject} of {until}, with every event simulated.", "At the end:"], rows)
+
+
+def record(facts: Facts) -> Report:
+    length = f" of {numbers.span(facts['every'], 'day')}" if facts["every"] else ""
+    sentence = (
+        f"{facts['file']} has {facts['total']:,} cases in {facts['intervals']:,} intervals{length}, from "
+        f"{facts['first']} to {facts['last']}. The worst, at {facts['largest_at']}, has {facts['largest']:,}."
+    )
+    column = facts["column"] or "none: each row is one case"
+    return Report([sentence], [("Column", column), ("Missing intervals", f"{facts['missing']:,}")])
+
+
+def model(facts: Facts) -> Report:
+    free = facts["independent_species"]
+    sentences = [f"The model has {len(facts['species'])} species, of which {len(free)} can vary freely."]
+    if facts["absorbing"]:
+        sentences += [f"Once {' = '.join(facts['absorbing'])} = 0 it stays so: ask about an outbreak, or extinction."]
+    rows = [("Time unit", facts["time_unit"]), ("Parameters", text_of(facts["parameters"]))]
+    rows += [("Start", text_of(facts["species"])), ("Independent", text_of(free))]
+    rows += _listed("Counters", facts["counters"] and [text_of(facts["counters"])])
+    rows += _listed("Conserved", facts["conservation_laws"])
+    rows += _listed("Fixed points", [_point(each, facts["time_unit"]) for each in facts["fixed_points"]])
+    rows += _listed("Period", [numbers.span(facts["period"], facts["time_unit"])] if "period" in facts else [])
+    rows += _listed(
+        "Cycles, at time 0", [_point(each, facts["time_unit"]) for each in facts.get("periodic_orbits", ())]
+    )
+    rows += _listed("Rates", ["depend on time"] * facts.get("depends_on_time", False))
+    rows += _listed("Events", [str(facts["events"])] if facts.get("events") else [])
+    verdicts = defaultdict(list)
+    for method, verdict in facts["methods"].items():
+        verdicts[verdict.replace(f"'{method}' needs", "that needs")].append(method)
+    lines = [
+        f"by {', '.join(methods)}"
+        if verdict == "yes"
+        else f"not by {_some(methods, facts)}{verdict.removeprefix('no')}"
+        for verdict, methods in sorted(verdicts.items(), key=lambda pair: pair[0] != "yes")
+    ]
+    return Report(sentences, rows + _listed("A distribution", lines))
+
+
+def _some(methods: list[str], facts: Facts) -> str:
+    return "any method" if len(methods) == len(facts["methods"]) else ", ".join(methods)
+
+
+def _listed(label: str, lines: list[str]) -> Rows:
+    return [("" if index else label, line) for index, line in enumerate(lines)]
+
+
+def _point(point: Facts, unit: str) -> str:
+    notes = ["stable" if point["stable"] else "unstable"]
+    notes += [f"period {numbers.number(point['period'])} {numbers.plural(unit)}"] if point["period"] else []
+    if time := point.get("relaxation_time"):
+        notes += [f"relaxes in {numbers.number(time)} {numbers.plural(unit)}"]
+    return f"{text_of(point.get('counts') or point['counts_at_0'])} ({', '.join(notes)})"
