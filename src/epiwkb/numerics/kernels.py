@@ -14,11 +14,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from epiwkb.common.arrays import Floats
 from epiwkb.common.clock import stopwatch
 from epiwkb.common.progress import say_compiling
 from epiwkb.errors import EpiwkbError
@@ -27,6 +27,7 @@ from epiwkb.numerics.numba_internals import (
     attach_cache,
     uncompiled_c_function,
     watch_compilation,
+    with_a_bare_twin,
 )
 from epiwkb.storage.files import atomic, cache_folder, digest
 from epiwkb.storage.sources import imports_in, source_digest
@@ -59,9 +60,21 @@ def leaf(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    compiled = with_a_bare_twin(function, nogil=True, error_model="numpy", **options)
     attach_cache(compiled, function, _folder(Path(function.__code__.co_filename)))
     return compiled
+
+
+def _folder(module: Path) -> Path:
+    """A kernel takes in other kernels and constants from all that its module imports, in any folder."""
+    return cache_folder() / "kernels" / f"{module.stem}-{source_digest(module)}"
+
+
+@leaf
+def copy(source: Floats, target: Floats) -> None:
+    """Within a kernel, for `target[:] = source`. That takes two seconds to compile, all for the text of its error."""
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @cache
@@ -99,8 +112,3 @@ def call(_: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
         builder.call(builder.inttoptr(arguments[0], function.as_pointer()), pointers)
 
     return types.void(address, first, second, third), emit
-
-
-def _folder(module: Path) -> Path:
-    """A kernel takes in other kernels and constants from all that its module imports, in any folder."""
-    return cache_folder() / "kernels" / f"{module.stem}-{source_digest(module)}"

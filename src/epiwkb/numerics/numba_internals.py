@@ -15,12 +15,13 @@ from typing import Any
 import numba
 from numba.core import caching, ccallback, event, serialize
 from numba.core.cgutils import alloca_once, get_or_insert_function, unpack_tuple
-from numba.core.registry import cpu_target
+from numba.core.registry import CPUDispatcher, cpu_target
 
 from epiwkb.storage.files import atomic, digest
 
 __all__ = [
     "WITHOUT_REFERENCE_COUNTS",
+    "WITHOUT_WRAPPERS",
     "alloca_once",
     "attach_cache",
     "get_or_insert_function",
@@ -29,10 +30,29 @@ __all__ = [
     "uncompiled_c_function",
     "unpack_tuple",
     "watch_compilation",
+    "with_a_bare_twin",
 ]
 
 WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
 """An option of `numba.njit`."""
+WITHOUT_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""Options for a function that only compiled code calls. To unpack Python's arguments can take most of the compiling."""
+
+
+class _Twinned(CPUDispatcher):
+    twin: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.twin._numba_type_
+
+
+def with_a_bare_twin(function: Callable[..., Any], **options: Any) -> Any:
+    """As `numba.njit` gives. But compiled code that calls it gets a twin without wrappers."""
+    compiled = numba.njit(function, no_cfunc_wrapper=True, **options)
+    if isinstance(compiled, CPUDispatcher):  # Unless compiling is turned off.
+        compiled.twin, compiled.__class__ = numba.njit(function, **WITHOUT_WRAPPERS, **options), _Twinned
+    return compiled
 
 
 def uncompiled_c_function(function: Callable[..., Any], signature: Any) -> Any:

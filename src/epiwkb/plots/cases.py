@@ -15,6 +15,8 @@ from epiwkb.plots.style import BLUE, ORANGE, legend_above, panels, plural
 Summary = dict[str, Any]
 
 _MOST_TICKS = 6
+_FEW_YEARS = 4
+"""A shorter record has its own dates on the axis, where there would be fractions of a year."""
 _RECORDS: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "linewidth": 0, "label": "95% of simulated records"}
 _WORST: dict[str, Any] = {"color": ORANGE, "alpha": 0.25, "linewidth": 0, "label": "95% of their worst intervals"}
 _OBSERVED: dict[str, Any] = {"color": "0.1", "linewidth": 0.8, "label": "Observed"}
@@ -71,6 +73,10 @@ def _draw_series(axes: Axes, summary: Summary) -> None:
     axes.set(xlabel="Interval" if years is None else "Year", ylabel=label(summary))
     axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])  # So that a run of zeros shows.
     axes.ticklabel_format(axis="x", useOffset=False)
+    if years is not None and times[-1] - times[0] < _FEW_YEARS:
+        every = math.ceil(len(times) / _MOST_TICKS)
+        axes.set_xticks(times[::every], summary["record_labels"][::every], parse_math=False)
+        axes.set_xlabel("")
     half_step = (times[-1] - times[0]) / (len(times) - 1) / 2 if len(times) > 1 else 0.5
     axes.set_xlim(times[0] - half_step, times[-1] + half_step)
 

@@ -87,7 +87,7 @@ def upper_tail(axes: Axes, law: Marginal, summary: Summary, last: float = math.i
 
 def both_tails(axes: Axes, law: Marginal) -> None:
     _draw_tail(axes, law, 1, _LOWEST, color=BLUE, label="More than so many")
-    median = law.counts[min(np.searchsorted(np.cumsum(law.probability), 0.5), len(law.counts) - 1)]
+    median = law.counts[np.searchsorted(np.cumsum(law.probability), law.probability.sum() / 2)]
     if median > law.counts[0]:
         _draw_tail(axes, _mirrored(law), -1, _LOWEST, first=-median, color="0.35", linestyle="--", label="Fewer")
     in_odds(axes)

@@ -101,4 +101,4 @@ def test_a_midpoint_has_sixth_order_in_s_and_second_in_ln_k(pair):
 
 def test_aligning_finds_the_same_point_of_one_ray(pair):
     anchor, ahead, out = known(1.3, 1.2), after(1.3, 1.2, 0.02), np.empty(WIDTH)
-    assert insertion.align(pair, anchor, ahead, out) < 1e-3 * metric.distance(pair, anchor, ahead)
+    assert insertion.align(pair, anchor, ahead, out, out.copy()) < 1e-3 * metric.distance(pair, anchor, ahead)

@@ -4,13 +4,11 @@ S, p and Z are known on both, so the point between them is interpolated to high 
 known gradient, and is only averaged. So the neighbours must still be close where this is done.
 """
 
-import numpy as np
-
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.wkb.flow import ACTION, P_X, P_Y, WIDTH, Z_XX, Z_XY, Z_YY, Flow, X, Y, quadratic, settle, slope
 from epiwkb.methods.wkb.integrator import step
 from epiwkb.methods.wkb.metric import distance
-from epiwkb.numerics.kernels import kernel, leaf
+from epiwkb.numerics.kernels import copy, leaf
 
 CLOSE = 0.1
 """How near two rays must be, in steps, for their midpoint to start a ray. ln K then errs by 0.006² / 8 = 5e-6."""
@@ -29,32 +27,32 @@ _WORTHWHILE = 0.9
 """A step must bring the points this much nearer, or the search has converged."""
 
 
-@kernel
-def last_close(flow: Flow, points: Floats, rungs: Ints, rung: int, seed: Floats) -> tuple[int, float]:
+@leaf
+def last_close(flow: Flow, points: Floats, rungs: Ints, rung: int, spare: Floats) -> tuple[int, float]:
     """Go back from `rungs[rung]` until the two rays are CLOSE, or else to the first rung, and start a ray.
 
-    Its first point is written to `seed`.
+    Its first point is written to `spare[0]`, and the other two rows are scratch.
     A rung is a row on the left ray and a row on the right one. Returns the rung reached, and the distance across it.
     """
-    facing, stride = np.empty(WIDTH), 1.0
+    seed, facing, trial, stride = spare[0], spare[1], spare[2], 1.0
     while True:
         rung = max(0, rung - int(stride))
         stride *= _STRIDE_GROWTH
         anchor = points[rungs[rung, 0]]
-        apart = align(flow, anchor, points[rungs[rung, 1]], facing)
+        apart = align(flow, anchor, points[rungs[rung, 1]], facing, trial)
         if apart < CLOSE * flow.spacing or rung == 0:
             midpoint(flow, anchor, facing, seed)
             return rung, apart
 
 
-@kernel
-def align(flow: Flow, anchor: Floats, start: Floats, out: Floats) -> float:
+@leaf
+def align(flow: Flow, anchor: Floats, start: Floats, out: Floats, trial: Floats) -> float:
     """Slide `start` along its own ray to where it is nearest `anchor`, into `out`. Returns their distance.
 
     Two rays that nearly coincide have their rows at different places, up to half a step apart.
     """
-    out[:] = start
-    apart, trial = distance(flow, anchor, out), np.empty(WIDTH)
+    copy(start, out)
+    apart = distance(flow, anchor, out)
     for _ in range(_ALIGNMENTS):
         slope(flow, out, 0)
         velocity = flow.slopes[0]
@@ -73,7 +71,8 @@ def align(flow: Flow, anchor: Floats, start: Floats, out: Floats) -> float:
         nearer = distance(flow, anchor, trial)
         if not nearer < _WORTHWHILE * apart:
             break
-        out[:], apart = trial, nearer
+        copy(trial, out)
+        apart = nearer
     return apart
 
 

@@ -32,7 +32,7 @@ from epiwkb.methods.wkb.flow import ACTION, WIDTH, Flow
 from epiwkb.methods.wkb.insertion import last_close
 from epiwkb.methods.wkb.integrator import CAUSTIC, STALLED, integrate
 from epiwkb.methods.wkb.metric import distance
-from epiwkb.numerics.kernels import kernel, leaf
+from epiwkb.numerics.kernels import copy, kernel, leaf
 
 RAY, LEFT, RIGHT = range(3)
 NONE = -1
@@ -79,7 +79,6 @@ class _Mesh(NamedTuple):
     """One record of _STATUS: the rows and rays so far, the fields of `Cover`, and the least action of a stall."""
 
 
-@kernel
 def cover(flow: Flow, launches: Floats, reach: float, folded: bool, points: Floats, links: Ints) -> Cover:
     """Fill `points` (rows, WIDTH) and `links` (rows, 3) with a mesh out to the action `reach`.
 
@@ -90,24 +89,32 @@ def cover(flow: Flow, launches: Floats, reach: float, folded: bool, points: Floa
     tables = np.empty(rows, np.int32), np.zeros(rows, np.bool_), np.full(sheets.SLOTS, NONE)
     mesh = _Mesh(points, links, *tables, folded, np.zeros(1, _STATUS))
     status = mesh.status[0]
-    status.reach, status.caustic, status.stall = reach, NONE, np.inf
+    status["reach"], status["caustic"], status["stall"] = reach, NONE, np.inf
+    _grow(flow, mesh, launches, np.empty((rows, 2), np.int64), np.empty((3, WIDTH)))
+    used, _, reach, caustic, stall, drift = status.item()
+    return Cover(used, reach, caustic, stall == reach, drift)
 
-    first_rows = np.empty(len(launches), np.int64)
+
+@kernel
+def _grow(flow: Flow, mesh: _Mesh, launches: Floats, rungs: Ints, spare: Floats) -> None:
+    """`rungs` and the three `spare` points are scratch. They are made outside, since to make arrays is slow to compile."""
+    points, links, status, rows, seed = mesh.points, mesh.links, mesh.status[0], len(mesh.points), spare[0]
+    none = np.int64(NONE)  # For a literal, Numba would compile `_add_ray` a second time.
+    firsts = rungs[:, 0]
     for ray in range(len(launches)):
         # Each launch has an equal share of the rows that are left, so there is always one for the next.
-        share = (rows - status.rows) // (len(launches) - ray)
-        first_rows[ray] = _add_ray(flow, mesh, launches[ray], NONE, NONE, share)
+        firsts[ray] = _add_ray(flow, mesh, launches[ray], none, none, (rows - status.rows) // (len(launches) - ray))
 
     # Pairs still to zip, as (action, row on the left ray, row on the right ray).
-    pairs = [(0.0, first_rows[ray - 1], first_rows[ray]) for ray in range(len(launches))]
-    heapq.heapify(pairs)
-    rungs, seed = np.empty((rows, 2), np.int64), np.empty(WIDTH)
+    pairs = [(0.0, firsts[len(launches) - 1], firsts[0])]
+    for ray in range(1, len(launches)):
+        heapq.heappush(pairs, (0.0, firsts[ray - 1], firsts[ray]))
     while pairs and pairs[0][0] < status.reach:
         action, left, right = heapq.heappop(pairs)
         rung, gapes = _zip(flow, mesh, left, right, rungs)
         apart = 0.0
         if gapes:
-            rung, apart = last_close(flow, points, rungs, rung, seed)
+            rung, apart = last_close(flow, points, rungs, rung, spare)
         _link(links, rungs, rung)
 
         # Rays that cannot be told apart, and still part, lie on either side of a hole that no ray enters.
@@ -120,15 +127,14 @@ def cover(flow: Flow, launches: Floats, reach: float, folded: bool, points: Floa
         middle = _add_ray(flow, mesh, seed, left, right, rows - status.rows)
         heapq.heappush(pairs, (seed[ACTION], left, middle))
         heapq.heappush(pairs, (seed[ACTION], middle, right))
-    return Cover(status.rows, status.reach, status.caustic, status.stall == status.reach, status.drift)
 
 
-@kernel
+@leaf
 def _add_ray(flow: Flow, mesh: _Mesh, seed: Floats, left: int, right: int, most_rows: int) -> int:
     """Trace a ray from `seed`, which lies between the rows `left` and `right`. Returns its first row."""
     points, links, status = mesh.points, mesh.links, mesh.status[0]
     first = status.rows
-    points[first] = seed
+    copy(seed, points[first])
     end, ending, drift = integrate(flow, points[: first + most_rows], first, _OVERSHOOT * status.reach)
     last = sheets.register(points, first, end, mesh.least, mesh.folded)
     mesh.overtaken[last] = last < end
@@ -143,8 +149,8 @@ def _add_ray(flow: Flow, mesh: _Mesh, seed: Floats, left: int, right: int, most_
     if ending != CAUSTIC and not mesh.overtaken[last]:
         status.drift = max(status.drift, drift)
 
-    links[first : last + 1, RAY] = status.rays
-    links[first : last + 1, LEFT:] = NONE
+    for row in range(first, last + 1):
+        links[row, RAY], links[row, LEFT], links[row, RIGHT] = status.rays, NONE, NONE
     links[first, LEFT], links[first, RIGHT] = left, right
     mesh.last_rows[status.rays] = last
     status.rays += 1

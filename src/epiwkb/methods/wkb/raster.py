@@ -7,10 +7,9 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.wkb.flow import ACTION, LOG_K, P_X, P_Y, Z_XX, Z_XY, Z_YY, X, Y, quadratic
 from epiwkb.methods.wkb.mesh import LEFT, RAY, RIGHT
-from epiwkb.numerics.kernels import kernel, leaf
+from epiwkb.numerics.kernels import leaf
 
 
-@kernel
 def rasterise(points: Floats, links: Ints, log_x: Floats, log_y: Floats) -> Floats:
     """S and ln K at every (x, y) that a triangle covers, and infinity and NaN elsewhere.
 
@@ -20,24 +19,42 @@ def rasterise(points: Floats, links: Ints, log_x: Floats, log_y: Floats) -> Floa
     grid = np.empty((2, len(log_x), len(log_y)))
     grid[0], grid[1] = np.inf, np.nan
     u, v = np.log(points[:, X]), np.log(points[:, Y])
-    slices = np.searchsorted(log_x, u)
+    _fill_all(points, links, u, v, np.searchsorted(log_x, u), np.searchsorted(log_y, v), log_x, log_y, grid)
+    return grid
+
+
+@leaf
+def _fill_all(
+    points: Floats,
+    links: Ints,
+    u: Floats,
+    v: Floats,
+    slices: Ints,
+    levels: Ints,
+    log_x: Floats,
+    log_y: Floats,
+    grid: Floats,
+) -> None:
+    """`slices` and `levels` have the first node at or past each point, in x and in y."""
     for row in range(len(points)):
         left, right = np.int64(links[row, LEFT]), np.int64(links[row, RIGHT])
         starts = row == 0 or links[row, RAY] != links[row - 1, RAY]
         for b, c in ((left, right), (-1, -1)) if starts else ((row - 1, left), (row - 1, right)):
             if min(b, c) >= 0:
                 low, high = min(slices[row], slices[b], slices[c]), max(slices[row], slices[b], slices[c])
+                lowest = min(levels[row], levels[b], levels[c])
                 for i in range(low, high):
-                    _fill(points, u, v, (row, b, c), log_x[i], log_y, grid[:, i])
-    return grid
+                    _fill(points, u, v, (row, b, c), log_x[i], log_y, lowest, grid[:, i])
 
 
 @leaf
-def _fill(points: Floats, u: Floats, v: Floats, corners: Any, at: float, log_y: Floats, out: Floats) -> None:
+def _fill(
+    points: Floats, u: Floats, v: Floats, corners: Any, at: float, log_y: Floats, lowest: int, out: Floats
+) -> None:
     """The nodes of the slice ln x = `at` that lie in one triangle."""
     a, b, c = corners
     area = (u[b] - u[a]) * (v[c] - v[a]) - (u[c] - u[a]) * (v[b] - v[a])
-    for j in range(np.searchsorted(log_y, min(v[a], v[b], v[c])), len(log_y)):
+    for j in range(lowest, len(log_y)):
         if log_y[j] > max(v[a], v[b], v[c]):
             break
         share_b = ((at - u[a]) * (v[c] - v[a]) - (u[c] - u[a]) * (log_y[j] - v[a])) / area

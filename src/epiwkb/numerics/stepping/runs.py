@@ -17,7 +17,7 @@ from epiwkb.common.progress import Advance
 from epiwkb.common.work import cores, in_threads
 from epiwkb.errors import OutOfTime
 from epiwkb.model.process.system import System
-from epiwkb.numerics.kernels import call, kernel
+from epiwkb.numerics.kernels import call, copy, leaf
 from epiwkb.numerics.stepping.inputs import carried_from
 from epiwkb.numerics.stepping.stepper import (
     CLOCK,
@@ -138,13 +138,13 @@ class Runs:
         return slice(None)
 
 
-@kernel
+@leaf
 def _start_next(engine: _Engine, lane: int) -> bool:
     """End the lane's run, if it has one, and start the next, if there is one."""
     block, control, runs, progress = engine.block, engine.control, engine.run, engine.progress
     control[_ENDED] += runs[lane] >= 0
     run = int(control[_NEXT])
-    block[STATE : STATE + engine.start.shape[1], lane] = engine.start[run % len(engine.start)]
+    copy(engine.start[run % len(engine.start)], block[STATE:, lane])
     if run >= control[_STOP]:
         runs[lane], block[DEADLINE, lane] = -1, -1.0
         return False
@@ -155,17 +155,20 @@ def _start_next(engine: _Engine, lane: int) -> bool:
     return True
 
 
-@kernel
+@leaf
 def _step(engine: _Engine) -> bool:
     """Run the stepper unless the call's steps are spent, a rate was invalid or every lane is idle."""
     control = engine.control
-    if control[STEPS] <= 0 or control[FAULT] or engine.run.max() < 0:
+    is_busy = False
+    for lane in range(len(engine.run)):
+        is_busy |= engine.run[lane] >= 0
+    if control[STEPS] <= 0 or control[FAULT] or not is_busy:
         return False
     call(engine.address, engine.block, engine.constants, control)
     return not control[FAULT]
 
 
-@kernel
+@leaf
 def _series(engine: _Engine, times: Floats, states: Floats) -> None:
     block, control, runs, progress = engine.block, engine.control, engine.run, engine.progress
     control[STEPS] = _STEPS_A_CALL
@@ -182,7 +185,7 @@ def _series(engine: _Engine, times: Floats, states: Floats) -> None:
                     block[DEADLINE, lane] = times[progress[lane]]
 
 
-@kernel
+@leaf
 def _passages(engine: _Engine, level: float, axis: int, above: float, until: float, ends: Floats) -> None:
     block, control, runs = engine.block, engine.control, engine.run
     control[STEPS] = _STEPS_A_CALL
@@ -193,7 +196,7 @@ def _passages(engine: _Engine, level: float, axis: int, above: float, until: flo
             if run < 0 or block[CLOCK, lane] >= until or (fell and block[STATE + axis, lane] > above):
                 if run >= 0:
                     ends[run, 0] = block[CLOCK, lane] if fell else np.inf
-                    ends[run, 1:] = block[STATE : STATE + ends.shape[1] - 1, lane]
+                    copy(block[STATE : STATE + ends.shape[1] - 1, lane], ends[run, 1:])
                 if _start_next(engine, lane):
                     block[DEADLINE, lane], block[WATCHED, lane] = until, level
                     block[LOW, lane], block[HIGH, lane] = level, np.inf
@@ -205,7 +208,7 @@ def _passages(engine: _Engine, level: float, axis: int, above: float, until: flo
             return
 
 
-@kernel
+@leaf
 def _outbreaks(engine: _Engine, reset: float, levels: Floats, settle: float, until: float, passes: Floats) -> None:
     block, control, runs, progress = engine.block, engine.control, engine.run, engine.progress
     control[STEPS] = _STEPS_A_CALL

@@ -56,6 +56,7 @@ def compare(problem: Problem, record: Record, records: Records) -> tuple[dict[st
     overlay = {
         "record_counts": record.counts,
         "record_years": record.years,
+        "record_labels": record.labels,
         "band_in_time": _band(whole),
         "thresholds": thresholds,
         "band_of_tail": _band(shares_at_least(simulated, thresholds)),
