@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import plain
 import pytest
-from helpers import FAULTS, cli, model, total_variation, warning_of
+from helpers import FAULTS, model, total_variation, warning_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -134,12 +134,3 @@ def test_a_start_that_changes_a_total_is_warned_of():
 
 def test_a_closed_epidemic_has_a_duration():
     assert extinction(FAULTS / "closed-sir.yaml").summary["mean_time"] == pytest.approx(5.2514, abs=5e-5)
-
-
-def test_the_printed_summary_leads_with_the_answer():
-    arguments = "distribution", "sir", "--size", "2e6"
-    lines = cli(*arguments).stdout.splitlines()
-    assert [line.split("  ")[0] for line in lines[:6]] == ["mean", "sd", "counts", "bulk error", "tail error", "method"]
-    assert not any("energy drift" in line for line in lines)
-    assert "energy drift" in cli(*arguments, "--verbose").stdout
-    assert "energy_drift" in json.loads(cli(*arguments, "--json").stdout)

@@ -1,6 +1,7 @@
 """The generated loops, against Gillespie's algorithm written out plainly."""
 
 import re
+from ctypes import POINTER, c_double
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from helpers import model
 from epiwkb import load_model
 from epiwkb.methods.simulation.stationary import _take
 from epiwkb.model.process.system import System
+from epiwkb.numerics.kernels import generated
 from epiwkb.numerics.stepping import proofs, stepper
 from epiwkb.numerics.stepping.stepper import CLOCK, DEADLINE, STATE, STEPS, TOTAL
 from epiwkb.numerics.stepping.streams import seed_lane, stream_key
@@ -96,3 +98,20 @@ def test_the_manual_shows_the_source_that_is_generated():
     system = System(load_model("sir"), 1e5)
     assert without_clock == stepper.jump_source(system, lanes=48, width=8, vectors=2)
     assert stepper.timed_source(system, lanes=16, watched=()).endswith(with_clock)
+
+
+def test_the_exponential_of_lanes_is_the_librarys():
+    function = generated(
+        "from epiwkb.numerics.stepping.lanes import exp, growth, load, store\n"
+        "def generated(values, constants, out):\n"
+        "    store(out, 0, exp(load(values, 0, 4)))\n"
+        "    store(out, 4, growth(constants[0], load(values, 0, 4)))\n"
+    )
+    special = [0, -1e-300, 709.78, 709.79, -745, -746, -720, np.inf, -np.inf, np.nan, 1e300, 1]
+    for values in np.r_[special, np.random.default_rng(1).normal(0, 30, 4000)].reshape(-1, 4):
+        for base in (0.0, 0.93):
+            arrays = values.copy(), np.array([base]), np.empty(8)
+            function.ctypes(*(each.ctypes.data_as(POINTER(c_double)) for each in arrays))
+            with np.errstate(all="ignore"):
+                np.testing.assert_allclose(arrays[2][:4], np.exp(values), rtol=5e-16, atol=1e-323)
+                np.testing.assert_allclose(arrays[2][4:], base**values, rtol=1e-13)

@@ -1,6 +1,7 @@
 """The final size or the peak of one outbreak, from the master equation. See docs/methods/outbreak.md."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,8 @@ from epiwkb.numerics.master.sweep import sweep
 
 _DIGITS = 1e-8
 """What may be dropped, as a share of the smallest probability that is wanted."""
+_SHALLOW = 1e-2
+"""The floor at first, if `auto` works for one count. With d coordinates the states grow as the depth to the d / 2."""
 _DROPPED_STATES = 1e7
 """About how many a sweep drops, at most. Its cut is the goal over this."""
 _LEAST_GOAL = 1e-295
@@ -31,7 +34,8 @@ _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    limits, goal = Limits(0, settings.memory), max(_DIGITS * settings.floor, _LEAST_GOAL)
+    is_shallow = problem.only_above and measured_system(problem).dimension > 2
+    limits, goal = Limits(0, settings.memory), max(_DIGITS * (_SHALLOW if is_shallow else settings.floor), _LEAST_GOAL)
     allowance = Allowance(most_seconds(problem), limits.bytes)
     with progress("Solving the master equation"):
         try:
@@ -81,6 +85,9 @@ def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowanc
     def tail_of(outcome: Outcome) -> float:
         return float(outcome.probability[outcome.values > above].sum())
 
+    if problem.only_above and outcome.dropped > tail_of(outcome) / _COMPLETE:
+        # It is too rare for plain runs, so the haste on their account is over.
+        allowance = Allowance(most_seconds(replace(problem, only_above=False)), allowance.bytes)
     with suppress(TooLong, TooBig, SolverFailure, OutOfTime):
         while outcome.dropped > _COMPLETE * _DIGITS * tail_of(outcome) and goal > _LEAST_GOAL:
             # What has been seen of the tail is a lower bound, and so a safe guide.

@@ -16,7 +16,7 @@ _SECONDS_FOR_AUTO = 25
 """Past this, splitting is quicker."""
 _SECONDS_ON_TRIAL = 8
 """For a projection, whose cost is not known beforehand."""
-_SECONDS_FOR_ONE_COUNT = 2
+_SECONDS_FOR_ONE_COUNT = 1
 """The same, if only the chance of passing one count is wanted. A sampler soon has that."""
 _MARGIN = 3
 """A sweep for one count may then take so many times what was foreseen."""

@@ -1,5 +1,6 @@
 """From independent groups of weighted runs to the law of an outbreak, with errors from the spread between them."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -68,8 +69,15 @@ def pooled(
 
 
 def pooled_plain(problem: Problem, controller: Controller[Outbreaks]) -> Outbreak:
+    """The runs are independent, so the tail that was asked about has a binomial's error.
+
+    The spread between groups would give that with a noise of 18%, and sampling would stop whenever it came out low.
+    """
     runs = GROUPS * controller.length
-    return replace(pooled(problem, controller, runs, {"runs": runs}), runs=runs)
+    found = replace(pooled(problem, controller, runs, {"runs": runs}), runs=runs)
+    if found.above is None or not (tail := found.above[0]):
+        return found
+    return replace(found, above=(tail, math.sqrt(max(tail * (1 - tail), 1 / runs) / runs)))
 
 
 def _on_common_counts(histograms: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
