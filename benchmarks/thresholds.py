@@ -43,7 +43,7 @@ def model(species: dict[str, Any], *reactions: str, **more: Any) -> dict[str, An
 
 
 def final_size_above(susceptible: int, first: int, escape: Callable[[Any], Any], above: int) -> float:
-    """By the triangular equations for any SIR or SEIR. `escape(j)` is the chance that one case spares j given people."""
+    """By the triangular equations of any SEIR. `escape(j)` is the chance that one case spares j given people."""
     with mpmath.workdps(50 + susceptible):
         law: list[Any] = []
         for last in range(above - first + 1):

@@ -6,12 +6,14 @@ answer catches `OutOfTime`. Without a limit or an interrupt no decision reads th
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Literal
+from typing import Literal, TypeVar
 
 from epiwkb.errors import OutOfTime
+
+Item = TypeVar("Item")
 
 OVERTIME = 1.5
 """Seconds past the limit, to get a first answer where there is none yet, or to complete one."""
@@ -81,6 +83,20 @@ def require_time() -> None:
         if (clock := _clock.get()) and stopwatch.now() >= clock.ends:  # And not just a stage's share.
             note_shortage()
         raise OutOfTime
+
+
+def thinned(items: Sequence[Item]) -> Iterator[Item]:
+    """The items in order. If those that are left would outlast the time, they are thinned evenly."""
+    index = 0
+    while index < len(items):
+        began = stopwatch.now()
+        yield items[index]
+        left = len(items) - 1 - index
+        # The first may have paid for work that they all share.
+        affordable = seconds_left() / max(stopwatch.now() - began, 1e-9) if index else left
+        if affordable < left:
+            note_shortage()
+        index += math.ceil(left / max(affordable, 1)) if affordable < left else 1
 
 
 def note_shortage() -> None:

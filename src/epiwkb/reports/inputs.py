@@ -29,7 +29,7 @@ def runs(facts: Facts) -> Report:
             low, high = map(shown, np.quantile(last, (0.05, 0.95), method="inverted_cdf"))
             rows += [(name, f"average {average}; 90% of runs have {numbers.between(low, high)}")]
     until, subject = numbers.span(facts["until"], facts["time_unit"]), "One run" if count == 1 else f"{count:,} runs"
-    return Report([f"{subject} of {until}, with every event simulated.", "At the end:"], rows)
+    return Report([f"{subject} of {until}, with every event simulated.", "These are the counts at the end."], rows)
 
 
 def record(facts: Facts) -> Report:

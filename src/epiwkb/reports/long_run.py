@@ -185,5 +185,8 @@ def _episodes(facts: Facts, rate: float, stderr: float | None) -> str:
 
 
 def _size(facts: Facts, size: int) -> str:
-    """ln P(0) falls about in proportion to N, by several e-folds to any size that is printed."""
-    return numbers.number(size, size * min(facts["zero_error"], 1) / 2)
+    """ln P(0) falls about in proportion to N, by several e-folds to any size that is printed.
+
+    A ladder that was thinned for want of time is worth a digit less.
+    """
+    return numbers.number(size, size * min(facts["zero_error"], 1) / 2, most=2 if "stopped_by" in facts else 3)

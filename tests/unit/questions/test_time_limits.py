@@ -65,6 +65,14 @@ def test_an_interrupt_drops_the_round_that_it_cuts(ticking):
     assert running.stopped_by == "interrupt"
 
 
+def test_a_ladder_is_thinned_to_reach_its_top(ticking):
+    with clock.timed(0.1):
+        climbed = [size for size in clock.thinned(range(100)) if sum(clock.stopwatch.now() for _ in range(5))]
+    assert 8 < len(climbed) < 15
+    assert climbed[-1] > 80
+    assert list(clock.thinned(range(100))) == list(range(100))
+
+
 def test_compiling_takes_no_time():
     before = clock.stopwatch.now()
     clock.stopwatch.pause()
@@ -92,10 +100,9 @@ def test_simulate_keeps_the_runs_that_ended(ticking):
 
 
 def test_with_no_time_at_all_the_default_still_has_an_answer(ticking):
-    with noted_warnings() as notes:
+    with noted_warnings():
         summary = epiwkb.outbreak("closed-sir", 100, above=50, seconds=1e-6).summary
     assert (summary["method"], summary["stopped_by"]) == ("simulation", "seconds")
-    assert "brief plain run" in notes[0]
     exact = epiwkb.outbreak("closed-sir", 100, above=50).summary["probability_above"]
     assert abs(summary["probability_above"] - exact) <= summary["probability_above_error"]
 
@@ -125,7 +132,8 @@ class Recording:
 
 
 def test_progress_never_runs_backwards(monkeypatch):
-    monkeypatch.setattr(declaration, "display_here", lambda display=(display := Recording()): display)
+    display = Recording()
+    monkeypatch.setattr(declaration, "display_here", lambda: display)
     epiwkb.outbreak(FAULTS / "slow-ramp.yaml", until=2, above=55)
     labels, fractions = zip(*display.shown, strict=True)
     assert {"Simulating", "Splitting"} <= set(labels)

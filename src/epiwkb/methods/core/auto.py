@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from epiwkb.common.clock import running_clock, seconds_left, share_of_time, stopwatch
+from epiwkb.common.clock import OVERTIME, running_clock, seconds_left, share_of_time, stopwatch
 from epiwkb.common.rounding import rounded_up, significant
 from epiwkb.common.units import rough_duration
 from epiwkb.dynamics.equilibria import require_none_only_rises
@@ -21,7 +21,7 @@ from epiwkb.methods.core.answers import AUTO_TIME_TOLERANCE, AUTO_TOLERANCE, Ext
 from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Problem
-from epiwkb.methods.core.registry import PLAIN, methods_for
+from epiwkb.methods.core.registry import PLAIN, methods_for, named
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.threshold import Tail, aim_for, tail_above
 
@@ -125,16 +125,32 @@ def _attempts(
                 break
             causes[method.name] = _why_not(problem, attempts[-1])
         if not seconds_left():
-            if not attempts:
-                raise OutOfTime(problem.system)
             break
+    if _wants_a_brief_run(problem, attempts):
+        try:
+            attempts.append(_attempt(question, named(PLAIN, question), problem, settings, is_brief=True))
+        except OutOfTime:
+            if not attempts:
+                raise
     return attempts
 
 
-def _attempt(question: Question, method: Method, problem: Problem, settings: Settings) -> _Attempt:
+def _wants_a_brief_run(problem: Problem, attempts: list[_Attempt]) -> bool:
+    """Whether the time is up, or as good as up, with nothing sampled and the aim not met."""
+    is_answered = any(attempt.meets_the_aim or attempt.method.sampled for attempt in attempts)
+    return seconds_left() < OVERTIME and not is_answered and not problem.only_zero
+
+
+def _attempt(
+    question: Question, method: Method, problem: Problem, settings: Settings, is_brief: bool = False
+) -> _Attempt:
     began = stopwatch.now()
-    with noted_warnings() as notes, share_of_time(1 if method.sampled else _SHARE_BEFORE_SAMPLERS):
-        found = dispatch.solve(question, method, problem, settings)
+    with noted_warnings() as notes:
+        if is_brief:
+            found = dispatch.briefly(question, problem, settings)
+        else:
+            with share_of_time(1 if method.sampled else _SHARE_BEFORE_SAMPLERS):
+                found = dispatch.solve(question, method, problem, settings)
     tail = None if problem.above is None else tail_above(problem, found)
     lacks_frequency = question == "risk" and tail is not None and _needs_frequencies(problem) and not found.frequencies
     shortfall = _shortfall(problem, found, tail)
@@ -192,6 +208,9 @@ def _cost_of_the_aim(attempts: list[_Attempt], candidates: list[Method], causes:
     nearest = min(sampled, key=lambda attempt: attempt.badness)
     bulk, tail = nearest.shortfall
     is_tail_known = tail < _UNKNOWABLE_TAIL or nearest.tail is not None
+    if nearest.tail is None and isinstance(nearest.found, Marginal | Law):
+        # A sampled tail's stated error is m / (1 − m), of which only m falls as the root of the work.
+        tail *= (1 + AUTO_TOLERANCE.tail) / (1 + tail * AUTO_TOLERANCE.tail)
     shortfall = max(bulk, tail) if is_tail_known else bulk
     if not 1 < shortfall < _UNKNOWABLE or nearest.is_unresolved:
         return " The sample is too small to tell what the aim would cost. Give it longer, with --seconds."

@@ -5,8 +5,8 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
-from epiwkb.common.clock import note_shortage, require_time, seconds_left
-from epiwkb.errors import Inapplicable, noted_warnings, warn
+from epiwkb.common.clock import seconds_left, share_of_time, thinned
+from epiwkb.errors import Inapplicable, OutOfTime, noted_warnings, warn
 from epiwkb.methods.core import auto, dispatch
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, Ladder, Marginal
 from epiwkb.methods.core.dispatch import Answer
@@ -19,6 +19,8 @@ _QUICK = 1.0
 """Seconds. On a ladder, every doubtful size that is likely to take less is solved again."""
 _MOST_SLOW_SIZES = 10
 """And so many of the others."""
+_SHARE_OF_A_SIZE = 1 / 3
+"""Of what is left of a limited time."""
 
 
 def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
@@ -39,21 +41,19 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     ]
     slow = doubtful[:: math.ceil(len(doubtful) / _MOST_SLOW_SIZES) or 1]
     misses = 0  # In a row, by a sampler. Larger sizes are rarer still.
-    for size in sorted({*quick, *slow}):
+    for size in thinned(sorted({*quick, *slow})):
         if any(smaller < size and _is_past_the_end(each) for smaller, each in found.items()) or misses == 2:
             break
-        if not seconds_left():
-            note_shortage()
-            break
-        with noted_warnings(), suppress(Inapplicable):
+        with noted_warnings(), suppress(Inapplicable), share_of_time(_SHARE_OF_A_SIZE):
             again = auto.answer("distribution", problems[size], settings)
             found[size] = again.found
             used.append(again.method)
             misses = misses + 1 if again.method.sampled and not _is_of_use(again.found) else 0
 
     kept = {size: found[size] for size in sorted(found) if _is_of_use(found[size])}
+    if not (used or seconds_left()):
+        raise OutOfTime(problem.system.model.name)
     if not used:
-        require_time()
         raise Inapplicable(f"{problem.system.model.name}: no method gives P(0) at any size of the ladder.")
     if rough := [size for size, each in kept.items() if not _vouches_for_zero(each)]:
         worst = max(kept[size].error.zero for size in rough)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from epiwkb.common.clock import note_shortage, overtime, require_time, seconds_left
+from epiwkb.common.clock import note_shortage, overtime, require_time, seconds_left, thinned
 from epiwkb.common.progress import progress
 from epiwkb.common.work import MOST_OF_THE_REST
 from epiwkb.errors import Inapplicable, NoAnswer, OutOfTime, noted_warnings, solving, warn
@@ -37,24 +37,21 @@ def answer(question: Question, name: str | None, problem: Problem, settings: Set
     try:
         return _answer(question, method, problem, settings, parts)
     except OutOfTime:
-        if method.name not in (AUTO.name, PLAIN) or question == "fade_out":
+        if method.name != PLAIN or question == "fade_out":
             raise
-        return _in_overtime(question, method, problem, settings)
+        return Answer(method, briefly(question, problem, settings))
 
 
-def _in_overtime(question: Question, asked: Method, problem: Problem, settings: Settings) -> Answer:
-    """A brief plain run, so that a question which was stopped before its first answer still has one."""
+def briefly(question: Question, problem: Problem, settings: Settings) -> Any:
+    """A plain run in overtime, so that a question which was stopped before its first sample still has one."""
     note_shortage()
-    plain = named(PLAIN, question)
     try:
         with overtime():
-            found = solve(question, plain, problem, replace(settings, has_events=False))
+            return solve(question, named(PLAIN, question), problem, replace(settings, has_events=False))
     except NoAnswer:
         raise
     except Inapplicable:
         raise OutOfTime(problem.system) from None
-    warn(f"{problem.system}: it was stopped before it had an answer, so this is from a brief plain run.")
-    return Answer(plain, found, "no method had finished in time." if asked is AUTO else None)
 
 
 def _answer(question: Question, method: Method, problem: Problem, settings: Settings, parts: Parts) -> Answer:
@@ -90,7 +87,7 @@ def climb(problem: Problem, solve_at: Callable[[Problem], Marginal]) -> Ladder:
     found: Ladder = {}
     declined: list[str] = []
     with suppress(OutOfTime), progress("Climbing the sizes", len(problem.sizes), MOST_OF_THE_REST) as advance:
-        for size in problem.sizes:
+        for size in thinned(problem.sizes):
             at_size = problem.at_size(size)
             try:
                 with noted_warnings() as notes, solving(at_size.system):

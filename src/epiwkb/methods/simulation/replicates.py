@@ -25,7 +25,9 @@ def replicates(problem: Problem, settings: Settings) -> Iterator[Tally]:
     """The tallies of from 2 to 32 replicates, which share the events."""
     sampler = sampler_for(problem)
     cost_of_one = LANES * _RECORDED_PER_BURN_IN * max(burn_in(problem.system, 0)[0], _LEAST_BURN_IN)
-    count = 2 ** int(np.clip(math.log2(settings.events / cost_of_one), 1, 5))
+    # A seasonal replicate counts only if it ends. So a limited time is cut finer, and a slow machine still ends some.
+    fewest = 8 if settings.seconds and problem.system.seasons else 2
+    count = 2 ** int(math.log2(np.clip(settings.events / cost_of_one, fewest, 32)))
 
     def run(index: int, advance: Advance) -> Tally:
         return replicate(sampler, settings.events / count, settings.seed, index, advance)

@@ -13,6 +13,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.progress import Advance
+from epiwkb.errors import OutOfTime
 from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel
@@ -55,16 +56,22 @@ class Sampler:
 
         histogram = Histograms.empty(LANES, f"{self.system}: the count")
         random, stride = np.random.default_rng(key), max(s for s in _STRIDES if s == 1 or _FEWEST_RECORDS * s <= each)
-        means = []
-        for _ in range(2):
-            for done in range(0, each // 2, _CHUNK):
-                steps = min(_CHUNK, each // 2 - done)
-                strides = np.full(-(-steps // stride), stride)
-                strides[::1000] = random.integers(1, 2 * stride, len(strides[::1000]))
-                self._record(block, control, histogram, strides)
+        chunks = [min(_CHUNK, each // 2 - done) for done in range(0, each // 2, _CHUNK)]
+        means: dict[int, Floats] = {}  # After so many chunks: half of them, and each power of two for a run cut short.
+        for done, steps in enumerate(2 * chunks, 1):
+            strides = np.full(-(-steps // stride), stride)
+            strides[::1000] = random.integers(1, 2 * stride, len(strides[::1000]))
+            self._record(block, control, histogram, strides)
+            if done == len(chunks) or done.bit_count() == 1:
+                means[done] = histogram.means
+            try:
                 advance(steps / (unrecorded + each))
-            means.append(histogram.means)
-        return tally_of(Histograms(histogram.first, histogram.weights * stride), means[0], starts, burnt_in, stride)
+            except OutOfTime:
+                if done == 1:
+                    raise
+                break
+        early = means[max(after for after in means if after <= done // 2)]
+        return tally_of(Histograms(histogram.first, histogram.weights * stride), early, starts, burnt_in, stride)
 
     def _record(self, block: Floats, control: Floats, histogram: Histograms, strides: Ints) -> None:
         stepper, row = self.stepper, STATE + self.axis

@@ -97,7 +97,7 @@ def cover(flow: Flow, launches: Floats, reach: float, folded: bool, points: Floa
 
 @kernel
 def _grow(flow: Flow, mesh: _Mesh, launches: Floats, rungs: Ints, spare: Floats) -> None:
-    """`rungs` and the three `spare` points are scratch. They are made outside, since to make arrays is slow to compile."""
+    """`rungs` and the three `spare` points are scratch. To make them here would be slow to compile."""
     points, links, status, rows, seed = mesh.points, mesh.links, mesh.status[0], len(mesh.points), spare[0]
     none = np.int64(NONE)  # For a literal, Numba would compile `_add_ray` a second time.
     firsts = rungs[:, 0]

@@ -19,7 +19,7 @@ def tail_of(problem: Problem, answered: Answer) -> dict[str, Any]:
     tail = tail_above(problem, answered.found)
     if tail.probability is None:
         bound = f" Its probability is under {rounded_up(tail.at_most):g}." if tail.at_most else ""
-        remedy = " Raise the events, or lower it." if answered.method.sampled else ""
+        remedy = " Raise the events or the seconds, or lower it." if answered.method.sampled else ""
         warn(f"{problem.system}: more than {problem.above} is too rare for this method to resolve.{bound}{remedy}")
     return _keys(problem.above, tail)
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import running_clock
 from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.dynamics.equilibria import require_attractors
-from epiwkb.errors import EpiwkbError, Inapplicable, warn
+from epiwkb.errors import EpiwkbError, Inapplicable, OutOfTime, warn
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import UNKNOWN, Ladder, Marginal
 from epiwkb.methods.core.interface import Cost, Problem
@@ -57,6 +58,9 @@ def answer(problem: Problem, method: str, settings: Settings, threshold: float) 
     ladder: Ladder = answered.found
     zero = {size: found.at_zero for size, found in ladder.items() if _has_zero(found)}
     head = heading(problem, answered)
+    was_stopped = (clock := running_clock()) and clock.stopped_by
+    if len(zero) < 2 and was_stopped:
+        raise OutOfTime(head["model"])
     if len(zero) < 2:
         raise Inapplicable(
             f"{head['model']}: '{answered.method.name}' gives no P(0) for {head['species']} between the sizes "
@@ -66,9 +70,10 @@ def answer(problem: Problem, method: str, settings: Settings, threshold: float) 
     levels = {"critical_size": threshold, "type_iii_below": TYPE_III, "type_i_above": TYPE_II}
     crossings = {key: _size_at(sizes, probability, level) for key, level in levels.items()}
     if crossings["critical_size"] is None:
+        remedy = "Give it longer, with --seconds." if was_stopped else "Widen the sizes, or change the threshold."
         warn(
             f"P(0) runs from {probability[0]:.2g} to {probability[-1]:.2g} on this ladder, and does "
-            f"not cross {threshold:g}. Widen the sizes, or change the threshold."
+            f"not cross {threshold:g}. {remedy}"
         )
     del head["size"]
     error = float(min(max(ladder[size].error.zero for size in zero), UNKNOWN.zero))
