@@ -176,14 +176,16 @@ def judged(case: Case, seed: int) -> tuple[str, bool, bool]:
 
 
 def main() -> None:
-    rows, times, held, sampled, met = [], [], [], [], []
+    rows, times, held, sampled, met = [], [], [], list[bool](), []
     with tempfile.TemporaryDirectory() as folder:
         for case in (*staged_epidemics(), *chains(), *exposures(), *wards()):
             method, holds, meets = judged(case, seed=1)  # It also compiles the kernels.
             is_sampled = method in ("simulation", "splitting")
             verdicts = [holds, *(judged(case, seed)[1] for seed in range(2, SEEDS + 1) if is_sampled)]
             times.append(seconds_of(case, Path(folder)))
-            held, sampled, met = [*held, holds], sampled + verdicts * is_sampled, [*met, meets]
+            held.append(holds)
+            met.append(meets)
+            sampled += verdicts if is_sampled else []
             facts = case.inputs["above"], f"{case.truth:.2g}", method, f"{times[-1]:.1f}"
             rows.append([case.name, case.question, *facts, f"{sum(verdicts)} of {len(verdicts)}"])
             print(*rows[-1], file=sys.stderr)

@@ -2,12 +2,13 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from epiwkb.cli.output import deliver, require_kept, show_json
+from epiwkb.cli.output import deliver, require_kept, show_json, stopping_at_an_interrupt
 from epiwkb.errors import EpiwkbError
 from epiwkb.questions.core.declaration import REQUIRED, Declared, Question
 from epiwkb.questions.core.inputs import Input
@@ -40,8 +41,13 @@ def command_for(question: Question) -> Callable[..., None]:
                 given[name] = _assigned(name, flags[name].input, value or [])
             if flags[name].input.form == "file":
                 require_kept(value, out, plot)
+
+        def compute() -> Result:
+            with stopping_at_an_interrupt() if "seconds" in given else nullcontext():
+                return question.function(**given)
+
         if has_table:
-            deliver(lambda: question.function(**given), out, plot, as_json, verbose)
+            deliver(compute, out, plot, as_json, verbose)
         elif as_json:
             show_json(question.function(**given))
         else:

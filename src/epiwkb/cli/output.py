@@ -29,8 +29,7 @@ def deliver(
             folder = next(parent for parent in place.parents if os.path.exists(parent))  # noqa: PTH110 (never raises)
             if os.path.isdir(place) or not (folder.is_dir() and os.access(folder, os.W_OK)):  # noqa: PTH112
                 raise EpiwkbError(f"{path}: cannot be written. Choose another place.")
-    with _stopping_at_an_interrupt():
-        result = compute()
+    result = compute()
     if out:
         result.save(out)
     # Before the plot, so that one which cannot be drawn loses nothing.
@@ -47,7 +46,7 @@ def deliver(
 
 
 @contextmanager
-def _stopping_at_an_interrupt() -> Iterator[None]:
+def stopping_at_an_interrupt() -> Iterator[None]:
     """In a terminal the first Ctrl-C asks for the best answer so far, and a second ends the command at once."""
     if not any(stream and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr)):
         yield

@@ -104,7 +104,10 @@ _has_said_compiling = threading.Event()
 
 
 def display_here() -> Display | None:
-    """None if nobody is watching."""
+    """None if nobody is watching, and in a caller's own threads and processes, whose bars would cross."""
+    in_a_pool = "multiprocessing" in sys.modules and sys.modules["multiprocessing"].parent_process()
+    if in_a_pool or threading.current_thread() is not threading.main_thread():
+        return None
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return _Notebook()

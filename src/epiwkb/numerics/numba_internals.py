@@ -13,15 +13,16 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, ccallback, event, serialize
+from numba import _dynfunc
+from numba.core import caching, ccallback, compiler, event, serialize
 from numba.core.cgutils import alloca_once, get_or_insert_function, unpack_tuple
 from numba.core.registry import CPUDispatcher, cpu_target
 
 from epiwkb.storage.files import atomic, digest
 
 __all__ = [
+    "FOR_LINKING",
     "WITHOUT_REFERENCE_COUNTS",
-    "WITHOUT_WRAPPERS",
     "alloca_once",
     "attach_cache",
     "get_or_insert_function",
@@ -35,8 +36,27 @@ __all__ = [
 
 WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
 """An option of `numba.njit`."""
-WITHOUT_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-"""Options for a function that only compiled code calls. To unpack Python's arguments can take most of the compiling."""
+
+
+class _ForLinking(compiler.Compiler):
+    """Stops at LLVM's own code. The outermost kernel takes that in, and optimises and assembles it all once.
+
+    Numba would do so again at every level of the calls.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx  # This compilation's own copy.
+        library = self.state.library = context.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        context.get_executable = lambda library, description, environment: _dynfunc.make_function(
+            description.lookup_module(), function.__name__, "It has no machine code.", 0, environment, (library,)
+        )
+        return super().compile_extra(function)
+
+
+FOR_LINKING = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _ForLinking}
+"""Options for a function that only compiled code calls, never Python. They halve the time to compile a kernel."""
 
 
 class _Twinned(CPUDispatcher):
@@ -48,10 +68,10 @@ class _Twinned(CPUDispatcher):
 
 
 def with_a_bare_twin(function: Callable[..., Any], **options: Any) -> Any:
-    """As `numba.njit` gives. But compiled code that calls it gets a twin without wrappers."""
+    """As `numba.njit` gives. But compiled code that calls it gets a twin, which is FOR_LINKING."""
     compiled = numba.njit(function, no_cfunc_wrapper=True, **options)
     if isinstance(compiled, CPUDispatcher):  # Unless compiling is turned off.
-        compiled.twin, compiled.__class__ = numba.njit(function, **WITHOUT_WRAPPERS, **options), _Twinned
+        compiled.twin, compiled.__class__ = numba.njit(function, **FOR_LINKING, **options), _Twinned
     return compiled
 
 
@@ -118,8 +138,8 @@ class _CheckedFiles:
             scratch.write_bytes(_checksum(path, content) + b"\n" + content)
 
     def _path(self, key: Any) -> Path:
-        compiler = sys.version, numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
-        return self.folder / f"{self.name}-{digest([repr(key), repr(compiler)])}.nbc"
+        tools = sys.version, numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
+        return self.folder / f"{self.name}-{digest([repr(key), repr(tools)])}.nbc"
 
 
 def _checksum(path: Path, content: bytes) -> bytes:

@@ -72,8 +72,7 @@ def survivors(table: pd.DataFrame, summary: Summary) -> Figure:
 def risk(table: pd.DataFrame, summary: Summary) -> Figure:
     has_rates = bool((table["outbreak_rate"] > 0).any())
     figure, (tail, *waits) = panels(1, 1 + has_rates, 3.4)
-    lowest = min(table["probability_above"][table["probability_above"] > 0], default=1)
-    laws.upper_tail(tail, summary["law"], summary, last=table["threshold"].max() if lowest < 1e-7 else math.inf)
+    laws.upper_tail(tail, summary["law"], summary, last=max(table["threshold"], default=math.inf))
     what = "Share of the time" if summary.get("phase") is None else "Chance"
     tail.set(title=_title("In the long run", summary), xlabel=_number_of(summary), ylabel=f"{what} with more")
     for axes in waits:
@@ -168,5 +167,5 @@ def _method(summary: Summary) -> str:
 
 def _title(subject: str, summary: Summary) -> str:
     phase = "" if summary.get("phase") is None else f", at time {summary['phase']:g}"
-    is_mixed = "law" not in summary or summary["law"].groups is None or summary["law"].tail_stderr is not None
-    return f"{subject}{phase}{population(summary)}" + ("" if is_mixed and summary.get("mixed", True) else ", not mixed")
+    has_mixed = summary.get("mixed", True) and ("law" not in summary or laws.has_mixed(summary["law"]))
+    return f"{subject}{phase}{population(summary)}" + ("" if has_mixed else ": not mixed")

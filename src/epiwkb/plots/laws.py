@@ -37,6 +37,11 @@ def law_in(table: pd.DataFrame, summary: Summary) -> Marginal:
     return summary.get("law") or Marginal(table["count"].to_numpy(), table["probability"].to_numpy())
 
 
+def has_mixed(law: Marginal) -> bool:
+    """Or was not sampled. A sample that has not has no error bars that could be trusted."""
+    return law.groups is None or law.tail_stderr is not None
+
+
 def histogram(axes: Axes, law: Marginal, summary: Summary, low: float = -math.inf, high: float = math.inf) -> None:
     """Of the counts from `low` to `high`. The bars past the summary's threshold have another colour."""
     is_in, above = (law.counts >= low) & (law.counts <= high), summary.get("above")
@@ -50,7 +55,13 @@ def histogram(axes: Axes, law: Marginal, summary: Summary, low: float = -math.in
     heights, widths, middles = sums(probability), np.diff(edges), (edges[:-1] + edges[1:] - 1) / 2
     width = int(widths[-1])
     is_past = edges[:-1] > (math.inf if above is None else above)
-    axes.bar(middles, heights, widths - 0.1 * width, color=np.where(is_past, RED, BLUE), linewidth=0)
+    axes.bar(
+        middles,
+        heights,
+        widths - 0.1 * width,
+        color=np.where(is_past, RED, BLUE) if has_mixed(law) else "0.75",
+        linewidth=0,
+    )
     if law.groups is not None and law.tail_stderr is not None:
         errors = ERRORS_A_BAR * mean_and_stderr(np.array([sums(row) for row in law.groups[:, is_in]]))[1]
         seen = heights > 0

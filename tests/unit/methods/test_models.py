@@ -140,7 +140,8 @@ def test_schlogl_simulation_says_that_it_has_not_mixed():
     with pytest.warns(ValidityWarning, match="has not mixed"):
         result = distribution("schlogl", species="X", method="simulation")
     table = result.table.set_index("count")
-    assert result.plot().axes[0].get_lines()[0].get_label() == "Simulation, not mixed"
+    assert "not mixed" in result.plot().axes[0].get_title("left")
+    assert "it may be far off" in str(result)
     exact = probabilities("schlogl", None, "X", "exact")
     for mode in (82, 563):
         assert abs(table["probability"][mode] - exact[mode]) < table["stderr"][mode]

@@ -134,7 +134,7 @@ def test_the_path_of_a_birth_death_chain_is_its_decay_run_backwards():
 
 def test_the_path_command(tmp_path):
     printed = cli("path", "seir", "--size", "1e6", "--to", "1000", "--plot", tmp_path / "path.png").stdout
-    assert "I = 1000;" in printed
+    assert "I = 1,000," in printed
     assert (tmp_path / "path.png").exists()
     with pytest.raises(epiwkb.EpiwkbError, match="Use 1 to 99"):
         epiwkb.path("sis", 100, to=100)

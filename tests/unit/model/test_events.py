@@ -132,7 +132,7 @@ def test_a_faulty_move_is_refused(event, message):
 
 @pytest.mark.slow
 def test_a_species_that_only_an_event_changes():
-    summary = outbreak(FAULTS / "campaign.yaml", above=70, error=0.1).summary
+    summary = outbreak(FAULTS / "campaign.yaml", above=70, error=0.1, method="splitting").summary
     assert summary["probability_above"] == pytest.approx(0.045534, abs=4 * summary["probability_above_stderr"])
 
 

@@ -68,3 +68,12 @@ def test_a_kernels_cache_follows_its_imports_into_other_folders(tmp_path):
 
     first = folder_after_editing("cli/app.py")
     assert folder_after_editing("plots/style.py") == first != folder_after_editing("numerics/stepping/binomial.py")
+
+
+def test_a_kernel_that_another_calls_is_only_linked_into_it():
+    inner = numba_internals.with_a_bare_twin(lambda x: 2 * x)
+    assert numba_internals.with_a_bare_twin(lambda x: inner(x) + 1)(1.5) == 4
+    assert not inner.signatures
+    (twin,) = inner.twin.overloads.values()
+    assert twin.entry_point.__doc__ == "It has no machine code."
+    assert inner(1.5) == 3  # Python can still call it.

@@ -159,7 +159,7 @@ def test_wkb_says_when_extinction_is_not_rare():
 
 def test_the_risk_command_sets_the_gaussian_beside_each_answer(tmp_path):
     printed = cli(
-        "risk", "sir", "--size", "5e5", "--species", "I", "--above", "2000", "--plot", tmp_path / "a.png"
+        "risk", "sir", "--size", "5e5", "--species", "I", "--above", "2000", "--verbose", "--plot", tmp_path / "a.png"
     ).stdout
     ours, normal = map(float, next(line for line in printed.splitlines() if "probability zero" in line).split()[-2:])
     assert (ours, normal) == pytest.approx(

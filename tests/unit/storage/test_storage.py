@@ -40,7 +40,7 @@ def test_the_cache_can_only_cost_time(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(lambda _: cli(*SIMULATE, env=with_cache(tmp_path / "shared")), range(4)))
     entries = list(tmp_path.rglob("*.nbc"))
-    assert len(entries) > 3
+    assert len(entries) >= 3  # The stepper, its driver and the times: one to cut short, and others to damage.
     # Zeros inside the object code leave a pickle that loads, and a kernel that crashes.
     for entry in entries[1:]:
         raw = bytearray(entry.read_bytes())

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 
 from epiwkb.common.clock import seconds_left, share_of_time, thinned
 from epiwkb.errors import Inapplicable, OutOfTime, noted_warnings, warn
@@ -28,7 +29,7 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     own = [
         m for m in methods_for("fade_out") if "fade_out" in m.solvers and not dispatch.obstacle("fade_out", m, problem)
     ]
-    quick = {size for size, each in problems.items() if _is_quick(each, settings)}
+    quick = set(takewhile(lambda size: _is_quick(problems[size], settings), problems))  # No larger size is quicker.
     found: Ladder = {}
     used: list[Method] = []
     if own and (rest := tuple(size for size in problems if size not in quick)):

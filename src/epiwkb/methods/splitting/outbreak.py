@@ -52,9 +52,14 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
         return pooled(problem, controller, runs, {"depth": controller.groups[0].depth}, bulk)
 
     def shortfall(found: Outbreak) -> float:
-        if problem.is_for_auto and problem.above is None:
-            return max(relative_error_of(found, reach) / settings.error, found.error.tail / AUTO_TOLERANCE.tail)
-        return shortfall_of(problem, settings, found, reach)
+        if not problem.is_for_auto or problem.only_above:
+            return shortfall_of(problem, settings, found, reach)
+        in_the_bulk, in_the_tail = found.error.shortfall()
+        if problem.above is None:
+            in_the_tail = max(in_the_tail, relative_error_of(found, reach) / settings.error)
+        else:
+            in_the_tail = shortfall_of(problem, settings, found, reach)
+        return in_the_tail if bulk else max(in_the_bulk, in_the_tail)
 
     bulk: Outbreak | None = None
     _begin(problem, controller, events, depth := MARGIN * reach)

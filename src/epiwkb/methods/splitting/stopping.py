@@ -1,5 +1,7 @@
 """What splitting is to reach, whatever the question."""
 
+from dataclasses import replace
+
 from epiwkb.errors import warn
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Law
 from epiwkb.methods.core.interface import Problem
@@ -24,9 +26,10 @@ def tolerance_of(problem: Problem, settings: Settings) -> float:
 
 def shortfall_of(problem: Problem, settings: Settings, found: Law, reach: float) -> float:
     """The error of an upper tail over its tolerance: of the one that was asked about, or of the worst to `reach`."""
-    if problem.is_for_auto and problem.above is not None:
-        return shortfall_above(problem, settings, found)
-    return relative_error_of(found, reach) / tolerance_of(problem, settings)
+    if not problem.is_for_auto or problem.above is None:
+        return relative_error_of(found, reach) / tolerance_of(problem, settings)
+    to_the_floor = 0 if problem.only_above else relative_error_of(replace(found, above=None), reach) / settings.error
+    return max(shortfall_above(problem, settings, found), to_the_floor)
 
 
 def warn_if_short(problem: Problem, settings: Settings, reached: float, is_loss_reported: bool) -> None:

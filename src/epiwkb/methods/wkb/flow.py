@@ -16,7 +16,9 @@ A *point* of a ray is an array of WIDTH numbers, in the order of COLUMNS. All is
 See Black and McKane (2011), section 2.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.methods.wkb.hamiltonian import CORRECTION, ENERGY, H_P, H_PP, H_PX, H_X, H_XX
@@ -25,6 +27,8 @@ from epiwkb.numerics.kernels import call, leaf
 COLUMNS = ("x", "y", "p_x", "p_y", "action", "log_prefactor", "z_xx", "z_xy", "z_yy")
 X, Y, P_X, P_Y, ACTION, LOG_K, Z_XX, Z_XY, Z_YY = range(9)
 WIDTH = len(COLUMNS)
+FIRST_STAGE: Any = np.int64(0)
+"""For a plain 0, Numba would compile `slope` a second time."""
 
 _NEWTON_STEPS = 2
 """To bring a point on to H = 0. It starts within about 1e-4, and each step squares that."""
@@ -100,7 +104,7 @@ def settle(flow: Flow, point: Floats) -> None:
     """Make H zero by Newton's method, with the change of p that is least in the norm of Ξ. That is along Z* dx/dt."""
     xx, xy, yy = flow.curvature
     for _ in range(_NEWTON_STEPS):
-        slope(flow, point, 0)
+        slope(flow, point, FIRST_STAGE)
         velocity_x, velocity_y = flow.terms[H_P], flow.terms[H_P + 1]
         amount = flow.terms[ENERGY] / quadratic(xx, xy, yy, velocity_x, velocity_y)
         point[P_X] -= amount * (xx * velocity_x + xy * velocity_y)

@@ -14,7 +14,7 @@ from epiwkb.errors import SolverFailure
 from epiwkb.model.process.system import System
 from epiwkb.model.spec.kinks import Least
 from epiwkb.model.spec.printing import NUMPY_NAMES, source
-from epiwkb.numerics.kernels import call, generated, kernel
+from epiwkb.numerics.kernels import call, generated, leaf
 
 # Where each term stands in the compiled function's output. Matrices are by rows, and the symmetric
 # ones hold xx, xy, yy. H_PX[i, j] is ∂²H/∂p_i∂x_j.
@@ -59,7 +59,7 @@ def hamiltonian(system: System) -> Hamiltonian:
     return Hamiltonian(address, constants, species, point[:2], covariance)
 
 
-@kernel
+@leaf
 def _evaluate(address: int, point: Floats, constants: Floats, terms: Floats) -> None:
     call(address, point, constants, terms)
 

@@ -5,7 +5,22 @@ known gradient, and is only averaged. So the neighbours must still be close wher
 """
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.wkb.flow import ACTION, P_X, P_Y, WIDTH, Z_XX, Z_XY, Z_YY, Flow, X, Y, quadratic, settle, slope
+from epiwkb.methods.wkb.flow import (
+    ACTION,
+    FIRST_STAGE,
+    P_X,
+    P_Y,
+    WIDTH,
+    Z_XX,
+    Z_XY,
+    Z_YY,
+    Flow,
+    X,
+    Y,
+    quadratic,
+    settle,
+    slope,
+)
 from epiwkb.methods.wkb.integrator import step
 from epiwkb.methods.wkb.metric import distance
 from epiwkb.numerics.kernels import copy, leaf
@@ -54,7 +69,7 @@ def align(flow: Flow, anchor: Floats, start: Floats, out: Floats, trial: Floats)
     copy(start, out)
     apart = distance(flow, anchor, out)
     for _ in range(_ALIGNMENTS):
-        slope(flow, out, 0)
+        slope(flow, out, FIRST_STAGE)
         velocity = flow.slopes[0]
         relative_speed = abs(velocity[X] / out[X]) + abs(velocity[Y] / out[Y]) + abs(velocity[ACTION] / out[ACTION])
         instant = _INSTANT / relative_speed

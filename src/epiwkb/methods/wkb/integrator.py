@@ -11,6 +11,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 from epiwkb.methods.wkb.flow import (
     ACTION,
+    FIRST_STAGE,
     P_X,
     P_Y,
     WIDTH,
@@ -80,7 +81,7 @@ def integrate(flow: Flow, points: Floats, first: int, reach: float) -> tuple[int
 
     `points` has the shape (rows, WIDTH). Returns the ray's last row, why it ended, and its largest `energy_drift`.
     """
-    slope(flow, points[first], 0)
+    slope(flow, points[first], FIRST_STAGE)
     dt = _FIRST_STEP / _fastest_rate(flow)
     last, drift = first, 0.0
     for _ in range(_MAX_STEPS):

@@ -21,7 +21,6 @@ ends of the rung that it started on, and the three make the triangle that closes
 Rays are inserted as in the wavefront construction of Vinje, Iversen and Gjøystdal (1993), Geophysics 58, 1157.
 """
 
-import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +31,7 @@ from epiwkb.methods.wkb.flow import ACTION, WIDTH, Flow
 from epiwkb.methods.wkb.insertion import last_close
 from epiwkb.methods.wkb.integrator import CAUSTIC, STALLED, integrate
 from epiwkb.methods.wkb.metric import distance
-from epiwkb.numerics.kernels import copy, kernel, leaf
+from epiwkb.numerics.kernels import copy, leaf
 
 RAY, LEFT, RIGHT = range(3)
 NONE = -1
@@ -49,6 +48,8 @@ _FULL = 0.95
 _STATUS = np.dtype(
     [("rows", "i8"), ("rays", "i8"), ("reach", "f8"), ("caustic", "i8"), ("stall", "f8"), ("drift", "f8")]
 )
+_PAIR = np.dtype([("action", "f8"), ("left", "i8"), ("right", "i8")])
+"""Two rays that are still to be zipped, from a row on each."""
 
 
 class Cover(NamedTuple):
@@ -90,27 +91,27 @@ def cover(flow: Flow, launches: Floats, reach: float, folded: bool, points: Floa
     mesh = _Mesh(points, links, *tables, folded, np.zeros(1, _STATUS))
     status = mesh.status[0]
     status["reach"], status["caustic"], status["stall"] = reach, NONE, np.inf
-    _grow(flow, mesh, launches, np.empty((rows, 2), np.int64), np.empty((3, WIDTH)))
+    _grow(flow, mesh, launches, np.empty(rows, _PAIR), np.empty((rows, 2), np.int64), np.empty((3, WIDTH)))
     used, _, reach, caustic, stall, drift = status.item()
     return Cover(used, reach, caustic, stall == reach, drift)
 
 
-@kernel
-def _grow(flow: Flow, mesh: _Mesh, launches: Floats, rungs: Ints, spare: Floats) -> None:
-    """`rungs` and the three `spare` points are scratch. To make them here would be slow to compile."""
+@leaf
+def _grow(flow: Flow, mesh: _Mesh, launches: Floats, pairs: Any, rungs: Ints, spare: Floats) -> None:
+    """`pairs`, `rungs` and the three `spare` points are scratch. To make them here would be slow to compile."""
     points, links, status, rows, seed = mesh.points, mesh.links, mesh.status[0], len(mesh.points), spare[0]
-    none = np.int64(NONE)  # For a literal, Numba would compile `_add_ray` a second time.
-    firsts = rungs[:, 0]
-    for ray in range(len(launches)):
+    none: Any = np.int64(NONE)  # For a literal, Numba would compile `_add_ray` a second time.
+    waiting = len(launches)
+    for ray in range(waiting):
         # Each launch has an equal share of the rows that are left, so there is always one for the next.
-        firsts[ray] = _add_ray(flow, mesh, launches[ray], none, none, (rows - status.rows) // (len(launches) - ray))
+        first = _add_ray(flow, mesh, launches[ray], none, none, (rows - status.rows) // (waiting - ray))
+        pairs[ray].action, pairs[ray].left, pairs[ray - 1 if ray else waiting - 1].right = 0.0, first, first
 
-    # Pairs still to zip, as (action, row on the left ray, row on the right ray).
-    pairs = [(0.0, firsts[len(launches) - 1], firsts[0])]
-    for ray in range(1, len(launches)):
-        heapq.heappush(pairs, (0.0, firsts[ray - 1], firsts[ray]))
-    while pairs and pairs[0][0] < status.reach:
-        action, left, right = heapq.heappop(pairs)
+    while waiting:
+        action, left, right = _take_least(pairs, waiting)
+        waiting -= 1
+        if action >= status.reach:
+            break
         rung, gapes = _zip(flow, mesh, left, right, rungs)
         apart = 0.0
         if gapes:
@@ -125,8 +126,25 @@ def _grow(flow: Flow, mesh: _Mesh, launches: Floats, rungs: Ints, spare: Floats)
             break
         left, right = rungs[rung]
         middle = _add_ray(flow, mesh, seed, left, right, rows - status.rows)
-        heapq.heappush(pairs, (seed[ACTION], left, middle))
-        heapq.heappush(pairs, (seed[ACTION], middle, right))
+        one, other = pairs[waiting], pairs[waiting + 1]
+        one.action, one.left, one.right = seed[ACTION], left, middle
+        other.action, other.left, other.right = seed[ACTION], middle, right
+        waiting += 2
+
+
+@leaf
+def _take_least(pairs: Any, count: int) -> tuple[float, int, int]:
+    """Of the first `count`, whose last then takes its place. A search costs little beside a ray, and a heap would take
+    a second to compile.
+    """
+    least = 0
+    for index in range(1, count):
+        action, lowest = pairs[index].action, pairs[least].action
+        if action < lowest or (action == lowest and pairs[index].left < pairs[least].left):
+            least = index
+    found = pairs[least].action, pairs[least].left, pairs[least].right
+    pairs[least] = pairs[count - 1]
+    return found
 
 
 @leaf

@@ -16,10 +16,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 
-from epiwkb.numerics.numba_internals import WITHOUT_WRAPPERS, alloca_once, get_or_insert_function, unpack_tuple
+from epiwkb.numerics.numba_internals import FOR_LINKING, alloca_once, get_or_insert_function, unpack_tuple
 
 _INLINE: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
-inline = numba.njit(**_INLINE, **WITHOUT_WRAPPERS)
+inline = numba.njit(**_INLINE, **FOR_LINKING)
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
 
 _SINE = (
@@ -130,7 +130,7 @@ def _function(emit: Callable[..., Any]) -> Any:
 
         return kind(arguments), lower
 
-    return numba.njit(lambda *arguments: function(arguments), forceinline=True, **WITHOUT_WRAPPERS)
+    return numba.njit(lambda *arguments: function(arguments), forceinline=True, **FOR_LINKING)
 
 
 def _pick(sign: str) -> Callable[..., Any]:

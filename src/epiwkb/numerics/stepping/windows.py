@@ -8,7 +8,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.numerics.kernels import kernel
-from epiwkb.numerics.numba_internals import WITHOUT_WRAPPERS
+from epiwkb.numerics.numba_internals import FOR_LINKING
 from epiwkb.numerics.stepping.lanes import inline, load, reinterpret, store
 from epiwkb.numerics.stepping.streams import draw
 
@@ -26,7 +26,7 @@ _SAME_MOMENT = 1e-13
 _PLAINEST = 1e10
 """A fraction's numerator times its denominator. One time in 500 lies that near so plain a fraction by chance."""
 
-apart = numba.njit(error_model="numpy", **WITHOUT_WRAPPERS)
+apart = numba.njit(error_model="numpy", **FOR_LINKING)
 """Compiles a function that is not to be copied into its callers."""
 
 
