@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from epiwkb.common.units import YEAR, days_in
 from epiwkb.errors import EpiwkbError
@@ -32,10 +32,12 @@ from epiwkb.plots.style import (
     whole_numbers,
 )
 from epiwkb.reports import numbers
-from epiwkb.reports.report import those
+from epiwkb.reports.report import enter, those
 
 _NARROW, _MANY = 0.2, 100
 """Major outbreaks get a panel of their own if they span under a share of the range, and that has so many counts."""
+_NEARLY_ALL = 0.99
+"""If more outbreaks than this are major, the first panel already shows only them."""
 
 
 def draw(
@@ -66,7 +68,8 @@ def distribution(table: pd.DataFrame, summary: Summary, title: str = "In the lon
 
 
 def survivors(table: pd.DataFrame, summary: Summary) -> Figure:
-    return distribution(table, summary | {"phase": None}, "Before it dies out")
+    title = "Before it dies out" if summary["start_is"] == "the endemic state" else "In the longest-lived runs"
+    return distribution(table, summary | {"phase": None}, title)
 
 
 def risk(table: pd.DataFrame, summary: Summary) -> Figure:
@@ -87,14 +90,16 @@ def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
     law, last, line = laws.law_in(table, summary), int(table["count"].max()), summary["major_above"]
     major = summary.get("major_quantiles")
     is_narrow = major and major["0.99"] > _MANY and major["0.99"] - major["0.05"] < _NARROW * major["0.99"]
-    has_close_up = bool(is_narrow and law.counts[0] <= line)
+    has_close_up = bool(is_narrow and summary["probability_major"] < _NEARLY_ALL)
     figure, (whole, tail, *close_up) = panels(2 + has_close_up, 1, 5.0 + 2.0 * has_close_up)
     until = f" within {as_text(numbers.span(summary['until'], summary['time_unit']))}" if summary["until"] else ""
     label = (
-        f"{_number_of(summary)} at the peak" if summary["measure"] == "peak" else f"Cases in all ({summary['species']})"
+        f"{_number_of(summary)} at the peak"
+        if summary["measure"] == "peak"
+        else as_text(f"Number who {enter(summary)}")
     )
 
-    laws.histogram(whole, law, summary, high=last)
+    laws.histogram(whole, law, summary)
     laws.upper_tail(tail, law, summary, last)
     whole.set(title=_title("One outbreak", summary), xlabel=label + until)
     tail.set(title=f"How rare the largest are ({_method(summary)})", xlabel=label + until, ylabel="Chance of more")
@@ -140,18 +145,19 @@ def optimal_path(table: pd.DataFrame, summary: Summary) -> Figure:
 
 def _waits(axes: Axes, rows: pd.DataFrame, summary: Summary) -> None:
     days = days_in(summary["time_unit"])
-    scale, unit = (YEAR / days, "year") if days else (1.0, summary["time_unit"])
+    is_in_years = days and days / rows["outbreak_rate"].min() > 2 * YEAR
+    scale, unit = (YEAR / days, "year") if days and is_in_years else (1.0, summary["time_unit"])
     between = 1 / (scale * rows["outbreak_rate"])
     errors = laws.ERRORS_A_BAR * between * rows["outbreak_rate_stderr"] / rows["outbreak_rate"]
     axes.errorbar(rows["threshold"], between, errors if np.isfinite(errors).any() else None, color=BLUE, marker=".")
     if rate := summary.get("outbreak_rate"):
         every = as_text(numbers.duration(-math.log10(rate), summary["time_unit"], most=2))
         axes.plot(summary["above"], 1 / (scale * rate), "o", color=RED, zorder=3, label=f"Once in {every}")
-        axes.legend(loc="upper left")
+        axes.legend(loc="upper left", frameon=True, edgecolor="0.7")
     axes.set(yscale="log", ylabel=f"{plural(unit).capitalize()} between episodes with more")
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.large(value)))
-    if between.max() > 10 * between.min():
-        axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_locator(LogLocator(subs=(1,) if between.max() > 30 * between.min() else (1, 2, 3, 5, 7)))
+    axes.yaxis.set_minor_locator(NullLocator())
     axes.grid(axis="y", color="0.9", linewidth=0.6)
     whole_numbers(axes.xaxis)
 

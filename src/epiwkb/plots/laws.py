@@ -21,7 +21,7 @@ Summary = dict[str, Any]
 ERRORS_A_BAR = 2
 """Standard errors. From 16 groups they cover 94%."""
 _ERROR = "Sampling error (95%)"
-_HEADROOM = 1.35
+_HEADROOM = 1.5
 """Over the tallest bar, for the legend."""
 _MOST_BARS = 50
 _UNSHOWN = 5e-4
@@ -42,18 +42,21 @@ def has_mixed(law: Marginal) -> bool:
     return law.groups is None or law.tail_stderr is not None
 
 
-def histogram(axes: Axes, law: Marginal, summary: Summary, low: float = -math.inf, high: float = math.inf) -> None:
-    """Of the counts from `low` to `high`. The bars past the summary's threshold have another colour."""
-    is_in, above = (law.counts >= low) & (law.counts <= high), summary.get("above")
+def histogram(axes: Axes, law: Marginal, summary: Summary, low: float = -math.inf) -> None:
+    """Of the counts from `low` on. The bars past the summary's threshold have another colour."""
+    is_in, above = law.counts >= low, summary.get("above")
     counts, probability = law.counts[is_in], law.probability[is_in]
-    edges = _edges(counts, probability, above)
+    # Each bar holds as many possible counts as the next, though cases may come in pairs.
+    step = max(1, int(np.gcd.reduce(np.diff(counts)))) if len(counts) > 2 else 1
+    edges = _edges(counts, probability, step, above)
     which = np.searchsorted(edges, counts, "right")
 
     def sums(weights: Floats) -> Floats:
         return np.bincount(which, weights, len(edges) + 1)[1:-1].astype(float)
 
-    heights, widths, middles = sums(probability), np.diff(edges), (edges[:-1] + edges[1:] - 1) / 2
-    width = int(widths[-1])
+    firsts = edges + (counts[0] - edges) % step  # The first possible count of each bar.
+    heights, widths, middles = sums(probability), np.diff(firsts), (firsts[:-1] + firsts[1:] - step) / 2
+    width = int(edges[-1] - edges[-2])
     is_past = edges[:-1] > (math.inf if above is None else above)
     axes.bar(
         middles,
@@ -66,15 +69,19 @@ def histogram(axes: Axes, law: Marginal, summary: Summary, low: float = -math.in
         errors = ERRORS_A_BAR * mean_and_stderr(np.array([sums(row) for row in law.groups[:, is_in]]))[1]
         seen = heights > 0
         axes.errorbar(middles[seen], heights[seen], errors[seen], fmt="none", ecolor="0.1", linewidth=0.8, label=_ERROR)
-    axes.set(xlim=(edges[0] - 0.5 - width / 2, edges[-1] - 0.5 + width / 2), ylim=(0, _HEADROOM * heights.max()))
-    axes.set_ylabel("Chance" if width == 1 else f"Chance, in each range of {width:,}")
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
+    axes.set(xlim=(middles[0] - width, middles[-1] + width), ylim=(0, _HEADROOM * heights.max()))
+    axes.set_ylabel("Chance" if width == step else f"Chance, in each range of {width:,}")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%" if share < 1.001 else ""))
     whole_numbers(axes.xaxis)
     if above is not None:
         is_shown = edges[0] <= above + 1 <= edges[-1]
-        label = threshold_label(summary) + ("" if is_shown else ", off the scale")
+        between = above + 1 + (counts[0] - above - 1) % step - step / 2  # Two possible counts.
+        is_cut_short = summary.get("mean", 0) is None
+        label = threshold_label(summary) + (
+            ",\nall in one bar" if is_cut_short else "" if is_shown else ",\noff the scale"
+        )
         axes.axvline(
-            above + 0.5 if is_shown else math.nan,
+            between if is_shown else math.nan,
             ymax=1 / _HEADROOM,
             color=RED,
             linestyle="--",
@@ -112,8 +119,10 @@ def threshold_label(summary: Summary) -> str:
 def in_odds(axes: Axes) -> None:
     """A logarithmic axis of probability, which reads as one in so many."""
     axes.set_yscale("log")
-    bottom = min(axes.dataLim.minposy / 2, 0.05)
-    axes.set_ylim(bottom, 1.5)
+    if not axes.lines:
+        axes.text(0.5, 0.5, "No tail is resolved", ha="center", transform=axes.transAxes)
+    lowest = min(axes.dataLim.minposy, 0.1)
+    axes.set_ylim(max(lowest**1.04 / 2, 1e-320), 1.5)
     axes.yaxis.set_major_locator(LogLocator(numticks=7))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.one_in(value) if value < 1 else "1"))
@@ -121,15 +130,13 @@ def in_odds(axes: Axes) -> None:
     whole_numbers(axes.xaxis)
 
 
-def _edges(counts: Ints, probability: Floats, above: int | None) -> Ints:
+def _edges(counts: Ints, probability: Floats, step: int, above: int | None) -> Ints:
     """The first count of each bar, and one past the last. A bar begins just past the threshold, if that is near."""
     cumulative = np.cumsum(probability) / probability.sum()
     low, high = counts[np.searchsorted(cumulative, [_UNSHOWN, 1 - _UNSHOWN]).clip(max=len(counts) - 1)].tolist()
     is_near = above is not None and low - (high - low) / 2 - 1 <= above <= high + (high - low) / 2 + 1
     if above is not None and is_near:
         low, high = min(low, above), max(high, above + 1)
-    # Each bar holds as many possible counts as the next, though cases may come in pairs.
-    step = max(1, int(np.gcd.reduce(np.diff(counts)))) if len(counts) > 2 else 1
     least = (high - low + 1) / (_MOST_BARS * step)
     decade = 10 ** max(math.floor(math.log10(least)), 0)
     width = step * next(each * decade for each in (1, 2, 5, 10) if each * decade >= least)

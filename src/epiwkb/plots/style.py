@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from epiwkb.common.units import YEAR, is_days
 from epiwkb.methods.core.entry import Method
@@ -82,7 +82,7 @@ def drawing_on(axes: Sequence[Axes]) -> Iterator[None]:
 def whole_numbers(axis: Axis) -> None:
     """With commas, and few enough that long ones do not run together."""
     axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=(1, 2, 5, 10)))
-    axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axis.set_major_formatter(FuncFormatter(lambda count, _: f"{abs(count):,.0f}" if count >= 0 else ""))
 
 
 def population(summary: dict[str, Any]) -> str:

@@ -104,7 +104,10 @@ def cases(facts: Facts) -> Report:
         rows = [("Median", quantile(law, 0.5))]
     if (facts["share_zero"] or 0) >= _WORTH_A_ROW:
         rows += [
-            ("With no cases", f"{numbers.percent(facts['share_zero'], SIGMAS * facts['share_zero_stderr'])} of {many}")
+            (
+                f"With no {kind}",
+                f"{numbers.percent(facts['share_zero'], SIGMAS * facts['share_zero_stderr'])} of {many}",
+            )
         ]
     if "worst_median" in facts:
         years, error = facts.get("worst_of_years"), SIGMAS * facts["worst_median_stderr"]

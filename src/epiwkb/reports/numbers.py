@@ -56,12 +56,15 @@ def percent(share: float, error: float | None = 0.0, most: int = 2) -> str:
 def chance(probability: float, error: float | None = 0.0, most: int = 2) -> str:
     if probability >= LEAST_PERCENT or not probability:
         return percent(probability, error, most)
+    if probability < 1 / _LONGEST:
+        return number(probability, error, most)
     return f"{one_in(probability, digits_allowed(probability, error, 2))} ({number(probability, error, most)})"
 
 
 def share_of_the_time(probability: float, error: float | None = 0.0, most: int = 2) -> str:
     is_percent = probability >= _SHORTEST / 100 or not probability
-    return f"{percent(probability, error, most) if is_percent else number(probability, error, most)} of the time"
+    share = percent(probability, error, most) if is_percent else f"for a share {number(probability, error, most)}"
+    return f"{share} of the time"
 
 
 def one_in(probability: float, digits: int = 2) -> str:
@@ -83,7 +86,7 @@ def power_of_ten(exponent: float) -> str:
 
 def at_most(bound: float) -> str:
     bound = rounded_up(bound)
-    return f"under {100 * bound:g}%" if bound >= LEAST_PERCENT else f"under {chance(bound, most=1)}"
+    return f"under {100 * bound:g}%" if bound >= LEAST_PERCENT else f"under {number(bound, most=1)}"
 
 
 def margin(probability: float, error: float) -> str:
@@ -114,7 +117,7 @@ def plural(unit: str) -> str:
 
 def span(length: float, unit: str) -> str:
     """A time that the user gave."""
-    return f"{given(length)} {unit if length == 1 else plural(unit)}"
+    return f"{given(significant(length, 4) if length < 1000 else length)} {unit if length == 1 else plural(unit)}"
 
 
 def duration(log10_time: float, unit: str, relative: float | None = 0.0, most: int = 3) -> str:

@@ -19,10 +19,14 @@ from epiwkb.reports.report import (
 )
 from epiwkb.sampling.estimators import SIGMAS
 
+_LEAST_MAJOR = 5
+"""A trough at a smaller count is not worth calling the line between minor and major."""
+
 
 def outbreak(facts: Facts) -> Report:
     law: Marginal = facts["law"]
-    has_two_modes = bool(facts.get("major_mean")) and facts["probability_major"] < 1
+    has_two_modes = bool(facts.get("major_mean")) and facts["major_above"] >= _LEAST_MAJOR
+    has_two_modes = has_two_modes and facts["probability_major"] < 1
     rows = _major(facts) if has_two_modes else []
     if "above" in facts:
         above = f"more than {facts['above']:,}"
@@ -67,9 +71,10 @@ def _major(facts: Facts) -> Rows:
     # The 5% and 95% points of a normal sample have 2.1 times the mean's error.
     error = 2.1 * SIGMAS * facts.get("major_mean_stderr", 0)
     low, high = (numbers.count(facts["major_quantiles"][level], error) for level in ("0.05", "0.95"))
+    line = f"{facts['major_above']:,} {'at once' if facts['measure'] == 'peak' else 'in all'}"
     return [
-        ("Chance of a major outbreak", f"{_chance_of_major(facts)}, where major is more than {facts['major_above']:,}"),
-        ("Major outbreaks", f"average {_mean(facts, 'major_mean')}; 90% have {low} to {high}"),
+        ("Chance of a major outbreak", f"{_chance_of_major(facts)}, where major is more than {line}"),
+        ("Major outbreaks", f"average {_mean(facts, 'major_mean')}; 90% have {numbers.between(low, high)}"),
     ]
 
 
@@ -78,8 +83,9 @@ def _circumstances(facts: Facts) -> Rows:
     # One that lasts to the last time in every run has no duration to speak of.
     if (time := facts["mean_duration"]) and not math.isclose(time, facts["until"] or 0, rel_tol=1e-3):
         relative = SIGMAS * (facts.get("mean_duration_stderr") or 0) / time
-        label = "Average duration" + (", to the last time" if facts["until"] else "")
-        rows += [(label, numbers.duration(math.log10(time), facts["time_unit"], relative))]
+        ending = f"until {' = '.join(facts['gone'])} = 0" if facts["gone"] else "until nothing more happens"
+        average = numbers.duration(math.log10(time), facts["time_unit"], relative)
+        rows += [("Average duration", f"{average}, from time 0 {ending}{' or the last time' * bool(facts['until'])}")]
     if "r0" in facts:
         rows += [("R0" if facts["are_all_susceptible"] else "Effective R at the start", f"{facts['r0']:.3g}")]
     return [

@@ -17,13 +17,12 @@ _A_DIP = 0.5
 def extinction(facts: Facts) -> Report:
     relative = _stated(facts, facts["relative_error"])
     time = numbers.duration(facts["log10_mean_time"], facts["time_unit"], relative)
-    origin = "its endemic level" if facts["start_is"] == "the endemic state" else "the start"
-    sentence = (
-        f"From {origin}, where {facts['start'][facts['species']]:,} are {those(facts)}, it takes {time} on average "
-        "to die out for good."
-    )
+    is_endemic, species = facts["start_is"] == "the endemic state", facts["species"]
+    origin = f"its endemic level of {facts['start'][species]:,}" if is_endemic else "the start"
+    sentence = f"From {origin}, the number {those(facts)} takes {time} on average to fall to zero for good."
     rows: Rows = []
-    if (mean := facts["quasi_stationary_mean"]) is not None:
+    # Without an endemic state the quasi-stationary law is that of the last few cases, and of no typical run.
+    if is_endemic and (mean := facts["quasi_stationary_mean"]) is not None:
         rows += [("While it lasts", f"{numbers.number(mean, error_of_the_mean(facts['law']))} on average")]
     rows += [("Start", ", ".join(f"{name} = {count:,}" for name, count in facts["start"].items() if count))]
     return Report([sentence, how(facts, relative, numbers.share_of_itself(relative))], rows)

@@ -81,14 +81,17 @@ def those(facts: Facts) -> str:
 
 def enter(facts: Facts) -> str:
     """What follows "10"."""
-    return f"become {those(facts)}" if facts.get("label") else f"enter {facts['species']}"
+    if not facts.get("label"):
+        return f"enter {facts['species']}"
+    is_a_place = facts["label"].partition(" ")[0] in ("in", "on", "at", "off", "under")
+    return f"{'end up' if is_a_place else 'become'} {those(facts)}"
 
 
 def when(facts: Facts) -> str:
     """What opens a sentence about the long run."""
     if facts.get("phase") is None:
         return "In the long run"
-    into, period = numbers.span(facts["phase"], facts["time_unit"]), numbers.given(facts["period"])
+    into, period = (numbers.span(facts[key], facts["time_unit"]) for key in ("phase", "period"))
     return f"In the long run, {into} into each period of {period}"
 
 
@@ -102,7 +105,7 @@ def chance_above(facts: Facts, is_brief: bool = False) -> str:
     probability, error = facts["probability_above"], facts.get("probability_above_error")
     if probability is None:
         return numbers.at_most(bound) if (bound := facts.get("probability_above_at_most")) else "too small to find"
-    if is_brief and 0 < probability < numbers.LEAST_PERCENT:
+    if is_brief and 1e-15 < probability < numbers.LEAST_PERCENT:
         return numbers.one_in(probability, numbers.digits_allowed(probability, error, 2))
     return numbers.chance(probability, error, digits(facts))
 
@@ -128,7 +131,7 @@ def how_of_the_tail(facts: Facts) -> str:
     if error is None:
         return how(facts, None, "")
     if not error:
-        return "That is certain, in this model."
+        return f"In this model it {'always happens' if probability else 'cannot happen'}."
     return how(facts, error / probability, numbers.margin(probability, error))
 
 

@@ -44,6 +44,16 @@ def test_a_campaign_leaves_binomial_cases_far_into_the_tail():
     assert law.to_numpy() == pytest.approx(stats.binom(20, chance).pmf(law.index), rel=1e-6)
 
 
+def test_it_stops_just_before_an_event_at_the_last_time():
+    source = model(START, *SIR, timing={"events": [{"when": "t >= 2", "move": {"S -> I": 0.9}}]}, beta=1)
+    assert solved(source, until=2)[1]["mean"] == pytest.approx(solved(model(START, *SIR, beta=1), until=2)[1]["mean"])
+
+
+def test_what_no_event_can_bring_about_has_no_chance():
+    source = model(START, *SIR, timing={"events": [{"when": "t >= 2", "move": {"S -> R": 0.5}}]}, beta=1)
+    assert [solved(source, above=above)[1]["probability_above"] > 0 for above in (24, 25)] == [True, False]
+
+
 @pytest.mark.parametrize("inputs", [{}, {"measure": "peak"}, {"until": 2.5}, {"measure": "peak", "until": 2.5}])
 def test_a_schedule_that_changes_nothing_gives_the_steady_law(inputs):
     sis = "S -> I : beta * S * I / 12", "I -> S : I"

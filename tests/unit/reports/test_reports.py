@@ -34,6 +34,11 @@ def test_r_is_called_effective_unless_everyone_is_susceptible():
     assert "closed-sir, N = 101, vaccinated = 0.25" in text
 
 
+def test_an_epidemic_that_burns_out_has_no_level_while_it_lasts():
+    assert "While it lasts" in str(epiwkb.extinction("sis", 50, parameters={"eta": 0}))
+    assert "While it lasts" not in str(epiwkb.extinction("closed-sir", 50))
+
+
 @pytest.mark.parametrize(
     ("shown", "expected"),
     [

@@ -63,7 +63,7 @@ def test_two_kinds_of_processor_share_a_cache(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         first = list(pool.map(lambda kind: cli(*SIMULATE, env=kind).stdout, kinds))
     written = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
-    assert len([path for path in written if "seed_lane" in path.name]) == 2
+    assert len([path for path in written if "runs._series" in path.name]) == 2
     assert {*first, *(cli(*SIMULATE, env=kind).stdout for kind in kinds)} == {cli(*SIMULATE).stdout}
     assert written == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
 

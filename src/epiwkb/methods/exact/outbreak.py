@@ -80,6 +80,8 @@ def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> O
 
 def _above(problem: Problem, above: int, outcome: Outcome, goal: float, allowance: Allowance) -> tuple[float, float]:
     """P(measure > above) and a bound on its error. Less and less is dropped, until that has its digits."""
+    if outcome.has_every_value and outcome.values[-1] <= above:
+        return 0.0, 0.0
     least = max(above, int(measured_system(problem).start[-1]))
 
     def tail_of(outcome: Outcome) -> float:

@@ -52,6 +52,10 @@ class Timetable:
         while endless := self._follow():
             self.timed -= endless
 
+    def before(self, until: float) -> list[Epoch]:
+        """A run stops just before any event at its last time."""
+        return [epoch for epoch in self.epochs if just_after(epoch.begin) < until]
+
     def during(self, epoch: Epoch, formula: sympy.Expr) -> sympy.Expr:
         """The formula with all that is known in the epoch, and with each comparison or ramp of the time decided."""
         counts = self._system.model.counts
@@ -124,11 +128,11 @@ def obstacle_to_epochs(system: System, until: float) -> str | None:
     timetable = timetable_of(system)
     if len(timetable.timed) < len(model.events) or not model.variables.keys() <= timetable.epochs[0].known.keys():
         return "an event waits on the counts, or sets a parameter by them"
-    for epoch in timetable.epochs:
+    for epoch in timetable.before(until):
         changing = changing_counts(system, epoch)
         formulas = [event.assignments[count] for event in changing for count in event.assignments.keys() & model.counts]
         is_plain = not any(formula.has(*model.clocks, *model.variables) for formula in formulas)
-        if changing and (len(changing) > 1 or not is_plain or epoch.begin == until):
+        if changing and (len(changing) > 1 or not is_plain):
             return f"what its events do to the counts at t = {epoch.begin:g} depends on their order, or on the time"
     return None
 

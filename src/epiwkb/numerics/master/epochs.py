@@ -55,20 +55,23 @@ def through_epochs(
     system: System, ending: Ending, until: float, least: int, goal: float, allowance: Allowance, projection: Projection
 ) -> tuple[Outcome, Floats]:
     """Records of `least` or less are given as `least`. It also returns the probability that left by each side."""
-    epochs = [epoch for epoch in timetable_of(system).epochs if epoch.begin < until]
+    epochs = timetable_of(system).before(until)
     law = _Law(np.r_[system.start, max(system.start[-1], least)][:, None], np.ones(1))
     ended: list[_Law] = []
     lost, cut_off, duration, steps = np.zeros(projection.ends.size), 0.0, 0.0, 0.0
+    can_leave = False
     for epoch in epochs:
         for event in changing_counts(system, epoch):
             law = _after(system, event, law, allowance)
             side = _side_passed(projection, law.states)
+            can_leave |= bool((side < len(lost)).any())
             lost += np.bincount(side, law.probability, len(lost) + 1)[:-1]
             law = _Law(law.states[:, side == len(lost)], law.probability[side == len(lost)])
-        if not law.probability.any():
+        if not len(law.probability):
             break
         gone = ending.species if epoch.end > ending.quiet_from * (1 + 1e-9) else ()
         chain, before = _chain(system, epoch, gone, law, projection, allowance)
+        can_leave |= chain.moves[:, -len(lost) :].nnz > 0
         is_running = np.r_[~chain.is_over, [False] * len(lost)]
         if (length := min(epoch.end, until) - epoch.begin) < np.inf:
             after, time, dropped, taken = evolved(
@@ -83,7 +86,7 @@ def through_epochs(
 
     values, which = np.unique(np.concatenate([each.states[-1] for each in (*ended, law)]), return_inverse=True)
     probability = np.bincount(which, np.concatenate([each.probability for each in (*ended, law)])).astype(float)
-    return Outcome(values, probability, lost.sum() + cut_off, duration, steps), lost
+    return Outcome(values, probability, lost.sum() + cut_off, duration, steps, has_every_value=not can_leave), lost
 
 
 def _after(system: System, event: Event, law: _Law, allowance: Allowance) -> _Law:
@@ -109,16 +112,17 @@ def _after(system: System, event: Event, law: _Law, allowance: Allowance) -> _La
         n, k = people[source], np.arange(len(source)) - (np.cumsum(ways) - ways)[source]
         chance = np.minimum(share / np.maximum(share_left, np.finfo(float).tiny), 1)[source]
         log_ways = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
-        probability = probability[source] * np.exp(log_ways + xlogy(k, chance) + xlog1py(n - k, -chance))
+        log_chance = log_ways + xlogy(k, chance) + xlog1py(n - k, -chance)
+        source, k, log_chance = (each[log_chance > -np.inf] for each in (source, k, log_chance))
+        probability = probability[source] * np.exp(log_chance)
         names[draw] = sympy.Symbol(f"drawn{len(names)}", integer=True)
         symbols, values = [*symbols, names[draw]], np.r_[values[:, source], k[None]]
 
-    is_possible = probability > 0
-    counts, records = numbers(formulas)[:, is_possible], values[0, is_possible]
+    counts, records = numbers(formulas), values[0]
     if not (counts >= 0).all():
         raise TooLong("an event could make a count negative")
     coordinates = counts[system.free].round().astype(np.int64)
-    return _Law(np.r_[coordinates, [np.maximum(records.astype(np.int64), coordinates[-1])]], probability[is_possible])
+    return _Law(np.r_[coordinates, [np.maximum(records.astype(np.int64), coordinates[-1])]], probability)
 
 
 def _side_passed(projection: Projection, states: Ints) -> Ints:
@@ -201,5 +205,5 @@ def _to_the_end(
         times[moving] = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0).solve(law[moving])
     final = np.where(rates > 0, 0, law + times @ moves)
     # Only a pivot is found by a subtraction. What that loses shows in the total, and is counted as so many steps.
-    steps = len(moving) + abs(final.sum() / law.sum() - 1) / np.finfo(float).eps
+    steps = len(moving) + abs(final.sum() - law.sum()) / max(law.sum(), np.finfo(float).tiny) / np.finfo(float).eps
     return final, np.inf if final[is_running].any() else float(times.sum()), 0.0, steps

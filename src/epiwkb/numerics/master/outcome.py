@@ -17,6 +17,8 @@ class Outcome:
     mean_duration: float
     steps: float
     """The length of the longest chain of operations. Rounding errors grow in proportion."""
+    has_every_value: bool = False
+    """Whether it is known that no other value is possible."""
 
 
 class TooLong(Exception):

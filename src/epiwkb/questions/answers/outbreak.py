@@ -146,7 +146,8 @@ def answer(
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
     seed = settings.seed if answered.method.sampled else None
     columns = {key: column[found.law.counts <= problem.most] for key, column in found.law.columns().items()}
-    facts = {"law": found.law, "are_all_susceptible": _are_all_susceptible(problem)}
+    gone = [system.model.species[each] for each in problem.gone]
+    facts = {"law": found.law, "gone": gone, "are_all_susceptible": _are_all_susceptible(problem)}
     return Findings(summary, columns, seed, tuple(found.law.health), facts=facts)
 
 
@@ -154,7 +155,7 @@ def _are_all_susceptible(problem: Problem) -> bool:
     """If that is not plain, its reproduction number is called the effective one, which is always true of it."""
     system, roles = problem.system, roles_of(problem.system)
     others = [each for each in np.flatnonzero(system.start_counts).tolist() if each not in problem.gone]
-    is_everyone = not system.model.uses_size or system.start_counts.sum() >= system.size
+    is_everyone = not system.model.uses_size or system.start_counts.sum() == system.size
     return is_everyone and len(others) <= 1 and bool(roles.susceptible[others].all())
 
 
