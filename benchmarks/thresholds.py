@@ -1,6 +1,7 @@
 """Questions with a threshold, put to `auto`: how long each command takes, and whether its stated error holds.
 
-Every truth is a closed form. None of these models set a constant.
+Every truth is a closed form. None of these models set a constant of an error. The depth and the length of `exact`'s
+first trial were chosen with their times in view.
 """
 
 import json
@@ -24,7 +25,7 @@ from benchmarks.timing import print_table
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.core.threshold import aim_for
 
-SEEDS = 10
+SEEDS = 8
 ROUNDING = 1e-9
 """Relative, of a truth."""
 

@@ -6,6 +6,7 @@ Here each entry is one file, written atomically, named by a digest of all that t
 and checked against its checksum. A failure to read or write it means compiling again.
 """
 
+import ctypes
 import sys
 import types as python_types
 from collections.abc import Callable
@@ -99,6 +100,11 @@ def generated(source: str) -> Any:
     attach_cache(compiled, function, folder)
     compiled.compile()
     return compiled
+
+
+def call_from_python(function: Any, *arrays: Floats) -> None:
+    """A `generated` function, on three contiguous float arrays."""
+    function.ctypes(*(array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays))
 
 
 @intrinsic

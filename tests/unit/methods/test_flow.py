@@ -73,7 +73,7 @@ def test_z_is_the_gradient_of_p_across_rays():
         flow.slope(sir, np.ascontiguousarray(point), 0)
         return sir.slopes[0].copy()
 
-    start = rays.launches_of(sir, 10**6)[0]
+    flow.settle(sir, start := rays.launches_of(sir, 10**6)[0])
     nearby = start.copy()
     nearby[:2] += 1e-3 * (start[:2] - sir.centre)
     nearby[2:4] *= 1 + 1e-3

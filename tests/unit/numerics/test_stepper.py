@@ -1,7 +1,6 @@
 """The generated loops, against Gillespie's algorithm written out plainly."""
 
 import re
-from ctypes import POINTER, c_double
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from helpers import model
 from epiwkb import load_model
 from epiwkb.methods.simulation.stationary import _take
 from epiwkb.model.process.system import System
-from epiwkb.numerics.kernels import generated
+from epiwkb.numerics.kernels import call_from_python, generated
 from epiwkb.numerics.stepping import proofs, stepper
 from epiwkb.numerics.stepping.stepper import CLOCK, DEADLINE, STATE, STEPS, TOTAL
 from epiwkb.numerics.stepping.streams import seed_lane, stream_key
@@ -111,7 +110,7 @@ def test_the_exponential_of_lanes_is_the_librarys():
     for values in np.r_[special, np.random.default_rng(1).normal(0, 30, 4000)].reshape(-1, 4):
         for base in (0.0, 0.93):
             arrays = values.copy(), np.array([base]), np.empty(8)
-            function.ctypes(*(each.ctypes.data_as(POINTER(c_double)) for each in arrays))
+            call_from_python(function, *arrays)
             with np.errstate(all="ignore"):
                 np.testing.assert_allclose(arrays[2][:4], np.exp(values), rtol=5e-16, atol=1e-323)
                 np.testing.assert_allclose(arrays[2][4:], base**values, rtol=1e-13)

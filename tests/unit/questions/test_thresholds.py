@@ -54,7 +54,9 @@ def test_the_school_is_not_split():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("above", "method"), [(55, "simulation"), (82, "splitting")])
+@pytest.mark.parametrize(
+    ("above", "method"), [(55, "simulation"), pytest.param(82, "splitting", marks=pytest.mark.long)]
+)
 def test_risk_stops_at_the_aim(above, method):
     summary = risk(HOSPITAL, species="U", above=above).summary
     assert summary["method"] == method

@@ -14,7 +14,7 @@ from epiwkb.errors import SolverFailure
 from epiwkb.model.process.system import System
 from epiwkb.model.spec.kinks import Least
 from epiwkb.model.spec.printing import NUMPY_NAMES, source
-from epiwkb.numerics.kernels import call, generated, leaf
+from epiwkb.numerics.kernels import call_from_python, generated
 
 # Where each term stands in the compiled function's output. Matrices are by rows, and the symmetric
 # ones hold xx, xy, yy. H_PX[i, j] is ∂²H/∂p_i∂x_j.
@@ -43,12 +43,12 @@ class Hamiltonian:
 
 def hamiltonian(system: System) -> Hamiltonian:
     split = scaling(system)
-    address = generated(_source(system, split)).address
+    function = generated(_source(system, split))
     constants = np.array([*split.constants, *split.offset])
     # The fixed point of w differs from that of the whole rates by O(1/N).
     point, terms = np.r_[sole_attractor(system).state / system.size, 0, 0], np.empty(TERMS)
     for _ in range(_NEWTON_STEPS):
-        _evaluate(address, point, constants, terms)
+        call_from_python(function, point, constants, terms)
         jacobian = terms[H_PX : H_PX + 4].reshape(2, 2)
         point[:2] -= (step := np.linalg.solve(jacobian, terms[H_P : H_P + 2]))
     if not (np.abs(step) < _SETTLED * point[:2]).all():
@@ -56,12 +56,7 @@ def hamiltonian(system: System) -> Hamiltonian:
     diffusion = terms[H_PP + np.array([[0, 1], [1, 2]])]
     species = np.c_[split.offset, system.matrix / system.denominator][system.matrix.any(axis=1)]
     covariance = scipy.linalg.solve_continuous_lyapunov(jacobian, -diffusion)
-    return Hamiltonian(address, constants, species, point[:2], covariance)
-
-
-@leaf
-def _evaluate(address: int, point: Floats, constants: Floats, terms: Floats) -> None:
-    call(address, point, constants, terms)
+    return Hamiltonian(function.address, constants, species, point[:2], covariance)
 
 
 def _source(system: System, split: Scaling) -> str:

@@ -27,7 +27,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.methods.wkb import sheets
-from epiwkb.methods.wkb.flow import ACTION, WIDTH, Flow
+from epiwkb.methods.wkb.flow import ACTION, WIDTH, Flow, settle
 from epiwkb.methods.wkb.insertion import last_close
 from epiwkb.methods.wkb.integrator import CAUSTIC, STALLED, integrate
 from epiwkb.methods.wkb.metric import distance
@@ -83,8 +83,9 @@ class _Mesh(NamedTuple):
 def cover(flow: Flow, launches: Floats, reach: float, folded: bool, points: Floats, links: Ints) -> Cover:
     """Fill `points` (rows, WIDTH) and `links` (rows, 3) with a mesh out to the action `reach`.
 
-    `launches` (rays, WIDTH) go once round the fixed point, in order. The mesh stops at the action of the
-    first caustic, unless it is told that the rays are `folded`: then it keeps the sheet of least action.
+    `launches` (rays, WIDTH) go once round the fixed point, in order. They are first brought on to H = 0.
+    The mesh stops at the action of the first caustic, unless it is told that the rays are `folded`: then it keeps the
+    sheet of least action.
     """
     rows = len(points)
     tables = np.empty(rows, np.int32), np.zeros(rows, np.bool_), np.full(sheets.SLOTS, NONE)
@@ -103,6 +104,7 @@ def _grow(flow: Flow, mesh: _Mesh, launches: Floats, pairs: Any, rungs: Ints, sp
     none: Any = np.int64(NONE)  # For a literal, Numba would compile `_add_ray` a second time.
     waiting = len(launches)
     for ray in range(waiting):
+        settle(flow, launches[ray])
         # Each launch has an equal share of the rows that are left, so there is always one for the next.
         first = _add_ray(flow, mesh, launches[ray], none, none, (rows - status.rows) // (waiting - ray))
         pairs[ray].action, pairs[ray].left, pairs[ray - 1 if ray else waiting - 1].right = 0.0, first, first

@@ -10,7 +10,7 @@ from epiwkb.methods.core.interface import Part
 from epiwkb.methods.core.settings import FLOOR
 from epiwkb.methods.wkb import mesh
 from epiwkb.methods.wkb.bands import Band
-from epiwkb.methods.wkb.flow import ACTION, COLUMNS, P_X, P_Y, WIDTH, Z_XX, Flow, X, Y, settle
+from epiwkb.methods.wkb.flow import ACTION, COLUMNS, P_X, P_Y, WIDTH, Z_XX, Flow, X, Y
 from epiwkb.methods.wkb.hamiltonian import TERMS, hamiltonian
 from epiwkb.methods.wkb.landscape import Caustic, Coverage, Landscape, depth_for
 from epiwkb.methods.wkb.raster import rasterise
@@ -154,8 +154,6 @@ def launches_of(flow: Flow, largest: int) -> Floats:
     launches[:, [P_X, P_Y]] = offsets @ curvature
     launches[:, ACTION] = radius**2 / 2
     launches[:, Z_XX:] = flow.curvature
-    for launch in launches:
-        settle(flow, launch)
     return launches
 
 
