@@ -123,8 +123,8 @@ def share_of_time(share: float) -> Iterator[None]:
 
 @contextmanager
 def overtime() -> Iterator[None]:
-    """The block has at least OVERTIME."""
-    with _setting(_overtime_ends, stopwatch.now() + OVERTIME):
+    """The block has at least OVERTIME, whatever share of the time its caller had."""
+    with _setting(_overtime_ends, stopwatch.now() + OVERTIME), _setting(_stage_ends, math.inf):
         yield
 
 

@@ -61,12 +61,8 @@ def model(facts: Facts) -> Report:
     verdicts = defaultdict(list)
     for method, verdict in facts["methods"].items():
         verdicts[verdict.replace(f"'{method}' needs", "that needs")].append(method)
-    lines = [
-        f"by {', '.join(methods)}"
-        if verdict == "yes"
-        else f"not by {_some(methods, facts)}{verdict.removeprefix('no')}"
-        for verdict, methods in sorted(verdicts.items(), key=lambda pair: pair[0] != "yes")
-    ]
+    lines = [f"by {', '.join(verdicts.pop('yes'))}"] if "yes" in verdicts else []
+    lines += [f"not by {_some(methods, facts)}{verdict.removeprefix('no')}" for verdict, methods in verdicts.items()]
     return Report(sentences, rows + _listed("A distribution", lines))
 
 

@@ -87,11 +87,9 @@ def fade_out(facts: Facts) -> Report:
 
 def cases(facts: Facts) -> Report:
     law: Marginal = facts["law"]
-    one, many = interval_names(facts)
-    kind, mean = (
-        "cases" if facts["reported"] == 1 else "reported cases",
-        numbers.number(law.mean, error_of_the_mean(law)),
-    )
+    one, many = _interval_names(facts)
+    kind = "cases" if facts["reported"] == 1 else "reported cases"
+    mean = numbers.number(law.mean, error_of_the_mean(law))
     if "above" in facts:
         sentences = [
             f"In the long run, the share of {many} with more than {facts['above']:,} {kind} is {chance_above(facts)}."
@@ -103,12 +101,8 @@ def cases(facts: Facts) -> Report:
         sentences += [how_of_the_law(facts)]
         rows = [("Median", quantile(law, 0.5))]
     if (facts["share_zero"] or 0) >= _WORTH_A_ROW:
-        rows += [
-            (
-                f"With no {kind}",
-                f"{numbers.percent(facts['share_zero'], SIGMAS * facts['share_zero_stderr'])} of {many}",
-            )
-        ]
+        share = numbers.percent(facts["share_zero"], SIGMAS * facts["share_zero_stderr"])
+        rows += [(f"With no {kind}", f"{share} of {many}")]
     if "worst_median" in facts:
         years, error = facts.get("worst_of_years"), SIGMAS * facts["worst_median_stderr"]
         low, high = (numbers.count(each, max(error, 0.05 * each)) for each in facts["worst_range"])
@@ -122,7 +116,7 @@ def cases(facts: Facts) -> Report:
     return Report(sentences, rows)
 
 
-def interval_names(facts: Facts) -> tuple[str, str]:
+def _interval_names(facts: Facts) -> tuple[str, str]:
     """One interval with its article, and many."""
     every, unit = facts["every"], facts["time_unit"]
     if name := _NAMED_INTERVALS.get(every * (days_in(unit) or 0)):

@@ -25,8 +25,7 @@ _LEAST_MAJOR = 5
 
 def outbreak(facts: Facts) -> Report:
     law: Marginal = facts["law"]
-    has_two_modes = bool(facts.get("major_mean")) and facts["major_above"] >= _LEAST_MAJOR
-    has_two_modes = has_two_modes and facts["probability_major"] < 1
+    has_two_modes = 0 < (facts.get("probability_major") or 0) < 1 and facts["major_above"] >= _LEAST_MAJOR
     rows = _major(facts) if has_two_modes else []
     if "above" in facts:
         above = f"more than {facts['above']:,}"

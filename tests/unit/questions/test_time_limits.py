@@ -73,6 +73,11 @@ def test_a_ladder_is_thinned_to_reach_its_top(ticking):
     assert list(clock.thinned(range(100))) == list(range(100))
 
 
+def test_overtime_outlasts_a_callers_share(ticking):
+    with clock.timed(1e-6), clock.share_of_time(0.5), clock.overtime():
+        assert clock.seconds_left() == pytest.approx(clock.OVERTIME, abs=0.01)
+
+
 def test_compiling_takes_no_time():
     before = clock.stopwatch.now()
     clock.stopwatch.pause()
