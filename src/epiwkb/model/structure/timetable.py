@@ -30,6 +30,11 @@ class Epoch(NamedTuple):
     fired: set[int]
     """The timed events that fire as it begins."""
 
+    @property
+    def inside(self) -> float:
+        """A time well within it, even if it has no end."""
+        return min((self.begin + self.end) / 2, 2 * self.begin + 1)
+
 
 class Timetable:
     """Attributes:
@@ -59,7 +64,7 @@ class Timetable:
     def during(self, epoch: Epoch, formula: sympy.Expr) -> sympy.Expr:
         """The formula with all that is known in the epoch, and with each comparison or ramp of the time decided."""
         counts = self._system.model.counts
-        inside = {TIME: sympy.Float(min((epoch.begin + epoch.end) / 2, 2 * epoch.begin + 1))}
+        inside = {TIME: sympy.Float(epoch.inside)}
 
         def decided(part: sympy.Expr) -> sympy.Expr:
             first, second = part.args[-2:]

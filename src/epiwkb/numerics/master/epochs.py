@@ -28,7 +28,8 @@ from epiwkb.model.structure.ending import Ending
 from epiwkb.model.structure.timetable import Epoch, changing_counts, timetable_of
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
 from epiwkb.numerics.master.projection import Projection
-from epiwkb.numerics.master.uniformisation import evolved
+from epiwkb.numerics.master.stopped import are_over
+from epiwkb.numerics.master.uniformisation import evolved, spread
 
 _SECONDS_A_LAYER, _SECONDS_A_MOVE = 3e-4, 3e-7
 """Of the search for the states, which goes out from the known ones a jump at a time."""
@@ -108,8 +109,8 @@ def _after(system: System, event: Event, law: _Law, allowance: Allowance) -> _La
         ways = people.astype(int) + 1
         allowance.require_bytes(_BYTES_A_MOVE * float(ways.sum()))
         allowance.spend(_SECONDS_A_MOVE * float(ways.sum()))
-        source = np.repeat(np.arange(len(ways)), ways)
-        n, k = people[source], np.arange(len(source)) - (np.cumsum(ways) - ways)[source]
+        source, k = spread(ways)
+        n = people[source]
         chance = np.minimum(share / np.maximum(share_left, np.finfo(float).tiny), 1)[source]
         log_ways = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
         log_chance = log_ways + xlogy(k, chance) + xlog1py(n - k, -chance)
@@ -165,19 +166,14 @@ def _chain(
     places = np.searchsorted(keys, sources), np.searchsorted(keys, targets)
     moves, states = scipy.sparse.csr_array((rates, places), shape=(len(keys), len(keys))), states_of(keys[:-sides])
     probability = np.bincount(np.searchsorted(keys, keys_of(law.states)), law.probability, len(keys))
-    return _Chain(states, moves, _is_over(system, gone, states)), probability.astype(float)
-
-
-def _is_over(system: System, gone: tuple[int, ...], states: Ints) -> Flags:
-    return (system.counts(states[:-1])[list(gone)] == 0).all(axis=0) & bool(gone)
+    return _Chain(states, moves, are_over(system, gone, states[:-1])), probability.astype(float)
 
 
 def _moves(system: System, epoch: Epoch, gone: tuple[int, ...], states: Ints) -> tuple[Ints, Ints, Floats]:
     """For each jump that can happen: the number of its state, where it leads, and its rate."""
-    time = min((epoch.begin + epoch.end) / 2, 2 * epoch.begin + 1)
     variables = np.array([epoch.known[variable] for variable in system.model.variables])
-    rates = system.rates_of_counts(system.counts(states[:-1]), time, variables)
-    rates = np.where(_is_over(system, gone, states), 0, rates)
+    rates = system.rates_of_counts(system.counts(states[:-1]), epoch.inside, variables)
+    rates = np.where(are_over(system, gone, states[:-1]), 0, rates)
     by_channel = np.array(system.by_channel(rates))
     channel, source = np.nonzero(by_channel)
     targets = states[:-1, source] + system.channel_jumps[channel].T

@@ -88,12 +88,17 @@ def on_growing_projection(
         projection = projection.widened(np.where(too_near, np.where(by_side > np.sqrt(goal), _BOLD, _CAUTIOUS), 1))
 
 
+def are_over(system: System, gone: tuple[int, ...], states: Ints) -> Flags:
+    """Whether all of `gone` are zero in each. If there are none, it is never over."""
+    return (system.counts(states)[list(gone)] == 0).all(axis=0) & bool(gone)
+
+
 def _stopped(system: System, gone: tuple[int, ...], projection: Projection, allowance: Allowance) -> Stopped:
     size = projection.possible_states(system)
     allowance.require_bytes(size * _BYTES_A_STATE_AND_COLUMN * sum(system.changes.shape))
     allowance.spend(size * _SECONDS_A_STATE_AND_CHANNEL * len(system.channels))
     whole = chain(system, projection.ends[0], projection.ends[1], system.start)
-    is_over = (system.counts(whole.states)[list(gone)] == 0).all(axis=0) & bool(gone)
+    is_over = are_over(system, gone, whole.states)
     is_invalid, goes_on = ~is_over & whole.negative, ~is_over & ~whole.negative
     moves = scipy.sparse.csr_array(scipy.sparse.diags_array(1.0 * goes_on) @ whole.moves)
     moves.eliminate_zeros()

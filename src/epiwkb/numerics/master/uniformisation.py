@@ -88,11 +88,6 @@ def _with_records(
     allowance.require_bytes(_BYTES_AN_ENTRY * float(widths[moves.row].sum()))
     firsts = np.cumsum(widths) - widths
 
-    def spread(lengths: Ints) -> tuple[Ints, Ints]:
-        """Each index so many times, with 0, 1, … beside it."""
-        owners = np.repeat(np.arange(len(lengths)), lengths)
-        return owners, np.arange(len(owners)) - (np.cumsum(lengths) - lengths)[owners]
-
     entries, excess = spread(widths[moves.row])
     source, target = moves.row[entries], moves.col[entries]
     new_excess = np.where(target < size, lowest[source] + excess - lowest[target], 0).clip(min=0)
@@ -100,3 +95,9 @@ def _with_records(
     origins, excess = spread(widths)
     paired = scipy.sparse.csr_array((moves.data[entries], places), shape=(len(origins), len(origins)))
     return paired, origins, lowest[origins] + excess, int(firsts[chain.start])
+
+
+def spread(lengths: Ints) -> tuple[Ints, Ints]:
+    """Each index so many times, with 0, 1, … beside it."""
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    return owners, np.arange(len(owners)) - (np.cumsum(lengths) - lengths)[owners]

@@ -9,8 +9,9 @@ from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.threshold import Tail, tail_above
 
 
-def certain_tail(above: int, probability: float) -> dict[str, Any]:
-    return _keys(above, Tail(probability, 0))
+def certain_tail(above: int | None, least: float, greatest: float) -> dict[str, Any] | None:
+    """If the least and the greatest possible counts settle it. No method need then work for it."""
+    return None if above is None or least <= above < greatest else _keys(above, Tail(float(above < least), 0))
 
 
 def tail_of(problem: Problem, answered: Answer) -> dict[str, Any]:

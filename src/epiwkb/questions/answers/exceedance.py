@@ -11,7 +11,6 @@ from epiwkb.dynamics.equilibria import attractors, endemic_count
 from epiwkb.errors import warn
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Problem
-from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
 from epiwkb.numerics import frequency
@@ -25,7 +24,6 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
     """The headline numbers, and a table over thresholds from common to very rare, the one asked about among them."""
     system, species, above = problem.system, problem.species, problem.above
     least, greatest = possible_range(system, species)
-    marginal = with_its_wall(problem, marginal)
     reset = endemic_count(system, species, otherwise=marginal.mean)
     cumulative = np.cumsum(marginal.probability)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.clock import running_clock
+from epiwkb.common.rounding import significant
 from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.dynamics.equilibria import require_attractors
 from epiwkb.errors import EpiwkbError, Inapplicable, OutOfTime, warn
@@ -112,4 +113,4 @@ def _size_at(sizes: Ints, probability: Floats, level: float) -> int | None:
         return None
     pair = [above[-1] + 1, above[-1]]
     size = np.interp(np.log(level), np.log(probability[pair]), sizes[pair])
-    return round(float(f"{size:.3g}"))
+    return round(significant(size, 3))

@@ -104,10 +104,10 @@ def answer(
     """`system` is the one that was posed, with its counters. `major` parts minor outbreaks from major ones."""
     measured = measured_system(problem)
     least, greatest = measured.start[-1], possible_range(measured, measured.free[-1])[1]
-    is_certain = problem.above is not None and not least <= problem.above < greatest
+    certain = certain_tail(problem.above, least, greatest)
     try:
         answered = dispatch.answer(
-            "outbreak", method, replace(problem, above=None) if is_certain else problem, settings, parts
+            "outbreak", method, replace(problem, above=None) if certain else problem, settings, parts
         )
     except OutOfTime:
         raise
@@ -131,8 +131,7 @@ def answer(
     summary.pop("phase", None)
     summary |= {"until": problem.until if problem.until < math.inf else None, "time_unit": system.model.time_unit}
     if problem.above is not None:
-        certain = float(problem.above < least)
-        summary |= certain_tail(problem.above, certain) if is_certain else tail_of(problem, answered)
+        summary |= certain or tail_of(problem, answered)
     summary |= describe(problem, found, early, major)
     has_duration = _has_duration(problem) and found.mean_duration < _FOR_EVER
     summary["mean_duration"] = found.mean_duration if has_duration else None

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from epiwkb.methods.core import dispatch
-from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.threshold import with_its_wall
@@ -20,20 +19,17 @@ def pose(system: System, species: str | None, above: int | None = None, phase: f
 
 
 def answer(problem: Problem, method: str, settings: Settings, parts: Parts = None) -> Findings:
-    least, greatest = possible_range(problem.system, problem.species)
-    is_certain = problem.above is not None and not least <= problem.above < greatest
-    answered = dispatch.answer("risk", method, replace(problem, above=None) if is_certain else problem, settings, parts)
-    marginal: Marginal = answered.found
+    certain = certain_tail(problem.above, *possible_range(problem.system, problem.species))
+    answered = dispatch.answer("risk", method, replace(problem, above=None) if certain else problem, settings, parts)
+    marginal = with_its_wall(problem, answered.found)
     summary, columns = assess(problem, marginal)
     if problem.above is not None:
-        summary |= (
-            certain_tail(problem.above, float(problem.above < least)) if is_certain else tail_of(problem, answered)
-        )
+        summary |= certain or tail_of(problem, answered)
     if problem.system.seasons and (error := summary.get("probability_above_error")):
         summary.setdefault("probability_above_stderr", error)  # Under seasons a program may count on this key.
     return Findings(
         heading(problem, answered) | summary | marginal.error.summary(),
         columns,
         settings.seed if answered.method.sampled else None,
-        facts={"law": with_its_wall(problem, marginal)},
+        facts={"law": marginal},
     )
