@@ -23,7 +23,7 @@ def main(job: Job) -> None:
         key = key_for(system, job.task["seed"], "switch runs")
         times, states, passages = switch_runs(system, switch, ways[switch], job.task["events"], key)
         cycles = times / (periods_in(basins_of(system).attractors) * system.calendar.period)
-        counts = system.counts(states)[system.model.index(job.species)]
+        counts = system.evaluate([system.model.formula(job.species)], system.counts(states))[0]
         series = {"time": times, "count": counts, "is_strobed": np.isclose(cycles, cycles.round(), rtol=0)}
         job.write("series", [job.labels() | series])
         job.write("passages", [job.labels() | columns for columns in passages])

@@ -11,6 +11,10 @@ class EpiwkbError(Exception):
     """Bad input, or a question that a method cannot answer. The message names the remedy."""
 
 
+class TooLarge(EpiwkbError):
+    """A model would pass a limit once it is written out."""
+
+
 class Inapplicable(EpiwkbError):
     """The input is sound, but this method cannot answer. Another may."""
 

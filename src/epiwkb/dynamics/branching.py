@@ -26,6 +26,8 @@ _CRITICAL = 1e-12
 """Of the fastest step's rate. A growth rate that is closer to zero is rounding error."""
 _NEWTON_STEPS = 100
 """Near R₀ = 1 the root is almost double, and each step only halves the error."""
+_SETTLED = 1e-14
+"""A step of Newton's method that is only rounding error."""
 
 
 class Branching(NamedTuple):
@@ -123,9 +125,13 @@ def _dying_out(steps: Steps) -> Floats:
     """Newton's method from zero, which rises to the least root."""
     offspring, own = steps.offspring, np.eye(steps.changes.shape[1], dtype=np.int64)
     chances = steps.of_parent.T * steps.rates / np.bincount(steps.parents, steps.rates, len(own))[:, None]
-    dying_out = np.zeros(len(own))
+    dying_out, slopes = np.zeros(len(own)), np.zeros(offspring.shape)
+    step, kind = np.nonzero(offspring)
     for _ in range(_NEWTON_STEPS):
         generating = chances @ np.prod(dying_out**offspring, axis=1)
-        slopes = chances @ (offspring * np.prod(dying_out ** np.maximum(offspring[:, None] - own, 0), axis=2))
-        dying_out = np.minimum(dying_out + np.linalg.lstsq(own - slopes, generating - dying_out)[0], 1)
+        slopes[step, kind] = offspring[step, kind] * np.prod(dying_out ** (offspring[step] - own[kind]), axis=1)
+        change = np.linalg.lstsq(own - chances @ slopes, generating - dying_out)[0]
+        dying_out = np.minimum(dying_out + change, 1)
+        if np.abs(change).max() < _SETTLED:
+            break
     return dying_out

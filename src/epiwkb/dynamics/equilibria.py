@@ -84,7 +84,7 @@ def require_attractors(system: System) -> list[FixedPoint]:
 def require_none_only_rises(system: System) -> None:
     for species in system.free:
         if (system.changes[:, species] >= 0).all():
-            name = system.model.species[species]
+            name = system.model.names.owner(species)
             raise NoAnswer(
                 f"{system}: {name} only ever rises, so it has no long-run distribution. Use `epiwkb simulate` for "
                 f"its course, or `epiwkb outbreak --species {name}` for how far it gets."

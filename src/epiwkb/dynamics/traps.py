@@ -42,7 +42,7 @@ class Trap:
         return self.entry_rate / self.escape_rate
 
     def describe(self, system: System) -> str:
-        return " = ".join([*(system.model.species[species] for species in self.species), "0"])
+        return " = ".join([*system.model.names.together(self.species), "0"])
 
 
 @lru_cache(maxsize=32)
@@ -69,7 +69,7 @@ def share_held(trap: Trap, beside: float) -> float:
 
 
 def _faces(system: System) -> set[tuple[int, ...]]:
-    falling = np.flatnonzero((system.changes < 0).any(axis=0)).tolist()
+    falling = system.falling
     if len(falling) <= _ALL_SUBSETS:
         return {face for size in range(1, len(falling) + 1) for face in combinations(falling, size)}
     return {face for species in falling for face in _growing_faces(system, species)}

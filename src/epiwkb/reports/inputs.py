@@ -6,7 +6,7 @@ import numpy as np
 
 from epiwkb.reports import numbers
 from epiwkb.reports.keys import text_of
-from epiwkb.reports.report import Facts, Report, Rows
+from epiwkb.reports.report import Facts, Report, in_brief, listed
 from epiwkb.sampling.estimators import SIGMAS
 
 _ENOUGH_FOR_A_RANGE = 20
@@ -15,7 +15,8 @@ _ENOUGH_FOR_A_RANGE = 20
 
 def runs(facts: Facts) -> Report:
     count, table, rows = facts["runs"], facts["table"], []
-    for name, mean in facts["final_mean"].items():
+    by_group = {f"{name}_{group}" for name in facts["final_mean"] for group in facts.get("groups", ())}
+    for name, mean in (pair for pair in facts["final_mean"].items() if pair[0] not in by_group):
         last = table[name].reshape(count, -1)[:, -1]
         shown = numbers.count if last.dtype.kind == "i" else numbers.number
         if last.min() == last.max():
@@ -43,40 +44,44 @@ def record(facts: Facts) -> Report:
 
 
 def model(facts: Facts) -> Report:
-    free = facts["independent_species"]
-    sentences = [f"The model has {len(facts['species'])} species, of which {len(free)} can vary freely."]
+    if "expanded" in facts:
+        return Report([facts["expanded"]], [])
+    free, start = facts["independent_species"], in_brief(facts, facts["species"])
+    sentences = [f"The model has {len(start)} species, of which {len(free)} can vary freely."]
+    if written_out := facts.get("written_out"):
+        groups = f" in {len(facts['groups'])} groups" if "groups" in facts else ""
+        sentences = [
+            f"The model has {len(start)} species{groups}.",
+            f"Written out, as --expand shows, it has {written_out['species']} and {written_out['reactions']} reactions.",
+        ]
     if facts["absorbing"]:
         sentences += [f"Once {' = '.join(facts['absorbing'])} = 0 it stays so: ask about an outbreak, or extinction."]
     rows = [("Time unit", facts["time_unit"]), ("Parameters", text_of(facts["parameters"]))]
-    rows += [("Start", text_of(facts["species"])), ("Independent", text_of(free))]
-    rows += _listed("Counters", facts["counters"] and [text_of(facts["counters"])])
-    rows += _listed("Conserved", facts["conservation_laws"])
-    rows += _listed("Fixed points", [_point(each, facts["time_unit"]) for each in facts["fixed_points"]])
-    rows += _listed("Period", [numbers.span(facts["period"], facts["time_unit"])] if "period" in facts else [])
-    rows += _listed(
-        "Cycles, at time 0", [_point(each, facts["time_unit"]) for each in facts.get("periodic_orbits", ())]
-    )
-    rows += _listed("Rates", ["depend on time"] * facts.get("depends_on_time", False))
-    rows += _listed("Events", [str(facts["events"])] if facts.get("events") else [])
+    rows += [(key.title(), text_of(facts[key])) for key in ("groups", "stages", "classes") if key in facts]
+    rows += [("Start", text_of(start)), *[("Independent", text_of(free))] * (not written_out)]
+    rows += listed("Counters", facts["counters"] and [text_of(facts["counters"])])
+    rows += listed("Conserved", facts["conservation_laws"])
+    rows += listed("Fixed points", [_point(each, facts) for each in facts["fixed_points"]])
+    rows += listed("Period", [numbers.span(facts["period"], facts["time_unit"])] if "period" in facts else [])
+    rows += listed("Cycles, at time 0", [_point(each, facts) for each in facts.get("periodic_orbits", ())])
+    rows += listed("Rates", ["depend on time"] * facts.get("depends_on_time", False))
+    rows += listed("Events", [str(facts["events"])] if facts.get("events") else [])
     verdicts = defaultdict(list)
     for method, verdict in facts["methods"].items():
         verdicts[verdict.replace(f"'{method}' needs", "that needs")].append(method)
     lines = [f"by {', '.join(verdicts.pop('yes'))}"] if "yes" in verdicts else []
     lines += [f"not by {_some(methods, facts)}{verdict.removeprefix('no')}" for verdict, methods in verdicts.items()]
-    return Report(sentences, rows + _listed("A distribution", lines))
+    return Report(sentences, rows + listed("A distribution", lines))
 
 
 def _some(methods: list[str], facts: Facts) -> str:
     return "any method" if len(methods) == len(facts["methods"]) else ", ".join(methods)
 
 
-def _listed(label: str, lines: list[str]) -> Rows:
-    return [("" if index else label, line) for index, line in enumerate(lines)]
-
-
-def _point(point: Facts, unit: str) -> str:
+def _point(point: Facts, facts: Facts) -> str:
+    unit, counts = facts["time_unit"], in_brief(facts, point.get("counts") or point["counts_at_0"])
     notes = ["stable" if point["stable"] else "unstable"]
     notes += [f"period {numbers.number(point['period'])} {numbers.plural(unit)}"] if point["period"] else []
     if time := point.get("relaxation_time"):
         notes += [f"relaxes in {numbers.number(time)} {numbers.plural(unit)}"]
-    return f"{text_of(point.get('counts') or point['counts_at_0'])} ({', '.join(notes)})"
+    return f"{text_of(counts)} ({', '.join(notes)})"

@@ -13,6 +13,7 @@ from epiwkb.reports.report import (
     enter,
     how_of_the_law,
     how_of_the_tail,
+    in_brief,
     quantile,
     those,
     usual_range,
@@ -89,5 +90,9 @@ def _circumstances(facts: Facts) -> Rows:
         rows += [("R0" if facts["are_all_susceptible"] else "Effective R at the start", f"{facts['r0']:.3g}")]
     return [
         *rows,
-        ("Start", ", ".join(f"{name} = {count:,}" for name, count in facts["start"].items() if count) or "empty"),
+        (
+            "Start",
+            ", ".join(f"{name} = {count:,}" for name, count in in_brief(facts, facts["start"]).items() if count)
+            or "empty",
+        ),
     ]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from epiwkb.reports import numbers
-from epiwkb.reports.report import Facts, Report, Rows, error_of_the_mean, how, is_sampled, those
+from epiwkb.reports.report import Facts, Report, Rows, error_of_the_mean, how, in_brief, is_sampled, those
 from epiwkb.sampling.estimators import SIGMAS
 
 _MOST_SPECIES = 4
@@ -24,7 +24,9 @@ def extinction(facts: Facts) -> Report:
     # Without an endemic state the quasi-stationary law is that of the last few cases, and of no typical run.
     if is_endemic and (mean := facts["quasi_stationary_mean"]) is not None:
         rows += [("While it lasts", f"{numbers.number(mean, error_of_the_mean(facts['law']))} on average")]
-    rows += [("Start", ", ".join(f"{name} = {count:,}" for name, count in facts["start"].items() if count))]
+    rows += [
+        ("Start", ", ".join(f"{name} = {count:,}" for name, count in in_brief(facts, facts["start"]).items() if count))
+    ]
     return Report([sentence, how(facts, relative, numbers.share_of_itself(relative))], rows)
 
 

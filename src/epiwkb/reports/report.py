@@ -6,6 +6,8 @@ A question's report is a function of its *facts*. They are its summary, and also
     label         what the model calls those in the species, or None
     time_unit     the model's
     uses_size     whether the model has an N
+    groups        the names of the model's groups
+    mixing        for each of its contact matrices, how it was read
     set           the parameters that the user changed
     law           if it has one: the `Marginal` behind the table
 """
@@ -71,7 +73,21 @@ def _subject(facts: Facts) -> Rows:
     size = [f"N = {numbers.given(facts['size'])}"] if facts.get("size", 1) != 1 and facts.get("uses_size", True) else []
     changed = [f"{name} = {value}" for name, value in facts.get("set", {}).items()]
     method = [("Method", facts["method"])] if "method" in facts else []
-    return [("Model", ", ".join([facts["model"], *size, *changed])), *method]
+    contacts = listed("Contacts", [f"{name}: {how}" for name, how in facts.get("mixing", {}).items()])
+    return [("Model", ", ".join([facts["model"], *size, *changed])), *contacts, *method]
+
+
+def listed(label: str, lines: list[str]) -> Rows:
+    return [("" if index else label, line) for index, line in enumerate(lines)]
+
+
+def in_brief(facts: Facts, counts: Mapping[str, Any]) -> dict[str, Any]:
+    """Each total stands for its groups. But where just one of them has any, that one stands for the total."""
+    brief, within = {}, {f"{name}_{group}" for name in counts for group in facts.get("groups", ())}
+    for name in (name for name in counts if name not in within):
+        present = [own for group in facts.get("groups", ()) if counts.get(own := f"{name}_{group}")]
+        brief[present[0] if len(present) == 1 else name] = counts[name]
+    return brief
 
 
 def those(facts: Facts) -> str:

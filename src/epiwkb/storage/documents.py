@@ -65,6 +65,8 @@ class Document:
     """Parameters whose values the file does not give, each with what to say if an answer depends on it."""
     with_values: Callable[[Mapping[str, str]], "Document"] | None = None
     """For a translation from SBML: the same file, translated with other values of its parameters."""
+    matching: dict[str, str] = field(default_factory=dict)
+    """For each contact matrix, where it came from and how its rows were matched to the groups."""
 
     def place(self, *keys: str | int) -> str:
         path = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
@@ -119,6 +121,10 @@ def as_written(data: Any, name: str, depth: int = 0) -> Any:
     """Python's dicts, lists and numbers as a file would give them, with each value as text."""
     if depth > MAX_DEPTH:
         raise EpiwkbError(f"{name}: nests deeper than {MAX_DEPTH} levels. Flatten it.")
+    if hasattr(data, "to_dict"):  # A pandas Series, or a DataFrame by its rows.
+        data = (data.T if hasattr(data, "columns") else data).to_dict()
+    elif getattr(data, "ndim", 0):
+        data = data.tolist()
     if isinstance(data, Mapping):
         return {str(key): as_written(value, name, depth + 1) for key, value in data.items()}
     if isinstance(data, list | tuple):

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from epiwkb.methods.core.settings import FLOOR, MEMORY, REACH, TOLERANCE
-from epiwkb.model.spec.network import FORMAT_VERSION, FormatVersion
+from epiwkb.model.spec.schema import FORMAT_VERSION, FormatVersion
 from epiwkb.questions.core import readers
 from epiwkb.questions.core.readers import at_least, positive, whole
 from epiwkb.storage.documents import Document, Section, read_document

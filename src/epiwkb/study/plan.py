@@ -8,17 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from epiwkb.dynamics.equilibria import attractors
+from epiwkb.dynamics.offspring import warn_of_early_leavers, with_enough_classes
 from epiwkb.dynamics.orientation import oriented
 from epiwkb.errors import EpiwkbError, noted_warnings
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Cost, Problem
 from epiwkb.methods.core.registry import AUTO, methods_for, named
-from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.core.settings import ERROR, Settings
 from epiwkb.methods.wkb.bands import Band, band_of
 from epiwkb.model.process.starts import started_from
 from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.process.system import System
+from epiwkb.model.process.totals import sum_called
 from epiwkb.model.spec.loading import BUILT_IN, load_model
 from epiwkb.model.spec.network import Model
 from epiwkb.model.structure.boundaries import checked_system
@@ -59,7 +61,7 @@ class Study:
             with self._at("model"):
                 model = load_model(config.model if config.model in BUILT_IN else self._path(config.model, "model"))
             with self._at("species"):
-                self.species = model.species[model.index(config.species or default_species(model))]
+                self.species = sum_called(model, config.species or default_species(model)).name
             self.sizes = self._sizes(model, for_extinction["size"])
             self.models = self._models(model)
             self.scenarios = list(self.models)
@@ -235,7 +237,16 @@ class Study:
         for name, values in (self.config.scenarios or {default: {}}).items():
             with self._at("scenarios", name):
                 models[name] = model.with_parameters(values)
-        return models
+        return {name: self._with_enough_classes(each) for name, each in models.items()}
+
+    def _with_enough_classes(self, model: Model) -> Model:
+        """For the least error that any question wants. Their number is then part of what every job is about."""
+        if not model.draft.dispersed:
+            return model
+        systems = [checked_system(model, size) for size in self.sizes]
+        warn_of_early_leavers(systems[0])
+        error = min(self.inputs(question).get("error") or ERROR for question in STUDIED)
+        return with_enough_classes(systems, error, self.config.wkb.floor)
 
     def _is_the_papers(self) -> bool:
         if not (self.config.paper and (self.config.model, self.species) == (paper.MODEL, paper.SPECIES)):

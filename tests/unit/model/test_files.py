@@ -105,7 +105,7 @@ def test_encodings_mean_the_same(tmp_path, encoding):
         ("gamma * I", "((2 * I)^100)^100", "line 5.*exponent"),
         ("0.25", "(" * 500 + "1" + ")" * 500, "line 1.*nests deeper"),
         ("0.25", "[" * 5000, "line 1.*nests deeper"),
-        ("eta}\n", "eta}\n" + "  - {reaction: -> S, rate: 1}\n" * 600, "at most 500"),
+        ("eta}\n", "eta}\n" + "  - {reaction: -> S, rate: 1}\n" * 2600, "at most 2500"),
         ("eta}\n", "eta}\n#" + "x" * 300_000, "larger than the limit"),
         ("beta: 0.5", "a0: N, " + ", ".join(f"a{i + 1}: exp(a{i}) + log(a{i})" for i in range(60)), "limit of 20,000"),
         (

@@ -40,7 +40,8 @@ def test_rounding_is_news_only_where_the_start_matters():
 @pytest.mark.parametrize("name", BUILT_IN)
 @pytest.mark.parametrize("size", [101, *(pytest.param(size, marks=pytest.mark.slow) for size in (2345, 1e6))])
 def test_built_in_models_get_no_warning(name, size):
-    assert check(name, size)["size"] == size
+    size = size if load_model(name).uses_size else None
+    assert check(name, size)["size"] == (size or 1)
 
 
 def test_a_size_that_the_model_does_not_use():

@@ -13,9 +13,8 @@ from epiwkb import EpiwkbError, distribution, load_model, outbreak, simulate
 from epiwkb.errors import noted_warnings
 from epiwkb.model.forcing.enclosure import BEGIN, END, Enclosure
 from epiwkb.model.process.system import System
-from epiwkb.model.spec.expression import parse
+from epiwkb.model.spec.expression import TIME, parse
 from epiwkb.model.spec.printing import vectorise
-from epiwkb.model.spec.timing import TIME
 from epiwkb.numerics.kernels import kernel
 from epiwkb.numerics.stepping import lanes
 

@@ -13,6 +13,7 @@ from epiwkb.common.progress import progress
 from epiwkb.common.work import MOST_OF_THE_REST
 from epiwkb.errors import Inapplicable, NoAnswer, OutOfTime, noted_warnings, solving, warn
 from epiwkb.methods.core.answers import Ladder, Marginal
+from epiwkb.methods.core.class_error import with_class_error
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Cost, Parts, Problem, ScopeModule, SolverModule
 from epiwkb.methods.core.registry import AUTO, PLAIN, methods_for, named
@@ -35,11 +36,12 @@ def answer(question: Question, name: str | None, problem: Problem, settings: Set
     """By the method called `name`, or by `auto`. A named method's refusal or warning ends with any advice."""
     method = named(AUTO.name if name is None else name, question)
     try:
-        return _answer(question, method, problem, settings, parts)
+        answered = _answer(question, method, problem, settings, parts)
     except OutOfTime:
         if method.name != PLAIN or question == "fade_out":
             raise
-        return Answer(method, briefly(question, problem, settings))
+        answered = Answer(method, briefly(question, problem, settings))
+    return answered._replace(found=with_class_error(problem.system, answered.found))
 
 
 def briefly(question: Question, problem: Problem, settings: Settings) -> Any:

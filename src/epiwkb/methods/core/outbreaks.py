@@ -15,6 +15,7 @@ from epiwkb.methods.core.entry import Measure
 from epiwkb.methods.core.interface import Problem
 from epiwkb.model.process.counters import stopped_past, with_entries
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import slope
 
 _DEEP = 30
 """The squared deviations from an endemic state to extinction. SIS at R₀ = 2 then lasts for 5e6 events."""
@@ -68,7 +69,7 @@ def is_critical(problem: Problem) -> bool:
         return False
     model = problem.system.model
     rates = [reaction.rate for reaction in model.reactions]
-    return not any(rate.diff(count).has(*model.counts) for rate in rates for count in model.counts)
+    return not any(slope(rate, count).has(*model.counts) for rate in rates for count in model.counts)
 
 
 def require_an_end(problem: Problem) -> None:

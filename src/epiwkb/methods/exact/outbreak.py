@@ -13,7 +13,15 @@ from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.outbreaks import measured_system, trajectory_of
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.exact.limits import Limits
-from epiwkb.methods.exact.outbreak_scope import boxed_system, can_sweep, first_projection, most_seconds
+from epiwkb.methods.exact.outbreak_scope import (
+    SECONDS_FOR_A_DURATION,
+    boxed_system,
+    can_sweep,
+    first_projection,
+    in_turns,
+    is_quick_in_full,
+    most_seconds,
+)
 from epiwkb.numerics.master import epochs, layers, peaks, uniformisation
 from epiwkb.numerics.master.outcome import Allowance, Outcome, TooBig, TooLong
 from epiwkb.numerics.master.stopped import Solver, on_growing_projection, solved_on
@@ -39,12 +47,16 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
     allowance = Allowance(most_seconds(problem), limits.bytes)
     with progress("Solving the master equation"):
         try:
-            outcome = _solve(problem, int(measured_system(problem).start[-1]), goal, allowance)
+            outcome = _whole_law(problem, goal, allowance)
         except TooBig as excess:
             limits.refuse(problem.system, excess.needed, "the outbreak's states", enough=3 * excess.needed)
         except TooLong as cause:
             raise Inapplicable(_why_too_long(problem, str(cause))) from None
-        above = None if problem.above is None else _above(problem, problem.above, outcome, goal, allowance)
+        above = (
+            None
+            if problem.above is None
+            else _above(in_turns(problem) or problem, problem.above, outcome, goal, allowance)
+        )
 
     shown, rounding = outcome.probability > _COMPLETE * outcome.dropped, _ROUNDING * outcome.steps
     probability = outcome.probability[shown]
@@ -55,6 +67,16 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
         outcome.values[shown], probability, outcome.dropped + rounding * probability, health, error, lacks=missing
     )
     return Outbreak(law, outcome.mean_duration, above=above)
+
+
+def _whole_law(problem: Problem, goal: float, allowance: Allowance) -> Outcome:
+    least, small = int(measured_system(problem).start[-1]), in_turns(problem)
+    if small is None:
+        return _solve(problem, least, goal, allowance)
+    if is_quick_in_full(problem):
+        with suppress(TooLong, TooBig):
+            return _solve(problem, least, goal, Allowance(SECONDS_FOR_A_DURATION, allowance.bytes))
+    return replace(_solve(small, least, goal, allowance), mean_duration=np.nan)
 
 
 def _solve(problem: Problem, least: int, goal: float, allowance: Allowance) -> Outcome:

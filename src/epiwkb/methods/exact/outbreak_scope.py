@@ -1,6 +1,7 @@
 """Which of the exact solvers for one outbreak applies, and what it is likely to cost."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.outbreaks import measured_system, trajectory_of
 from epiwkb.model.process.lattice import potential
 from epiwkb.model.process.system import System
+from epiwkb.model.structure.case_by_case import case_by_case
 from epiwkb.numerics.master.projection import Projection, projection_about
 
 _SECONDS = 600
@@ -18,6 +20,8 @@ _SECONDS_ON_TRIAL = 8
 """For a projection, whose cost is not known beforehand."""
 _SECONDS_FOR_ONE_COUNT = 1
 """The same, if only the chance of passing one count is wanted. A sampler soon has that."""
+SECONDS_FOR_A_DURATION = 1
+"""The most that is spent on following every stage at once, where the cases could take turns instead."""
 _MARGIN = 3
 """A sweep for one count may then take so many times what was foreseen."""
 _DEVIATIONS = 6
@@ -30,6 +34,8 @@ _DEVIATIONS_AT_THE_CUT = 10
 """Of a Poisson count, at a probability near the usual cut."""
 _FRONT_WIDTH = 4.5
 """Along each coordinate, over the root of the events. It is that of SIR at the usual cut."""
+_QUEUE_WIDTH = 25
+"""The same, of the queue when cases take turns."""
 _SECONDS_A_STATE_AND_CHANNEL = 4e-9
 _SECONDS_A_STATE = 2e-6
 """To build a chain. A solve can take far more, but says so before it starts."""
@@ -37,6 +43,20 @@ _SECONDS_A_STATE = 2e-6
 
 def can_sweep(problem: Problem) -> bool:
     return problem.until == np.inf and problem.system.is_steady and potential(measured_system(problem)) is not None
+
+
+def in_turns(problem: Problem) -> Problem | None:
+    """The same final size from a smaller system, where stages or classes allow that: see `case_by_case`."""
+    if problem.measure != "final-size" or problem.until < np.inf or not problem.system.model.draft.layouts:
+        return None
+    small = case_by_case(problem.system, problem.species, problem.gone)
+    return small and replace(problem, system=small, species=small.free[-1], gone=(), measure="peak")
+
+
+def is_quick_in_full(problem: Problem) -> bool:
+    """Whether a problem that could be solved `in_turns` is worth trying as it is, which gives its duration too."""
+    is_foreseen = can_sweep(problem) and not problem.system.model.draft.dispersed
+    return is_foreseen and _seconds_to_sweep(problem, _DEVIATIONS_AT_THE_CUT) < SECONDS_FOR_A_DURATION
 
 
 def boxed_system(problem: Problem) -> System:
@@ -64,9 +84,10 @@ def first_projection(problem: Problem, system: System) -> Projection:
 def most_seconds(problem: Problem) -> float:
     if not problem.is_for_auto:
         return _SECONDS
+    is_swept = can_sweep(in_turns(problem) or problem)
     if not problem.only_above:
-        return _SECONDS_FOR_AUTO if can_sweep(problem) else _SECONDS_ON_TRIAL
-    foreseen = _MARGIN * least_seconds(problem) if can_sweep(problem) else 0
+        return _SECONDS_FOR_AUTO if is_swept else _SECONDS_ON_TRIAL
+    foreseen = _MARGIN * least_seconds(problem) if is_swept else 0
     return min(max(foreseen, _SECONDS_FOR_ONE_COUNT), _SECONDS_FOR_AUTO)
 
 
@@ -74,6 +95,8 @@ def least_seconds(problem: Problem) -> float:
     """Rough. An outbreak that the rate equations do not show can take far more."""
     if not problem.system.is_steady:
         return _seconds_in_epochs(problem)
+    if small := in_turns(problem):
+        return _seconds_in_turns(problem, small.system)
     if not can_sweep(problem):
         system = boxed_system(problem)
         return _SECONDS_A_STATE * first_projection(problem, system).possible_states(system)
@@ -82,7 +105,7 @@ def least_seconds(problem: Problem) -> float:
 
 def likely_seconds(problem: Problem) -> float:
     """A sweep of many small counts takes far more than the least. That matters if a plain run would do instead."""
-    is_a_race = problem.only_above and can_sweep(problem)
+    is_a_race = problem.only_above and can_sweep(problem) and not in_turns(problem)
     return _seconds_to_sweep(problem, _DEVIATIONS_AT_THE_CUT) if is_a_race else least_seconds(problem)
 
 
@@ -97,6 +120,15 @@ def _seconds_to_sweep(problem: Problem, deviations: float) -> float:
     axes = [*np.sort(widths)[:-1], *[widths[-1]] * int(has_record)]
     states = events * math.prod(axes) / math.sqrt(math.factorial(len(axes)))
     return _SECONDS_A_STATE_AND_CHANNEL * len(system.channels) * states
+
+
+def _seconds_in_turns(problem: Problem, small: System) -> float:
+    """For each case and each phase, the other coordinates spread as the root of the cases."""
+    trajectory, phases = trajectory_of(problem), len(problem.gone) + 1
+    cases = trajectory.highest[-1] if trajectory.fate == "ends" else 0
+    axes = max(1, np.count_nonzero((small.jumps < 0).any(axis=0)) - 2)
+    states = cases * phases * min(cases, _QUEUE_WIDTH * math.sqrt(cases)) ** axes / math.factorial(axes)
+    return float(_SECONDS_A_STATE_AND_CHANNEL * len(small.channels) * states)
 
 
 def _seconds_in_epochs(problem: Problem) -> float:

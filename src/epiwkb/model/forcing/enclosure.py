@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from epiwkb.model.spec.expression import TIME
 from epiwkb.model.spec.kinks import Absolute, Floor, Greatest, Guarded, Least, When
 from epiwkb.model.spec.printing import varies, vectorise
 from epiwkb.model.spec.ties import forgiving
-from epiwkb.model.spec.timing import TIME
 
 BEGIN, END = sympy.symbols("begin end", nonnegative=True)
 """Of the window."""

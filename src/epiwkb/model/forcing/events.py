@@ -58,11 +58,15 @@ class Events:
         system, model = self._system, self._system.model
         pairs = [pair for index in firing for pair in self._events[index].assignments.items()]
         values = system.evaluate([formula for _, formula in pairs], counts, time, variables=self.variables)
+        before = counts.copy()
         for (target, _), value in zip(pairs, values, strict=True):
             if target in model.variables:
                 self.variables[list(model.variables).index(target)] = value
             else:
                 counts[model.counts.index(target)] = value
+        if total := model.total:  # Each of the events may have set other members.
+            gain = sum(weight * (counts[member] - before[member]) for member, weight in total.weights.items())
+            counts[total.species] = before[total.species] + gain
 
 
 def _moments(system: System) -> list[Moment]:

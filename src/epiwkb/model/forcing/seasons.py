@@ -13,9 +13,10 @@ from epiwkb.model.forcing.calendar import Calendar
 from epiwkb.model.forcing.enclosure import BEGIN, END, Interval, enclose
 from epiwkb.model.forcing.pulses import revealing_times
 from epiwkb.model.forcing.separation import separated
+from epiwkb.model.spec.expression import TIME
 from epiwkb.model.spec.kinks import Floor, When
 from epiwkb.model.spec.network import SIZE, Model
-from epiwkb.model.spec.timing import TIME, moment_of
+from epiwkb.model.spec.timing import moment_of
 
 _SAMPLES = 4096
 """Of a period, in the search for jumps. More are added wherever a pulse lies between two."""

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
+from epiwkb.model.spec.calculus import reading
 from epiwkb.model.spec.kinks import Drawn, Greatest, When
 from epiwkb.model.spec.moves import rounded
 from epiwkb.model.spec.network import Model, Reaction
@@ -24,7 +25,7 @@ def counters(model: Model, keep: int | None = None) -> list[int]:
     changes = np.array([reaction.change for reaction in model.reactions])
     rates = [reaction.rate.xreplace(model.zero_parameters) for reaction in model.reactions]
     # A rate that is 0 / 0 as a formula may read anything.
-    reads = np.array([[rate.has(count, sympy.nan, sympy.zoo) for count in model.counts] for rate in rates])
+    reads = reading(rates, model.counts) | np.array([[rate.has(sympy.nan, sympy.zoo)] for rate in rates])
     needed = (changes.min(axis=0) < 0) | (changes.max(axis=0) == 0)
     in_events = [
         part for event in model.events for pair in event.assignments.items() for part in (*pair, event.condition)
@@ -72,7 +73,7 @@ def without_notes(model: Model) -> Model:
 def tallies(model: Model) -> list[int]:
     """Species that never fall and are made besides the individuals, as C is in S + I -> 2 I + C. R is none."""
     changes = np.array([reaction.change for reaction in model.reactions])
-    is_unread = [not any(reaction.rate.has(count) for reaction in model.reactions) for count in model.counts]
+    is_unread = ~reading([reaction.rate for reaction in model.reactions], model.counts).any(axis=0)
     is_extra = ((changes == 0) | ((changes > 0) & (changes <= changes.sum(axis=1, keepdims=True)))).all(axis=0)
     found = np.flatnonzero(is_extra & is_unread & changes.any(axis=0)).tolist()
     return found if np.delete(changes, found, axis=1).any() else []
@@ -91,17 +92,24 @@ def holding(model: Model, held: list[int]) -> Model:
     return reduced
 
 
+def with_species(model: Model, name: str, start: sympy.Expr, steps: list[int]) -> Model:
+    """The model with one more species, last, which no rate reads. Each reaction changes it by one of the `steps`."""
+    longer = copy.copy(model)
+    longer.species, longer.names = (*model.species, name), model.names.with_species(name)
+    longer.counts = [*model.counts, sympy.Symbol(f"n{len(model.counts)}", nonnegative=True)]
+    longer.starts = [*model.starts, start]
+    longer.start_order = [*model.start_order, len(model.species)]
+    longer.reactions = tuple(
+        replace(reaction, needs=(*reaction.needs, 0), change=(*reaction.change, step))
+        for reaction, step in zip(model.reactions, steps, strict=True)
+    )
+    return longer
+
+
 def with_entries(model: Model, species: int) -> Model:
     """The model with one more species, last: a counter that starts as `species` does, and adds all entries into it."""
-    counted = copy.copy(model)
-    counted.species = (*model.species, f"entries into {model.species[species]}")
-    counted.counts = [*model.counts, sympy.Symbol(f"n{len(model.counts)}", nonnegative=True)]
-    counted.starts = [*model.starts, model.counts[species]]
-    counted.start_order = [*model.start_order, len(model.species)]
-    counted.reactions = tuple(
-        replace(reaction, needs=(*reaction.needs, 0), change=(*reaction.change, max(reaction.change[species], 0)))
-        for reaction in model.reactions
-    )
+    entries = [max(reaction.change[species], 0) for reaction in model.reactions]
+    counted = with_species(model, f"entries into {model.species[species]}", model.counts[species], entries)
     counted.events = tuple(_counting(event, counted.counts, species) for event in model.events)
     return counted
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from epiwkb.model.process.counters import holding, with_entries, without_notes
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import reading
 
 _MOST_PHASES = 400
 """Of intervals that are as long as the period, or longer. Shorter ones may have more, in proportion."""
@@ -21,7 +22,7 @@ def counted(system: System, species: int) -> System:
     """Species that make no difference to the cases are held at their start. They need have no long run."""
     model = with_entries(without_notes(system.model), species)
     changes = np.array([reaction.change for reaction in model.reactions]) != 0
-    reads = np.array([[reaction.propensity.has(count) for count in model.counts] for reaction in model.reactions])
+    reads = reading([reaction.propensity for reaction in model.reactions], model.counts)
     counter = len(model.species) - 1
     matters = np.arange(counter + 1) == counter
     while (more := reads[changes[:, matters].any(axis=1)].any(axis=0) & ~matters).any():

@@ -21,6 +21,10 @@ def with_own_parameters(model: Model, names: Sequence[str]) -> Model:
     for name in names:
         if name not in constants:
             raise EpiwkbError(f"{model.name}: '{name}' is no parameter with a value. {suggest(name, constants)}")
+        if name in model.draft.shaping:
+            raise EpiwkbError(
+                f"{model.name}: {name} cannot differ between runs, since the groups, stages or dispersion depend on it."
+            )
         if any(part.has(constants[name]) for part in fixed):
             raise EpiwkbError(
                 f"{model.name}: {name} cannot differ between runs, since a schedule, the period or what an event sets "

@@ -31,7 +31,8 @@ def started_from(system: System, counts: Mapping[str, object] | None) -> System:
     started = System(model.with_starts(given), system.size)
     for law in laws:
         excess = int(law @ (started.start_counts - system.start_counts))
-        others = [species for species in np.flatnonzero(law).tolist() if species not in given]
+        others = [model.index(name) for name in model.names.each_group(np.flatnonzero(law).tolist())]
+        others = [species for species in others if species not in given]
         if excess and len(others) == 1 and excess % law[others[0]] == 0:
             balanced = int(started.start_counts[others[0]] - excess // law[others[0]])
             if balanced >= 0:
@@ -40,7 +41,7 @@ def started_from(system: System, counts: Mapping[str, object] | None) -> System:
     for law in laws:
         before, after = law @ system.start_counts, law @ started.start_counts
         if before != after:
-            names = ", ".join(model.species[species] for species in np.flatnonzero(law))
+            names = ", ".join(model.names.together(np.flatnonzero(law).tolist()))
             warn(
                 f"{system}: this start changes the conserved total of {names} from {before} to {after}. "
                 "To keep it, give the others' starts too."

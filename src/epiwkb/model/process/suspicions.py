@@ -15,13 +15,18 @@ _ROUNDING_ERROR = 1e-12
 
 
 def warn_of_model(system: System) -> None:
-    """What bears on every question: guessed values, and reactions that fire without their reactants."""
+    """What bears on every question: guessed values, doubtful shorthand, and reactions that fire without their reactants."""
     model = system.model
     for name, doubt in model.document.guesses.items():
         if _depends_on(system, name):
             warn(f"{model.document.place('parameters', name)}: {doubt}")
+    for doubt in model.draft.doubts:
+        warn(doubt)
+    advised = set()  # Of the file's reactions, each of which may have a copy in every group.
     for index, reaction in enumerate(model.reactions):
-        if ignored := [s for s, need in enumerate(reaction.needs) if need and _is_ignored(system, index, s)]:
+        ignored = [s for s, need in enumerate(reaction.needs) if need and _is_ignored(system, index, s)]
+        if ignored and (reaction.text, reaction.rate_text) not in advised:
+            advised.add((reaction.text, reaction.rate_text))
             warn(_mass_action_advice(model, reaction, ignored))
 
 
@@ -40,7 +45,9 @@ def warn_of_unused_size(model: Model, given: str) -> None:
     """For a size that was `given`, as in '--size', to a model that has no N."""
     in_starts = {symbol for start in model.starts for symbol in start.free_symbols}
     totals = [name for name, symbol in zip(model.parameters, model.constants, strict=True) if symbol in in_starts]
-    line = f"`{max(totals, key=model.parameters.__getitem__)}: N`" if totals else f"`{model.species[0]}: 0.9 * N`"
+    line = f"`{max(totals, key=model.parameters.__getitem__)}: N`" if totals else f"`{model.names.whole(0)}: 0.9 * N`"
+    if model.names.groups:
+        line = f"`{model.names.whole(0)}: 0.9 * n`, where n is the size of the group"
     if "N" in model.derived:
         line += ", and take N out of `derived`"
     warn(
@@ -70,8 +77,8 @@ def warn_of_rounding(system: System, from_start: bool) -> None:
 
 def _rounding_advice(system: System, written: Floats, suspects: list[int]) -> str:
     model, least = system.model, min(suspects, key=written.__getitem__)
-    name = model.species[least]
-    rounded = ", ".join(f"{model.species[s]} = {written[s]:g} to {system.start_counts[s]}" for s in suspects[:4])
+    name = model.names.owner(least)
+    rounded = ", ".join(f"{model.names.owner(s)} = {written[s]:g} to {system.start_counts[s]}" for s in suspects[:4])
     if not system.changes[:, least].any():
         how = 'boundaryCondition="true"' if model.is_from_sbml else f"`reservoirs: [{name}]`"
         remedy = f"No reaction changes {name}. To keep it a real number, write {how}."
@@ -82,7 +89,7 @@ def _rounding_advice(system: System, written: Floats, suspects: list[int]) -> st
             f"If they are fractions, write `{name}: {written[least]:g} * N` and the like, divide each rate "
             "between two species by N, and give the population with --size."
         )
-    return f"{model.document.place('species', name)}: counts are whole, so the start is rounded: {rounded}. {remedy}"
+    return f"{model.place('species', name)}: counts are whole, so the start is rounded: {rounded}. {remedy}"
 
 
 def _depends_on(system: System, parameter: str) -> bool:
@@ -106,10 +113,10 @@ def _is_ignored(system: System, index: int, species: int) -> bool:
 
 
 def _mass_action_advice(model: Model, reaction: Reaction, ignored: list[int]) -> str:
-    names = [model.species[species] for species in ignored]
+    names = [model.names.whole(species) for species in ignored]
     factors = [
-        f"({model.species[species]} - {taken})" if taken else model.species[species]
-        for species in ignored
+        f"({name} - {taken})" if taken else name
+        for name, species in zip(names, ignored, strict=True)
         for taken in range(reaction.needs[species])
     ]
     rate = f"({reaction.rate_text})" if {"+", "-"} & set(reaction.rate_text) else reaction.rate_text

@@ -15,6 +15,7 @@ from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.forcing.calendar import Calendar
 from epiwkb.model.forcing.seasons import Seasons
+from epiwkb.model.spec.calculus import reading, slope
 from epiwkb.model.spec.expression import MAX_COUNT, system_size
 from epiwkb.model.spec.network import SIZE, Model
 from epiwkb.model.spec.printing import vectorise
@@ -50,9 +51,8 @@ class System:
         self.calendar = Calendar(model, self.constants)
         self.start_counts = self._start_counts()
         self.changes = np.array([reaction.change for reaction in model.reactions])
-        is_set = [any(count in event.assignments for event in model.events) for count in model.counts]
-        self.settings = np.eye(len(is_set), dtype=np.int64)[is_set]
-        """A row for each species that an event sets. Such a species is in no conservation law."""
+        self.settings = _settings(model)
+        """A row for each species that an event sets. Such a species is in no conservation law, but that of a total."""
         self.free, self.matrix, self.denominator = _reduce(np.r_[self.changes, self.settings], last)
         if not self.changes.any():
             raise EpiwkbError(f"{model.name}: no reaction changes any count. Add one that does.")
@@ -71,6 +71,23 @@ class System:
 
     def resized(self, size: float) -> "System":
         return _shared(self.model, size, tuple(self.free))
+
+    @cached_property
+    def for_the_long_run(self) -> "System":
+        """Without the parts in which only the first cases draw their class. Those would be empty for ever after."""
+        model = self.model
+        return System(Model(model.document, first_cases_draw=False), self.size) if model.draft.dispersed else self
+
+    @cached_property
+    def individuals(self) -> list[int]:
+        """The species, but for a total, whose members are among them already."""
+        total = self.model.total
+        return [species for species in range(len(self.matrix)) if not total or species != total.species]
+
+    @cached_property
+    def falling(self) -> list[int]:
+        """Those of the `individuals` that some reaction lowers."""
+        return [species for species in self.individuals if (self.changes[:, species] < 0).any()]
 
     def axis(self, species: int) -> int:
         """The coordinate that holds `species`."""
@@ -109,8 +126,8 @@ class System:
 
     def derivative(self, formula: sympy.Expr, axis: int) -> sympy.Expr:
         """Of a formula in the counts, along a coordinate. The dependent counts move with it."""
-        column, present = zip(self.matrix[:, axis].tolist(), self.model.counts, strict=True), formula.free_symbols
-        terms = (weight * formula.diff(count) for weight, count in column if weight and count in present)
+        column = zip(self.matrix[:, axis].tolist(), self.model.counts, strict=True)
+        terms = (weight * slope(formula, count) for weight, count in column if weight)
         return sympy.Add(*terms) / self.denominator
 
     def allows(self, state: Floats | Ints) -> Flags:
@@ -190,9 +207,15 @@ class System:
         with np.errstate(invalid="ignore"):
             return self.jumps.T @ self.rate_gradients(state, time)
 
+    def named(self, counts: Floats | Ints) -> dict[str, Floats]:
+        """Under the names in the model's file, but for those that are held."""
+        return self.model.names.added_up(counts, without=self.model.held)
+
     def describe(self, counts: Floats | Ints) -> str:
-        shown = (species for species in range(len(counts)) if species not in self.model.held)
-        return ", ".join(f"{self.model.species[species]} = {counts[species]:.6g}" for species in shown)
+        """With groups, only the totals."""
+        names = self.model.names
+        shown = (pair for pair in self.named(counts).items() if pair[0] in names.wholes or not names.groups)
+        return ", ".join(f"{name} = {count:.6g}" for name, count in shown)
 
     def require_valid_rates(
         self, counts: Floats | Ints, only: int | None = None, time: Time = None, variables: Floats | None = None
@@ -215,7 +238,7 @@ class System:
                     "Correct it or its parameters: a rate must be finite and not negative."
                 )
             for species, column in np.argwhere((counts + change[:, None] < 0) & (rate > 0))[:1]:
-                name = self.model.species[species]
+                name = self.model.names.whole(species)
                 raise EpiwkbError(
                     f"{where} would make {name} negative: its rate is {rate[column]:g} at "
                     f"{moment(column)}. Make the rate vanish when too few {name} are left, "
@@ -226,9 +249,8 @@ class System:
     @cached_property
     def _slopes(self) -> tuple[list[tuple[int, int]], list[sympy.Expr]]:
         rates, counts = [r.rate for r in self.model.reactions], self.model.counts
-        used = [rate.free_symbols for rate in rates]
-        pairs = [(r, s) for r in range(len(rates)) for s, count in enumerate(counts) if count in used[r]]
-        return pairs, [rates[r].diff(counts[s]) for r, s in pairs]
+        pairs = [(r, s) for r, s in np.argwhere(reading(rates, counts)).tolist()]
+        return pairs, [slope(rates[r], counts[s]) for r, s in pairs]
 
     def written_starts(self) -> Floats:
         """The starting counts as they would be if none were rounded."""
@@ -244,7 +266,7 @@ class System:
             start, value = model.starts[species], self._start_of(species, counts)
             if not -0.5 < value <= MAX_COUNT or (start.is_number and start > MAX_COUNT):
                 raise EpiwkbError(
-                    f"{model.document.place('species', model.species[species])}: the starting count is {value:g}. "
+                    f"{model.place('species', model.species[species])}: the starting count is {value:g}. "
                     "Change it, or the size, so that it lies between 0 and 2^53."
                 )
             counts[species] = value if value == int(value) else math.floor(value + 0.5)
@@ -268,6 +290,16 @@ def _size(model: Model, size: object) -> int:
         return system_size(size)
     except ValueError as error:
         raise EpiwkbError(f"{model.name}, the size: {error}") from None
+
+
+def _settings(model: Model) -> Ints:
+    """How the counts change when an event adds one to a species."""
+    is_set = np.array([any(count in event.assignments for event in model.events) for count in model.counts])
+    settings = np.eye(len(is_set), dtype=np.int64)
+    if total := model.total:
+        settings[list(total.weights), total.species] = list(total.weights.values())
+        is_set[total.species] = False
+    return settings[is_set]
 
 
 def _channels(jumps: Ints) -> tuple[Channel, ...]:

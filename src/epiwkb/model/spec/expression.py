@@ -7,7 +7,7 @@ generated code, and `S`, `E` and `lambda` are names like any other.
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from functools import reduce
 
@@ -23,8 +23,12 @@ MAX_COUNT = 2**53
 MAX_SIZE = 10**40
 """N is no count: for a model in moles it is Avogadro's number. Whole numbers are kept exact up to here."""
 
+TIME = sympy.Symbol("t", nonnegative=True)
+BUILT_IN_NAMES = {"t": TIME, "time": TIME, "pi": sympy.Float(math.pi, 17), "π": sympy.Float(math.pi, 17)}
+"""Names that a file may use without defining them. It may also define them as something else."""
+
 NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(
+TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:\d+(?:_\d+)*\.?(?:\d+(?:_\d+)*)?|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>{NAME})"
     r"|(?P<sign>\*\*|[<>=!]=|&&|\|\||\S))"
 )
@@ -43,6 +47,7 @@ _UNARY = {
     "floor": Floor,
 }
 _BINARY = ("min", "max", "pow", "if")
+FUNCTIONS = (*_UNARY, *_BINARY)
 _COMPARISONS = {
     ">": lambda excess: When(excess, 1, 0),
     "<": lambda excess: When(-excess, 1, 0),
@@ -59,17 +64,22 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_OPERATORS).strip()
 
 
-def parse(text: str, names: Mapping[str, sympy.Expr] | None = None) -> sympy.Expr:
-    """The expression in `text`, or without `names` the number. Raises ValueError, with a remedy, for anything else."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"the expression is longer than the limit of {MAX_LENGTH} characters. Shorten it.")
+def parse(
+    text: str, names: Mapping[str, sympy.Expr] | None = None, sums: Collection[str] = (), longest: int = MAX_LENGTH
+) -> sympy.Expr:
+    """The expression in `text`, or without `names` the number. Raises ValueError, with a remedy, for anything else.
+
+    `sums` are further functions of one argument, such as `total`. Only their syntax is checked.
+    """
+    if len(text) > longest:
+        raise ValueError(f"the expression is longer than the limit of {longest} characters. Shorten it.")
     text = normalise(text)
     if comma := re.search(r"(?<![\w.])\d+,\d+", text):
         spacing = " Between two arguments, put a space after it." if "(" in text else ""
         raise ValueError(
             f"the comma in '{comma[0]}' is ambiguous. Write a decimal point and no thousands separator.{spacing}"
         )
-    parser = _Parser(text, names)
+    parser = _Parser(text, names, sums)
     expression = parser.expression()
     if parser.tokens:
         raise parser.unexpected()
@@ -114,10 +124,10 @@ def system_size(value: object) -> int:
 class _Parser:
     """Recursive descent, with the usual precedence: -a^b is -(a^b), and a^b^c is a^(b^c)."""
 
-    def __init__(self, text: str, names: Mapping[str, sympy.Expr] | None) -> None:
+    def __init__(self, text: str, names: Mapping[str, sympy.Expr] | None, sums: Collection[str]) -> None:
         self.text = text if len(text) < 80 else text[:77] + "..."
-        self.names, self.is_number = names or {}, names is None
-        self.tokens = [(str(found.lastgroup), found[0].strip()) for found in _TOKEN.finditer(text)][::-1]
+        self.names, self.is_number, self.sums = names or {}, names is None, sums
+        self.tokens = [(str(found.lastgroup), found[0].strip()) for found in TOKEN.finditer(text)][::-1]
         self.depth = 0
 
     def accept(self, *signs: str) -> str | None:
@@ -221,7 +231,7 @@ class _Parser:
                 raise ValueError(f"{token[:40]} is outside the range 1e-308 to 1e308. Rescale it.")
             exact = Fraction(token.replace("_", "")) if value and len(token) < 60 else Fraction(value)
             return self.checked(sympy.Rational(exact.numerator, exact.denominator))
-        if (token in _UNARY or token in _BINARY or token not in self.names) and self.accept("("):
+        if (token in FUNCTIONS or token in self.sums or token not in self.names) and self.accept("("):
             return self.checked(self.call(token))
         if token in self.names:
             return self.names[token]
@@ -232,8 +242,11 @@ class _Parser:
     def call(self, function: str) -> sympy.Expr:
         if function in _UNARY:
             return _UNARY[function](self.closed(self.expression()))
+        if function in self.sums:
+            self.closed(self.expression())
+            return sympy.Dummy()
         if function not in _BINARY:
-            raise ValueError(f"unknown function '{function}'. {suggest(function, [*_UNARY, *_BINARY])}")
+            raise ValueError(f"unknown function '{function}'. {suggest(function, [*self.sums, *FUNCTIONS])}")
         arguments = [self.either()]
         while self.accept(","):
             arguments.append(self.either())

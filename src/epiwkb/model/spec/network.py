@@ -1,88 +1,61 @@
 """A reaction network, checked and in symbols."""
 
-import math
 import re
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Annotated, Any
+from typing import Any, NamedTuple
 
-import pydantic
 import sympy
 
-from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.model.spec.expression import NAME, normalise, number, parse, system_size, whole
+from epiwkb.errors import EpiwkbError, TooLarge, suggest
+from epiwkb.model.spec.definitions import in_order_of_use, names_in
+from epiwkb.model.spec.equations import sides_of
+from epiwkb.model.spec.expression import (
+    BUILT_IN_NAMES,
+    MAX_LENGTH,
+    NAME,
+    TIME,
+    normalise,
+    number,
+    parse,
+    system_size,
+)
 from epiwkb.model.spec.kinks import Guarded, Least
 from epiwkb.model.spec.printing import varies
-from epiwkb.model.spec.syntax_hints import ARROW, require_reaction_entries
-from epiwkb.model.spec.timing import (
-    MAX_EVENTS,
-    TIME,
-    EventEntry,
-    Reader,
-    Schedules,
-    names_changed_by,
-    read_events,
-    read_schedule,
-)
-from epiwkb.storage.documents import Document, Section
+from epiwkb.model.spec.schema import MAX_PARAMETERS, ModelFile, ReactionEntry
+from epiwkb.model.spec.shorthand.expansion import expanded
+from epiwkb.model.spec.shorthand.formulas import MAX_WRITTEN_OUT
+from epiwkb.model.spec.shorthand.names import Names
+from epiwkb.model.spec.syntax_hints import require_reaction_entries
+from epiwkb.model.spec.timing import Reader, names_changed_by, read_events, read_schedule
+from epiwkb.storage.documents import Document
 
-FORMAT_VERSION = 1
-MAX_LABEL = 60
-MAX_SPECIES = 100
-MAX_REACTIONS = 500
-MAX_PARAMETERS = 1000
-MAX_COEFFICIENT = 1000
-MAX_TERMS = 20_000
+MAX_TERMS, TERMS_A_SPECIES = 20_000, 1000
+"""In all of a model's expressions: the greater of the first, and of the second times its species."""
 
 SIZE = sympy.Symbol("N", positive=True)
-_BUILT_IN = {"t": TIME, "time": TIME, "pi": sympy.Float(math.pi, 17), "π": sympy.Float(math.pi, 17)}
-"""Names that a file may use without defining them. It may also define them as something else."""
-
-_TERM = re.compile(rf"(?:(\d{{1,9}})\s*\*?\s*)?({NAME})")
-_NOTHING = ("", "0", "∅", "ø", "φ", "*", "none", "null", "nil", "nothing", "empty", "emptyset")
-"""How people write an empty side of a reaction, in lower case."""
 
 
-def known_format(version: int) -> int:
-    if version != FORMAT_VERSION:
-        raise ValueError(f"this epiwkb reads format {FORMAT_VERSION}, not {version}. Upgrade epiwkb.")
-    return version
+class _TooManyTerms(ValueError):
+    pass
 
 
-FormatVersion = Annotated[int, pydantic.BeforeValidator(whole), pydantic.AfterValidator(known_format)]
+class Total(NamedTuple):
+    """A species that is a sum of others, with a whole weight for each member. See `model.process.totals`."""
 
-
-class _ReactionEntry(Section):
-    reaction: str
-    rate: str
-    name: str = ""
-
-
-class ModelFile(Section):
-    once_free = ("period", "schedules", "events")
-    free_if_copied = ("labels",)
-
-    format: FormatVersion = FORMAT_VERSION
-    name: str = ""
-    description: str = ""
-    time_unit: str = "time unit"
-    parameters: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
-    species: Annotated[dict[str, str], pydantic.Field(min_length=1, max_length=MAX_SPECIES)]
-    labels: dict[str, Annotated[str, pydantic.Field(min_length=1, max_length=MAX_LABEL)]] = {}  # noqa: RUF012
-    reservoirs: list[str] = []  # noqa: RUF012
-    derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_SPECIES)] = {}  # noqa: RUF012
-    reactions: Annotated[list[_ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
-    period: str | None = None
-    schedules: Schedules = {}  # noqa: RUF012
-    events: Annotated[list[EventEntry], pydantic.Field(max_length=MAX_EVENTS)] = []  # noqa: RUF012
+    species: int
+    weights: dict[int, int]
 
 
 @dataclass(frozen=True)
 class Reaction:
-    """`needs` and `change` have an entry for each species: how many it takes, and the net gain."""
+    """`needs` and `change` have an entry for each species: how many it takes, and the net gain.
+
+    `text` and `rate_text` are as the file has them, and so are the same for its copies in other groups and stages.
+    """
 
     text: str
     rate_text: str
@@ -101,20 +74,27 @@ class Model:
     In expressions species i is the symbol `n<i>` and parameter j is `k<j>`. A parameter that is
     defined by others, or by N, is replaced by its definition, and so are reservoirs and derived names.
     The time is `t`, and schedule i is `s<i>`. A parameter or a reservoir that an event sets is a *variable*, `v<i>`.
+
+    Its species and reactions are those of the `plain` file, in which groups, stages and dispersion are written out.
+    `definition` is the file as it was written, and `names` leads back to the names in that.
     """
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, first_cases_draw: bool = True) -> None:
         self.document = document
         self.name = document.name
         require_reaction_entries(document)
-        file = document.validate(ModelFile)
-        self.definition = file.model_dump(exclude_defaults=True)
+        written = document.validate(ModelFile)
+        self.definition = written.model_dump(exclude_defaults=True)
+        self.plain, self.draft = expanded(document, written, first_cases_draw)
+        file = self.plain
+        self._longest = MAX_LENGTH if file is written else MAX_WRITTEN_OUT
         self.time_unit = file.time_unit
         self.default_size: int | None = None
         self.parameters: dict[str, float] = {}
         self.constants: list[sympy.Symbol] = []
         self.held: tuple[int, ...] = ()
         """Counters that are held at their start: see `model.process.counters`."""
+        self.total: Total | None = None
         self._names: dict[str, sympy.Expr] = {"N": SIZE}
         self.variables: dict[sympy.Symbol, sympy.Expr] = {}
         """Each with its value at the start."""
@@ -122,7 +102,7 @@ class Model:
         self._set_by_events = {name for event in file.events for name in names_changed_by(event)}
         self._settable: dict[str, sympy.Symbol] = {}
         own = set(map(normalise, (*file.parameters, *file.species, *file.derived, *file.schedules)))
-        self._built_in = {name: meaning for name, meaning in _BUILT_IN.items() if name not in own}
+        self._built_in = {name: meaning for name, meaning in BUILT_IN_NAMES.items() if name not in own}
         self.clocks = [TIME, *(sympy.Symbol(f"s{index}", real=True) for index in range(len(file.schedules)))]
         """The time, and the schedules."""
         for name, symbol in zip(file.schedules, self.clocks[1:], strict=True):
@@ -130,9 +110,12 @@ class Model:
                 self._declare(name, symbol)
         self._read_parameters(file)
         self._read_species(file)
-        self._read_derived(file.derived)
-        self.amounts = {name: self._names[name] for name in map(normalise, file.species)}
-        """Every species and reservoir, in the file's order."""
+        self._read_derived()
+        self.names = Names.of(self.draft, self.species, list(map(normalise, file.species)))
+        self.amounts = {name: self._names[name] for name in self.names.amounts}
+        """Every species and reservoir, in the file's order. With groups, the totals come first."""
+        self.derived = {name: self._names[normalise(name)] for name in self.names.derived(file.derived)}
+        self._reactants = dict.fromkeys(map(normalise, file.species))
         self.reactions = tuple(self._read_reaction(*entry) for entry in enumerate(file.reactions))
         self._read_timing(file)
         self.labels = {self._labelled(name): " ".join(label.split()) for name, label in file.labels.items()}
@@ -147,36 +130,62 @@ class Model:
             return self
         parameters = dict(self.definition.get("parameters", {}))
         spelling = {normalise(name): name for name in parameters if name != "N"}
-        for name, value in values.items():
-            if normalise(name) not in spelling:
-                remedy = "Give it as the size." if name == "N" else suggest(name, spelling)
+        in_groups = {own: whole for whole in spelling for own in self.names.in_each_group(whole)}
+        # A value for every group comes first, so that one for a single group is an exception to it.
+        for name, value in sorted(values.items(), key=lambda item: normalise(item[0]) in in_groups):
+            if (key := normalise(name)) not in spelling and key not in in_groups:
+                remedy = "Give it as the size." if name == "N" else suggest(name, [*spelling, *in_groups])
                 raise EpiwkbError(f"{self.name}: there is no parameter '{name}' to set. {remedy}")
+            for exception in spelling.keys() & self.names.in_each_group(key):
+                del parameters[spelling[exception]]
             try:
-                parameters[spelling[normalise(name)]] = repr(number(value))
+                parameters[spelling.get(key, key)] = repr(number(value))
             except ValueError as error:
                 raise EpiwkbError(f"{self.name}, the value set for {name}: {error}") from None
         if self.document.with_values:
             kept = self.document.guesses.keys() - set(map(normalise, values))
             return Model(self.document.with_values({name: parameters[name] for name in parameters.keys() - kept}))
-        return Model(Document(self.name, {**self.definition, "parameters": parameters}, self.document.places))
+        return self.with_sections(parameters=parameters)
 
     def with_starts(self, counts: Mapping[int, int]) -> "Model":
         """The same network with some species, by their numbers, starting from other counts."""
-        given = {self.species[species]: str(count) for species, count in counts.items()}
-        starts = {name: given.get(normalise(name), text) for name, text in self.definition["species"].items()}
-        return Model(replace(self.document, data={**self.definition, "species": starts}))
+        spelling = {normalise(name): name for name in self.definition["species"]}
+        names = (self.names.owner(species) for species in counts)
+        given = {spelling.get(name, name): str(count) for name, count in zip(names, counts.values(), strict=True)}
+        return self.with_sections(species=self.definition["species"] | given)
+
+    def with_sections(self, **sections: Any) -> "Model":
+        """The model of the file with some of its sections replaced."""
+        return Model(replace(self.document, data=self.definition | sections))
 
     def provenance(self) -> dict[str, Any]:
         """What a result must carry for the model to be rebuilt: `model` is a model file's content."""
-        return {"model_name": self.name, "model": self.definition, "parameters": self.parameters}
+        return {"model_name": self.name, "model": self.definition, "parameters": self.own_parameters}
 
     def index(self, species: str) -> int:
+        """Of a species that a start can be given to. For a question's subject, see `model.process.totals`."""
         name = normalise(species)
-        if name in self.species:
-            return self.species.index(name)
+        if name in self.species or name in self.draft.parts:
+            return self.species.index(self.draft.parts.get(name, [name])[0])
+        if name in self.names.members or name in self.derived:
+            members = self.names.each_group(self.counts.index(n) for n in self.counts if self.formula(name).has(n))
+            raise EpiwkbError(f"{self.name}: {name} is a total. Name a part of it. {suggest('', members)}")
         if name in self.amounts:
             raise EpiwkbError(f"{self.name}: no reaction changes {name}, so it has no distribution. Pick another.")
-        raise EpiwkbError(f"{self.name}: there is no species '{species}'. {suggest(species, self.species)}")
+        raise EpiwkbError(f"{self.name}: there is no species '{species}'. {suggest(species, self.names.members)}")
+
+    def formula(self, text: str) -> sympy.Expr:
+        """Of a formula in the model's names. Raises ValueError, with a remedy."""
+        return parse(text, ChainMap(self._names, self._built_in))
+
+    def place(self, section: str, *keys: str | int) -> str:
+        """Where the file has what the `plain` one has at these keys."""
+        return self.draft.place_of(section, *keys)
+
+    @property
+    def own_parameters(self) -> dict[str, float]:
+        """Without those that dispersion adds."""
+        return {name: value for name, value in self.parameters.items() if name not in self.draft.generated}
 
     @property
     def uses_size(self) -> bool:
@@ -195,11 +204,12 @@ class Model:
         return self.document.with_values is not None
 
     @contextmanager
-    def _at(self, *keys: str | int) -> Iterator[None]:
+    def _at(self, section: str, *keys: str | int) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            raise EpiwkbError(f"{self.document.place(*keys)}: {error}") from None
+            kind = TooLarge if isinstance(error, _TooManyTerms) else EpiwkbError
+            raise kind(f"{self.place(section, *keys)}: {error}") from None
 
     def _labelled(self, name: str) -> str:
         with self._at("labels", name):
@@ -209,11 +219,12 @@ class Model:
 
     def _parse(self, text: str) -> sympy.Expr:
         """Parse within a budget, since definitions that use definitions can double at each line."""
-        expression = parse(text, ChainMap(self._names, self._built_in))
+        expression = parse(text, ChainMap(self._names, self._built_in), longest=self._longest)
+        most = max(MAX_TERMS, TERMS_A_SPECIES * len(self.plain.species))
         for _ in sympy.preorder_traversal(expression):
             self._terms += 1
-            if self._terms > MAX_TERMS:
-                raise ValueError(f"the model's expressions pass the limit of {MAX_TERMS:,} terms. Simplify.")
+            if self._terms > most:
+                raise _TooManyTerms(f"the model's expressions pass the limit of {most:,} terms. Simplify.")
         return expression
 
     def _declare(self, name: str, meaning: sympy.Expr, is_count: bool = False) -> None:
@@ -235,27 +246,17 @@ class Model:
         self.variables[symbol] = start.xreplace(self.variables)
         return symbol
 
-    def _in_order_of_use(self, section: str, entries: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-        """The entries, each after those that it names. So a definition may use one that stands later."""
-        waiting = dict(entries)
-        while waiting:
-            later = set(map(normalise, waiting))
-            if section != "derived":
-                later.discard("N")  # There it is the system size, which is always known.
-            ready = [name for name, text in waiting.items() if later.isdisjoint(_names_in(text))]
-            if not ready:
-                place = self.document.place(section, next(iter(waiting)))
-                raise EpiwkbError(f"{place}: the definition is circular. Give one of its names a number.")
-            yield from ((name, waiting.pop(name)) for name in ready)
+    def _in_order_of_use(self, section: str) -> Iterator[tuple[str, str]]:
+        return in_order_of_use(section, getattr(self.plain, section), self.place)
 
     def _read_parameters(self, file: ModelFile) -> None:
         with self._at("parameters"):
             if len(file.parameters) > MAX_PARAMETERS:
                 raise ValueError(f"there are more than the limit of {MAX_PARAMETERS}. Remove some.")
         varying = set(map(normalise, (*file.species, *file.derived))) - {"N", *map(normalise, file.parameters)}
-        for name, text in self._in_order_of_use("parameters", file.parameters):
+        for name, text in self._in_order_of_use("parameters"):
             with self._at("parameters", name):
-                if not varying.isdisjoint(_names_in(text)):
+                if not varying.isdisjoint(names_in(text)):
                     raise ValueError(f"a parameter cannot depend on a count. Write: derived: {{{name}: {text}}}")
                 self._read_parameter(name, self._parse(text))
 
@@ -283,7 +284,7 @@ class Model:
         self.species = tuple(name for name in written if name not in reservoirs)
         self.counts = [sympy.Symbol(f"n{index}", nonnegative=True) for index in range(len(self.species))]
         starts: dict[int, sympy.Expr] = {}
-        for name, text in self._in_order_of_use("species", file.species):
+        for name, text in self._in_order_of_use("species"):
             with self._at("species", name):
                 value = self._parse(text)
                 if normalise(name) not in reservoirs:
@@ -297,15 +298,14 @@ class Model:
         self.start_order = list(starts)
         self.starts = [starts[index] for index in range(len(starts))]
 
-    def _read_derived(self, entries: dict[str, str]) -> None:
-        for name, text in self._in_order_of_use("derived", entries):
+    def _read_derived(self) -> None:
+        for name, text in self._in_order_of_use("derived"):
             with self._at("derived", name):
                 if normalise(name) == "N":
                     self._give_up_n(text)
                     self._names["N"] = self._parse(text)
                 else:
                     self._declare(name, self._parse(text))
-        self.derived = {name: self._names[normalise(name)] for name in entries}
 
     def _give_up_n(self, text: str) -> None:
         """N may name a total, as in S + I + R, in a model that has no other use for it."""
@@ -315,21 +315,20 @@ class Model:
                 f"N is already the system size in this model. Write `total: {text}` here, and total in the rates."
             )
 
-    def _read_reaction(self, index: int, entry: _ReactionEntry) -> Reaction:
-        text = normalise(entry.reaction)
+    def _read_reaction(self, index: int, entry: ReactionEntry) -> Reaction:
         with self._at("reactions", index, "reaction"):
-            sides = ARROW.split(text)
-            if len(sides) != 2 or "<" in text:
-                raise ValueError(f"'{text}' needs one arrow, as in 'S + I -> 2 I'. Write a reversible reaction as two.")
-            before, after = map(self._read_side, sides)
+            sides = sides_of(entry.reaction, self._reactants)
+        before, after = ([side.get(name, 0) for name in self.species] for side in sides)
         with self._at("reactions", index, "rate"):
             rate = propensity = self._steady_if_unforced(self._parse(entry.rate))
         spare = [count - need for count, need in zip(self.counts, before, strict=True) if need]
         if spare and not rate.is_polynomial(*self.counts):
             propensity = Guarded(rate, reduce(Least, spare))
         change = tuple(gain - loss for gain, loss in zip(after, before, strict=True))
-        place = self.document.place("reactions", index)
-        return Reaction(text, entry.rate.strip(), place, tuple(before), change, rate, propensity)
+        written, place = self.draft.as_written(index) or entry, self.place("reactions", index)
+        return Reaction(
+            normalise(written.reaction), written.rate.strip(), place, tuple(before), change, rate, propensity
+        )
 
     def _steady_if_unforced(self, rate: sympy.Expr) -> sympy.Expr:
         """Seasons of amplitude zero are none, and leave the model to the methods that need constant rates."""
@@ -340,28 +339,9 @@ class Model:
 
     def _read_timing(self, file: ModelFile) -> None:
         names = [*self.amounts, *self.parameters]
-        reader = Reader(self._parse, self._at, self.document.place, names, frozenset([*self.constants, SIZE]))
+        reader = Reader(self._parse, self._at, self.place, names, frozenset([*self.constants, SIZE]))
         with self._at("period"):
             self.period = None if file.period is None else reader.constant(file.period)
         symbols = zip(file.schedules.items(), self.clocks[1:], strict=True)
         self.schedules = [read_schedule(reader, name, symbol, entries) for (name, entries), symbol in symbols]
         self.events = read_events(reader, file.events, self._settable, self.counts)
-
-    def _read_side(self, side: str) -> list[int]:
-        amounts = dict.fromkeys(self.amounts, 0)
-        is_empty = side.strip() not in amounts and side.strip().casefold() in _NOTHING
-        for term in [] if is_empty else side.split("+"):
-            found = _TERM.fullmatch(term.strip())
-            if not found:
-                raise ValueError(f"'{term.strip()}' is not a whole number and a species, such as '2 I'.")
-            if found[2] not in amounts:
-                raise ValueError(f"unknown species '{found[2]}'. {suggest(found[2], amounts)}")
-            amounts[found[2]] += int(found[1] or 1)
-        if max(amounts.values()) > MAX_COEFFICIENT:
-            raise ValueError(f"a coefficient is past the limit of {MAX_COEFFICIENT}. Lower it.")
-        return [amounts[name] for name in self.species]
-
-
-def _names_in(text: str) -> list[str]:
-    """The names in an expression, but not the functions that it calls."""
-    return re.findall(rf"(?<![\w.]){NAME}\b(?!\s*\()", normalise(text))

@@ -5,14 +5,17 @@ The source holds generated symbols, float literals, and calls to `sqrt`, `power`
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
+from types import MappingProxyType
 
 import numpy as np
 import sympy
 
 from epiwkb.common.arrays import Floats
 from epiwkb.model.spec import kinks
+from epiwkb.model.spec.calculus import symbols_in
 from epiwkb.model.spec.ties import forgiving
 
 _FUNCTIONS = {
@@ -33,24 +36,55 @@ _FUNCTIONS = {
 }
 NUMPY_NAMES = ("absolute", "cos", "exp", "floor", "log", "maximum", "minimum", "power", "sign", "sin", "sqrt", "tanh")
 
+Shared = Mapping[sympy.Expr, str]
+"""The names of the parts that have been worked out already."""
+_NONE_SHARED: Shared = MappingProxyType({})
 
-def source(expression: sympy.Expr) -> str:
+
+def source(expression: sympy.Expr, names: Shared = _NONE_SHARED) -> str:
+    if expression in names:
+        return names[expression]
     if expression.is_number:
         return _literal(expression)
     if expression.is_Symbol:
         return str(expression.name)
     if expression.is_Add:
-        return f"({' + '.join(map(source, expression.args))})"
+        return f"({' + '.join(source(term, names) for term in expression.args)})"
     if expression.is_Mul:
-        return f"({' * '.join(map(source, factors(expression)))})"
+        return f"({' * '.join(source(factor, names) for factor in factors(expression))})"
     if expression.is_Pow:
-        return _power(*expression.args)
+        return _power(expression.base, expression.exp, names)
     first, *others = expression.args
     if isinstance(expression, kinks.Drawn):  # Its mean. A stepper draws it first, and puts a name in its place.
-        return source(kinks.When(others[1], first * others[0] / others[1], 0))
+        return source(kinks.When(others[1], first * others[0] / others[1], 0), names)
     if isinstance(expression, kinks.When | kinks.Floor):
         first = forgiving(expression)
-    return f"{_FUNCTIONS[expression.func]}({', '.join(map(source, [first, *others]))})"
+    return f"{_FUNCTIONS[expression.func]}({', '.join(source(each, names) for each in [first, *others])})"
+
+
+def shared_parts(
+    expressions: Iterable[sympy.Expr], printed: Callable[[sympy.Expr, Shared], str] = source
+) -> tuple[Shared, dict[str, str]]:
+    """A name for each sum, power or function that occurs twice, and the source of each name, in an order to run it.
+
+    Among many groups, every rate of infection has the same totals and the same sizes of groups.
+    """
+    uses: Counter[sympy.Expr] = Counter()
+
+    def count(expression: sympy.Expr) -> None:
+        for part in expression.args if expression.is_Mul or expression not in uses else ():
+            count(part)
+        if expression.args and not expression.is_Mul and symbols_in(expression):
+            uses[expression] += 1
+
+    for expression in expressions:
+        count(expression)
+    names: dict[sympy.Expr, str] = {}
+    sources = {}
+    for part in (part for part, times in uses.items() if times > 1):
+        sources[name := f"shared{len(names)}"] = printed(part, names)
+        names[part] = name
+    return names, sources
 
 
 def _literal(constant: sympy.Expr) -> str:
@@ -65,19 +99,19 @@ def factors(expression: sympy.Expr) -> list[sympy.Expr]:
 
 
 def varies(expression: sympy.Expr) -> bool:
-    return any(symbol.name[0] == "n" for symbol in expression.free_symbols)
+    return any(symbol.name[0] == "n" for symbol in symbols_in(expression))
 
 
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> str:
+def _power(base: sympy.Expr, exponent: sympy.Expr, names: Shared) -> str:
     if exponent.is_comparable and exponent < 0:
-        return f"(1.0 / {source(sympy.Pow(base, -exponent))})"
+        return f"(1.0 / {source(sympy.Pow(base, -exponent), names)})"
     if exponent.is_Integer and exponent <= 4:
-        return f"({' * '.join([source(base)] * int(exponent))})"
+        return f"({' * '.join([source(base, names)] * int(exponent))})"
     if exponent == sympy.S.Half:
-        return f"sqrt({source(base)})"
+        return f"sqrt({source(base, names)})"
     if any(symbol.name == "t" for symbol in exponent.free_symbols):
-        return f"growth({source(base)}, {source(exponent)})"  # No whole number is at stake, so it may lose a digit.
-    return f"power({source(base)}, {source(exponent)})"
+        return f"growth({source(base, names)}, {source(exponent, names)})"  # No whole number is at stake, so it may lose a digit.
+    return f"power({source(base, names)}, {source(exponent, names)})"
 
 
 def _guarded(rate: Floats, spare: Floats) -> Floats:
@@ -95,13 +129,17 @@ def vectorise(expressions: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]
 
 @lru_cache(maxsize=64)
 def _vectorise(expressions: tuple[sympy.Expr, ...], symbols: tuple[sympy.Symbol, ...]) -> Callable[..., Floats]:
-    text = f"lambda {', '.join(map(str, symbols))}: [{', '.join(map(source, expressions))}]"
+    names, shared = shared_parts(expressions)
+    parts = [*(f"{name} := {text}" for name, text in shared.items()), *(source(each, names) for each in expressions)]
+    text = f"lambda {', '.join(map(str, symbols))}: [{', '.join(parts)}][{len(shared)}:]"
     own = {"growth": np.power, "guarded": _guarded, "when": _when}
     # The text is generated from parsed expressions, and holds nothing that a user wrote.
     function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | own)
 
     def evaluate(*arguments: Floats | float) -> Floats:
-        arrays = [np.asarray(argument, float) for argument in arguments]
+        arrays = [
+            np.asarray(argument, float)[()] for argument in arguments
+        ]  # A scalar is far quicker than a 0-d array.
         values = np.empty((len(expressions), *np.broadcast_shapes(*{array.shape for array in arrays})))
         with np.errstate(all="ignore"):
             for row, value in enumerate(function(*arrays)):

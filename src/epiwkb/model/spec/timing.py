@@ -10,15 +10,13 @@ import pydantic
 import sympy
 
 from epiwkb.errors import suggest
-from epiwkb.model.spec.expression import normalise
+from epiwkb.model.spec.expression import TIME, normalise
 from epiwkb.model.spec.kinks import Floor, When
 from epiwkb.model.spec.moves import Move, assignments_of
 from epiwkb.model.spec.syntax_hints import ARROW
 from epiwkb.storage.documents import Section
 
-TIME = sympy.Symbol("t", nonnegative=True)
-
-MAX_SCHEDULES, MAX_ENTRIES, MAX_EVENTS = 20, 10_000, 50
+MAX_SCHEDULES, MAX_ENTRIES, MAX_EVENTS = 20, 10_000, 200
 MOST_ROUNDS = 100
 """Of events that set one another off at one moment."""
 _DATE = r"\d{4}([-/])\d\d?\1\d\d?|\d\d?([-/])\d\d?\2\d{4}"

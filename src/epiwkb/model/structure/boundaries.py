@@ -14,6 +14,9 @@ _SOLVED, _INFEASIBLE = 0, 2
 def checked_system(model: Model, size: object, *last: int) -> System:
     """The system of `model`, refused if a rate is invalid at the start or would overdraw a count."""
     system = System(model, size, last)
+    for group, members in group_sizes(system).items():
+        if not members:
+            raise EpiwkbError(f"{system}: the group {group} has no members. Give a larger size, or join it to another.")
     if system.seasons:
         system.seasons.require_period()
     times = system.seasons.quadrature()[0] if system.seasons else np.zeros(1)
@@ -24,6 +27,12 @@ def checked_system(model: Model, size: object, *last: int) -> System:
             for left in {too_few[0], too_few[-1]}:
                 _require_no_overdraft(system, reaction, species, left)
     return system
+
+
+def group_sizes(system: System) -> dict[str, int]:
+    formulas = [system.model.formula(text) for text in system.model.draft.sizes.values()]
+    sizes = system.evaluate(formulas, system.start_counts)
+    return dict(zip(system.model.draft.sizes, map(int, sizes), strict=True))
 
 
 def _require_no_overdraft(system: System, reaction: int, species: int, left: int) -> None:

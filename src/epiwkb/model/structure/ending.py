@@ -33,14 +33,18 @@ NO_ENDING = Ending()
 def ending_of(system: System, species: int) -> Ending | None:
     """What ends all entries into `species`, or None if they need never end.
 
-    `species` is among those that must be zero, unless it never falls, as the recovered do not.
+    `species` is among those that must be zero, unless it never falls, as the recovered do not. If it is a total, its
+    members are.
     """
     siphons = siphons_of(system)
+    must_be_gone = siphons.falling.intersection(members_of(system, species))
+    if not (system.changes[:, species] < 0).any():
+        must_be_gone = frozenset()
 
     def quiet_from(gone: Species) -> float:
-        if not gone or (species in siphons.falling and species not in gone):
+        if not gone or not must_be_gone <= gone:
             return math.inf
-        return max(siphons.fed_until(each, gone) for each in gone | {species})
+        return max(siphons.any_fed_until(gone), siphons.fed_until(species, gone))
 
     gone = siphons.largest(siphons.falling)
     if quiet_from(gone) == math.inf:
@@ -54,8 +58,20 @@ def ending_of(system: System, species: int) -> Ending | None:
         may_wait = roles.susceptible[spared] or not roles.downstream[spared]
         if quiet_from(fewer) < math.inf and (may_wait or quiet_from(fewer) <= quiet_from(gone)):
             gone = fewer
-    is_possible = counts_with(system, dict.fromkeys(gone, 0)) is not None
-    return Ending(tuple(sorted(gone)), quiet_from(gone)) if is_possible else None
+    return Ending(tuple(sorted(gone)), quiet_from(gone)) if _may_all_be_zero(system, gone) else None
+
+
+@lru_cache(maxsize=256)
+def _may_all_be_zero(system: System, gone: Species) -> bool:
+    return counts_with(system, dict.fromkeys(gone, 0)) is not None
+
+
+def members_of(system: System, species: int) -> list[int]:
+    """The species itself, or those that it adds up."""
+    total = system.model.total
+    if total and species == total.species:
+        return [member for member, weight in total.weights.items() if weight > 0]
+    return [species]
 
 
 @lru_cache(maxsize=32)
@@ -81,10 +97,10 @@ def falls_alone(system: System, species: int) -> bool:
 def absorbed_with(system: System, species: int) -> list[int] | None:
     """The species, `species` first, that can all reach zero and then never return; or None."""
     ending = ending_of(system, species)
-    if ending is None or ending.quiet_from or species not in ending.species:
+    if ending is None or ending.quiet_from or not set(members_of(system, species)) <= set(ending.species):
         return None
-    gone = sorted(ending.species, key=lambda each: each != species)
-    return gone if _can_reach_zero(system, gone) else None
+    gone = [species, *(each for each in ending.species if each != species)]
+    return gone if _can_reach_zero(system, frozenset(gone)) else None
 
 
 @lru_cache(maxsize=32)
@@ -92,22 +108,27 @@ def absorbing_species(system: System) -> list[int]:
     """An absorbing set of species that holds no smaller one, or none.
 
     One in which every reaction stops comes first, since the process ends there: I and not S, in a closed epidemic.
+    Next comes one of the infected.
     """
 
     def is_still_active(gone: list[int]) -> bool:
         counts = counts_with(system, dict.fromkeys(gone, 0))
         return counts is None or bool(system.rates_of_counts(counts)[system.changes.any(axis=1)].any())
 
-    found = list(filter(None, (absorbed_with(system, species) for species in range(len(system.matrix)))))
-    least = (gone for gone in found if not any(set(other) < set(gone) for other in found))
-    return min(least, key=lambda gone: (is_still_active(gone), len(gone)), default=[])
+    infected = roles_of(system).downstream
+    by_members: dict[Species, list[int]] = {}
+    for gone in filter(None, (absorbed_with(system, species) for species in system.individuals)):
+        by_members.setdefault(frozenset(gone), gone)
+    least = (gone for members, gone in by_members.items() if not any(other < members for other in by_members))
+    return min(least, key=lambda gone: (is_still_active(gone), not infected[gone].any(), len(gone)), default=[])
 
 
 def require_recurrent(system: System, species: int) -> None:
     if gone := absorbing_species(system):
         gone = absorbed_with(system, species) or gone
-        names = [system.model.species[each] for each in sorted(gone)]
-        asked = system.model.species[species if species in gone else gone[0]]
+        names = system.model.names.together(sorted(set(gone).intersection(system.individuals)))
+        asked = system.model.names.owner(species) if species in gone else system.model.names.whole(gone[0])
+        asked = f"'{asked}'" if " " in asked else asked
         raise NoAnswer(
             f"{system}: {' = '.join(names)} = 0 is an absorbing state, so the long-run distribution is "
             f"trivial. Use `epiwkb extinction --species {asked}` for the time to get there and the "
@@ -116,8 +137,10 @@ def require_recurrent(system: System, species: int) -> None:
         )
 
 
-def _can_reach_zero(system: System, gone: list[int]) -> bool:
+@lru_cache(maxsize=256)
+def _can_reach_zero(system: System, species: Species) -> bool:
     """False for a species that cannot lose its last member, as under 2 X -> X alone."""
+    gone = sorted(species)
     for reaction, change in enumerate(system.changes):
         if (change[gone] <= 0).all() and change[gone].any():
             counts = counts_with(system, {s: -change[s] for s in gone})

@@ -12,6 +12,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import slope
 
 TRACE = 1e-40
 """Of each infected type, so that a rate such as S I / (S + I) has a slope."""
@@ -62,7 +63,7 @@ def steps_at(system: System, types: list[int], counts: Floats) -> Steps | None:
     """With the other species at `counts`. None if a case does not have rates of its own there."""
     model, changes, counts = system.model, system.changes[:, types], counts.clip(min=TRACE)
     counts[types] = TRACE
-    slopes = [reaction.rate.diff(model.counts[j]) for reaction in model.reactions for j in types]
+    slopes = [slope(reaction.rate, model.counts[j]) for reaction in model.reactions for j in types]
     per_head = np.where(changes.any(axis=1, keepdims=True), system.evaluate(slopes, counts).reshape(changes.shape), 0)
     if not np.isfinite(per_head).all():
         return None

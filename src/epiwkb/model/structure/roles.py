@@ -33,7 +33,8 @@ class Roles(NamedTuple):
 
 @lru_cache(maxsize=32)
 def roles_of(system: System) -> Roles:
-    lowers, raises = system.changes < 0, system.changes > 0
+    changes = system.changes * np.isin(np.arange(len(system.matrix)), system.individuals)
+    lowers, raises = changes < 0, changes > 0
     hastens = _hastens(system) & ~lowers & raises.any(axis=1, keepdims=True)
     # Births in proportion to the population are no infections, where there are contacts that use something up.
     if hastens[lowers.any(axis=1)].any():

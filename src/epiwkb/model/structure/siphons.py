@@ -16,6 +16,7 @@ import sympy
 
 from epiwkb.model.forcing.events import just_after
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import symbols_in
 from epiwkb.model.structure.timetable import Values, timetable_of
 
 Species = frozenset[int]
@@ -34,8 +35,9 @@ class Siphons:
         self._laws = laws[[np.count_nonzero(law) > 1 for law in laws]]
         self._may_cancel = [bool(len(self._laws)) and _subtracts(rate) for rate in self._rates]
         self._fires_until = lru_cache(maxsize=None)(self._last_firing)
+        self.any_fed_until = lru_cache(maxsize=None)(self._any_fed_until)
         self.largest = lru_cache(maxsize=None)(self._largest)
-        self.falling = frozenset(np.flatnonzero((system.changes < 0).any(axis=0)).tolist())
+        self.falling = frozenset(system.falling)
 
     def fed_until(self, species: int, gone: Species) -> float:
         """While all of `gone` are zero, the time until which a reaction or an event can add to `species`."""
@@ -51,6 +53,9 @@ class Siphons:
         if not gone.isdisjoint(self._lowered[reaction]):
             return 0.0  # It would overdraw.
         return self._fires_until(reaction, gone if self._may_cancel[reaction] else gone & self._read[reaction])
+
+    def _any_fed_until(self, gone: Species) -> float:
+        return max(self.fed_until(species, gone) for species in gone)
 
     def _largest(self, among: Species) -> Species:
         """The largest set within `among` that is a siphon from some time on."""
@@ -119,7 +124,7 @@ class Siphons:
         return dict.fromkeys((self._model.counts[species] for species in gone), sympy.S.Zero)
 
     def _species_in(self, formula: sympy.Expr) -> Species:
-        read = formula.free_symbols
+        read = symbols_in(formula)
         return frozenset(species for species, count in enumerate(self._model.counts) if count in read)
 
 
@@ -128,7 +133,7 @@ siphons_of = lru_cache(maxsize=32)(Siphons)
 
 def _is_zero(formula: sympy.Expr) -> bool:
     """0 / 0 counts, as S I / (S + I) is where both are zero."""
-    return bool(formula.is_zero) or formula.has(sympy.nan)
+    return bool(formula.is_Number and formula.is_zero) or formula.has(sympy.nan)
 
 
 def _subtracts(formula: sympy.Expr) -> bool:

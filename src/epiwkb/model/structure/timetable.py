@@ -12,9 +12,10 @@ import sympy
 
 from epiwkb.model.forcing.events import Events, just_after
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import TIME
 from epiwkb.model.spec.kinks import Greatest, Least, When
 from epiwkb.model.spec.network import SIZE
-from epiwkb.model.spec.timing import TIME, Event, moment_of
+from epiwkb.model.spec.timing import Event, moment_of
 
 _MOST_FIRINGS = 1000
 """An event that fires more often is taken to go on for ever. A daily one would have run for years."""

@@ -11,6 +11,8 @@ from epiwkb.model.process.ranges import most_reachable
 from epiwkb.model.process.system import System
 
 _SAMPLES = 2000
+_COUNTLESS = 1e200
+"""So many states stand for any more, which could overflow."""
 _JUMPS = 20
 """The first projection reaches this many jumps further than the Gaussian does, shared among the coordinates."""
 
@@ -61,7 +63,7 @@ class Projection:
             limits = -spare / np.where(weights, weights, 1)[:, None]
             first = np.ceil(limits[weights > 0].max(axis=0, initial=low[axis]))
             last = np.floor(limits[weights < 0].min(axis=0, initial=high[axis]))
-            ways *= (lengths := np.maximum(last - first + 1, 0))
+            ways = np.minimum(ways * (lengths := np.maximum(last - first + 1, 0)), _COUNTLESS)
             spare += np.outer(weights, first + np.floor(lengths * random.random(_SAMPLES)))
         return max(float(ways.mean()), 1.0)
 

@@ -43,7 +43,7 @@ def one_round(system: System, switches: list[str], lanes: int | None) -> list[st
             lines.append(_if(f"due{i}", [f"new{i}_{x} = kept{i}_{x}" for x in events[i].assignments]))
     lines += [f"due{i} = False" for i in watchful]
     for i in [*setting, *(i for i, event in enumerate(events) if event.moves)]:
-        steps = _values(system, i, "new", lanes) if events[i].moves else []
+        steps = _values(system, i, "new", lanes) if events[i].moves else _total_afresh(system, i)
         steps += [f"{target} = new{i}_{target}" for target in events[i].assignments]
         tested = [j for j in watchful if events[j].condition.has(*events[i].assignments)]
         steps += switches if tested else []
@@ -69,6 +69,20 @@ def _values(system: System, index: int, prefix: str, lanes: int | None) -> list[
         text = source(value.xreplace(names))
         lines.append(f"{prefix}{index}_{target} = {f'plain_time({text})' if target in in_moments else text}")
     return lines
+
+
+def _total_afresh(system: System, index: int) -> list[str]:
+    """Lines for the new values of a total and of its entries. Another event may have just set other members."""
+    model, assigned = system.model, system.model.events[index].assignments
+    if not model.total or model.counts[model.total.species] not in assigned:
+        return []
+    total, *entries = model.counts[model.total.species :]
+    members = {model.counts[member]: weight for member, weight in model.total.weights.items()}
+    gain = " + ".join(
+        f"{float(w)} * (new{index}_{count} - {count})" for count, w in members.items() if count in assigned
+    )
+    counted = [f"new{index}_{count} = {count} + max({gain}, 0.0)" for count in entries if count in assigned]
+    return [f"new{index}_{total} = {total} + {gain}", *counted]
 
 
 def _watchful(system: System) -> list[int]:

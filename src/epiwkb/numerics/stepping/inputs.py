@@ -19,9 +19,10 @@ import sympy
 from epiwkb.common.arrays import Floats
 from epiwkb.model.forcing.enclosure import Enclosure
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.expression import TIME
 from epiwkb.model.spec.kinks import When
 from epiwkb.model.spec.printing import varies
-from epiwkb.model.spec.timing import TIME, Moment, moment_of
+from epiwkb.model.spec.timing import Moment, moment_of
 from epiwkb.numerics.stepping import proofs
 
 

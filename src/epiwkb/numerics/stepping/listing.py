@@ -15,9 +15,10 @@ import sympy
 
 from epiwkb.common.arrays import Floats
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import symbols_in
+from epiwkb.model.spec.expression import TIME
 from epiwkb.model.spec.network import SIZE
-from epiwkb.model.spec.printing import factors, source, varies
-from epiwkb.model.spec.timing import TIME
+from epiwkb.model.spec.printing import Shared, factors, shared_parts, source, varies
 from epiwkb.numerics.stepping import proofs
 from epiwkb.numerics.stepping.inputs import inputs_of
 
@@ -48,10 +49,11 @@ def running_sums(system: System) -> str:
 
 def _summed(system: System, rates: list[sympy.Expr]) -> tuple[list[str], list[str]]:
     """The lines that add up the `rates` one after another, and the name of each sum."""
-    lines: list[str] = []
+    rates = list(map(_factored, rates))
+    shared, lines = _shared(rates)
     names: list[str] = []
-    for channel, rate in enumerate(map(_factored, rates)):
-        value = _fused(rate, names[-1] if names else None)
+    for channel, rate in enumerate(rates):
+        value = _fused(rate, names[-1] if names else None, shared)
         if not (names or varies(rate)):
             value = _as_lanes(system, value)
         names.append(f"sum{channel}")
@@ -62,8 +64,16 @@ def _summed(system: System, rates: list[sympy.Expr]) -> tuple[list[str], list[st
 def channel_rates(system: System) -> str:
     """`channel_rates(constants, state)` has each by itself, since a difference of sums would lose a small one."""
     rates = system.by_channel(_propensities(system))
-    values = [_fused(rate) if varies(rate) else _as_lanes(system, _fused(rate)) for rate in rates]
-    return _function("channel_rates(constants, state)", _unpack(system, rates), _tuple(values))
+    shared, lines = _shared(rates)
+    values = [_fused(rate, None, shared) for rate in rates]
+    values = [value if varies(rate) else _as_lanes(system, value) for rate, value in zip(rates, values, strict=True)]
+    return _function("channel_rates(constants, state)", _unpack(system, rates) + lines, _tuple(values))
+
+
+def _shared(formulas: list[sympy.Expr]) -> tuple[Shared, list[str]]:
+    """The names of their common parts, and the lines that work those out."""
+    names, sources = shared_parts(formulas, _factor)
+    return names, [f"{name} = {text}" for name, text in sources.items()]
 
 
 def is_valid(system: System, must_move: bool) -> str:
@@ -113,19 +123,19 @@ def conditions_hold(system: System) -> str:
 
 def _validity(system: System, tests: list[str]) -> list[str]:
     """Lines that set `valid` from these `tests`, and from one for each fault that cannot be ruled out."""
-    formulas: list[sympy.Expr] = []
-    for reaction, propensity in zip(system.model.reactions, _propensities(system), strict=True):
-        rate, known = source(propensity), len(tests)
+    counts, of_rates = system.model.counts, []  # Each test of a rate, with {} for the rate, and what else it reads.
+    for reaction, rate in zip(system.model.reactions, _propensities(system), strict=True):
         if proofs.may_be_negative(system, reaction):
-            tests.append(f"0.0 <= fma(0.0, total, {rate})")  # The product makes lanes of a constant rate.
+            of_rates.append(("0.0 <= fma(0.0, total, {})", [rate]))  # The product makes lanes of a constant rate.
         if proofs.may_be_infinite(system, reaction):
             tests.append("total < 1e308")
-        for species, (count, change) in enumerate(zip(system.model.counts, reaction.change, strict=True)):
-            if proofs.may_overdraw(system, reaction, species):
-                tests.append(f"({float(-change)} <= {count}) | ({rate} <= 0.0)")
-                formulas.append(count)
-        formulas += [propensity] * (len(tests) > known)
-    lines = _unpack(system, formulas) if tests else []
+        for species, change in enumerate(reaction.change):
+            if change < 0 and proofs.may_overdraw(system, reaction, species):
+                of_rates.append((f"({float(-change)} <= {counts[species]}) | ({{}} <= 0.0)", [rate, counts[species]]))
+    formulas = [formula for _, read in of_rates for formula in read]
+    shared, lines = _shared(list(dict.fromkeys(formulas)))
+    tests += [test.format(source(rate, shared)) for test, (rate, *_) in of_rates]
+    lines = _unpack(system, formulas) + lines if tests else []
     for index, test in enumerate(dict.fromkeys(tests)):
         lines.append(f"valid = valid & ({test})" if index else f"valid = {test}")
     return lines
@@ -213,7 +223,7 @@ def _more(system: System) -> str:
 
 def _unpack(system: System, formulas: list[sympy.Expr]) -> list[str]:
     """Lines that name the coordinates, and each constant, input and dependent count that `formulas` use."""
-    used = [symbol for formula in formulas for symbol in formula.free_symbols]
+    used = [symbol for formula in formulas for symbol in symbols_in(formula)]
     lines = [*named_constants(system, used), f"{state_tuple(system)} = state"]
     if not system.is_steady and not {TIME, *inputs_of(system).held}.isdisjoint(used):
         lines.append(f"{inputs_tuple(system)} = inputs")
@@ -256,10 +266,10 @@ def _factored(rate: sympy.Expr) -> sympy.Expr:
     return common * sympy.Add(*(term / common for term in terms))
 
 
-def _fused(expression: sympy.Expr, addend: str | None = None) -> str:
+def _fused(expression: sympy.Expr, addend: str | None = None, shared: Shared | None = None) -> str:
     """Source for `expression + addend`, with each term joined to the sum so far by a fused multiply-add."""
     for term in sorted(sympy.Add.make_args(expression), key=varies):
-        *leading, last = (_fused(part) if part.is_Add else source(part) for part in factors(term))
+        *leading, last = (_factor(part, shared or {}) for part in factors(term))
         if addend is None:
             addend = f"({' * '.join([*leading, last])})"
         elif leading:
@@ -267,3 +277,7 @@ def _fused(expression: sympy.Expr, addend: str | None = None) -> str:
         else:
             addend = f"({last} + {addend})"
     return str(addend)
+
+
+def _factor(part: sympy.Expr, shared: Shared) -> str:
+    return _fused(part, None, shared) if part.is_Add and part not in shared else source(part, shared)

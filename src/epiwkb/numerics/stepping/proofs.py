@@ -1,12 +1,15 @@
 """What can be proved of the rates beforehand. The stepper tests at each event only for the faults that cannot."""
 
+from functools import lru_cache
+
 import numpy as np
 import sympy
 
 from epiwkb.model.forcing.enclosure import BEGIN, END, enclose
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import symbols_in
+from epiwkb.model.spec.expression import TIME
 from epiwkb.model.spec.network import SIZE, Reaction
-from epiwkb.model.spec.timing import TIME
 
 _END_OF_TIME = 1e300
 
@@ -14,10 +17,22 @@ _END_OF_TIME = 1e300
 def may_be_negative(system: System, reaction: Reaction) -> bool:
     model, rate = system.model, reaction.rate
     signs = {k: sympy.Dummy(nonnegative=True) for k, value in _values(system).items() if value >= 0}
+    signs |= {total: sympy.Dummy(nonnegative=True) for total in _fixed_sums_not_negative(system)}
     for factor in sympy.Mul.make_args(rate):
         if factor.has(*model.clocks) and not factor.has(*model.counts, *model.variables):
             signs |= {factor: sympy.Dummy(nonnegative=True)} if _is_never_negative(system, factor) else {}
     return not rate.xreplace(signs).is_nonnegative
+
+
+@lru_cache(maxsize=32)
+def _fixed_sums_not_negative(system: System) -> list[sympy.Expr]:
+    """Of parameters and N, such as 1 − severe, or the size of a group."""
+    fixed = {*system.model.constants, SIZE}
+    sums = {total for reaction in system.model.reactions for total in reaction.rate.atoms(sympy.Add)}
+    found = [total for total in sums if symbols_in(total) <= fixed]
+    return [
+        total for total, value in zip(found, system.evaluate(found, system.start_counts), strict=True) if value >= 0
+    ]
 
 
 def _is_never_negative(system: System, factor: sympy.Expr) -> bool:
@@ -40,6 +55,8 @@ def may_be_infinite(system: System, reaction: Reaction) -> bool:
 
 def may_overdraw(system: System, reaction: Reaction, species: int) -> bool:
     """Whether the rate might not vanish when fewer of `species` are left than the reaction takes."""
+    if species not in system.individuals:
+        return False
     count, taken = system.model.counts[species], -reaction.change[species]
     return any(reaction.rate.xreplace({count: sympy.Integer(left)}) != 0 for left in range(taken))
 

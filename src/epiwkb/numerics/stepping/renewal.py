@@ -83,7 +83,7 @@ def settle(system: System, layout: dict[str, int], is_random: bool = True) -> st
             f"{switch} = when({slope} * (t - root_{switch}) if abs(root_{switch}) < inf else {level}, 1.0, 0.0)",
         ]
         moments.append(f"until = sooner(until, root_{switch}, t)")
-    set_counts = [model.counts[species] for species in system.settings.argmax(axis=1)]
+    set_counts = [model.counts[species] for species in (system.settings != 0).argmax(axis=1)]
     checks = [f"if not 0.0 <= {count} <= 2.0**53:\n    return {INVALID_COUNT}" for count in set_counts]
     return _SETTLE.format(
         loading=_lines(_loading(system, cells), 1),

@@ -4,6 +4,7 @@ from typing import Any
 
 from epiwkb.common.rounding import rounded_up
 from epiwkb.errors import warn
+from epiwkb.methods.core.class_error import relative_class_error
 from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.threshold import Tail, tail_above
@@ -22,6 +23,10 @@ def tail_of(problem: Problem, answered: Answer) -> dict[str, Any]:
         bound = f" Its probability is under {rounded_up(tail.at_most):g}." if tail.at_most else ""
         remedy = " Raise the events or the seconds, or lower it." if answered.method.sampled else ""
         warn(f"{problem.system}: more than {problem.above} is too rare for this method to resolve.{bound}{remedy}")
+    elif tail.error:
+        tail = tail._replace(
+            error=tail.error + tail.probability * relative_class_error(problem.system, tail.probability)
+        )
     return _keys(problem.above, tail)
 
 

@@ -23,9 +23,8 @@ from epiwkb.questions.answers.above import tail_of
 from epiwkb.questions.answers.comparison import compare, worst_of
 from epiwkb.questions.answers.exceedance import LEVELS
 from epiwkb.questions.answers.read_record import options_among
-from epiwkb.questions.core.problems import heading, require_repeating
+from epiwkb.questions.core.problems import heading, require_repeating, subject_in
 from epiwkb.questions.core.result import Findings
-from epiwkb.questions.core.subject import guessed
 from epiwkb.records.record import MAX_INTERVALS, Options, Record
 from epiwkb.sampling.estimators import LOST, SIGMAS, mean_and_stderr
 
@@ -44,7 +43,7 @@ _FEW_PHASES = 50
 
 def pose(system: System, species: str | None, every: float, reported: float = 1, above: int | None = None) -> Problem:
     require_repeating(system)
-    index = system.model.index(guessed(system) if species is None else species)
+    system, index = subject_in(system, species)
     if not (system.changes[:, index] > 0).any():
         name = system.model.species[index]
         raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no cases. Give another --species.")

@@ -18,7 +18,7 @@ from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.suspicions import warn_of_rounding
 from epiwkb.model.process.system import System
-from epiwkb.model.structure.ending import absorbed_with
+from epiwkb.model.structure.ending import absorbed_with, members_of
 from epiwkb.questions.core.problems import about, at_phase, heading, require_repeating, start_counts, why_it_returns
 from epiwkb.questions.core.result import Findings
 from epiwkb.questions.core.systems import Values
@@ -27,7 +27,10 @@ from epiwkb.questions.core.systems import Values
 def pose(system: System, species: str | None, start: Values = None, phase: float | None = None) -> Problem:
     """Runs begin at the highest attractor, unless there is none or a `start` was given."""
     require_repeating(system)
-    problem = at_phase(about(system, species), phase)
+    problem = about(system, species)
+    if start or not attractors(problem.system):
+        problem = about(system, problem.system.model.species[problem.species], from_start=True)
+    problem = at_phase(problem, phase)
     system, name = problem.system, problem.system.model.species[problem.species]
     gone = absorbed_with(system, problem.species)
     if gone is None:
@@ -39,7 +42,8 @@ def pose(system: System, species: str | None, start: Values = None, phase: float
     if points and system.seasons:
         state = cycle_of(system, problem.phase or 0.0).starts[-1]
     if not system.counts(state)[gone].any():
-        raise NoAnswer(f"{system}: {name} has died out at the start. Give it a count, as in --start {name}=1.")
+        first = system.model.names.owner(members_of(system, problem.species)[0])
+        raise NoAnswer(f"{system}: {name} has died out at the start. Give it a count, as in --start {first}=1.")
     return replace(problem, gone=tuple(gone), start=tuple(state.tolist()), is_endemic_start=bool(points))
 
 

@@ -24,13 +24,13 @@ from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.suspicions import warn_of_net_entries, warn_of_rounding
 from epiwkb.model.process.system import System
-from epiwkb.model.structure.ending import NO_ENDING, Ending, ending_of, falls_alone
+from epiwkb.model.structure.ending import NO_ENDING, Ending, ending_of, falls_alone, members_of
 from epiwkb.model.structure.roles import roles_of
 from epiwkb.questions.answers.above import certain_tail, tail_of
 from epiwkb.questions.answers.modes import describe
-from epiwkb.questions.core.problems import about, heading, start_counts, why_it_returns
+from epiwkb.questions.core.problems import about, heading, start_counts, subject_in, why_it_returns
 from epiwkb.questions.core.result import Findings
-from epiwkb.questions.core.subject import default_species, guessed
+from epiwkb.questions.core.subject import default_species, guessed, has_derived_i
 
 _FOR_EVER = 1e200
 """A longer mean duration is that of runs in which nothing more could happen."""
@@ -41,7 +41,7 @@ def pose(
 ) -> Problem:
     until = until or math.inf
     warn_of_rounding(system, from_start=True)
-    problem = about(system, guessed(system, _default_species(system)) if species is None else species)
+    problem = about(system, guessed(system, _default_species(system)) if species is None else species, from_start=True)
     system, name = problem.system, problem.system.model.species[problem.species]
     if not (np.r_[system.changes, system.settings][:, problem.species] > 0).any():
         raise EpiwkbError(f"{system}: no reaction adds to {name}, so it has no outbreak. Give another --species.")
@@ -76,8 +76,8 @@ def _up_to(problem: Problem, above: int) -> Problem:
 
 
 def _ending(problem: Problem, until: float) -> Ending:
-    system, names = problem.system, problem.system.model.species
-    ending, name = ending_of(system, problem.species), names[problem.species]
+    system, names = problem.system, problem.system.model.names
+    ending, name = ending_of(system, problem.species), names.owner(problem.species)
     if ending is None:
         if until < math.inf:
             return NO_ENDING
@@ -88,12 +88,13 @@ def _ending(problem: Problem, until: float) -> Ending:
             f"in --until 100{f', or add {switch}' if switch else ''}."
         )
     if not (ending.quiet_from or system.start_counts[list(ending.species)].any()):
-        first = name if problem.species in ending.species else names[ending.species[0]]
-        raise NoAnswer(f"{system}: the outbreak is over at the start, where {first} is 0. Give --start {first}=1.")
+        own = [member for member in members_of(system, problem.species) if member in ending.species]
+        empty, first = name if own else names.together(ending.species)[0], names.owner((own or ending.species)[0])
+        raise NoAnswer(f"{system}: the outbreak is over at the start, where {empty} is 0. Give --start {first}=1.")
     roles = roles_of(system)
     for source in ending.species if until == math.inf else ():
         if roles.susceptible[source] and not roles.downstream[source] and falls_alone(system, source):
-            spent = names[source]
+            spent = names.whole(source)
             warn(f"{system}: {spent} alone can restore {name}, so this runs until no {spent} is left. Give --until.")
     return ending
 
@@ -125,9 +126,10 @@ def answer(
         warn(f"{system}: it can settle at an endemic state, and this is its peak over all of that age. Give --until.")
     elif has_deep_well(problem):
         warn(f"{system}: by rare chance it can settle at an endemic state, which no mean allows for. Give --until.")
+    whole, _ = subject_in(system, problem.system.model.species[problem.species], from_start=True)
     early = branching(system, problem.gone)
 
-    summary = heading(problem, answered) | {"measure": problem.measure, "start": start_counts(system, system.start)}
+    summary = heading(problem, answered) | {"measure": problem.measure, "start": start_counts(whole, whole.start)}
     summary.pop("phase", None)
     summary |= {"until": problem.until if problem.until < math.inf else None, "time_unit": system.model.time_unit}
     if problem.above is not None:
@@ -145,7 +147,7 @@ def answer(
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
     seed = settings.seed if answered.method.sampled else None
     columns = {key: column[found.law.counts <= problem.most] for key, column in found.law.columns().items()}
-    gone = [system.model.species[each] for each in problem.gone]
+    gone = system.model.names.together(problem.gone)
     facts = {"law": found.law, "gone": gone, "are_all_susceptible": _are_all_susceptible(problem)}
     return Findings(summary, columns, seed, tuple(found.law.health), facts=facts)
 
@@ -153,9 +155,11 @@ def answer(
 def _are_all_susceptible(problem: Problem) -> bool:
     """If that is not plain, its reproduction number is called the effective one, which is always true of it."""
     system, roles = problem.system, roles_of(problem.system)
-    others = [each for each in np.flatnonzero(system.start_counts).tolist() if each not in problem.gone]
-    is_everyone = not system.model.uses_size or system.start_counts.sum() == system.size
-    return is_everyone and len(others) <= 1 and bool(roles.susceptible[others].all())
+    others = [each for each in system.individuals if system.start_counts[each] and each not in problem.gone]
+    is_everyone = not system.model.uses_size or system.start_counts[system.individuals].sum() == system.size
+    return (
+        is_everyone and len(set(map(system.model.names.whole, others))) <= 1 and bool(roles.susceptible[others].all())
+    )
 
 
 def _as_standard_errors(summary: dict[str, Any], found: Outbreak) -> dict[str, float | None]:
@@ -182,10 +186,10 @@ def _has_duration(problem: Problem) -> bool:
 
 def _default_species(system: System) -> str:
     """The susceptibles are often first, and never rise. A class that only collects cases never dies out."""
-    if "I" not in system.model.species:
+    if "I" not in system.model.names.members and not has_derived_i(system.model):
         for species in np.flatnonzero((system.changes > 0).any(axis=0)).tolist():
             if species in (ending_of(system, species) or NO_ENDING).species:
-                return system.model.species[species]
+                return system.model.names.whole(species)
     return default_species(system.model)
 
 

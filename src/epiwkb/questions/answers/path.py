@@ -15,7 +15,7 @@ _METHOD = "wkb-path"
 
 
 def answer(system: System, to: int, species: str | None, phase: float | None) -> Findings:
-    if "time" in system.model.species:
+    if "time" in system.model.names.members:
         raise EpiwkbError(f"{system.model.name}: 'time' is a column of the table. Give the species another name.")
     with solving(system):
         problem = dispatch.prepared("distribution", named(_METHOD), long_run(system, species, phase))
@@ -26,7 +26,7 @@ def answer(system: System, to: int, species: str | None, phase: float | None) ->
             raise EpiwkbError(f"to: a path ends with every species present. Use {fewest + 1} {allowed}.")
         times, counts, exponent = history(system, to, problem.phase or 0.0)
 
-    columns = {name: counts[s] for s, name in enumerate(names) if s not in system.model.held}
+    columns = system.named(counts)
     summary = {
         "exponent": exponent,
         "least_counts": {name: float(column.min()) for name, column in columns.items()},

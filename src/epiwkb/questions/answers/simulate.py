@@ -42,7 +42,7 @@ def answer(system: System, until: float, points: int, runs: int, settings: Setti
     values = dict(zip(names, system.evaluate(formulas, counts, times, variables=variables), strict=True))
     for name in network.amounts:
         # A reservoir is a real number, but is given as a count where it is one.
-        if name in network.species or ((values[name] % 1 == 0).all() and values[name].max() <= MAX_COUNT):
+        if name in network.names.members or ((values[name] % 1 == 0).all() and values[name].max() <= MAX_COUNT):
             values[name] = values[name].astype(np.int64)
     columns = {"run": np.repeat(np.arange(runs), points), "time": np.tile(times, runs)}
     summary = {

@@ -34,7 +34,7 @@ _VISIBLE, _MOST_ROWS = 0.02, 4000
 
 def pose(system: System) -> Problem:
     require_repeating(system)
-    if clash := {"from", "to", "time"}.intersection(system.model.species):
+    if clash := {"from", "to", "time"}.intersection(system.model.names.members):
         raise EpiwkbError(f"{system}: '{clash.pop()}' is a column of the table. Give the species another name.")
     problem = about(system, default_species(system.model))
     system, count = problem.system, len(basins_of(problem.system).attractors)
@@ -88,7 +88,7 @@ def _warn_of_gaps(system: System, basins: Basins, timed: Switching, ways: Switch
         if time is None and not is_exponent_only:
             warn(f"{system}: the switch {pair} is too rare for this method, and has no time.")
     if basins.gone:
-        names = " = ".join(system.model.species[each] for each in basins.gone)
+        names = " = ".join(system.model.names.together(basins.gone))
         warn(
             f"{system}: it can also die out, at {names} = 0, and that may nearly always come first. Each time is one "
             "over the rate of that switch among the runs that are still there."
@@ -147,5 +147,4 @@ def _paths(system: System, ways: Switching) -> dict[str, Any]:
 
 
 def _named(system: System, states: Floats) -> dict[str, Floats]:
-    counts = system.counts(states)
-    return {name: counts[s] for s, name in enumerate(system.model.species) if s not in system.model.held}
+    return system.named(system.counts(states))

@@ -43,7 +43,10 @@ Model = Annotated[
     ModelSource, Input("MODEL", "A model file (YAML or SBML), or a built-in name such as sir.", is_argument=True)
 ]
 Size = Annotated[Number | None, Input("N", "The system size, if the model uses N.")]
-Species = Annotated[str | None, Input("NAME", "Whose count to follow. By default I, or else a guess, with a warning.")]
+Species = Annotated[
+    str | None,
+    Input("NAME", "Whose count to follow: a species, a derived name, or a sum such as 'H + ICU'. By default I."),
+]
 Parameters = Annotated[
     Mapping[str, Number] | None,
     Input("NAME=VALUE", "Values that replace the model's.", form="assignments", flag="set", example="beta=1.1"),

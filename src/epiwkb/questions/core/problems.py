@@ -12,6 +12,7 @@ from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.interface import Problem
 from epiwkb.model.process.counters import without_counters, without_notes
 from epiwkb.model.process.system import System
+from epiwkb.model.process.totals import following
 from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.structure.ending import require_recurrent
 from epiwkb.questions.core.subject import guessed
@@ -20,9 +21,18 @@ _MOST_TRIED = 6
 """Parameters, in the search for the one to set to zero."""
 
 
-def about(system: System, species: str | None) -> Problem:
+def subject_in(system: System, species: str | None, from_start: bool = False) -> tuple[System, int]:
+    """A system in which a species, a derived name or a sum is one species, and its number.
+
+    `from_start` says whether the answer depends on the starting counts themselves.
+    """
+    name = guessed(system) if species is None else species
+    return following(system if from_start else system.for_the_long_run, name)
+
+
+def about(system: System, species: str | None, from_start: bool = False) -> Problem:
     """The problem with `species` as the last coordinate, less the counters and events that make no difference."""
-    index = system.model.index(guessed(system) if species is None else species)
+    system, index = subject_in(system, species, from_start)
     model = without_counters(without_notes(system.model), index)
     reduced = (system if model is system.model else System(model, system.size)).arranged(index)
     reduced.axis(index)  # Refuses a species that never changes.
@@ -74,8 +84,7 @@ def heading(problem: Problem, answer: Answer) -> dict[str, Any]:
 
 
 def start_counts(system: System, state: Ints) -> dict[str, int]:
-    counts = system.counts(state)
-    return {name: round(counts[s]) for s, name in enumerate(system.model.species) if s not in system.model.held}
+    return {name: round(float(count)) for name, count in system.named(system.counts(state)).items()}
 
 
 def why_it_returns(problem: Problem, ends: Callable[[Problem], object]) -> str | None:
@@ -85,6 +94,7 @@ def why_it_returns(problem: Problem, ends: Callable[[Problem], object]) -> str |
     feeding: list[int] = [] if empty is None else np.flatnonzero(system.rates_of_counts(empty) > 0).tolist()
     rates = [model.reactions[index].rate for index in feeding]
     used = [name for name, k in zip(model.parameters, model.constants, strict=True) if any(r.has(k) for r in rates)]
+    used = [name for name in used if name in model.own_parameters]
     # Imports are slow, so the smallest parameters are the likeliest to be theirs.
     used.sort(key=lambda name: abs(model.parameters[name]))
     for names in [*([name] for name in used[:_MOST_TRIED]), used[:2]]:

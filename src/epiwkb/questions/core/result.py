@@ -84,6 +84,7 @@ class Result:
             provenance |= {**system.model.provenance(), **size, "seed": findings.seed}
             label = system.model.labels.get(str(findings.summary.get("species")))
             facts |= {"label": label, "uses_size": system.model.uses_size, "time_unit": system.model.time_unit}
+            facts |= {"groups": system.model.names.groups, "mixing": system.model.document.matching}
         if "law" in facts:
             facts["law"] = replace(facts["law"], frequencies=None)  # A closure could not be pickled.
         return cls(findings.summary, findings.columns, provenance, drawing, words, findings.diagnostics, facts)

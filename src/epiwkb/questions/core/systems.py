@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from epiwkb.dynamics.offspring import warn_of_early_leavers, with_enough_classes
+from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.starts import started_from
 from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.process.system import System
@@ -14,6 +16,7 @@ Values = Mapping[str, Number] | None
 
 ASSUMED_SIZE = 1_000_000
 """Where a model is looked at when the question needs no size but the model does."""
+_USUAL = Settings()
 
 
 def prepare(
@@ -22,6 +25,7 @@ def prepare(
     parameters: Values = None,
     start: Values = None,
     from_start: bool = False,
+    settings: Settings = _USUAL,
 ) -> System:
     """The checked system, with a warning for each thing in it that is suspicious.
 
@@ -35,4 +39,7 @@ def prepare(
         system = checked_system(network, None)
     warn_of_model(system)
     warn_of_rounding(system, from_start)
-    return started_from(system, start)
+    warn_of_early_leavers(system)
+    system = started_from(system, start)
+    refined = with_enough_classes([system], settings.error, settings.floor)
+    return system if refined is system.model else System(refined, system.size)

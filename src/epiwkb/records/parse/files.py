@@ -13,6 +13,7 @@ from epiwkb.errors import EpiwkbError
 from epiwkb.records.parse.frames import table_of_frame, table_of_parquet
 from epiwkb.records.parse.layout import table_in
 from epiwkb.records.parse.long_text import sheet_of_text
+from epiwkb.records.parse.rows import Sheet
 from epiwkb.records.parse.workbook import sheets_of_workbook
 from epiwkb.records.table import Table
 from epiwkb.storage.documents import read_bytes
@@ -47,13 +48,24 @@ def tables_of(source: Source) -> dict[str, Table | None]:
     place, raw = str(path), _unpacked(path)
     if raw.startswith(_PARQUET):
         return {"": table_of_parquet(raw, place)}
+    sheets = _sheets(raw, place).items()
+    return {name: table_in(sheet, f"{place}, sheet '{name}'" if name else place) for name, sheet in sheets}
+
+
+def sheets_of(path: Path) -> dict[str, Sheet]:
+    """The cells of a file of text or a workbook, for a table that is no record."""
+    if (raw := _unpacked(path)).startswith(_PARQUET):
+        raise EpiwkbError(f"{path}: is Parquet. Save it as CSV or xlsx.")
+    return _sheets(raw, str(path))
+
+
+def _sheets(raw: bytes, place: str) -> dict[str, Sheet]:
     if _is_workbook(raw):
-        sheets = sheets_of_workbook(raw, place)
-        return {name: table_in(sheet, f"{place}, sheet '{name}'") for name, sheet in sheets.items()}
+        return sheets_of_workbook(raw, place)
     for mark, kind in _OTHER_KINDS.items():
         if raw.startswith(mark):
             raise EpiwkbError(f"{place}: is {kind}. Save it as CSV or xlsx, with no password.")
-    return {"": table_in(sheet_of_text(raw, place), place)}
+    return {"": sheet_of_text(raw, place)}
 
 
 def name_of(source: Source) -> str:

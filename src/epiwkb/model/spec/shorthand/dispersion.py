@@ -1,0 +1,132 @@
+"""Which species have classes of infectiousness, and which rates the classes weigh on.
+
+Only *transmission* is weighted, so a superspreader recovers, dies and is admitted as any other case does. The names say
+nothing of which reactions those are, so this goes by the rates:
+
+    A reaction is *hastened* by a species that leads its rate and that it does not use up.
+    A *susceptible* is used up by a hastened reaction, and made by none that uses something up.
+    A *carrier* is a dispersed species, or is no susceptible and leads to a carrier: E, a mosquito, or pathogen in water.
+    Transmission is a reaction that a dispersed species hastens, and that makes a carrier.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from epiwkb.errors import suggest
+from epiwkb.model.spec.expression import normalise
+from epiwkb.model.spec.schema import DispersionEntry
+from epiwkb.model.spec.shorthand.classes import MOST_CLASSES, Classes
+from epiwkb.model.spec.shorthand.draft import Draft, DraftReaction, Origin
+from epiwkb.model.spec.shorthand.formulas import Rates, rewritten
+
+FEWEST_CLASSES = 2
+"""Until a question has chosen. They already give the offspring their variance and their skewness."""
+_ALIKE = 1e-9
+"""A shape this near to the number of stages needs no classes."""
+
+
+def read_dispersion(draft: Draft, clocks: Mapping[str, tuple[int, ...]]) -> None:
+    """Set the draft's `dispersed`. `clocks` has each species' numbers of stages."""
+    entries = sorted(draft.written.dispersion.items(), key=lambda item: normalise(item[0]) not in draft.in_groups)
+    for key, entry in entries:
+        with draft.at(Origin(("dispersion", key))):
+            named = _species_named(draft, normalise(key))
+        for species, group in named.items():
+            with draft.at(Origin(("dispersion", key), group)):
+                draft.dispersed[species] = _classes(draft, key, entry, group, clocks.get(species, (1,)))
+            draft.dispersion_keys[species] = key
+    draft.dispersed = {name: each for name, each in draft.dispersed.items() if each.k < each.stages - _ALIKE}
+
+
+def weigh_transmission(draft: Draft, rates: Rates, weighted: Mapping[str, str]) -> None:
+    """In each transmission, replace a dispersed species by the name of its `weighted` sum."""
+    hastening = [(rates.leading(each.rate) & draft.species.keys()) - set(each.used_up) for each in draft.reactions]
+    carriers = _carriers(draft, hastening)
+    transmitting: set[str] = set()
+    for index, (reaction, hastened_by) in enumerate(zip(draft.reactions, hastening, strict=True)):
+        if carriers.isdisjoint(reaction.made):
+            continue
+        transmitting |= hastened_by & carriers
+        with draft.at(reaction.origin, "rate"):
+            rate = rates.weighted(reaction.rate, {name: weighted[name] for name in hastened_by & weighted.keys()})
+        draft.reactions[index] = replace(reaction, rate=rate or reaction.rate)
+    for key in dict.fromkeys(draft.dispersion_keys[species] for species in draft.dispersed):
+        named = {species for species in draft.dispersed if draft.dispersion_keys[species] == key}
+        with draft.at(origin := Origin(("dispersion", key))):
+            if named.isdisjoint(transmitting):
+                raise ValueError(
+                    f"no rate of infection is in proportion to {key}, so it has no infectiousness to vary. Name the "
+                    "species that infects, and write the rate as in beta * S * I / N."
+                )
+        wholes = set(map(draft.whole_name, named))
+        if others := sorted(set(map(draft.whole_name, _same_course(draft, named, carriers) & transmitting)) - wholes):
+            draft.doubts.append(
+                f"{draft.place(origin)}: a case also infects while in {others[0]}, where it does not keep its "
+                f"factor. So k is the dispersion of what it does in {key} alone. For the whole course, write it as "
+                "one species with `stages`."
+            )
+
+
+def _species_named(draft: Draft, name: str) -> dict[str, str | None]:
+    """Each with its group."""
+    group_of = {own: group for names in draft.in_groups.values() for group, own in names.items()}
+    named = list(draft.in_groups.get(name, {}).values()) or [name]
+    if named[0] not in draft.species or named[0] in draft.reservoirs:
+        counted = [each for each in draft.written.species if each not in draft.written.reservoirs]
+        raise ValueError(f"'{name}' is not a species that is counted. {suggest(name, counted)}")
+    return {species: group_of.get(species) for species in named}
+
+
+def _classes(draft: Draft, key: str, entry: DispersionEntry, group: str | None, clocks: tuple[int, ...]) -> Classes:
+    def value(text: str) -> float:
+        return draft.value_of(
+            rewritten(normalise(text), lambda name: draft.in_groups.get(name, {}).get(group or "", name))
+        )
+
+    k, number = value(entry.k), value(entry.classes) if entry.classes else FEWEST_CLASSES
+    if len(clocks) > 1:
+        raise ValueError(
+            f"the reactions that leave {key} have different `stages`. With dispersion, give them the same."
+        )
+    if not k >= 1e-3:
+        raise ValueError(f"k is {k:g}. Give one of at least 0.001: the smaller it is, the more superspreading.")
+    if k > clocks[0] + _ALIKE:
+        raise ValueError(
+            f"k is {k:g}, but the time spent in {key} alone makes cases differ more than that, as k = {clocks[0]} "
+            f"does. Give the reactions that leave {key} `stages: {math.ceil(k)}`, or take the dispersion out."
+        )
+    if number not in range(FEWEST_CLASSES, MOST_CLASSES + 1):
+        raise ValueError(f"classes must be a whole number from {FEWEST_CLASSES} to {MOST_CLASSES}, or be left out.")
+    return Classes(k, clocks[0], int(number))
+
+
+def _carriers(draft: Draft, hastening: list[set[str]]) -> set[str]:
+    contacts = [each for each, by in zip(draft.reactions, hastening, strict=True) if by and each.used_up]
+    susceptibles = {name for each in contacts for name in each.used_up} - {n for each in contacts for n in each.made}
+    carriers = set(draft.dispersed)
+    while True:
+        sources = (
+            {*each.used_up, *by}
+            for each, by in zip(draft.reactions, hastening, strict=True)
+            if not carriers.isdisjoint(each.made)
+        )
+        if not (more := set().union(*sources) - susceptibles - carriers):
+            return carriers
+        carriers |= more
+
+
+def _same_course(draft: Draft, species: set[str], carriers: set[str]) -> set[str]:
+    """The carriers that a case may have been before, or may become after."""
+
+    def is_passage(reaction: DraftReaction) -> bool:
+        return bool(carriers.intersection(reaction.used_up) and carriers.intersection(reaction.made))
+
+    forwards = [(set(each.used_up), set(each.made)) for each in filter(is_passage, draft.reactions)]
+    found: set[str] = set()
+    for steps in (forwards, [(after, before) for before, after in forwards]):
+        reached = set(species)
+        while more := {name for start, end in steps if start & reached for name in end & carriers} - reached:
+            reached |= more
+        found |= reached
+    return found

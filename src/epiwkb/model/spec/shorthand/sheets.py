@@ -1,0 +1,212 @@
+"""Find the populations, or the contact matrix, among a file's cells.
+
+Populations   a column of labels and a column of counts, or a row of each
+Contacts      a square, with or without labels on its rows and columns
+              or a *long* table, with a row for each pair of groups
+"""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import combinations, pairwise
+from pathlib import Path
+
+from epiwkb.errors import EpiwkbError, suggest
+from epiwkb.model.spec.shorthand.labels import Labelled, are_only_numbered
+from epiwkb.records.cells.numbers import decimal_marks, is_number, value_of
+from epiwkb.records.parse.files import sheets_of
+from epiwkb.records.parse.rows import Row, row_of
+
+_REAL = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_POPULATION = re.compile(r"pop|count(?!r|y)|size|people|persons|total|share|proportion|fraction|number|value|^n$")
+_CONTACTS = re.compile(r"contacts|mean|value|rate|number|^c$|^m$|^n$")
+_MAKES_THE_CONTACTS = re.compile(r"part|from|contactor|respondent|ego|row|source|index")
+_IS_CONTACTED = re.compile(r"co?n?tact(?!or)|cnt|(^|[^a-z])to($|[^a-z])|alter|col|target")
+_EVERYONE = re.compile(r"(grand )?total|all( ages)?|sum")
+
+
+def populations_in(path: Path, sheet: str | None, where: Mapping[str, str], column: str | None) -> dict[str, str]:
+    """The count of each group, by its label."""
+    rows, place = _rows(path, sheet)
+    header, rows = _header_and_body(rows, place)
+    if len(rows) == 1 and len(header) > 2:  # It lies on its side.
+        rows = [Row(rows[0].line, pair) for pair in zip(header, rows[0].cells, strict=False) if is_number(pair[1])]
+        header = ()
+    rows = _kept(header, rows, where, place)
+    counted = _column_of_values(header, rows, column, _POPULATION, place)
+    distinct = [c for c in range(len(rows[0].cells)) if c != counted and len({row.at(c) for row in rows}) == len(rows)]
+    if not distinct and len(rows[0].cells) > 1:
+        raise EpiwkbError(f"{place}: a group has several rows. {_how_to_choose(header, rows, [counted])}")
+    telling = [c for c in distinct if not are_only_numbered([row.at(c) for row in rows])] or distinct
+    if telling:
+        rows = [row for row in rows if not _EVERYONE.fullmatch(row.at(telling[0]).casefold())]
+    labels = [row.at(telling[0]) if telling else str(number) for number, row in enumerate(rows, 1)]
+    for row in (row for row in rows if not is_number(row.at(counted))):
+        raise EpiwkbError(f"{place}, line {row.line}: '{row.at(counted)}' is no count. Give the group's population.")
+    decimals = decimal_marks([row.at(counted) for row in rows], len(rows))
+    return {label: f"{value_of(row.at(counted), decimals):.15g}" for label, row in zip(labels, rows, strict=True)}
+
+
+def contacts_in(
+    path: Path, name: str, groups: int, sheet: str | None, where: Mapping[str, str], column: str | None
+) -> Labelled:
+    """The matrix called `name`, for so many `groups`. That name picks a sheet or a setting, if one has it."""
+    rows, place = _rows(path, sheet, name)
+    if not (where or column) and (square := _square(rows, groups, place)):
+        return square
+    header, body = _header_and_body(rows, place)
+    if len(body[0].cells) >= len(body) and not (where or column):
+        raise EpiwkbError(
+            f"{place}: has {len(body)} rows of numbers, of up to {max(len(row.cells) for row in body)} cells, and the "
+            f"model's {groups} groups need {groups} rows of {groups}. Use the same groups in both."
+        )
+    return _long(header, _kept(header, body, where, place), name, groups, column, place)
+
+
+def _rows(path: Path, sheet: str | None, likely: str = "") -> tuple[list[Row], str]:
+    sheets = {name: each for name, each in sheets_of(path).items() if each.rows}
+    if not sheets:
+        raise EpiwkbError(f"{path}: is empty. Give a table of numbers.")
+    if sheet is None:
+        sheet = next((name for name in sheets if len(sheets) == 1 or name.casefold() == likely.casefold()), None)
+    if sheet not in sheets:
+        remedy = f"Choose one, as in {{file: {path.name}, sheet: NAME}}. {suggest(sheet or '', sheets)}"
+        raise EpiwkbError(
+            f"{path}: " + ("has no sheets. Leave `sheet` out." if "" in sheets else f"has sheets. {remedy}")
+        )
+    rows, middle, _ = sheets[sheet]
+    if middle is not None:
+        rows = sorted([*rows, *(row_of(line, cells) for line, *cells in middle.itertuples(name=None))])
+    return [row for row in rows if row.cells], f"{path}, sheet '{sheet}'" if sheet else str(path)
+
+
+def _header_and_body(rows: list[Row], place: str) -> tuple[tuple[str, ...], list[Row]]:
+    """Titles and notes have no number, or fewer cells than the table."""
+    valued = [row for row in rows if any(map(_is_value, row.cells[1:] or row.cells))]
+    if not valued:
+        raise EpiwkbError(f"{place}: has no numbers. Give a table of them, as CSV or xlsx.")
+    width = Counter(len(row.cells) for row in valued).most_common(1)[0][0]
+    full = [row for row in valued if len(row.cells) == width]
+    above = [row for row in rows if row.line < full[0].line and len(row.cells) >= width - 1]
+    header = ("",) * (width - len(above[-1].cells)) + above[-1].cells if above else ()  # R leaves out the corner.
+    # A row that lacks its number is part of the table, and is refused later.
+    is_inside = [
+        full[0].line <= row.line <= full[-1].line or max(row.written, len(row.cells)) == width > 1 for row in rows
+    ]
+    return header, [row for row, inside in zip(rows, is_inside, strict=True) if inside and row.line >= full[0].line]
+
+
+def _square(rows: list[Row], groups: int, place: str) -> Labelled | None:
+    wide = [row for row in rows if max(row.written, len(row.cells)) >= groups and len(row.cells) >= min(groups, 2)]
+    if len(wide) - groups not in (0, 1):
+        return None
+    heading, body = wide[0].cells if len(wide) > groups else (), wide[-groups:]
+    width = max(len(row.cells) for row in wide)
+    corner, columns = heading[: len(heading) - groups], list(heading[-groups:])
+    if not 0 <= width - groups <= 2 or len(columns) not in (0, groups) or any(map(_is_value, corner)):
+        return None
+    labels = [row.at(width - groups - 1) for row in body] if width > groups else []
+    if not (_could_be_labels(labels) and _could_be_labels(columns)):
+        return None
+    cells = [[_contacts(row, column, place) for column in range(width - groups, width)] for row in body]
+    # R numbers the rows, whatever the columns are called.
+    return Labelled(cells, [] if columns and are_only_numbered(labels) else labels, columns)
+
+
+def _could_be_labels(cells: Sequence[str]) -> bool:
+    """Numbers are, if they are whole and rise, as the least ages of the groups do."""
+    numbers = [cell for cell in cells if _REAL.fullmatch(cell)]
+    return all(map(str.isdecimal, numbers)) and all(a < b for a, b in pairwise(map(int, numbers)))
+
+
+def _long(header: Sequence[str], rows: list[Row], name: str, groups: int, column: str | None, place: str) -> Labelled:
+    valued, remarks = _column_of_values(header, rows, column, _CONTACTS, place, likely=name), []
+    others = [c for c in range(len(rows[0].cells)) if c != valued]
+    for setting in others if len(rows) > groups**2 else ():
+        if of_that_name := [row for row in rows if row.at(setting).casefold() == name.casefold()]:
+            rows, remarks = of_that_name, [f"the rows for {name}"]
+    labels = {c: list(dict.fromkeys(row.at(c) for row in rows)) for c in others}
+    pairs = [pair for pair in combinations(others, 2) if len(labels[pair[0]]) == len(labels[pair[1]]) == groups]
+    if not pairs:
+        raise EpiwkbError(
+            f"{place}: is neither a matrix of {groups} by {groups}, nor a table in which two columns each name "
+            f"{groups} groups. Use the same groups as the model does."
+        )
+    maker, met = max(pairs, key=lambda pair: len(set(labels[pair[0]]) & set(labels[pair[1]])))
+    if header and _likeness_to_maker(header[met]) > _likeness_to_maker(header[maker]):
+        maker, met = met, maker
+    by_pair = {(row.at(maker), row.at(met)): row for row in rows}
+    if len(by_pair) < len(rows):
+        raise EpiwkbError(
+            f"{place}: a pair of groups has several rows. {_how_to_choose(header, rows, [valued, maker, met])}"
+        )
+    for one, other in ((one, other) for one in labels[maker] for other in labels[met] if (one, other) not in by_pair):
+        raise EpiwkbError(f"{place}: has no row for {one} and {other}. Add one, with 0 if they never meet.")
+    cells = [[_contacts(by_pair[one, other], valued, place) for other in labels[met]] for one in labels[maker]]
+    remarks.append(f"with {repr(header[maker]) if header else f'column {maker + 1}'} as who makes the contacts")
+    return Labelled(cells, labels[maker], labels[met], tuple(remarks))
+
+
+def _likeness_to_maker(heading: str) -> int:
+    return 1 if _MAKES_THE_CONTACTS.search(heading.casefold()) else -bool(_IS_CONTACTED.search(heading.casefold()))
+
+
+def _column_of_values(
+    header: Sequence[str], rows: list[Row], asked: str | None, usual: re.Pattern[str], place: str, likely: str = ""
+) -> int:
+    """The one that was asked for, or else the only one of numbers that is not the labels."""
+    if asked is not None:
+        return _column(header, asked, place)
+    numeric = [c for c in range(len(rows[0].cells)) if 2 * sum(_is_value(row.at(c)) for row in rows) >= len(rows)]
+    if not header or len(numeric) == 1:
+        return numeric[-1] if numeric else len(rows[0].cells) - 1
+    named = [c for c in numeric if header[c].casefold() == likely.casefold() != ""]
+    named = named or [c for c in numeric if usual.search(header[c].casefold())]
+    named = named or [c for c in numeric if not re.search("age|group|^$", header[c].casefold())]
+    if len(named) != 1:
+        offered = ", ".join(header[c] for c in named or numeric)
+        raise EpiwkbError(
+            f"{place}: has several columns of numbers: {offered}. Choose one, as in {{file: FILE, column: NAME}}."
+        )
+    return named[0]
+
+
+def _kept(header: Sequence[str], rows: list[Row], where: Mapping[str, str], place: str) -> list[Row]:
+    for name, value in where.items():
+        column = _column(header, name, place)
+        values = dict.fromkeys(row.at(column) for row in rows)
+        if not (rows := [row for row in rows if row.at(column).casefold() == value.casefold()]):
+            raise EpiwkbError(f"{place}: no row has the {name} '{value}'. {suggest(value, values)}")
+    return rows
+
+
+def _column(header: Sequence[str], name: str, place: str) -> int:
+    headings = [heading.casefold() for heading in header]
+    if name.casefold() not in headings:
+        remedy = suggest(name, filter(None, header)) if header else "Give the table a header."
+        raise EpiwkbError(f"{place}: has no column '{name}'. {remedy}")
+    return headings.index(name.casefold())
+
+
+def _how_to_choose(header: Sequence[str], rows: list[Row], but_for: Sequence[int]) -> str:
+    """By the column that has the fewest values."""
+    values = {c: list(dict.fromkeys(row.at(c) for row in rows)) for c in range(len(header)) if c not in but_for}
+    varying = [c for c in values if 1 < len(values[c]) < len(rows)]
+    if len(varying) < (2 if len(but_for) == 1 else 1):  # A table of populations also has its column of groups.
+        return "Keep one."
+    column = min(varying, key=lambda c: len(values[c]))
+    return f"Add them up, or choose some, as in {{file: FILE, where: {{{header[column]}: {values[column][0]}}}}}."
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_REAL.fullmatch(cell)) or is_number(cell)
+
+
+def _contacts(row: Row, column: int, place: str) -> str:
+    """Nobody has a thousand contacts a day, so a comma or a point is always the decimal mark."""
+    cell = row.at(column)
+    if not _REAL.fullmatch(cell) or not 0 <= (value := float(cell.replace(",", "."))) < 1e300:
+        raise EpiwkbError(
+            f"{place}, line {row.line}, column {column + 1}: '{cell}' is no number of contacts. Use 0 or more."
+        )
+    return repr(value)
