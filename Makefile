@@ -61,6 +61,7 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.changing_rates
 	$(BIN)/python -m benchmarks.stated_errors
 	$(BIN)/python -m benchmarks.thresholds
+	$(BIN)/python -m benchmarks.shorthand
 	$(BIN)/python -m benchmarks.records
 
 diagrams: .venv/core

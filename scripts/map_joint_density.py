@@ -17,7 +17,8 @@ def main(job: Job) -> None:
 
 def write(job: Job) -> None:
     rays = Rays.from_table(job.read("rays"))
-    system = about(job.system(), job.species).system.arranged(*map(job.model().index, rays.coverage.axes))
+    system = about(job.system(), job.species).system
+    system = system.arranged(*map(system.model.species.index, rays.coverage.axes))
     surface = plane.surface(system, rays.landscape(), depth=DEPTH)
     i, j = np.nonzero(np.isfinite(surface.log_density))
     log_probability = surface.normalised()[i, j]

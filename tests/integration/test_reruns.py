@@ -12,6 +12,8 @@ import pytest
 from helpers import cli
 from workflows import ROOT, assert_same_results, epiwkb_run, jobs, snakemake, succeeded
 
+from epiwkb import outbreak, read_table
+
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reruns")]
 
 CONFIG = (
@@ -190,3 +192,23 @@ def test_the_production_config_spreads_over_hundreds_of_short_jobs(tmp_path):
     process = snakemake(tmp_path, "--configfile", ROOT / "workflow" / "production.yaml", "--dry-run")
     assert jobs(process)["simulate_replicate"] == 340
     assert max(map(int, re.findall(r"runtime=(\d+)", process.stdout))) <= 15
+
+
+def test_a_study_of_a_total_reruns_when_its_contacts_change(tmp_path):
+    (tmp_path / "config.yaml").write_text(
+        "model: model.yaml\nsizes: [12]\nspecies: I + R\noutbreak: {measures: [final-size]}\n"
+    )
+    (tmp_path / "contacts.csv").write_text("2.0,1.0\n1.0,2.0\n")
+    (tmp_path / "model.yaml").write_text(
+        "groups: {young: 0.5, old: 0.5}\nmixing: contacts.csv\nspecies: {S: n - I, I: {young: 1}, R: 0}\n"
+        "reactions: [{reaction: S -> I, rate: S * contacts(I / n)}, {reaction: I -> R, rate: I, stages: 2}]\n"
+        "dispersion: {I: 1}\n"
+    )
+    target = "results/outbreak_summary.parquet"
+    succeeded(snakemake(tmp_path, target))
+    expected = outbreak(tmp_path / "model.yaml", 12, species="I + R").summary["mean"]
+    assert read_table(tmp_path / target)["mean"].tolist() == pytest.approx([expected], rel=1e-4)
+    edit(tmp_path / "contacts.csv", "2.0,1.0", "2.00,1.00")
+    assert not jobs(snakemake(tmp_path, target, "--dry-run"))
+    edit(tmp_path / "contacts.csv", "2.00", "3.00")
+    assert jobs(snakemake(tmp_path, target, "--dry-run"))["follow_outbreak"] == 1

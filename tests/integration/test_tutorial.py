@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from workflows import ROOT, succeeded
+
+from epiwkb import load_model
 
 
 @pytest.mark.slow
@@ -19,3 +22,10 @@ def test_the_tutorials_commands_work(tmp_path):
     assert pd.read_csv(tmp_path / "colonised.csv")["probability"].sum() == pytest.approx(1)
     assert (tmp_path / "results" / "figures" / "distributions_baseline.png").stat().st_size > 30_000
     assert not list(tmp_path.glob("results/figures/fig*"))
+
+
+def test_the_manual_builds_the_built_in_models():
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "epidemics.md").read_text(), re.DOTALL)
+    for name, text in zip(("school", "chains", "city"), blocks[1:4], strict=True):
+        built_in = {key: value for key, value in load_model(name).definition.items() if key != "description"}
+        assert load_model(yaml.safe_load(text)).definition == built_in

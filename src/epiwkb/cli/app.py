@@ -45,7 +45,7 @@ def _root(
       epiwkb init study && epiwkb run --directory study --cores 2
 
     The built-in models are sir, sis, sirs, seir, seir-erlang, two-towns, sir-seasonal, seir-term, closed-sir,
-    closed-seir, predator-prey and schlogl.
+    closed-seir, school, chains, city, predator-prey and schlogl.
     """
 
 

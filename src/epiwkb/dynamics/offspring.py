@@ -79,8 +79,8 @@ def warn_of_early_leavers(system: System) -> None:
         if share > _SELDOM:
             warned.add(key)
             warn(
-                f"{model.place('dispersion', key)}: {share:.0%} of cases leave {key} by a reaction without `stages`, so "
-                f"they differ more than k says. Give every reaction that leaves {key} the same stages."
+                f"{model.place('dispersion', key)}: {share:.0%} of cases leave {key} by a reaction without `stages`, "
+                f"so they differ more than k says. Give every reaction that leaves {key} the same stages."
             )
 
 
@@ -103,7 +103,8 @@ def _offspring(system: System) -> dict[str, float]:
             # Only transmission tells the most infectious class from the least.
             least, most = (_index(model, model.draft.layouts[name], Part(c, {})) for c in (0, classes.number - 1))
             takes_one = (system.changes[:, [least, most]] < 0).any(axis=1)
-            infecting = (cases * ~takes_one) @ (per_head[:, most] - per_head[:, least]) / np.ptp(classes.rule()[0])
+            more = (cases * ~takes_one) @ (per_head[:, most] - per_head[:, least])
+            infecting = float(more / np.ptp(classes.rule()[0]))
             leaving = per_head[system.changes[:, most] < 0, most].sum() / classes.stages
             means[name] = max(means[name], infecting / max(float(leaving), infecting / _MOST_MEAN, _TINY))
     return means

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from epiwkb.plots.style import BLUE, COLOURS, in_years, legend_above, panels, plural, population, whole_numbers
+from epiwkb.reports.report import over_all_groups
 
 _MOST_SPECIES = 6
 _OVER_THE_FAN = 3
@@ -16,8 +17,8 @@ _BANDS = {"90% of runs": (0.05, 0.2), "50% of runs": (0.25, 0.35)}
 
 
 def runs(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
-    """A panel for each of the first few species."""
-    every_name, count = list(table.columns[2:]), summary["runs"]
+    """A panel for each of the first few species, over all groups."""
+    every_name, count = over_all_groups(summary, table.columns[2:]), summary["runs"]
     names = every_name[:_MOST_SPECIES]
     figure, axes = panels(len(names), 1, 1.2 + 1.2 * len(names), sharex=True)
     scale, unit = in_years(summary["time_unit"]) if summary["until"] > 1000 else (1.0, summary["time_unit"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiwkb.reports import numbers
 from epiwkb.reports.keys import text_of
-from epiwkb.reports.report import Facts, Report, in_brief, listed
+from epiwkb.reports.report import Facts, Report, in_brief, listed, over_all_groups
 from epiwkb.sampling.estimators import SIGMAS
 
 _ENOUGH_FOR_A_RANGE = 20
@@ -15,9 +15,8 @@ _ENOUGH_FOR_A_RANGE = 20
 
 def runs(facts: Facts) -> Report:
     count, table, rows = facts["runs"], facts["table"], []
-    by_group = {f"{name}_{group}" for name in facts["final_mean"] for group in facts.get("groups", ())}
-    for name, mean in (pair for pair in facts["final_mean"].items() if pair[0] not in by_group):
-        last = table[name].reshape(count, -1)[:, -1]
+    for name in over_all_groups(facts, facts["final_mean"]):
+        last, mean = table[name].reshape(count, -1)[:, -1], facts["final_mean"][name]
         shown = numbers.count if last.dtype.kind == "i" else numbers.number
         if last.min() == last.max():
             rows += [(name, shown(last[0]) if np.isfinite(mean) else "not a number")]
@@ -49,10 +48,11 @@ def model(facts: Facts) -> Report:
     free, start = facts["independent_species"], in_brief(facts, facts["species"])
     sentences = [f"The model has {len(start)} species, of which {len(free)} can vary freely."]
     if written_out := facts.get("written_out"):
+        species, reactions = written_out["species"], written_out["reactions"]
         groups = f" in {len(facts['groups'])} groups" if "groups" in facts else ""
         sentences = [
             f"The model has {len(start)} species{groups}.",
-            f"Written out, as --expand shows, it has {written_out['species']} and {written_out['reactions']} reactions.",
+            f"Written out, as --expand shows, it has {species} species and {reactions} reactions.",
         ]
     if facts["absorbing"]:
         sentences += [f"Once {' = '.join(facts['absorbing'])} = 0 it stays so: ask about an outbreak, or extinction."]

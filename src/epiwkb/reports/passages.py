@@ -72,7 +72,7 @@ def path(facts: Facts) -> Report:
     ]
     rarity = f"very roughly {numbers.power_of_ten(facts['exponent'] / math.log(10))} times rarer than the endemic count"
     rows = [("Rarity", rarity)] if facts["exponent"] > math.log(10) else []
-    return Report(sentences, [*rows, ("At the end", _state(facts["final_counts"]))])
+    return Report(sentences, [*rows, ("At the end", _state(in_brief(facts, facts["final_counts"])))])
 
 
 def _stated(facts: Facts, relative: float) -> float:

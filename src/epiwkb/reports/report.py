@@ -13,7 +13,7 @@ A question's report is a function of its *facts*. They are its summary, and also
 """
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,8 @@ def _subject(facts: Facts) -> Rows:
     size = [f"N = {numbers.given(facts['size'])}"] if facts.get("size", 1) != 1 and facts.get("uses_size", True) else []
     changed = [f"{name} = {value}" for name, value in facts.get("set", {}).items()]
     method = [("Method", facts["method"])] if "method" in facts else []
-    contacts = listed("Contacts", [f"{name}: {how}" for name, how in facts.get("mixing", {}).items()])
+    mixing = facts.get("mixing", {})
+    contacts = listed("Contacts", [f"{name}: {how}" if len(mixing) > 1 else how for name, how in mixing.items()])
     return [("Model", ", ".join([facts["model"], *size, *changed])), *contacts, *method]
 
 
@@ -81,10 +82,16 @@ def listed(label: str, lines: list[str]) -> Rows:
     return [("" if index else label, line) for index, line in enumerate(lines)]
 
 
+def over_all_groups(facts: Facts, names: Collection[str]) -> list[str]:
+    """Without one group's, such as I_adult, where the total is there."""
+    within = {f"{name}_{group}" for name in names for group in facts.get("groups", ())}
+    return [name for name in names if name not in within]
+
+
 def in_brief(facts: Facts, counts: Mapping[str, Any]) -> dict[str, Any]:
     """Each total stands for its groups. But where just one of them has any, that one stands for the total."""
-    brief, within = {}, {f"{name}_{group}" for name in counts for group in facts.get("groups", ())}
-    for name in (name for name in counts if name not in within):
+    brief = {}
+    for name in over_all_groups(facts, counts):
         present = [own for group in facts.get("groups", ()) if counts.get(own := f"{name}_{group}")]
         brief[present[0] if len(present) == 1 else name] = counts[name]
     return brief

@@ -8,8 +8,9 @@ then comes early. It gives up as soon as it finds that the event is too rare for
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from epiwkb.common.clock import OVERTIME, running_clock, seconds_left, share_of_time, stopwatch
 from epiwkb.common.rounding import rounded_up, significant
@@ -24,6 +25,7 @@ from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.registry import PLAIN, methods_for, named
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.threshold import Tail, aim_for, tail_above
+from epiwkb.numerics.stepping.effort import effort
 
 Found = Marginal | Extinction | Law | Switching
 
@@ -126,13 +128,33 @@ def _attempts(
             causes[method.name] = _why_not(problem, attempts[-1])
         if not seconds_left():
             break
+    if _gave_way_in_vain(question, problem, settings, attempts):
+        with suppress(Inapplicable):
+            in_full = replace(settings, events=_events_in_full(problem, settings))
+            attempts.append(_attempt(question, named(PLAIN, question), problem, in_full, length="full"))
     if _wants_a_brief_run(problem, attempts):
         try:
-            attempts.append(_attempt(question, named(PLAIN, question), problem, settings, is_brief=True))
+            attempts.append(_attempt(question, named(PLAIN, question), problem, settings, length="brief"))
         except OutOfTime:
             if not attempts:
                 raise
     return attempts
+
+
+def _gave_way_in_vain(question: Question, problem: Problem, settings: Settings, attempts: list[_Attempt]) -> bool:
+    """Whether plain runs for one count stopped early, to leave the work to a sampler that then gave nothing."""
+    sampled = [attempt for attempt in attempts if attempt.method.sampled]
+    if question != "outbreak" or not problem.only_above or [attempt.method.name for attempt in sampled] != [PLAIN]:
+        return False
+    has_more = settings.is_limited_by_time or 2 * sampled[0].found.law.health["events"] < _events_in_full(
+        problem, settings
+    )
+    return has_more and seconds_left() > OVERTIME and not any(attempt.meets_the_aim for attempt in attempts)
+
+
+def _events_in_full(problem: Problem, settings: Settings) -> int:
+    """Those that were asked for, or else as many as take the usual time."""
+    return settings.events if settings.has_events else int(settings.events / effort(problem.system))
 
 
 def _wants_a_brief_run(problem: Problem, attempts: list[_Attempt]) -> bool:
@@ -142,15 +164,20 @@ def _wants_a_brief_run(problem: Problem, attempts: list[_Attempt]) -> bool:
 
 
 def _attempt(
-    question: Question, method: Method, problem: Problem, settings: Settings, is_brief: bool = False
+    question: Question,
+    method: Method,
+    problem: Problem,
+    settings: Settings,
+    length: Literal["brief", "usual", "full"] = "usual",
 ) -> _Attempt:
     began = stopwatch.now()
     with noted_warnings() as notes:
-        if is_brief:
+        if length == "brief":
             found = dispatch.briefly(question, problem, settings)
         else:
             with share_of_time(1 if method.sampled else _SHARE_BEFORE_SAMPLERS):
-                found = dispatch.solve(question, method, problem, settings)
+                posed = replace(problem, only_above=False) if length == "full" else problem
+                found = dispatch.solve(question, method, posed, settings)
     tail = None if problem.above is None else tail_above(problem, found)
     lacks_frequency = question == "risk" and tail is not None and _needs_frequencies(problem) and not found.frequencies
     shortfall = _shortfall(problem, found, tail)

@@ -50,7 +50,7 @@ def in_turns(problem: Problem) -> Problem | None:
     if problem.measure != "final-size" or problem.until < np.inf or not problem.system.model.draft.layouts:
         return None
     small = case_by_case(problem.system, problem.species, problem.gone)
-    return small and replace(problem, system=small, species=small.free[-1], gone=(), measure="peak")
+    return None if small is None else replace(problem, system=small, species=small.free[-1], gone=(), measure="peak")
 
 
 def is_quick_in_full(problem: Problem) -> bool:
@@ -125,8 +125,8 @@ def _seconds_to_sweep(problem: Problem, deviations: float) -> float:
 def _seconds_in_turns(problem: Problem, small: System) -> float:
     """For each case and each phase, the other coordinates spread as the root of the cases."""
     trajectory, phases = trajectory_of(problem), len(problem.gone) + 1
-    cases = trajectory.highest[-1] if trajectory.fate == "ends" else 0
-    axes = max(1, np.count_nonzero((small.jumps < 0).any(axis=0)) - 2)
+    cases = float(trajectory.highest[-1]) if trajectory.fate == "ends" else 0
+    axes = max(1, len(small.falling) - 2)
     states = cases * phases * min(cases, _QUEUE_WIDTH * math.sqrt(cases)) ** axes / math.factorial(axes)
     return float(_SECONDS_A_STATE_AND_CHANNEL * len(small.channels) * states)
 

@@ -15,7 +15,7 @@ _ROUNDING_ERROR = 1e-12
 
 
 def warn_of_model(system: System) -> None:
-    """What bears on every question: guessed values, doubtful shorthand, and reactions that fire without their reactants."""
+    """What bears on every question: guessed values, doubtful shorthand, and rates that ignore a reactant."""
     model = system.model
     for name, doubt in model.document.guesses.items():
         if _depends_on(system, name):

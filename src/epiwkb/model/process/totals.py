@@ -4,6 +4,7 @@ The sum becomes one more species, which every reaction and event keeps equal to 
 system has no more coordinates than before, and any method takes the total as one of them.
 """
 
+import copy
 import re
 from dataclasses import replace
 from functools import lru_cache
@@ -65,6 +66,9 @@ def following(system: System, text: str) -> tuple[System, int]:
     model, asked = system.model, sum_called(system.model, text)
     if asked.name in model.species:
         return system, model.species.index(asked.name)
+    if list(asked.weights.values()) == [1] and asked.offset == 0:
+        (member,) = asked.weights
+        return System(_renamed(model, member, asked.name), system.size), member
     _require_a_count(system, asked)
     species, weights = len(model.species), asked.weights
     start = sympy.Add(asked.offset, *(weight * model.counts[member] for member, weight in weights.items()))
@@ -73,6 +77,14 @@ def following(system: System, text: str) -> tuple[System, int]:
     summed.total = Total(species, weights)
     summed.events = tuple(_keeping_the_total(event, summed) for event in model.events)
     return System(summed, system.size), species
+
+
+def _renamed(model: Model, species: int, name: str) -> Model:
+    """A sum of one species is that species."""
+    renamed = copy.copy(model)
+    renamed.species = (*model.species[:species], name, *model.species[species + 1 :])
+    renamed.names = replace(model.names, members=model.names.members | {name: (species,)})
+    return renamed
 
 
 def _keeping_the_total(event: Event, model: Model) -> Event:

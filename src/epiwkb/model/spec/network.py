@@ -165,7 +165,7 @@ class Model:
     def index(self, species: str) -> int:
         """Of a species that a start can be given to. For a question's subject, see `model.process.totals`."""
         name = normalise(species)
-        if name in self.species or name in self.draft.parts:
+        if name in self.names.owners:
             return self.species.index(self.draft.parts.get(name, [name])[0])
         if name in self.names.members or name in self.derived:
             members = self.names.each_group(self.counts.index(n) for n in self.counts if self.formula(name).has(n))

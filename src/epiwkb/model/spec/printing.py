@@ -110,7 +110,8 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, names: Shared) -> str:
     if exponent == sympy.S.Half:
         return f"sqrt({source(base, names)})"
     if any(symbol.name == "t" for symbol in exponent.free_symbols):
-        return f"growth({source(base, names)}, {source(exponent, names)})"  # No whole number is at stake, so it may lose a digit.
+        # No whole number is at stake, so it may lose a digit.
+        return f"growth({source(base, names)}, {source(exponent, names)})"
     return f"power({source(base, names)}, {source(exponent, names)})"
 
 
@@ -137,9 +138,7 @@ def _vectorise(expressions: tuple[sympy.Expr, ...], symbols: tuple[sympy.Symbol,
     function = eval(text, {name: getattr(np, name) for name in NUMPY_NAMES} | own)
 
     def evaluate(*arguments: Floats | float) -> Floats:
-        arrays = [
-            np.asarray(argument, float)[()] for argument in arguments
-        ]  # A scalar is far quicker than a 0-d array.
+        arrays = [np.asarray(argument, float)[()] for argument in arguments]  # Quicker as scalars.
         values = np.empty((len(expressions), *np.broadcast_shapes(*{array.shape for array in arrays})))
         with np.errstate(all="ignore"):
             for row, value in enumerate(function(*arrays)):

@@ -29,7 +29,10 @@ def checked_system(model: Model, size: object, *last: int) -> System:
     return system
 
 
-def group_sizes(system: System) -> dict[str, int]:
+def group_sizes(system: System) -> dict[str, float]:
+    """Or their shares, in a model that makes no use of their sizes."""
+    if not (system.model.draft.sizes and system.model.uses_size):
+        return system.model.draft.shares
     formulas = [system.model.formula(text) for text in system.model.draft.sizes.values()]
     sizes = system.evaluate(formulas, system.start_counts)
     return dict(zip(system.model.draft.sizes, map(int, sizes), strict=True))

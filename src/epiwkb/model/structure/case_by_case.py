@@ -110,9 +110,9 @@ def _with_conserved_sums_known(system: System, rate: sympy.Expr) -> sympy.Expr:
     counts, known = system.model.counts, {}
     for base in (power.base for power in rate.atoms(sympy.Pow)):
         slopes = [slope(base, count) for count in counts]
-        if base.is_polynomial() and all(each.is_number for each in slopes):
-            if not (system.changes @ np.array(slopes, float)).any():
-                known[base] = base.xreplace(dict(zip(counts, map(sympy.Integer, system.start_counts), strict=True)))
+        is_linear = base.is_polynomial() and all(each.is_number for each in slopes)
+        if is_linear and not (system.changes @ np.array(slopes, float)).any():
+            known[base] = base.xreplace(dict(zip(counts, map(sympy.Integer, system.start_counts), strict=True)))
     return rate.xreplace(known)
 
 

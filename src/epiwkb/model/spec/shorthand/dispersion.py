@@ -5,7 +5,7 @@ nothing of which reactions those are, so this goes by the rates:
 
     A reaction is *hastened* by a species that leads its rate and that it does not use up.
     A *susceptible* is used up by a hastened reaction, and made by none that uses something up.
-    A *carrier* is a dispersed species, or is no susceptible and leads to a carrier: E, a mosquito, or pathogen in water.
+    A *carrier* is a dispersed species, or is no susceptible and leads to a carrier: E, a mosquito, or what is shed.
     Transmission is a reaction that a dispersed species hastens, and that makes a carrier.
 """
 

@@ -18,7 +18,7 @@ from epiwkb.model.spec.schema import ByGroup, ReactionEntry, formulas_in
 from epiwkb.model.spec.shorthand.draft import Draft, DraftEvent, DraftReaction, Origin
 from epiwkb.model.spec.shorthand.formulas import as_factor, rewritten, terms_of
 from epiwkb.model.spec.shorthand.labels import group_called
-from epiwkb.model.spec.shorthand.populations import TOTAL, read_groups, read_mixing
+from epiwkb.model.spec.shorthand.populations import CONTACTS, TOTAL, read_groups, read_mixing
 from epiwkb.model.spec.timing import EventEntry, names_changed_by
 
 _SIZE = "n"
@@ -70,7 +70,9 @@ class _Repeater:
             if (name := normalise(key)) in self._bare and self._adds_up(name):
                 section = "species" if key in draft.written.species else "derived"
                 draft.add(draft.derived, name, " + ".join(draft.in_groups[name].values()), Origin((section, key)))
-        draft.reservoirs = self._plain_names(map(normalise, draft.written.reservoirs))
+        reservoirs = list(map(normalise, draft.written.reservoirs))
+        self._require_among(reservoirs, ("species",), Origin(("reservoirs",)))
+        draft.reservoirs = self._plain_names(reservoirs)
         self._write_labels()
         for name, entries in draft.written.schedules.items():
             for time, value in entries.items():
@@ -98,6 +100,7 @@ class _Repeater:
             for key, changes in (("set", entry.set), ("move", entry.move)):
                 for target, formula in changes.items():
                     self._check(formula, Origin(("events", index, key, target)))
+            self._require_among(sorted(names_changed_by(entry) - {""}), ("species", "parameters"), origin)
             is_repeated = any(map(self._differs, formulas)) or not self._bare.isdisjoint(names_changed_by(entry))
             copies: dict[str, EventEntry] = {}
             with draft.at(origin):
@@ -160,22 +163,26 @@ class _Repeater:
         return list(dict.fromkeys(name for some in each for name in some))
 
     def _write_definition(self, section: str, key: str) -> None:
+        """An entry for one group takes that group's place in the order, so that giving one renumbers nothing."""
         draft, name, origin = self._draft, normalise(key), Origin((section, key))
-        value = self._entries[section][name]
+        entries, group = self._entries[section], self._group_named(name)
         if name not in self._bare:
-            with draft.at(origin):
-                draft.add(getattr(draft, section), name, self._for_group(str(value), self._group_named(name)), origin)
+            if not (group and name.removesuffix(f"_{group}") in self._bare & entries.keys()):
+                self._write(section, name, str(entries[name]), origin, group)
             return
         with draft.at(origin):
-            formulas = self._by_group(value)
-        for group, own in draft.in_groups[name].items():
-            if own in self._entries[section]:
-                continue  # That entry is this group's.
-            with draft.at(origin):
-                if group not in formulas and section != "species":
+            formulas = self._by_group(entries[name])
+            for group, own in draft.in_groups[name].items():
+                if own in entries:
+                    self._write(section, own, str(entries[own]), Origin((section, own)), group)
+                elif group in formulas or section == "species":
+                    self._write(section, own, formulas.get(group, "0"), Origin(origin.keys, group), group)
+                else:
                     raise ValueError(f"it has no value for the group {group}. Add one.")
-                formula = self._for_group(formulas.get(group, "0"), group)
-            draft.add(getattr(draft, section), own, formula, Origin(origin.keys, group))
+
+    def _write(self, section: str, name: str, formula: str, origin: Origin, group: str | None) -> None:
+        with self._draft.at(origin):
+            self._draft.add(getattr(self._draft, section), name, self._for_group(formula, group), origin)
 
     def _by_group(self, value: ByGroup) -> dict[str, str]:
         if isinstance(value, str):
@@ -201,16 +208,13 @@ class _Repeater:
 
     def _write_labels(self) -> None:
         draft = self._draft
-        known = [*self._entries["species"], *self._entries["derived"], *draft.species, *draft.derived]
         for key, label in sorted(draft.written.labels.items(), key=lambda item: normalise(item[0]) not in self._bare):
-            with draft.at(Origin(("labels", key))):
-                if (name := normalise(key)) not in known:
-                    raise ValueError(f"'{key}' is not a species. {suggest(key, known)}")
+            self._require_among([name := normalise(key)], ("species", "derived"), Origin(("labels", key)))
             labelled = [name, *draft.in_groups.get(name, {}).values()]
             draft.labels |= {each: label for each in labelled if each in draft.species or each in draft.derived}
 
     def _groups_of_reaction(self, before: Side, after: Side) -> list[str | None]:
-        """A reaction that names its groups is written once. Its rate's bare names are of the group that it takes from."""
+        """One that names its groups is written once. Its rate's bare names are of the group that it takes from."""
         if not self._bare.isdisjoint({**before, **after}):
             return [*self._groups]
         named = {self._group_named(name) for name in before or after}
@@ -263,7 +267,16 @@ class _Repeater:
     def _check(self, formula: str, origin: Origin) -> None:
         """So that a fault is shown in the author's own text."""
         with self._draft.at(origin):
+            if CONTACTS not in self._matrices and re.search(rf"\b{CONTACTS}\s*\(", formula):
+                raise ValueError(f"{CONTACTS}() needs a matrix. Add `mixing: {{{CONTACTS}: FILE}}`, beside `groups`.")
             parse(formula, self._known, self._matrices)
+
+    def _require_among(self, names: list[str], sections: tuple[str, ...], origin: Origin) -> None:
+        written = [name for section in sections for name in self._entries[section]]
+        known = dict.fromkeys([*written, *self._plain_names(written)])
+        with self._draft.at(origin):
+            for name in (name for name in names if name not in known):
+                raise ValueError(f"'{name}' is not among the {' or '.join(sections)}. {suggest(name, known)}")
 
     def _require_shared(self, origin: Origin, text: str) -> None:
         with self._draft.at(origin):

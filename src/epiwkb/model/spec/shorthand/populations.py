@@ -40,7 +40,8 @@ def read_groups(draft: Draft) -> int | None:
 
     # The running total is rounded, so the sizes are whole and add up to N.
     scale = "N" if total == 1 else f"N / {float(total):.15g}"
-    ends = [f"floor({float(end):.15g} * {scale} + 0.5)" for end in accumulate(sizes.values())][:-1] + ["N"]
+    *running_totals, _ = accumulate(sizes.values())
+    ends = [*(f"floor({float(each):.15g} * {scale} + 0.5)" for each in running_totals), "N"]
     formulas = [ends[0], *(f"{end} - {begin}" for begin, end in pairwise(ends))]
     draft.sizes = dict(zip(sizes, formulas, strict=True))
     are_counts = not are_shares and all(size.denominator == 1 for size in sizes.values())
@@ -48,7 +49,7 @@ def read_groups(draft: Draft) -> int | None:
 
 
 def read_mixing(draft: Draft) -> dict[str, Floats]:
-    """The matrix of each function that sums over the groups. `contacts` is all the file's together, unless it is one."""
+    """The matrix of each function that sums over the groups. Unless the file has a `contacts`, that adds up all."""
     matrices = {}
     for name, rows in draft.written.mixing.items():
         with draft.at(origin := Origin(("mixing", name))):
@@ -60,8 +61,8 @@ def read_mixing(draft: Draft) -> dict[str, Floats]:
             draft.doubts.append(
                 f"{draft.place(origin)}: the matrix looks transposed. Two groups should count as many contacts with "
                 f"each other, but they disagree by {imbalance:.0%}, and by {if_transposed:.0%} in its transpose. A row "
-                f"must be the group whose member makes the contacts. To turn it, write `{name}: {{file: FILE, "
-                "transposed: true}`."
+                "must be the group whose member makes the contacts. For a file, `transposed: true` swaps its rows and "
+                f"columns, as in `{name}: {{file: FILE, transposed: true}}`."
             )
     if matrices:
         matrices.setdefault(CONTACTS, np.sum(list(matrices.values()), axis=0))

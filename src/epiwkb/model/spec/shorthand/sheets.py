@@ -18,8 +18,11 @@ from epiwkb.records.parse.files import sheets_of
 from epiwkb.records.parse.rows import Row, row_of
 
 _REAL = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_POPULATION = re.compile(r"pop|count(?!r|y)|size|people|persons|total|share|proportion|fraction|number|value|^n$")
-_CONTACTS = re.compile(r"contacts|mean|value|rate|number|^c$|^m$|^n$")
+_POPULATION = ("^population$", "pop|count(?!r|y)|size|people|persons|total|number|value|^n$", "share|prop|frac")
+_CONTACTS = ("contacts|mean|value|rate|number|^c$|^m$|^n$",)
+"""Patterns for the heading of the column of values, the surest first."""
+_NOTE = re.compile(r":|\S\s+\S+\s+\S+\s+\S+\s")
+"""A label has no colon, and few words."""
 _MAKES_THE_CONTACTS = re.compile(r"part|from|contactor|respondent|ego|row|source|index")
 _IS_CONTACTED = re.compile(r"co?n?tact(?!or)|cnt|(^|[^a-z])to($|[^a-z])|alter|col|target")
 _EVERYONE = re.compile(r"(grand )?total|all( ages)?|sum")
@@ -29,7 +32,7 @@ def populations_in(path: Path, sheet: str | None, where: Mapping[str, str], colu
     """The count of each group, by its label."""
     rows, place = _rows(path, sheet)
     header, rows = _header_and_body(rows, place)
-    if len(rows) == 1 and len(header) > 2:  # It lies on its side.
+    if len(rows) == 1 and header and sum(map(is_number, rows[0].cells)) > 1:  # It lies on its side.
         rows = [Row(rows[0].line, pair) for pair in zip(header, rows[0].cells, strict=False) if is_number(pair[1])]
         header = ()
     rows = _kept(header, rows, where, place)
@@ -81,19 +84,26 @@ def _rows(path: Path, sheet: str | None, likely: str = "") -> tuple[list[Row], s
 
 
 def _header_and_body(rows: list[Row], place: str) -> tuple[tuple[str, ...], list[Row]]:
-    """Titles and notes have no number, or fewer cells than the table."""
-    valued = [row for row in rows if any(map(_is_value, row.cells[1:] or row.cells))]
+    """The body is the rows with numbers, and any that touch them but lack theirs. Titles and notes are left out."""
+    valued = [each for each, row in enumerate(rows) if any(map(_is_value, row.cells))]
     if not valued:
         raise EpiwkbError(f"{place}: has no numbers. Give a table of them, as CSV or xlsx.")
-    width = Counter(len(row.cells) for row in valued).most_common(1)[0][0]
-    full = [row for row in valued if len(row.cells) == width]
-    above = [row for row in rows if row.line < full[0].line and len(row.cells) >= width - 1]
-    header = ("",) * (width - len(above[-1].cells)) + above[-1].cells if above else ()  # R leaves out the corner.
-    # A row that lacks its number is part of the table, and is refused later.
-    is_inside = [
-        full[0].line <= row.line <= full[-1].line or max(row.written, len(row.cells)) == width > 1 for row in rows
-    ]
-    return header, [row for row, inside in zip(rows, is_inside, strict=True) if inside and row.line >= full[0].line]
+    width = Counter(len(rows[each].cells) for each in reversed(valued)).most_common(1)[0][0]
+    first, last = (extreme(each for each in valued if len(rows[each].cells) == width) for extreme in (min, max))
+
+    def has_a_gap(row: Row, beside: Row) -> bool:
+        return len(row.cells) < width and abs(row.line - beside.line) == 1 and not _NOTE.search(row.cells[0])
+
+    while last + 1 < len(rows) and has_a_gap(rows[last + 1], rows[last]):
+        last += 1
+    heading = next(
+        (each for each in reversed(range(first)) if len(rows[each].cells) >= max(width - 1, min(width, 2))), None
+    )
+    while first and first - 1 != heading and has_a_gap(rows[first - 1], rows[first]):
+        first -= 1
+    header = () if heading is None else rows[heading].cells
+    padding = ("",) * (width - len(header)) if header else ()  # R leaves out the corner.
+    return (*padding, *header), [row._replace(cells=tuple(map(row.at, range(width)))) for row in rows[first : last + 1]]
 
 
 def _square(rows: list[Row], groups: int, place: str) -> Labelled | None:
@@ -105,6 +115,8 @@ def _square(rows: list[Row], groups: int, place: str) -> Labelled | None:
     corner, columns = heading[: len(heading) - groups], list(heading[-groups:])
     if not 0 <= width - groups <= 2 or len(columns) not in (0, groups) or any(map(_is_value, corner)):
         return None
+    if sum(not _is_value(cell) for cell in body[0].cells[-groups:]) > max(groups / 2, 1):
+        return None  # That is the header of a smaller matrix.
     labels = [row.at(width - groups - 1) for row in body] if width > groups else []
     if not (_could_be_labels(labels) and _could_be_labels(columns)):
         return None
@@ -152,7 +164,7 @@ def _likeness_to_maker(heading: str) -> int:
 
 
 def _column_of_values(
-    header: Sequence[str], rows: list[Row], asked: str | None, usual: re.Pattern[str], place: str, likely: str = ""
+    header: Sequence[str], rows: list[Row], asked: str | None, usual: Sequence[str], place: str, likely: str = ""
 ) -> int:
     """The one that was asked for, or else the only one of numbers that is not the labels."""
     if asked is not None:
@@ -160,9 +172,9 @@ def _column_of_values(
     numeric = [c for c in range(len(rows[0].cells)) if 2 * sum(_is_value(row.at(c)) for row in rows) >= len(rows)]
     if not header or len(numeric) == 1:
         return numeric[-1] if numeric else len(rows[0].cells) - 1
-    named = [c for c in numeric if header[c].casefold() == likely.casefold() != ""]
-    named = named or [c for c in numeric if usual.search(header[c].casefold())]
-    named = named or [c for c in numeric if not re.search("age|group|^$", header[c].casefold())]
+    patterns = [*[f"^{re.escape(likely)}$"] * bool(likely), *usual, "^(?!.*(age|group))."]
+    matches = ([c for c in numeric if re.search(pattern, header[c], re.IGNORECASE)] for pattern in patterns)
+    named = next(filter(None, matches), [])
     if len(named) != 1:
         offered = ", ".join(header[c] for c in named or numeric)
         raise EpiwkbError(
