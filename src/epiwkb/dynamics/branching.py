@@ -23,7 +23,9 @@ _FEW, _NONLINEAR = 3, 0.1
 _STEADY = 0.1
 """The growth rate may change by this share in one e-fold, through what happens without any case."""
 _CRITICAL = 1e-12
-"""Of the fastest step's rate. A growth rate that is closer to zero is rounding error."""
+"""Of the fastest rate of a birth or a death. A growth rate that is closer to zero is rounding error."""
+_OF_A_PASSAGE = 1e-3
+"""A passage counts for so much less, since its gain and its loss cancel exactly. It may be far the fastest."""
 _NEWTON_STEPS = 100
 """Near R₀ = 1 the root is almost double, and each step only halves the error."""
 _SETTLED = 1e-14
@@ -99,7 +101,7 @@ def _reproduction_number(steps: Steps) -> float | None:
         return None
     infections = cases.T @ (steps.rates[:, None] * steps.of_parent)
     transitions = infections - steps.growth_matrix
-    if np.linalg.eigvals(transitions).real.min() <= _CRITICAL * steps.rates.max():
+    if np.linalg.eigvals(transitions).real.min() <= _rounding(steps):
         return None  # A case need never end.
     return float(np.abs(np.linalg.eigvals(infections @ np.linalg.inv(transitions))).max())
 
@@ -109,12 +111,16 @@ def _probability_major(system: System, counts: Floats, types: list[int], steps: 
     if not np.isin(np.arange(len(types)), steps.parents).all():
         return None
     growth = _growth_rate(steps)
-    if abs(growth) <= _CRITICAL * steps.rates.max():
+    if abs(growth) <= _rounding(steps):
         return 0.0
     later = steps_at(system, types, counts + system.rates_of_counts(counts) @ system.changes / abs(growth))
     if later is None or (_growth_rate(later) > 0 if growth < 0 else abs(_growth_rate(later) / growth - 1) > _STEADY):
         return None
     return float(1 - np.prod(_dying_out(steps) ** system.start_counts[types])) if growth > 0 else 0.0
+
+
+def _rounding(steps: Steps) -> float:
+    return float(_CRITICAL * (steps.rates * np.where(steps.is_passage, _OF_A_PASSAGE, 1)).max())
 
 
 def _growth_rate(steps: Steps) -> float:

@@ -58,6 +58,7 @@ def model(facts: Facts) -> Report:
         sentences += [f"Once {' = '.join(facts['absorbing'])} = 0 it stays so: ask about an outbreak, or extinction."]
     rows = [("Time unit", facts["time_unit"]), ("Parameters", text_of(facts["parameters"]))]
     rows += [(key.title(), text_of(facts[key])) for key in ("groups", "stages", "classes") if key in facts]
+    rows += listed("Superspreading in", facts.get("transmission", []))
     rows += [("Start", text_of(start)), *[("Independent", text_of(free))] * (not written_out)]
     rows += listed("Counters", facts["counters"] and [text_of(facts["counters"])])
     rows += listed("Conserved", facts["conservation_laws"])

@@ -256,13 +256,19 @@ def _ambiguous(left: yaml.Node, right: yaml.Node, document: Document) -> EpiwkbE
     return EpiwkbError(f"{place}: the comma in '{left.value},{right.value}' is ambiguous; {_COMMA}.")
 
 
+def _section_in(annotation: Any) -> Any:
+    """The schema in a type such as list[Entry], if there is one."""
+    if hasattr(annotation, "model_fields") and not get_args(annotation):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
 def _explain(fault: Any, schema: Any) -> str:
     kind = fault["type"]
     if kind == "extra_forbidden":
         for key in fault["loc"][:-1]:
-            if isinstance(key, str):
-                annotation = schema.model_fields[key].annotation
-                schema = next(t for t in (annotation, *get_args(annotation)) if hasattr(t, "model_fields"))
+            if key in schema.model_fields:  # Otherwise it is a place in a list, or a name in a mapping.
+                schema = _section_in(schema.model_fields[key].annotation) or schema
         name = str(fault["loc"][-1])
         return f"unknown key '{name}'. {suggest(name, schema.model_fields)}"
     if kind == "value_error":

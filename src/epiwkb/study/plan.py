@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from epiwkb.dynamics.equilibria import attractors
-from epiwkb.dynamics.offspring import warn_of_early_leavers, with_enough_classes
 from epiwkb.dynamics.orientation import oriented
 from epiwkb.errors import EpiwkbError, noted_warnings
 from epiwkb.methods.core import dispatch
@@ -17,6 +16,8 @@ from epiwkb.methods.core.interface import Cost, Problem
 from epiwkb.methods.core.registry import AUTO, methods_for, named
 from epiwkb.methods.core.settings import ERROR, Settings
 from epiwkb.methods.wkb.bands import Band, band_of
+from epiwkb.model.dispersion.choice import with_enough_classes
+from epiwkb.model.dispersion.doubts import warn_of_dispersion
 from epiwkb.model.process.starts import started_from
 from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.process.system import System
@@ -244,7 +245,7 @@ class Study:
         if not model.draft.dispersed:
             return model
         systems = [checked_system(model, size) for size in self.sizes]
-        warn_of_early_leavers(systems[0])
+        warn_of_dispersion(systems[0])
         error = min(self.inputs(question).get("error") or ERROR for question in STUDIED)
         return with_enough_classes(systems, error, self.config.wkb.floor)
 

@@ -118,9 +118,10 @@ def test_reactions_with_different_stages_race_on_clocks_of_their_own():
         ("b * S * I / (S + I)", "b * S * x / (S + I)", "b * S * x / (S + I)"),
         ("(1 + a * I) * I * exp(-I)", "(1 + a * I) * x * exp(-I)", "(1 + a * I) * x * exp(-I)"),
         ("S * force", None, "S * (b * x + eta)"),
-        ("a * I - b * I * (I > 3)", "a * x - b * x * (I > 3)", "a * x - b * I * (I > 3)"),
+        ("a * I - b * I * (I > 3)", "a * x - b * x * (I > 3)", "a * x - b * x * (I > 3)"),
         ("if(I > 2, a * I, 0)", "if(I > 2, a * x, 0)", "if(I > 2, a * x, 0)"),
         ("min(I, 5) * 1e-3", None, "min(x, 5) * 1e-3"),
+        ("A * (N - I)", None, None),
         ("S / I", None, None),
     ],
 )
@@ -210,6 +211,9 @@ def test_a_result_speaks_in_the_files_names(tmp_path):
         ("reactions:", "dispersion: {E: k}\nreactions:", "line 5.*no rate of infection"),
         ("reactions:", "dispersion: {Z: k}\nreactions:", "line 5.*not a species"),
         ("reactions:", "dispersion: {I: 1 / N}\nreactions:", "line 5.*depends on N"),
+        ("reactions:", "dispersion: {I: {k: k, clases: 4}}\nreactions:", "line 5.*Did you mean 'classes'"),
+        ("reactions:", "dispersion: {I: {child: 0.1}}\nreactions:", "line 5.*a parameter that has one for each"),
+        ("[9,", "[severe,", "line 2.*severe differs between groups"),
         ("reactions:", "schedules: {x: {0: severe}}\nreactions:", "line 5.*differs between groups"),
         ("reactions:", "events: [{when: t > 1, set: {I: I / 2}}]\nreactions:", "line 5.*`move: {I ->: 0.5}`"),
         ("reactions:", "events: [{when: t > 1, set: {beta: severe}}]\nreactions:", "line 5.*another value"),
@@ -233,6 +237,35 @@ def test_a_condition_in_each_group_that_changes_all_is_warned_of(tmp_path):
     with warning_of(r"line 11.*each group tests 'H > 2'.*total\(I\)"):
         check(written(tmp_path, AGES + "events: [{when: H > 2, set: {beta: 0.02}}]"), 1000)
     assert check(written(tmp_path, AGES + "events: [{when: total(H) > 2, set: {beta: 0.02}}]"), 1000)["events"] == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "doubt"),
+    [
+        ("S: n - I", "S: N - I", "line 4.*every group starts with N - I"),
+        ("contacts(I / n)", "I / N", "line 1.*never meet"),
+        ("reactions:", "events: [{when: t > 1, set: {S: S - 1, H_adult: H_adult + 1}}]\nreactions:", "only once"),
+        ("H ->, rate: H / 7", "E + H -> E + H, rate: E * H", "line 10.*keeps their stage"),
+    ],
+)
+def test_likely_slips_are_warned_of(tmp_path, old, new, doubt):
+    with warning_of(doubt):
+        check(written(tmp_path, AGES.replace(old, new)), 1000)
+
+
+def test_one_who_returns_from_a_staged_reaction_keeps_the_other_clocks():
+    reactions = [
+        {"reaction": "I -> I + W", "rate": "5 * I", "stages": 2},
+        {"reaction": "I ->", "rate": "I", "stages": 3},
+    ]
+    summary = outbreak({"species": {"I": 1, "W": 0}, "reactions": reactions}, species="W", method="exact").summary
+    assert summary["mean_duration"] == pytest.approx(1)
+
+
+def test_a_move_to_a_group_with_other_stages_keeps_how_far_one_is():
+    source = identical_groups([0.5, 0.5], "m", {"parameters": {"m": [2, 4]}})
+    source["reactions"].append({"reaction": "I_g0 -> I_g1", "rate": "I"})
+    assert "I_g0_stage2 -> I_g1_stage3" in [each.reaction for each in load_model(source).plain.reactions]
 
 
 def test_a_parameter_that_shapes_the_model_cannot_differ_between_runs():

@@ -11,7 +11,7 @@ from epiwkb import check, load_model, outbreak
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.exact import outbreak_scope
 from epiwkb.model.process.system import System
-from epiwkb.model.structure.case_by_case import case_by_case
+from epiwkb.model.structure.turns import taking_turns
 from epiwkb.questions.answers.outbreak import pose
 
 slow = pytest.mark.slow
@@ -92,15 +92,45 @@ def test_what_is_shed_counts_for_its_infections():
 
 
 def test_only_transmission_is_weighted():
-    reactions = "-> S : S + I", "S -> I : S * I / (S + I)", "I -> I + H : I", "I -> : I", "H -> : H"
-    model = load_model(content({"S": 9, "I": 1, "H": 0}, *reactions, dispersion={"I": 0.2}))
-    weighted = {reaction.reaction.split("_")[0] for reaction in model.plain.reactions if "weighted" in reaction.rate}
-    assert weighted == {"S -> I"}
+    """Not births, admissions, vaccination that follows the cases, or tracing."""
+    infections = "S -> E : S * (I / (S + I) + 0.01)", "V -> E : V * (I - I / 2) / 9"
+    others = (
+        "-> S : S + I",
+        "I -> I + H : I",
+        "S -> V : S * I",
+        "E -> Q : E * I",
+        "Q -> I : Q",
+        "E -> I : E",
+        "I -> : I",
+    )
+    model = load_model(
+        content(dict.fromkeys("SVEQIH", 1), *infections, "S -> E : S / 99", *others, dispersion={"I": 0.2})
+    )
+    weighted = [reaction.rate for reaction in model.plain.reactions if "weighted" in reaction.rate]
+    assert weighted == ["S * (I_weighted / (S + I) + 0.01)", "V * (I_weighted - I_weighted / 2) / 9"]
+
+
+@pytest.mark.parametrize(
+    "refill",
+    [{"events": [{"when": "t >= 1", "move": {"V -> S": 1}}]}, {"events": [{"when": "t > 1", "set": {"S": 199}}]}, {}],
+)
+def test_the_classes_allow_for_susceptibles_that_come_later(refill):
+    reactions = "S -> I : 15 * S * I / 200", "I -> : I", *(() if refill else ["V -> S : V"])
+    later = content({"S": 0, "V": 199, "I": 1}, *reactions, dispersion={"I": 0.2}, **refill)
+    assert check(later)["classes"] == check("chains", parameters={"R": 15})["classes"]
+
+
+def test_a_slow_unit_of_time_changes_no_chance():
+    reactions = "I -> 2 I : 1.5e-6 * I", "I -> : 1e-6 * I"
+    with warning_of("followed until"):
+        summary = outbreak(content({"I": 1}, *reactions, dispersion={"I": 0.5}), above=20).summary
+    assert summary["branching_probability_major"] == pytest.approx(0.2324081, rel=1e-4)
 
 
 @pytest.mark.parametrize(
     ("reactions", "doubt"),
     [
+        (("P -> I : P", "I -> : I", "-> P : 0.1 * I + 1 - exp(-0.1 * I)"), "4.% of what a case transmits is the same"),
         (("P -> I : P", "I -> : I", "-> P : 0.3 * (P + I)"), "also infects while in P"),
         (
             ("P -> I : P", "I -> : I : 3", "I -> : 0.2 * I", "-> P : 0.3 * I"),
@@ -180,7 +210,7 @@ def test_cases_do_not_take_turns_where_the_order_matters(reaction):
     def small(*more):
         reactions = "S -> I : S * (I + A)", "A -> I : A", "I -> R : I : 2", *more
         problem = pose(System(load_model(content({"S": 3, "A": 1, "I": 0, "R": 1}, *reactions))), "I", "final-size")
-        return case_by_case(problem.system, problem.species, problem.gone)
+        return taking_turns(problem.system, problem.species, problem.gone)
 
     assert small() is not None
     assert small(reaction) is None

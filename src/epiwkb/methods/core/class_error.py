@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from epiwkb.dynamics.offspring import errors_of_classes
 from epiwkb.errors import warn
 from epiwkb.methods.core.answers import (
     AUTO_TOLERANCE,
@@ -17,6 +16,7 @@ from epiwkb.methods.core.answers import (
     Switching,
 )
 from epiwkb.methods.core.settings import FLOOR
+from epiwkb.model.dispersion.choice import errors_of_classes
 from epiwkb.model.process.system import System
 
 _DEEPEST = 1e-250

@@ -9,7 +9,7 @@ from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.outbreaks import measured_system, trajectory_of
 from epiwkb.model.process.lattice import potential
 from epiwkb.model.process.system import System
-from epiwkb.model.structure.case_by_case import case_by_case
+from epiwkb.model.structure.turns import taking_turns
 from epiwkb.numerics.master.projection import Projection, projection_about
 
 _SECONDS = 600
@@ -46,10 +46,10 @@ def can_sweep(problem: Problem) -> bool:
 
 
 def in_turns(problem: Problem) -> Problem | None:
-    """The same final size from a smaller system, where stages or classes allow that: see `case_by_case`."""
+    """The same final size from a smaller system, where stages or classes allow that: see `model.structure.turns`."""
     if problem.measure != "final-size" or problem.until < np.inf or not problem.system.model.draft.layouts:
         return None
-    small = case_by_case(problem.system, problem.species, problem.gone)
+    small = taking_turns(problem.system, problem.species, problem.gone)
     return None if small is None else replace(problem, system=small, species=small.free[-1], gone=(), measure="peak")
 
 

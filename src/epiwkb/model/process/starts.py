@@ -31,7 +31,7 @@ def started_from(system: System, counts: Mapping[str, object] | None) -> System:
     started = System(model.with_starts(given), system.size)
     for law in laws:
         excess = int(law @ (started.start_counts - system.start_counts))
-        others = [model.index(name) for name in model.names.each_group(np.flatnonzero(law).tolist())]
+        others = [model.index(name) for name in model.names.owners_of(np.flatnonzero(law).tolist())]
         others = [species for species in others if species not in given]
         if excess and len(others) == 1 and excess % law[others[0]] == 0:
             balanced = int(started.start_counts[others[0]] - excess // law[others[0]])

@@ -16,12 +16,11 @@ import sympy
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.model.process.counters import with_species
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.equations import MAX_COEFFICIENT
 from epiwkb.model.spec.expression import NAME, normalise
 from epiwkb.model.spec.moves import rounded
 from epiwkb.model.spec.network import SIZE, Model, Total
 from epiwkb.model.spec.timing import Event
-
-_MOST_WEIGHT = 1000
 
 
 class Sum(NamedTuple):
@@ -50,7 +49,7 @@ def sum_called(model: Model, text: str) -> Sum:
         raise EpiwkbError(f"{model.name}: no reaction changes {name}, so it has no distribution. Pick another.")
     offset = formula.xreplace(dict.fromkeys(model.counts, sympy.S.Zero))
     is_sum = formula.is_polynomial(*(model.counts[species] for species in slopes))
-    is_whole = all(slope.is_Integer and abs(slope) <= _MOST_WEIGHT for slope in slopes.values())
+    is_whole = all(slope.is_Integer and abs(slope) <= MAX_COEFFICIENT for slope in slopes.values())
     if not (is_sum and is_whole and offset.free_symbols <= {SIZE, *model.constants}):
         example = " + ".join(model.names.together(slopes)[:3])
         raise EpiwkbError(
@@ -61,7 +60,7 @@ def sum_called(model: Model, text: str) -> Sum:
 
 
 @lru_cache(maxsize=32)
-def following(system: System, text: str) -> tuple[System, int]:
+def with_total_as_species(system: System, text: str) -> tuple[System, int]:
     """A system in which what `text` names is a species, and its number."""
     model, asked = system.model, sum_called(system.model, text)
     if asked.name in model.species:

@@ -168,7 +168,7 @@ class Model:
         if name in self.names.owners:
             return self.species.index(self.draft.parts.get(name, [name])[0])
         if name in self.names.members or name in self.derived:
-            members = self.names.each_group(self.counts.index(n) for n in self.counts if self.formula(name).has(n))
+            members = self.names.owners_of(self.counts.index(n) for n in self.counts if self.formula(name).has(n))
             raise EpiwkbError(f"{self.name}: {name} is a total. Name a part of it. {suggest('', members)}")
         if name in self.amounts:
             raise EpiwkbError(f"{self.name}: no reaction changes {name}, so it has no distribution. Pick another.")

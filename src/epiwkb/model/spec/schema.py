@@ -41,6 +41,8 @@ def _by_group(value: Any) -> Any:
 
 
 def _shape_alone(value: Any) -> Any:
+    if not (isinstance(value, str) or (isinstance(value, dict) and "k" in value)):
+        raise ValueError("should be k, as in {I: 0.2}. For a k in each group, use a parameter that has one for each.")
     return {"k": value} if isinstance(value, str) else value
 
 
@@ -57,7 +59,7 @@ class ReactionEntry(Section):
 class DispersionEntry(Section):
     k: str
     classes: str | None = None
-    """Without it, a question chooses their number: see `dynamics.offspring`."""
+    """Without it, a question chooses their number: see `model.dispersion.choice`."""
 
 
 class ModelFile(Section):

@@ -105,6 +105,11 @@ def _shorthand(system: System) -> dict[str, Any]:
         "mixing": model.document.matching,
         "stages": {name: list(layout.clocks) for name, layout in layouts.items() if layout.clocks},
         "classes": {name: layout.classes.number for name, layout in layouts.items() if layout.classes},
+        "transmission": list(
+            dict.fromkeys(
+                ours.text for ours, drafted in zip(model.reactions, draft.reactions, strict=False) if drafted.transmits
+            )
+        ),
     }
     sizes = (
         {"written_out": {"species": len(model.species), "reactions": len(model.reactions)}} if draft.reactions else {}

@@ -42,7 +42,7 @@ def pose(system: System, species: str | None, start: Values = None, phase: float
     if points and system.seasons:
         state = cycle_of(system, problem.phase or 0.0).starts[-1]
     if not system.counts(state)[gone].any():
-        first = system.model.names.owner(members_of(system, problem.species)[0])
+        first = system.model.names.owner((members_of(system, problem.species) or gone[::-1])[0])
         raise NoAnswer(f"{system}: {name} has died out at the start. Give it a count, as in --start {first}=1.")
     return replace(problem, gone=tuple(gone), start=tuple(state.tolist()), is_endemic_start=bool(points))
 

@@ -12,7 +12,7 @@ from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.interface import Problem
 from epiwkb.model.process.counters import without_counters, without_notes
 from epiwkb.model.process.system import System
-from epiwkb.model.process.totals import following
+from epiwkb.model.process.totals import with_total_as_species
 from epiwkb.model.structure.boundaries import counts_with
 from epiwkb.model.structure.ending import require_recurrent
 from epiwkb.questions.core.subject import guessed
@@ -27,7 +27,7 @@ def subject_in(system: System, species: str | None, from_start: bool = False) ->
     `from_start` says whether the answer depends on the starting counts themselves.
     """
     name = guessed(system) if species is None else species
-    return following(system if from_start else system.for_the_long_run, name)
+    return with_total_as_species(system if from_start else system.for_the_long_run, name)
 
 
 def about(system: System, species: str | None, from_start: bool = False) -> Problem:

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
-from epiwkb.dynamics.offspring import warn_of_early_leavers, with_enough_classes
 from epiwkb.methods.core.settings import Settings
+from epiwkb.model.dispersion.choice import with_enough_classes
+from epiwkb.model.dispersion.doubts import warn_of_dispersion
 from epiwkb.model.process.starts import started_from
 from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.process.system import System
@@ -39,7 +40,7 @@ def prepare(
         system = checked_system(network, None)
     warn_of_model(system)
     warn_of_rounding(system, from_start)
-    warn_of_early_leavers(system)
+    warn_of_dispersion(system)
     system = started_from(system, start)
     refined = with_enough_classes([system], settings.error, settings.floor)
     return system if refined is system.model else System(refined, system.size)

@@ -14,6 +14,9 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 
 MOST_CLASSES = 40
+"""Enough for R / k up to about 500."""
+_COUNTS = 400
+"""Of offspring, at which two laws are compared: each of the first 60 or so, and then in even ratios."""
 
 
 class Classes(NamedTuple):
@@ -36,8 +39,9 @@ class Classes(NamedTuple):
         """
         factors, shares = self.rule()
         # The negative binomial's tail falls by the factor mean / (mean + k) a count, once it is past its bulk.
+        # So this many counts take it below the depth, with a margin of a half.
         last = (mean + self.k) / self.k * (5 + 2 * self.k - 1.5 * np.log(depth))
-        counts = np.unique(np.geomspace(1, last + 1, 400).round()) - 1
+        counts = np.unique(np.geomspace(1, last + 1, _COUNTS).round()) - 1
         exact = _tail(counts, self.k, np.array(mean))
         by_classes = shares @ _tail(counts, self.stages, mean * factors[:, None])
         variation = np.abs(np.diff(by_classes - exact, prepend=0, append=0)).sum() / 2

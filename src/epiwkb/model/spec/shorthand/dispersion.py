@@ -4,9 +4,11 @@ Only *transmission* is weighted, so a superspreader recovers, dies and is admitt
 nothing of which reactions those are, so this goes by the rates:
 
     A reaction is *hastened* by a species that leads its rate and that it does not use up.
-    A *susceptible* is used up by a hastened reaction, and made by none that uses something up.
-    A *carrier* is a dispersed species, or is no susceptible and leads to a carrier: E, a mosquito, or what is shed.
-    Transmission is a reaction that a dispersed species hastens, and that makes a carrier.
+    A *carrier* is a dispersed species, or leads to one by turning into a carrier or by hastening a reaction that makes
+        one. So E is, and a mosquito, and what is shed.
+    But a *susceptible* is none, even if imports infect it unaided. It is used up by a hastened reaction that makes a
+        carrier, and is made by no such reaction.
+    Transmission is a reaction that makes a carrier, and uses up none.
 """
 
 import math
@@ -41,16 +43,19 @@ def read_dispersion(draft: Draft, clocks: Mapping[str, tuple[int, ...]]) -> None
 
 def weigh_transmission(draft: Draft, rates: Rates, weighted: Mapping[str, str]) -> None:
     """In each transmission, replace a dispersed species by the name of its `weighted` sum."""
-    hastening = [(rates.leading(each.rate) & draft.species.keys()) - set(each.used_up) for each in draft.reactions]
+    counted = draft.species.keys() - set(draft.reservoirs)
+    hastening = [(rates.leading(each.rate) & counted) - set(each.used_up) for each in draft.reactions]
     carriers = _carriers(draft, hastening)
     transmitting: set[str] = set()
     for index, (reaction, hastened_by) in enumerate(zip(draft.reactions, hastening, strict=True)):
-        if carriers.isdisjoint(reaction.made):
+        if carriers.isdisjoint(reaction.made) or not carriers.isdisjoint(reaction.used_up):
             continue
         transmitting |= hastened_by & carriers
         with draft.at(reaction.origin, "rate"):
             rate = rates.weighted(reaction.rate, {name: weighted[name] for name in hastened_by & weighted.keys()})
-        draft.reactions[index] = replace(reaction, rate=rate or reaction.rate)
+        draft.reactions[index] = replace(
+            reaction, rate=rate or reaction.rate, transmits=not rates.reads(reaction.rate).isdisjoint(weighted)
+        )
     for key in dict.fromkeys(draft.dispersion_keys[species] for species in draft.dispersed):
         named = {species for species in draft.dispersed if draft.dispersion_keys[species] == key}
         with draft.at(origin := Origin(("dispersion", key))):
@@ -102,18 +107,20 @@ def _classes(draft: Draft, key: str, entry: DispersionEntry, group: str | None, 
 
 
 def _carriers(draft: Draft, hastening: list[set[str]]) -> set[str]:
-    contacts = [each for each, by in zip(draft.reactions, hastening, strict=True) if by and each.used_up]
-    susceptibles = {name for each in contacts for name in each.used_up} - {n for each in contacts for n in each.made}
-    carriers = set(draft.dispersed)
-    while True:
-        sources = (
-            {*each.used_up, *by}
-            for each, by in zip(draft.reactions, hastening, strict=True)
-            if not carriers.isdisjoint(each.made)
-        )
-        if not (more := set().union(*sources) - susceptibles - carriers):
-            return carriers
-        carriers |= more
+    pairs = list(zip(draft.reactions, hastening, strict=True))
+
+    def leading_to_the_dispersed(but_for: set[str]) -> set[str]:
+        found = set(draft.dispersed)
+        while more := {n for each, by in pairs if found & set(each.made) for n in by or each.used_up} - but_for - found:
+            found |= more
+        return found
+
+    possible = leading_to_the_dispersed(but_for=set())
+    infections = [each for each, by in pairs if by and each.used_up and possible & set(each.made)]
+    susceptibles = {name for each in infections for name in each.used_up} - {
+        n for each in infections for n in each.made
+    }
+    return leading_to_the_dispersed(but_for=susceptibles)
 
 
 def _same_course(draft: Draft, species: set[str], carriers: set[str]) -> set[str]:

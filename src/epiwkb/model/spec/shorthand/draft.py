@@ -41,6 +41,8 @@ class DraftReaction:
     rate: str
     origin: Origin
     stages: str | None = None
+    transmits: bool = False
+    """Whether a dispersed species infects by it."""
 
     def change(self, species: str) -> int:
         return self.after.get(species, 0) - self.before.get(species, 0)

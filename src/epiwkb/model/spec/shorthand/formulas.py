@@ -117,7 +117,10 @@ class _Replacing:
             return None
         self._depth += 1
         terms = terms_of(text)
-        replaced = [self._term(term) if sign == "+" or self._is_strict else None for sign, term in terms]
+        # What is subtracted counts only beside what is added: in I − I / 10, but not in N − I.
+        added = [self._term(term) if sign == "+" else None for sign, term in terms]
+        both = zip(terms, added, strict=True)
+        replaced = [self._term(term) if sign == "-" and any(added) else new for (sign, term), new in both]
         self._depth -= 1
         if not (all if self._is_strict else any)(replaced):
             return None

@@ -53,4 +53,8 @@ class Layout:
 
     def carried_over(self, part: Part, source: "Layout") -> Part:
         """For one who comes from the same species in another group, and so keeps what the two have in common."""
-        return Part(part.infectiousness if self.classes == source.classes else None, part.stages)
+        stages = part.stages
+        if len(self.clocks) == len(source.clocks) == 1:  # As far through the one as through the other.
+            (ours,), (theirs,) = self.clocks, source.clocks
+            stages = {ours: stages.get(theirs, 0) * ours // theirs}
+        return Part(part.infectiousness if self.classes == source.classes else None, stages)

@@ -54,7 +54,7 @@ class Names:
     def whole(self, species: int) -> str:
         return next((name for name in self.wholes if species in self.members[name]), self.owners[species])
 
-    def each_group(self, species: Iterable[int]) -> list[str]:
+    def owners_of(self, species: Iterable[int]) -> list[str]:
         """Their owners, each once."""
         return list(dict.fromkeys(self.owners[each] for each in species))
 

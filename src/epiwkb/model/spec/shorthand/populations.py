@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.model.spec.expression import FUNCTIONS, normalise
+from epiwkb.model.spec.expression import FUNCTIONS, MAX_SIZE, normalise
 from epiwkb.model.spec.shorthand.draft import Draft, Origin
 from epiwkb.model.spec.shorthand.labels import suffix_of
 
@@ -25,10 +25,10 @@ def read_groups(draft: Draft) -> int | None:
     sizes: dict[str, Fraction] = {}
     for label, text in draft.written.groups.items():
         with draft.at(Origin(("groups", label))):
-            group, size = suffix_of(label), draft.value_of(text, _shared_parameters(draft))
+            group, size = suffix_of(label), _number(draft, text)
             if not group or group.casefold() in map(str.casefold, sizes):
                 raise ValueError("its name does not tell it from the others. Use other letters or digits.")
-            if size <= 0:
+            if not 0 < size <= MAX_SIZE:
                 raise ValueError("a group needs members. Give its share of N or its count, or leave it out.")
             sizes[group] = Fraction(f"{size:.15g}")
     total = sum(sizes.values(), Fraction())
@@ -70,17 +70,26 @@ def read_mixing(draft: Draft) -> dict[str, Floats]:
 
 
 def _matrix(draft: Draft, rows: list[list[str]]) -> Floats:
-    groups, parameters = len(draft.shares), _shared_parameters(draft)
+    groups = len(draft.shares)
     if len(rows) != groups or any(len(row) != groups for row in rows):
         raise ValueError(f"there are {groups} groups, so it needs {groups} rows of {groups} numbers.")
-    values = {text: draft.value_of(text, parameters) for row in rows for text in row}
+    values = {text: _number(draft, text) for text in dict.fromkeys(text for row in rows for text in row)}
     if (least := min(values.values())) < 0:
         raise ValueError(f"{least:g} is no number of contacts. Use 0 or more.")
     return np.array([[values[text] for text in row] for row in rows])
 
 
-def _shared_parameters(draft: Draft) -> dict[str, str]:
-    return {normalise(name): text for name, text in draft.written.parameters.items() if isinstance(text, str)}
+def _number(draft: Draft, text: str) -> float:
+    """It may use the parameters that are the same for all groups."""
+    parameters = {normalise(name): value for name, value in draft.written.parameters.items()}
+    number = draft.value_of(
+        text, {name: value if isinstance(value, str) else "1" for name, value in parameters.items()}
+    )
+    for name in sorted(draft.shaping):
+        in_groups = (f"{name}_{suffix_of(label)}" for label in draft.written.groups)
+        if not (isinstance(parameters[name], str) and parameters.keys().isdisjoint(in_groups)):
+            raise ValueError(f"{name} differs between groups, so it cannot be used here. Make it a factor of the rate.")
+    return number
 
 
 def _imbalance(matrix: Floats, shares: list[float]) -> float:

@@ -12,8 +12,8 @@ from itertools import combinations, pairwise
 from pathlib import Path
 
 from epiwkb.errors import EpiwkbError, suggest
-from epiwkb.model.spec.shorthand.labels import Labelled, are_only_numbered
-from epiwkb.records.cells.numbers import decimal_marks, is_number, value_of
+from epiwkb.model.spec.shorthand.labels import Labelled, are_only_numbered, least_age
+from epiwkb.records.cells.numbers import decimal_marks, is_number, is_words, value_of
 from epiwkb.records.parse.files import sheets_of
 from epiwkb.records.parse.rows import Row, row_of
 
@@ -21,6 +21,7 @@ _REAL = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _POPULATION = ("^population$", "pop|count(?!r|y)|size|people|persons|total|number|value|^n$", "share|prop|frac")
 _CONTACTS = ("contacts|mean|value|rate|number|^c$|^m$|^n$",)
 """Patterns for the heading of the column of values, the surest first."""
+_HEADING = re.compile(r"(age|group|name|label|band|region|area)s?([ ._]?(group|band|class|range|name)s?)?")
 _NOTE = re.compile(r":|\S\s+\S+\s+\S+\s+\S+\s")
 """A label has no colon, and few words."""
 _MAKES_THE_CONTACTS = re.compile(r"part|from|contactor|respondent|ego|row|source|index")
@@ -84,45 +85,66 @@ def _rows(path: Path, sheet: str | None, likely: str = "") -> tuple[list[Row], s
 
 
 def _header_and_body(rows: list[Row], place: str) -> tuple[tuple[str, ...], list[Row]]:
-    """The body is the rows with numbers, and any that touch them but lack theirs. Titles and notes are left out."""
+    """The body is the rows with numbers, and any beside them whose number is missing. Titles and notes are left out."""
     valued = [each for each, row in enumerate(rows) if any(map(_is_value, row.cells))]
     if not valued:
         raise EpiwkbError(f"{place}: has no numbers. Give a table of them, as CSV or xlsx.")
     width = Counter(len(rows[each].cells) for each in reversed(valued)).most_common(1)[0][0]
-    first, last = (extreme(each for each in valued if len(rows[each].cells) == width) for extreme in (min, max))
+    full = [each for each in valued if len(rows[each].cells) == width]
+    if len(full) > 1 and _HEADING.fullmatch(rows[full[0]].cells[0].casefold()):
+        del full[0]  # As in `age,2020`.
+    first, last = full[0], full[-1]
+    numeric = [column for column, cell in enumerate(rows[first].cells) if _is_value(cell)]
 
-    def has_a_gap(row: Row, beside: Row) -> bool:
-        return len(row.cells) < width and abs(row.line - beside.line) == 1 and not _NOTE.search(row.cells[0])
+    def lacks_its_number(row: Row, beside: Row) -> bool:
+        if abs(row.line - beside.line) > 1 or _NOTE.search(row.cells[0]) or _HEADING.fullmatch(row.cells[0].casefold()):
+            return False
+        in_its_place = map(row.at, numeric)
+        return not any(is_words(cell) or least_age(cell) is not None for cell in in_its_place)
 
-    while last + 1 < len(rows) and has_a_gap(rows[last + 1], rows[last]):
+    while last + 1 < len(rows) and lacks_its_number(rows[last + 1], rows[last]):
         last += 1
-    heading = next(
-        (each for each in reversed(range(first)) if len(rows[each].cells) >= max(width - 1, min(width, 2))), None
-    )
-    while first and first - 1 != heading and has_a_gap(rows[first - 1], rows[first]):
+    while first and lacks_its_number(rows[first - 1], rows[first]):
         first -= 1
-    header = () if heading is None else rows[heading].cells
-    padding = ("",) * (width - len(header)) if header else ()  # R leaves out the corner.
-    return (*padding, *header), [row._replace(cells=tuple(map(row.at, range(width)))) for row in rows[first : last + 1]]
+    above = [row.cells for row in rows[:first] if len(row.cells) >= max(width - 1, min(width, 2))]
+    body = [row._replace(cells=tuple(map(row.at, range(width)))) for row in rows[first : last + 1]]
+    return _over(above[-1], width) if above else (), body
+
+
+def _over(heading: tuple[str, ...], width: int) -> tuple[str, ...]:
+    """R leaves out the corner."""
+    return ("",) * (width - len(heading)) + heading
 
 
 def _square(rows: list[Row], groups: int, place: str) -> Labelled | None:
+    """Its last rows are the groups'. Totals, and columns of notes, are left out."""
     wide = [row for row in rows if max(row.written, len(row.cells)) >= groups and len(row.cells) >= min(groups, 2)]
-    if len(wide) - groups not in (0, 1):
+    wide = [row for row in wide if not _EVERYONE.fullmatch(row.cells[0].casefold())]
+    above, body = wide[:-groups], wide[-groups:]
+    if len(body) < groups or any(sum(map(_is_value, row.cells)) > 1 for row in above[1:]):
         return None
-    heading, body = wide[0].cells if len(wide) > groups else (), wide[-groups:]
     width = max(len(row.cells) for row in wide)
-    corner, columns = heading[: len(heading) - groups], list(heading[-groups:])
-    if not 0 <= width - groups <= 2 or len(columns) not in (0, groups) or any(map(_is_value, corner)):
+    headings = [_over(row.cells, width) for row in above]
+    by_column = {c: [row.at(c) for row in body] for c in range(width)}
+    numeric = [c for c, cells in by_column.items() if 2 * sum(map(_is_value, cells)) >= groups]
+    numeric = [c for c in numeric if not any(_EVERYONE.fullmatch(heading[c].casefold()) for heading in headings)]
+    leading, columns = numeric[:-groups], numeric[-groups:]
+    if len(columns) < groups or not all(_could_be_labels(by_column[c]) for c in leading):
         return None
-    if sum(not _is_value(cell) for cell in body[0].cells[-groups:]) > max(groups / 2, 1):
-        return None  # That is the header of a smaller matrix.
-    labels = [row.at(width - groups - 1) for row in body] if width > groups else []
-    if not (_could_be_labels(labels) and _could_be_labels(columns)):
+    if any(_is_value(heading[c]) for heading in headings for c in leading):
+        return None  # It is a larger matrix.
+    across = [[heading[c] for c in columns] for heading in headings]
+    if not all(map(_could_be_labels, across)):
         return None
-    cells = [[_contacts(row, column, place) for column in range(width - groups, width)] for row in body]
-    # R numbers the rows, whatever the columns are called.
-    return Labelled(cells, [] if columns and are_only_numbered(labels) else labels, columns)
+    down = [cells for c, cells in by_column.items() if c not in columns and (c in leading or c not in numeric)]
+    cells = [[_contacts(row, column, place) for column in columns] for row in body]
+    return Labelled(cells, _most_telling([each for each in down if _could_be_labels(each)]), _most_telling(across))
+
+
+def _most_telling(candidates: list[list[str]]) -> list[str]:
+    """Of lists that may be the labels: one of ages, or else the first that is no numbering and no repeated note."""
+    telling = [labels for labels in candidates if len(set(labels)) > len(labels) / 2 and not are_only_numbered(labels)]
+    return min(telling, key=lambda labels: None in map(least_age, labels), default=[])
 
 
 def _could_be_labels(cells: Sequence[str]) -> bool:

@@ -9,7 +9,7 @@ Its own name becomes the sum of the parts, so every rate reads the total.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -59,8 +59,8 @@ class _Splitter:
         }
         more = sum(layout.size + layout.has_undrawn - 1 for layout in self._layouts.values())
         draft.require_room(_FEWER, species=len(draft.species) + more)
-        for reaction in draft.reactions:
-            self._require_it_reads_its_reactants(reaction)
+        for reaction, clock in zip(draft.reactions, self._clock_of, strict=True):
+            self._check(reaction, clock)
         weigh_transmission(draft, self._rates, {name: f"{name}_weighted" for name in draft.dispersed})
         self._prefixes: dict[Classes, str] = {}
         for name, classes in draft.dispersed.items():
@@ -131,17 +131,30 @@ class _Splitter:
         """The dispersed species that an event changes, or that a reaction makes together with another case."""
         dispersed = self._draft.dispersed
         found = {name for entry, _ in self._draft.events for name in names_changed_by(entry)}
-        for reaction, clock in zip(self._draft.reactions, self._clock_of, strict=True):
-            made = _without_catalysts(reaction, set(dispersed) - {clock and clock[0]}).after
+        for reaction in self._draft.reactions:
+            made = _without_catalysts(reaction, set(dispersed)).after
             if sum(number for name, number in made.items() if name in dispersed) > 1:
                 found |= made.keys()
         return found & dispersed.keys()
 
-    def _require_it_reads_its_reactants(self, reaction: DraftReaction) -> None:
-        with self._draft.at(reaction.origin, "rate"):
-            for name in sorted(reaction.before.keys() & self._layouts.keys() - self._rates.reads(reaction.rate)):
-                whole = self._draft.whole_name(name)
-                raise ValueError(f"it does not depend on {whole}. A rate is the whole propensity: multiply by {whole}.")
+    def _check(self, reaction: DraftReaction, clock: Clock | None) -> None:
+        draft, split = self._draft, [name for name in reaction.before if name in self._layouts]
+        with draft.at(reaction.origin):
+            if unread := [draft.whole_name(name) for name in split if name not in self._rates.reads(reaction.rate)]:
+                raise ValueError(
+                    f"its rate does not depend on {unread[0]}. A rate is the whole propensity: multiply by {unread[0]}."
+                )
+            if clock and clock[0] in draft.dispersed and clock[0] in reaction.after:
+                whole = draft.whole_name(clock[0])
+                raise ValueError(
+                    f"{whole} has dispersion, so only reactions that leave it may have `stages`. Take them out."
+                )
+        is_first_copy = reaction.origin.group in (None, *list(draft.sizes)[:1])
+        if split and not clock and reaction.before == reaction.after and is_first_copy:
+            draft.doubts.append(
+                f"{draft.place(Origin(reaction.origin.keys))}: it changes nothing, since one who is on both sides keeps "
+                "their stage. To begin the stages again, pass through another species and return at once."
+            )
 
     def _write_classes(self, species: str, classes: Classes, origin: Origin) -> None:
         """Factors and shares are parameters, so that another k needs no other compiled code."""
@@ -201,14 +214,22 @@ class _Splitter:
             before = {names.get(species, species): number for species, number in reaction.before.items()}
             for share, after in self._outcomes(reaction.after, taken, clock):
                 factors = [str(factor) for factor in (clock and clock[1], share) if factor]
-                yield DraftReaction(
-                    before, after, " * ".join([*factors, as_factor(rate) if factors else rate]), reaction.origin
+                yield replace(
+                    reaction,
+                    before=before,
+                    after=after,
+                    rate=" * ".join([*factors, as_factor(rate) if factors else rate]),
+                    stages=None,
                 )
 
     def _outcomes(self, made: Side, taken: dict[str, Part], clock: Clock | None) -> list[tuple[str | None, Side]]:
         """The right sides that a reaction may have, each with the parameter that is its chance."""
         if clock:  # The clock that ran out begins again, even for one who only moves to another group.
             taken = taken | {clock[0]: taken[clock[0]]._replace(stages=taken[clock[0]].stages | {clock[1]: 0})}
+        stays: Side = {}
+        if clock and clock[0] in made:  # One of those on the right is the one who waited.
+            stays = {self._layouts[clock[0]].name(taken[clock[0]]): 1}
+            made = {name: left for name, number in made.items() if (left := number - (name == clock[0]))}
         entered = {name: self._entered(name, taken) for name in made if name in self._layouts}
         to_draw = [
             name for name, part in entered.items() if self._layouts[name].classes and part.infectiousness is None
@@ -218,7 +239,8 @@ class _Splitter:
         if sum(made[name] for name in to_draw) == 1:
             (name,) = to_draw
             draws = [(share, {name: part}) for share, part in self._draws(self._layouts[name], entered[name])]
-        return [(share, {(names | drawn).get(name, name): n for name, n in made.items()}) for share, drawn in draws]
+        sides = [Counter({(names | drawn).get(name, name): n for name, n in made.items()}) for _, drawn in draws]
+        return [(share, dict(Counter(stays) + side)) for (share, _), side in zip(draws, sides, strict=True)]
 
     def _entered(self, species: str, taken: dict[str, Part]) -> Part:
         """The first stage, but for one who was taken from the same species in another group."""

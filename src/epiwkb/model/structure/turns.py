@@ -58,7 +58,7 @@ class _Queue(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def case_by_case(system: System, species: int, carriers: tuple[int, ...]) -> System | None:
+def taking_turns(system: System, species: int, carriers: tuple[int, ...]) -> System | None:
     """For the entries into `species` until the `carriers` are gone. They are its last coordinate."""
     if not (system.is_steady and carriers) or len(system.model.names.groups) > _MOST_QUEUES:
         return None
