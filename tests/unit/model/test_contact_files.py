@@ -107,6 +107,8 @@ POPULATIONS = {
     "one column": PEOPLE["population"].to_csv(index=False, header=False),
     "more columns": PEOPLE.assign(country="X", year=2020, share=0.25, age=[0, 5, 18, 65]).to_csv(index=False),
     "a year for a heading": PEOPLE.set_axis(["Age group", "2020"], axis=1).to_csv(index=False),
+    "a country's row": PEOPLE.to_csv(index=False) + "England,60000000\n",
+    "spaces in labels": PEOPLE.assign(age=["0 to 4", "5 to 17", "18 to 64", "65 plus"]).to_csv(index=False),
     "in words": PEOPLE.assign(age=["Under 5", "5 to 17 years", "Aged 18–64", "65 and over"]).to_csv(index=False),
     "title and note": f"People by age\n{PEOPLE.to_csv(index=False)}Source: census 2020\n",
 }
@@ -117,6 +119,17 @@ def test_every_layout_gives_the_populations(model_with, layout):
     model = load_model(model_with(people=POPULATIONS[layout]))
     assert list(map(float, model.definition["groups"].values())) == PEOPLE["population"].tolist()
     assert model.default_size == 60_000_000
+
+
+def test_a_row_that_may_be_the_total_is_warned_of(model_with):
+    with warning_of("'Town' is taken as a group"):
+        model = load_model(
+            model_with(
+                people="Ward 1,100\nWard 2,200\nWard 3,250\nTown,550\n",
+                mixing="[[1, 1, 1, 1], [1, 1, 1, 1], [1, 1, 1, 1], [1, 1, 1, 1]]",
+            )
+        )
+    assert model.definition["groups"] == {"Ward 1": "100", "Ward 2": "200", "Ward 3": "250", "Town": "550"}
 
 
 def test_a_transposed_matrix_is_warned_of_and_can_be_turned(model_with):

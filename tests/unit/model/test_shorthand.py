@@ -122,6 +122,7 @@ def test_reactions_with_different_stages_race_on_clocks_of_their_own():
         ("if(I > 2, a * I, 0)", "if(I > 2, a * x, 0)", "if(I > 2, a * x, 0)"),
         ("min(I, 5) * 1e-3", None, "min(x, 5) * 1e-3"),
         ("A * (N - I)", None, None),
+        ("S * I ^ 2", None, None),
         ("S / I", None, None),
     ],
 )
@@ -243,6 +244,7 @@ def test_a_condition_in_each_group_that_changes_all_is_warned_of(tmp_path):
     ("old", "new", "doubt"),
     [
         ("S: n - I", "S: N - I", "line 4.*every group starts with N - I"),
+        ("I / 3, stages: 2", "I / 3, stages: 4", "line 9.*the two race"),
         ("contacts(I / n)", "I / N", "line 1.*never meet"),
         ("reactions:", "events: [{when: t > 1, set: {S: S - 1, H_adult: H_adult + 1}}]\nreactions:", "only once"),
         ("H ->, rate: H / 7", "E + H -> E + H, rate: E * H", "line 10.*keeps their stage"),
@@ -250,7 +252,7 @@ def test_a_condition_in_each_group_that_changes_all_is_warned_of(tmp_path):
 )
 def test_likely_slips_are_warned_of(tmp_path, old, new, doubt):
     with warning_of(doubt):
-        check(written(tmp_path, AGES.replace(old, new)), 1000)
+        check(written(tmp_path, AGES.replace(old, new, 1)), 1000)
 
 
 def test_one_who_returns_from_a_staged_reaction_keeps_the_other_clocks():

@@ -120,6 +120,18 @@ def test_the_classes_allow_for_susceptibles_that_come_later(refill):
     assert check(later)["classes"] == check("chains", parameters={"R": 15})["classes"]
 
 
+def test_cases_that_never_infect_are_offspring_too():
+    reactions = "S -> I : 0.4 * S * I / 1e5", "S -> A : 0.4 * S * I / 1e5", "I -> : I"
+    summary = outbreak(
+        content({"S": 1e5, "I": 1, "A": 0}, *reactions, dispersion={"I": 0.2}), species="I + A", above=1
+    ).summary
+    assert summary["probability_above"] == pytest.approx(1 - 5**-0.2, abs=summary["probability_above_error"])
+
+
+def test_without_transmission_there_is_only_the_first_case():
+    assert outbreak("chains", parameters={"R": 0}).table["count"].tolist() == [1]
+
+
 def test_a_slow_unit_of_time_changes_no_chance():
     reactions = "I -> 2 I : 1.5e-6 * I", "I -> : 1e-6 * I"
     with warning_of("followed until"):
@@ -141,6 +153,14 @@ def test_a_slow_unit_of_time_changes_no_chance():
 def test_a_course_that_k_does_not_describe_is_warned_of(reactions, doubt):
     with warning_of(doubt):
         check(content({"P": 1, "I": 0}, *reactions, dispersion={"I": 0.2}))
+
+
+def test_an_infection_that_cannot_be_weighted_is_refused_or_warned_of():
+    reactions, species = ["S -> I : S * (1 - exp(-I / 99))", "I -> R : I"], {"S": 98, "I": 1, "R": 0}
+    with pytest.raises(epiwkb.EpiwkbError, match="no rate of infection is in proportion to I"):
+        check(content(species, *reactions, dispersion={"I": 0.2}))
+    with warning_of("100% of what a case transmits"):
+        check(content(species, *reactions, "R -> I : R * I / 1e4", dispersion={"I": 0.2}))
 
 
 def test_too_few_classes_are_warned_of():

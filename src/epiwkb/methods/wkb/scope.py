@@ -51,4 +51,4 @@ def _require_one_way_out(problem: Problem) -> None:
         raise Inapplicable(f"{system}: WKB gives the time from the endemic state alone.")
     others = (absorbed_with(system, other) for other in range(len(system.matrix)) if other != species)
     if problem.gone != (species,) or any(found and species not in found for found in others):
-        raise Inapplicable(f"{system}: WKB needs one species that alone can die out.")
+        raise Inapplicable(f"{system}: WKB needs one species that alone can die out, in one stage and one group.")

@@ -37,6 +37,8 @@ def sum_called(model: Model, text: str) -> Sum:
     if name in model.species:
         return Sum(name, {model.species.index(name): 1}, sympy.S.Zero)
     known = [*model.names.members, *map(normalise, model.derived)]
+    if name in model.draft.in_groups and name in model.definition.get("derived", ()) and name not in known:
+        raise EpiwkbError(f"{model.name}: {name} is not a sum of counts, so it has no total. Ask about one that is.")
     if re.fullmatch(NAME, name) and name not in (*known, *model.amounts):
         raise EpiwkbError(f"{model.name}: there is no species '{text}'. {suggest(name, known)}")
     try:

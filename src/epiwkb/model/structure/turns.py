@@ -78,7 +78,8 @@ def taking_turns(system: System, species: int, carriers: tuple[int, ...]) -> Sys
     if len(queues) > _MOST_QUEUES:
         return None
     model = _Writer(system, phases, first, int(system.start_counts[species])).model(passages, queues)
-    return System(model, 1, (model.species.index("cases"),))
+    cases = model.species.index("cases")
+    return System(model, 1, (cases,)) if any(reaction.change[cases] for reaction in model.reactions) else None
 
 
 def _steps(system: System, species: int, carriers: tuple[int, ...]) -> list[_Step]:

@@ -36,7 +36,7 @@ def prepare(model: ModelSource, size: Number | None, parameters: Values) -> Syst
 def answer(system: System, expand: bool) -> Findings:
     if expand:
         return Findings({"expanded": as_file(system.model.plain)}, {})
-    full = system.for_the_long_run
+    full, shorthand = system.for_the_long_run, _shorthand(system)
     network, names = full.model, full.model.names
     reduced = without_counters(network)
     system = full if reduced is network else System(reduced, full.size)
@@ -48,7 +48,7 @@ def answer(system: System, expand: bool) -> Findings:
         "size": system.size,
         "time_unit": network.time_unit,
         "parameters": network.own_parameters,
-        **_shorthand(full),
+        **shorthand,
         "species": {
             name: int(amount) if amount % 1 == 0 else amount
             for name, amount in zip(network.amounts, amounts.tolist(), strict=True)

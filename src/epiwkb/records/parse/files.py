@@ -56,16 +56,16 @@ def sheets_of(path: Path) -> dict[str, Sheet]:
     """The cells of a file of text or a workbook, for a table that is no record."""
     if (raw := _unpacked(path)).startswith(_PARQUET):
         raise EpiwkbError(f"{path}: is Parquet. Save it as CSV or xlsx.")
-    return _sheets(raw, str(path))
+    return _sheets(raw, str(path), is_csv=not {".csv", ".tsv"}.isdisjoint(map(str.lower, path.suffixes)))
 
 
-def _sheets(raw: bytes, place: str) -> dict[str, Sheet]:
+def _sheets(raw: bytes, place: str, is_csv: bool = False) -> dict[str, Sheet]:
     if _is_workbook(raw):
         return sheets_of_workbook(raw, place)
     for mark, kind in _OTHER_KINDS.items():
         if raw.startswith(mark):
             raise EpiwkbError(f"{place}: is {kind}. Save it as CSV or xlsx, with no password.")
-    return {"": sheet_of_text(raw, place)}
+    return {"": sheet_of_text(raw, place, is_csv)}
 
 
 def name_of(source: Source) -> str:

@@ -24,7 +24,7 @@ _LONGEST_LINE = 2**21
 """Bytes. It is also the block that Arrow reads at once."""
 
 
-def sheet_of_text(raw: bytes, place: str) -> Sheet:
+def sheet_of_text(raw: bytes, place: str, is_csv: bool = False) -> Sheet:
     raw = _as_utf8(raw, place)
     require_few_rows(raw.count(b"\n"), place)
     if re.match(rb"\s*(\[\s*[{\[]|\{\s*\"|<(\?xml|!doctype|html))", raw[:100], re.IGNORECASE):
@@ -33,7 +33,7 @@ def sheet_of_text(raw: bytes, place: str) -> Sheet:
     if len(raw) > _SHORT:
         head, foot = _next_row(raw, _HEAD, place), _next_row(raw, len(raw) - _FOOT, place)
     try:
-        rows, separator = rows_of_text(raw[:head].decode(), place)
+        rows, separator = rows_of_text(raw[:head].decode(), place, is_csv)
         if head >= foot or separator in BLANKS or not rows:
             if len(raw) > _MOST_IN_BLANKS:
                 raise EpiwkbError(f"{place}: text in spaces has a limit of {_MOST_IN_BLANKS:,} bytes. Save it as CSV.")

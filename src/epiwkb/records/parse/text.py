@@ -27,13 +27,13 @@ def lines_of(text: str) -> list[str]:
     return ["" if _COMMENT.match(line) else line for line in text.split("\n")]
 
 
-def rows_of_text(text: str, place: str) -> tuple[list[Row], str]:
-    """The rows, and their separator."""
+def rows_of_text(text: str, place: str, is_csv: bool = False) -> tuple[list[Row], str]:
+    """The rows, and their separator. If it `is_csv`, a space parts its cells only if nothing else does."""
     written, lines = text.split("\n"), lines_of(text)
     first = next((number for number, line in enumerate(lines) if line.strip()), 0)
     if declared := re.fullmatch(r'"?sep=(.)"?[;,\t]*', lines[first], re.IGNORECASE):
         lines[first] = ""
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared[1] if declared else (is_csv and _even_separator(lines)) or _separator(lines)
     rows = cut(lines, separator)
     require_few(sum(len(row.cells) for row in rows), place)
 
@@ -98,6 +98,13 @@ def _separator(lines: list[str]) -> str:
     if votes[_SPACES] + votes[_SPACE] <= valued / 2:
         del votes[_SPACES], votes[_SPACE]
     return max(_SEPARATORS, key=votes.__getitem__) if votes else _NO_SEPARATOR
+
+
+def _even_separator(lines: list[str]) -> str | None:
+    """One that is in most of the lines with a digit. So `0 to 4,3000` is a label and a count."""
+    sample = [line for line in lines if any(map(str.isdecimal, line))][:_LOOKED_AT]
+    cutting = (each for each in "\t;|," if 2 * sum(len(row.cells) > 1 for row in cut(sample, each)) > len(sample))
+    return next(cutting, None)
 
 
 def _is_one_column(lines: list[str]) -> bool:

@@ -8,10 +8,11 @@ nothing of which reactions those are, so this goes by the rates:
         one. So E is, and a mosquito, and what is shed.
     But a *susceptible* is none, even if imports infect it unaided. It is used up by a hastened reaction that makes a
         carrier, and is made by no such reaction.
-    Transmission is a reaction that makes a carrier, and uses up none.
+    Transmission uses up no carrier. It makes one, or it takes from the susceptibles for good, as a dead-end case does.
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -24,6 +25,7 @@ from epiwkb.model.spec.shorthand.formulas import Rates, rewritten
 
 FEWEST_CLASSES = 2
 """Until a question has chosen. They already give the offspring their variance and their skewness."""
+_CURVED = re.compile(r"\b(exp|pow|sqrt|log|tanh)\b|\^|\*\*")
 _ALIKE = 1e-9
 """A shape this near to the number of stages needs no classes."""
 
@@ -43,14 +45,15 @@ def read_dispersion(draft: Draft, clocks: Mapping[str, tuple[int, ...]]) -> None
 
 def weigh_transmission(draft: Draft, rates: Rates, weighted: Mapping[str, str]) -> None:
     """In each transmission, replace a dispersed species by the name of its `weighted` sum."""
-    counted = draft.species.keys() - set(draft.reservoirs)
-    hastening = [(rates.leading(each.rate) & counted) - set(each.used_up) for each in draft.reactions]
-    carriers = _carriers(draft, hastening)
+    hastening = [_hastening(draft, rates, reaction) for reaction in draft.reactions]
+    carriers, susceptibles = _roles(draft, hastening)
     transmitting: set[str] = set()
     for index, (reaction, hastened_by) in enumerate(zip(draft.reactions, hastening, strict=True)):
-        if carriers.isdisjoint(reaction.made) or not carriers.isdisjoint(reaction.used_up):
+        made, used_up = set(reaction.made), set(reaction.used_up)
+        is_dead_end = used_up & susceptibles and hastened_by & carriers and not made & susceptibles
+        if used_up & carriers or not (made & carriers or is_dead_end):
             continue
-        transmitting |= hastened_by & carriers
+        transmitting |= rates.leading(reaction.rate) & carriers
         with draft.at(reaction.origin, "rate"):
             rate = rates.weighted(reaction.rate, {name: weighted[name] for name in hastened_by & weighted.keys()})
         draft.reactions[index] = replace(
@@ -106,7 +109,15 @@ def _classes(draft: Draft, key: str, entry: DispersionEntry, group: str | None, 
     return Classes(k, clocks[0], int(number))
 
 
-def _carriers(draft: Draft, hastening: list[set[str]]) -> set[str]:
+def _hastening(draft: Draft, rates: Rates, reaction: DraftReaction) -> set[str]:
+    """1 − exp(−β I) and I ^ p are infections too, though nothing leads them and they cannot be weighted."""
+    others = draft.species.keys() - {*draft.reservoirs, *reaction.used_up}
+    in_any_way = rates.reads(reaction.rate) & draft.dispersed.keys() if _CURVED.search(reaction.rate) else set()
+    return rates.leading(reaction.rate) & others or in_any_way & others
+
+
+def _roles(draft: Draft, hastening: list[set[str]]) -> tuple[set[str], set[str]]:
+    """The carriers, and the susceptibles."""
     pairs = list(zip(draft.reactions, hastening, strict=True))
 
     def leading_to_the_dispersed(but_for: set[str]) -> set[str]:
@@ -120,7 +131,7 @@ def _carriers(draft: Draft, hastening: list[set[str]]) -> set[str]:
     susceptibles = {name for each in infections for name in each.used_up} - {
         n for each in infections for n in each.made
     }
-    return leading_to_the_dispersed(but_for=susceptibles)
+    return leading_to_the_dispersed(but_for=susceptibles), susceptibles
 
 
 def _same_course(draft: Draft, species: set[str], carriers: set[str]) -> set[str]:

@@ -151,7 +151,8 @@ class Draft:
         changing |= {name for event in self.written.events for name in names_changed_by(event)}
         changing |= {name for event, _ in self.events for name in names_changed_by(event)}
         for name in sorted(changing.intersection(names_in(" , ".join([text, *used.values()])))):
-            raise ValueError(f"'{text}' depends on {name}. Use numbers, and parameters that stay fixed.")
+            cause = f"'{text}' depends on N" if name == "N" else f"{name} can change during a run"
+            raise ValueError(f"{cause}. Use numbers, and parameters that stay fixed.")
         values: dict[str, sympy.Expr] = {}
         values |= {name: sympy.S.One for name in known if name not in self.generated}  # To offer for a misspelt name.
         for name, formula in in_order_of_use("parameters", used, self.document.place):

@@ -76,7 +76,8 @@ class Rates:
             terms = [term for sign, term in terms_of(waiting.pop()) if sign == "+" and not _is_condition(term)]
             for factor in (factor for term in terms for sign, factor in _split(term, "*", "/") if sign == "*"):
                 if not re.fullmatch(NAME, factor):
-                    waiting += _Opened(factor).rising_with()
+                    opened = _Opened(factor)
+                    waiting += [opened.arguments[place] for place in opened.places(is_strict=False)]
                 elif factor not in found:
                     found.add(factor)
                     waiting += [self._derived[factor]] if factor in self._derived else []
@@ -84,24 +85,19 @@ class Rates:
 
 
 class _Opened:
-    """A factor such as `(a)`, `if(a, b, c)` or `a ^ b`, taken apart."""
+    """A factor such as `(a)` or `if(a, b, c)`, taken apart."""
 
     def __init__(self, factor: str) -> None:
         self.function, self.arguments = "", []
-        if len(power := _split(factor, "^", "**")) == 2:
-            self.function, self.arguments = "pow", [part for _, part in power]
-        elif found := re.fullmatch(rf"({NAME})?\s*\((.*)\)", factor, re.DOTALL):
+        is_power = len(_split(factor, "^", "**")) > 1
+        if not is_power and (found := re.fullmatch(rf"({NAME})?\s*\((.*)\)", factor, re.DOTALL)):
             self.function, self.arguments = found[1] or "", [part for _, part in _split(found[2], ",")]
 
     def places(self, is_strict: bool) -> range:
-        """Of the arguments that it is in proportion to, or, unless `is_strict`, that it rises with."""
+        """Of the arguments that it is in proportion to, or, unless `is_strict`, that it is so over some range."""
         if self.function in ("", "if"):
             return range(self.function == "if", len(self.arguments))
-        rising = {"min": len(self.arguments), "max": len(self.arguments), "pow": 1, "sqrt": 1}
-        return range(0 if is_strict else rising.get(self.function, 0))
-
-    def rising_with(self) -> list[str]:
-        return [self.arguments[place] for place in self.places(is_strict=False)]
+        return range(len(self.arguments) if self.function in ("min", "max") and not is_strict else 0)
 
 
 class _Replacing:

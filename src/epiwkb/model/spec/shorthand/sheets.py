@@ -5,27 +5,30 @@ Contacts      a square, with or without labels on its rows and columns
               or a *long* table, with a row for each pair of groups
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 from pathlib import Path
 
-from epiwkb.errors import EpiwkbError, suggest
+from epiwkb.errors import EpiwkbError, suggest, warn
 from epiwkb.model.spec.shorthand.labels import Labelled, are_only_numbered, least_age
 from epiwkb.records.cells.numbers import decimal_marks, is_number, is_words, value_of
 from epiwkb.records.parse.files import sheets_of
 from epiwkb.records.parse.rows import Row, row_of
 
+_ROUNDED_COUNTS = 1e-4
+"""By how much a published total may differ from the sum of its rows."""
 _REAL = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _POPULATION = ("^population$", "pop|count(?!r|y)|size|people|persons|total|number|value|^n$", "share|prop|frac")
 _CONTACTS = ("contacts|mean|value|rate|number|^c$|^m$|^n$",)
 """Patterns for the heading of the column of values, the surest first."""
 _HEADING = re.compile(r"(age|group|name|label|band|region|area)s?([ ._]?(group|band|class|range|name)s?)?")
-_NOTE = re.compile(r":|\S\s+\S+\s+\S+\s+\S+\s")
+_NOTE = re.compile(r"^(source|note)|:|\S\s+\S+\s+\S+\s+\S+\s")
 """A label has no colon, and few words."""
-_MAKES_THE_CONTACTS = re.compile(r"part|from|contactor|respondent|ego|row|source|index")
-_IS_CONTACTED = re.compile(r"co?n?tact(?!or)|cnt|(^|[^a-z])to($|[^a-z])|alter|col|target")
+_MAKES_THE_CONTACTS = re.compile(r"part|from|contactor|contacting|respondent|ego|row|source|index")
+_IS_CONTACTED = re.compile(r"co?n?tact(?!or|ing)|cnt|(^|[^a-z])to($|[^a-z])|alter|col|target")
 _EVERYONE = re.compile(r"(grand )?total|all( ages)?|sum")
 
 
@@ -48,7 +51,21 @@ def populations_in(path: Path, sheet: str | None, where: Mapping[str, str], colu
     for row in (row for row in rows if not is_number(row.at(counted))):
         raise EpiwkbError(f"{place}, line {row.line}: '{row.at(counted)}' is no count. Give the group's population.")
     decimals = decimal_marks([row.at(counted) for row in rows], len(rows))
-    return {label: f"{value_of(row.at(counted), decimals):.15g}" for label, row in zip(labels, rows, strict=True)}
+    counts = {label: value_of(row.at(counted), decimals) for label, row in zip(labels, rows, strict=True)}
+    return {label: f"{count:.15g}" for label, count in _without_a_total(counts, place).items()}
+
+
+def _without_a_total(counts: dict[str, float], place: str) -> dict[str, float]:
+    """A row such as England, that is the sum of the others. Among ages it can be nothing else."""
+    largest = max(counts, key=counts.__getitem__, default="")
+    others = {label: count for label, count in counts.items() if label != largest}
+    if len(others) < 2 or not math.isclose(counts[largest], sum(others.values()), rel_tol=_ROUNDED_COUNTS):
+        return counts
+    if least_age(largest) is None:
+        if None not in map(least_age, others):
+            return others
+        warn(f"{place}: '{largest}' is taken as a group, but is the sum of the others. If it is that, call it Total.")
+    return counts
 
 
 def contacts_in(
@@ -96,15 +113,16 @@ def _header_and_body(rows: list[Row], place: str) -> tuple[tuple[str, ...], list
     first, last = full[0], full[-1]
     numeric = [column for column, cell in enumerate(rows[first].cells) if _is_value(cell)]
 
-    def lacks_its_number(row: Row, beside: Row) -> bool:
-        if abs(row.line - beside.line) > 1 or _NOTE.search(row.cells[0]) or _HEADING.fullmatch(row.cells[0].casefold()):
-            return False
-        in_its_place = map(row.at, numeric)
-        return not any(is_words(cell) or least_age(cell) is not None for cell in in_its_place)
+    def is_in_the_table(row: Row, beside: Row) -> bool:
+        return abs(row.line - beside.line) == 1 and not _NOTE.search(row.cells[0].casefold())
 
-    while last + 1 < len(rows) and lacks_its_number(rows[last + 1], rows[last]):
+    def is_heading(row: Row) -> bool:
+        has_words = any(is_words(cell) or least_age(cell) is not None for cell in map(row.at, numeric))
+        return has_words or bool(_HEADING.fullmatch(row.cells[0].casefold()))
+
+    while last + 1 < len(rows) and is_in_the_table(rows[last + 1], rows[last]):
         last += 1
-    while first and lacks_its_number(rows[first - 1], rows[first]):
+    while first and is_in_the_table(rows[first - 1], rows[first]) and not is_heading(rows[first - 1]):
         first -= 1
     above = [row.cells for row in rows[:first] if len(row.cells) >= max(width - 1, min(width, 2))]
     body = [row._replace(cells=tuple(map(row.at, range(width)))) for row in rows[first : last + 1]]

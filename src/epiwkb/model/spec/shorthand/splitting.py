@@ -61,6 +61,7 @@ class _Splitter:
         draft.require_room(_FEWER, species=len(draft.species) + more)
         for reaction, clock in zip(draft.reactions, self._clock_of, strict=True):
             self._check(reaction, clock)
+        self._doubt_races()
         weigh_transmission(draft, self._rates, {name: f"{name}_weighted" for name in draft.dispersed})
         self._prefixes: dict[Classes, str] = {}
         for name, classes in draft.dispersed.items():
@@ -152,9 +153,24 @@ class _Splitter:
         is_first_copy = reaction.origin.group in (None, *list(draft.sizes)[:1])
         if split and not clock and reaction.before == reaction.after and is_first_copy:
             draft.doubts.append(
-                f"{draft.place(Origin(reaction.origin.keys))}: it changes nothing, since one who is on both sides keeps "
-                "their stage. To begin the stages again, pass through another species and return at once."
+                f"{draft.place(Origin(reaction.origin.keys))}: it changes nothing, since one who is on both sides "
+                "keeps their stage. To begin the stages again, pass through another species and return at once."
             )
+
+    def _doubt_races(self) -> None:
+        """Rates of p / d and (1 − p) / d no longer send the share p one way, if each has a clock of its own."""
+        draft, doubted = self._draft, set()
+        first_exits: dict[str, int] = {}
+        for reaction, clock in zip(draft.reactions, self._clock_of, strict=True):
+            if not clock or (whole := draft.whole_name(clock[0])) in map(draft.whole_name, reaction.after):
+                continue
+            if first_exits.setdefault(clock[0], clock[1]) != clock[1] and whole not in doubted:
+                doubted.add(whole)
+                draft.doubts.append(
+                    f"{draft.place(Origin(reaction.origin.keys))}: another way out of {whole} has other `stages`, so "
+                    "the two race, and their shares are not those of their rates. To keep the shares, give both the "
+                    f"same stages, or part the cases into two species as they enter {whole}."
+                )
 
     def _write_classes(self, species: str, classes: Classes, origin: Origin) -> None:
         """Factors and shares are parameters, so that another k needs no other compiled code."""
