@@ -62,6 +62,7 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.stated_errors
 	$(BIN)/python -m benchmarks.thresholds
 	$(BIN)/python -m benchmarks.shorthand
+	$(BIN)/python -m benchmarks.leaping
 	$(BIN)/python -m benchmarks.records
 
 diagrams: .venv/core

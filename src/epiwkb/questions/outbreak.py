@@ -66,6 +66,7 @@ def outbreak(
     runs: Runs = 10**6,
     events: Events = None,
     error: Error = None,
+    leap: inputs.Leap = False,
     seed: inputs.Seed = 1,
     floor: Floor = None,
     memory: inputs.Memory = MEMORY,

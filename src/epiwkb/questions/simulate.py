@@ -21,11 +21,12 @@ def simulate(
     runs: Runs = 1,
     parameters: inputs.Parameters = None,
     start: inputs.Start = None,
+    leap: inputs.Leap = False,
     seed: inputs.Seed = 1,
     seconds: inputs.Seconds = None,
     threads: inputs.Threads = None,
 ) -> Result:
-    """Exact stochastic runs from the model's starting counts.
+    """Stochastic runs from the model's starting counts. They are exact, unless they may leap.
 
     Returns:
         A table of `run, time` and a column a species. The runs are numbered from 0.

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiwkb.reports import numbers
 from epiwkb.reports.keys import text_of
-from epiwkb.reports.report import Facts, Report, in_brief, listed, over_all_groups
+from epiwkb.reports.report import Facts, Report, in_brief, leap_length, listed, over_all_groups
 from epiwkb.sampling.estimators import SIGMAS
 
 _ENOUGH_FOR_A_RANGE = 20
@@ -29,7 +29,8 @@ def runs(facts: Facts) -> Report:
             low, high = map(shown, np.quantile(last, (0.05, 0.95), method="inverted_cdf"))
             rows += [(name, f"average {average}; 90% of runs have {numbers.between(low, high)}")]
     until, subject = numbers.span(facts["until"], facts["time_unit"]), "One run" if count == 1 else f"{count:,} runs"
-    return Report([f"{subject} of {until}, with every event simulated.", "These are the counts at the end."], rows)
+    how = f"in leaps of {leap_length(facts)}" if facts["step"] else "with every event simulated"
+    return Report([f"{subject} of {until}, {how}.", "These are the counts at the end."], rows)
 
 
 def record(facts: Facts) -> Report:

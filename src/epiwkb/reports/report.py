@@ -13,6 +13,7 @@ A question's report is a function of its *facts*. They are its summary, and also
 """
 
 import importlib
+import math
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -72,10 +73,15 @@ def _subject(facts: Facts) -> Rows:
         return []
     size = [f"N = {numbers.given(facts['size'])}"] if facts.get("size", 1) != 1 and facts.get("uses_size", True) else []
     changed = [f"{name} = {value}" for name, value in facts.get("set", {}).items()]
-    method = [("Method", facts["method"])] if "method" in facts else []
+    leaps = f", in leaps of {leap_length(facts)}; their bias is part of the error" if facts.get("step") else ""
+    method = [("Method", facts["method"] + leaps)] if "method" in facts else []
     mixing = facts.get("mixing", {})
     contacts = listed("Contacts", [f"{name}: {how}" if len(mixing) > 1 else how for name, how in mixing.items()])
     return [("Model", ", ".join([facts["model"], *size, *changed])), *contacts, *method]
+
+
+def leap_length(facts: Facts) -> str:
+    return f"about {numbers.duration(math.log10(facts['step']), facts['time_unit'], most=2)}"
 
 
 def listed(label: str, lines: list[str]) -> Rows:

@@ -23,7 +23,7 @@ from epiwkb.sampling.resampling import Allocation, Resampled, resample
 
 
 class Propagator(Protocol):
-    """A stepper that moves walkers in place. The exact one is `numerics.stepping.walk.Walk`, which has their layout."""
+    """A stepper that moves walkers in place: `numerics.stepping.walk.Walk`, which has their layout, or `Leaper`."""
 
     dimension: int
 

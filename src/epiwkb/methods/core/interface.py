@@ -16,6 +16,22 @@ Parts = Iterable[Part] | None
 """None if no study has run the solver's stage, and the solver must run it."""
 
 
+class Leaps(NamedTuple):
+    """How a sampler is to leap."""
+
+    tolerance: float
+    """A step's length, as a share of the shortest stay in any species."""
+    work: float
+    """Of one major outbreak, in events."""
+    spread: float = math.inf
+    """The standard deviation of major outbreaks over their mean, if a pilot showed it."""
+    is_for_comparison: bool = False
+    """Whether the runs only show another answer's bias. They then have no aim of their own to give up on."""
+
+    def halved(self) -> "Leaps":
+        return self._replace(tolerance=self.tolerance / 2, work=2 * self.work)
+
+
 @dataclass(frozen=True)
 class Problem:
     """A question about the count of `species`. Most other fields belong to one question."""
@@ -37,6 +53,8 @@ class Problem:
     """Outbreak: what is measured, and the time at which it stops at the latest."""
     most: float = math.inf
     """Outbreak: a run is followed no further once its measure has passed this."""
+    leaps: Leaps | None = None
+    """Outbreak: set by a sampler for its own runs. None is to take every event."""
     every: float = 1.0
     reported: float = 1.0
     """Cases: the length of an interval, and the chance that a case is reported. `system` is then a counted one."""

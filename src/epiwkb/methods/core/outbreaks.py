@@ -42,7 +42,9 @@ def trajectory_of(problem: Problem) -> Trajectory:
 
 
 def events_a_run(problem: Problem) -> float:
-    """In one outbreak, or 0 if the rate equations do not tell."""
+    """In one outbreak, or 0 if the rate equations do not tell. With leaps, it is as many as take as long."""
+    if problem.leaps:
+        return problem.leaps.work
     trajectory = trajectory_of(problem)
     return trajectory.events if trajectory.fate == "ends" else 0.0
 

@@ -30,6 +30,8 @@ class Settings:
     """The largest absolute error in any probability."""
     memory: float = MEMORY
     """In gigabytes."""
+    leap: bool = False
+    """Whether a sampler that was asked for by name may leap over events."""
     seconds: float | None = None
     """The limit on the time. Every solver is given what is left of it, to size its work by."""
     has_events: bool = False

@@ -14,8 +14,12 @@ from epiwkb.methods.core.outbreaks import events_a_run, measured_system
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.groups import exact_groups
 from epiwkb.methods.sampled.laws import law_of_groups, spliced
+from epiwkb.methods.sampled.leap_bias import with_room_for_bias
 from epiwkb.model.process.ranges import possible_range
+from epiwkb.numerics.leaping.leaper import Leaper, mean_step
+from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.sampling.controller import GROUPS, Controller
+from epiwkb.sampling.ensemble import Propagator
 from epiwkb.sampling.estimators import mean_and_stderr, tails_of
 from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT, Outbreaks
 
@@ -33,11 +37,20 @@ def plain_runs(problem: Problem, settings: Settings, events: float, first: int) 
             f"{system}: one outbreak takes about {each:.2g} events, so {events:.2g} are too few. "
             f"Give --events {2 * GROUPS * SMALLEST_COHORT * each:.1g}."
         )
-    seeded = exact_groups(system, settings.seed, "outbreak", ending=problem.ending, until=problem.until)
+    seeded = propagators(problem, settings.seed, "outbreak")
     groups = [Outbreaks(walk, key, _OVERRUN * settings.limit(share), unfinished(problem)) for walk, key in seeded]
     controller = Controller(groups, settings.limit(events), settings.threads)
     controller.run(first, "Simulating")
     return controller
+
+
+def propagators(problem: Problem, seed: int, *purpose: object) -> list[tuple[Propagator, Ints]]:
+    """For each group its stepper, which leaps if the problem says so, and its key."""
+    system = measured_system(problem)
+    if problem.leaps is None:
+        return exact_groups(system, seed, *purpose, ending=problem.ending, until=problem.until)
+    keys = (key_for(system, seed, *purpose, problem.leaps.tolerance, index) for index in range(GROUPS))
+    return [(Leaper(system, problem.ending, problem.until, key, problem.leaps.tolerance), key) for key in keys]
 
 
 def pooled(
@@ -62,10 +75,12 @@ def pooled(
     is_complete = tails_of(laws.mean(axis=0)) > _COMPLETE * dropped
     counts, system = counts[is_complete], measured_system(problem)
     at_wall = counts[-1] >= possible_range(system, system.free[-1])[1]
-    health = health | {"events": events, "ends_at_wall": bool(at_wall)}
+    step = mean_step(group.propagator for group in controller.groups)
+    health = health | {"step": step, "events": events, "ends_at_wall": bool(at_wall)}
     beyond = laws[:, ~is_complete].sum(axis=1)
     found = law_of_groups(counts, laws[:, is_complete], runs, problem.above, health, beyond)
-    return Outbreak(found.law, duration, duration_stderr, above=found.above)
+    outbreak = Outbreak(found.law, duration, duration_stderr, above=found.above)
+    return with_room_for_bias(outbreak) if problem.leaps else outbreak
 
 
 def pooled_plain(problem: Problem, controller: Controller[Outbreaks]) -> Outbreak:

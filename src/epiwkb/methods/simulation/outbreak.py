@@ -6,6 +6,7 @@ from epiwkb.methods.core.answers import Outbreak
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.laws import shortfall_above
+from epiwkb.methods.sampled.leaping import leaping_if_allowed
 from epiwkb.methods.sampled.outbreaks import plain_runs, pooled_plain
 from epiwkb.methods.simulation.scope import EVENTS_ON_TRIAL, RUNS_FOR_ANY_BULK, events_of
 from epiwkb.numerics.stepping.effort import effort
@@ -17,10 +18,14 @@ _RUNS_ON_TRIAL = 2 * RUNS_FOR_ANY_BULK
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
+    return leaping_if_allowed(partial(_sample, settings), problem, settings, events_of(problem, settings, clocked=True))
+
+
+def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
     wanted = settings.runs // GROUPS
-    controller = plain_runs(problem, settings, events_of(problem, settings, clocked=True), min(wanted, SMALLEST_COHORT))
+    controller = plain_runs(problem, settings, events, min(wanted, SMALLEST_COHORT))
     estimate = partial(pooled_plain, problem, controller)
-    if not problem.only_above:
+    if not problem.only_above or (problem.leaps and problem.leaps.is_for_comparison):
         return controller.refine(estimate, never_enough, "Simulating", SMALLEST_COHORT, wanted).estimate
     cost_of_a_run = effort(problem.system) * controller.spent / (GROUPS * controller.length)
     most_runs = max(_RUNS_ON_TRIAL, EVENTS_ON_TRIAL / cost_of_a_run)

@@ -12,9 +12,9 @@ from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Outbreak
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system, trajectory_of
 from epiwkb.methods.core.settings import REACH, Settings
-from epiwkb.methods.sampled.groups import exact_groups
 from epiwkb.methods.sampled.laws import relative_error_of
-from epiwkb.methods.sampled.outbreaks import plain_runs, pooled, pooled_plain, unfinished
+from epiwkb.methods.sampled.leaping import leaping_if_allowed
+from epiwkb.methods.sampled.outbreaks import plain_runs, pooled, pooled_plain, propagators, unfinished
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.stopping import shortfall_of, warn_if_short
 from epiwkb.sampling import tuning
@@ -38,12 +38,23 @@ _PLAIN_SHARE = 0.6
 """Of the events or the time, the most for plain runs."""
 _FEWEST_PLAIN = 4000
 """Runs. Splitting's own first round has about so many in the bulk."""
+_LEAST_SPREAD = 3e-4
+"""Of major outbreaks, relative to their size. The look-ahead's own error is about so large. With less, the ranks are
+mostly noise, and a tail's error is understated: SEIR's is at N = 6e7, and is not at 1e6."""
 _BULK_MARGIN = 0.95
 """Of the aim, since to splice the tail on changes the bulk's error a little."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    events = budget(problem, settings, clocked=True)
+    return leaping_if_allowed(partial(_sample, settings), problem, settings, budget(problem, settings, clocked=True))
+
+
+def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
+    if problem.leaps and problem.leaps.spread < _LEAST_SPREAD:
+        raise Inapplicable(
+            f"{problem.system}: its major outbreaks differ by only {problem.leaps.spread:.0e} of their size, which is "
+            "too little for splitting to rank them by."
+        )
     controller = _controller(problem, settings, events)
     reach = settings.reach or (DEEPEST_TAIL if problem.is_for_auto or problem.above is not None else REACH)
 
@@ -88,7 +99,7 @@ def _controller(problem: Problem, settings: Settings, events: float) -> Controll
     can_fall = bool((system.jumps[:, -1] < 0).any())
     groups = [
         SplitOutbreaks(walk, key, *limits, LookAhead(system, ending, until), events_a_run(problem), can_fall)
-        for walk, key in exact_groups(system, settings.seed, "outbreak", "splitting", ending=ending, until=until)
+        for walk, key in propagators(problem, settings.seed, "outbreak", "splitting")
     ]
     return Controller(groups, settings.limit(events), settings.threads)
 
@@ -120,9 +131,10 @@ def _begin(problem: Problem, controller: Controller[SplitOutbreaks], events: flo
     least_cost = GROUPS * (max(events_a_run(problem), 1) * (IN_BULK + efolds) + 1)  # Of one walker an e-fold.
     usual = tuning.FIRST_PER_EFOLD * efolds
     if not controller.spent and _FEWEST * least_cost > events:
+        each = events_a_run(problem) or trajectory_of(problem).events
         needed = usual * least_cost + GROUPS * _INTERVALS * tuning.RETURN_TO_PYTHON
         raise Inapplicable(
-            f"{problem.system}: one outbreak takes about {trajectory_of(problem).events:.2g} events, so "
+            f"{problem.system}: one outbreak takes about {each:.2g} events, so "
             f"{events:.2g} are too few to split it. Give --events {needed:.1g}."
         )
     controller.forget()

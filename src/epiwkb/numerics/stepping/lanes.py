@@ -113,6 +113,8 @@ _operator(operator.lshift, bits=ir.IRBuilder.shl)
 _operator(operator.rshift, bits=ir.IRBuilder.lshr)
 _operator(operator.lt, _compare("<"), result=types.boolean)
 _operator(operator.le, _compare("<="), result=types.boolean)
+_operator(operator.gt, _compare(">"), result=types.boolean)
+_operator(operator.ge, _compare(">="), result=types.boolean)
 
 
 def _function(emit: Callable[..., Any]) -> Any:
@@ -250,6 +252,16 @@ def reinterpret(_: Any, lanes: Any) -> Any:
 
 def _address(context: Any, builder: Any, pointer: Any, index: Any, kind: Lanes) -> Any:
     return builder.bitcast(builder.gep(pointer, [index]), context.get_value_type(kind).as_pointer())
+
+
+@intrinsic
+def pointer_to(_: Any, array: Any) -> Any:
+    """To the first element of a contiguous array, for `load` and `store`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(signature.args[0])(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), lower
 
 
 @intrinsic(prefer_literal=True)

@@ -42,7 +42,7 @@ def schedule_places(system: System) -> list[str]:
 
 
 def running_sums(system: System) -> str:
-    rates = system.by_channel(_propensities(system))
+    rates = system.by_channel(propensities_of(system))
     lines, names = _summed(system, rates)
     return _function(f"running_sums(constants, state{_more(system)})", _unpack(system, rates) + lines, _tuple(names))
 
@@ -63,11 +63,16 @@ def _summed(system: System, rates: list[sympy.Expr]) -> tuple[list[str], list[st
 
 def channel_rates(system: System) -> str:
     """`channel_rates(constants, state)` has each by itself, since a difference of sums would lose a small one."""
-    rates = system.by_channel(_propensities(system))
-    shared, lines = _shared(rates)
-    values = [_fused(rate, None, shared) for rate in rates]
+    rates = system.by_channel(propensities_of(system))
+    lines, values = values_of(rates)
     values = [value if varies(rate) else _as_lanes(system, value) for rate, value in zip(rates, values, strict=True)]
     return _function("channel_rates(constants, state)", _unpack(system, rates) + lines, _tuple(values))
+
+
+def values_of(formulas: list[sympy.Expr]) -> tuple[list[str], list[str]]:
+    """Lines to run first, and then the source of each."""
+    shared, lines = _shared(formulas)
+    return lines, [_fused(formula, None, shared) for formula in formulas]
 
 
 def _shared(formulas: list[sympy.Expr]) -> tuple[Shared, list[str]]:
@@ -124,7 +129,7 @@ def conditions_hold(system: System) -> str:
 def _validity(system: System, tests: list[str]) -> list[str]:
     """Lines that set `valid` from these `tests`, and from one for each fault that cannot be ruled out."""
     counts, of_rates = system.model.counts, []  # Each test of a rate, with {} for the rate, and what else it reads.
-    for reaction, rate in zip(system.model.reactions, _propensities(system), strict=True):
+    for reaction, rate in zip(system.model.reactions, propensities_of(system), strict=True):
         if proofs.may_be_negative(system, reaction):
             of_rates.append(("0.0 <= fma(0.0, total, {})", [rate]))  # The product makes lanes of a constant rate.
         if proofs.may_be_infinite(system, reaction):
@@ -213,7 +218,7 @@ def inputs_tuple(system: System) -> str:
     return _tuple([*map(str, inputs_of(system).held), "t"])
 
 
-def _propensities(system: System) -> list[sympy.Expr]:
+def propensities_of(system: System) -> list[sympy.Expr]:
     return [r.propensity for r in system.model.reactions] if system.is_steady else inputs_of(system).propensities
 
 

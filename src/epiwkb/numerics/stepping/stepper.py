@@ -217,7 +217,7 @@ def jump_stepper(system: System, lanes: int, may_end: bool = False, followed: in
     A total of zero is a fault, unless the process `may_end`. PEAK and HIGHEST are kept for the `followed` coordinate.
     """
     source = jump_source(system, lanes, register_width(), vectors_in_flight(system), may_end, followed)
-    return _compiled(system, lanes, source)
+    return compiled(system, lanes, source)
 
 
 def drift_stepper(system: System, lanes: int) -> Stepper:
@@ -225,18 +225,18 @@ def drift_stepper(system: System, lanes: int) -> Stepper:
 
     If rates change, that is at the time CLOCK, and with the inputs that `settling_stepper` left.
     """
-    width, layout, inputs = register_width(), _layout(lanes), ""
+    width, layout, inputs = register_width(), layout_of(lanes), ""
     if not system.is_steady:
         clock = f"load(block, {layout['CLOCK']} + first, {width})"
         inputs = f", {changing.held_rows(system, layout, 'first', width)} + ({clock},)"
     stores = (f"store(drift, {axis * lanes} + first, {value})" for axis, value in enumerate(listing.drift(system)))
     loop = _DRIFT_LOOP.format(lanes=lanes, width=width, inputs=inputs, storing=indent("\n".join(stores), 2 * "    "))
-    return _compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
+    return compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
 
 
 def settling_stepper(system: System, lanes: int) -> Stepper:
     """Takes no reaction. It fires events and reads the inputs at CLOCK, and puts their next change in WINDOW_END."""
-    return _compiled(system, lanes, changing.settling_loop(system, _layout(lanes)))
+    return compiled(system, lanes, changing.settling_loop(system, layout_of(lanes)))
 
 
 def chances_stepper(system: System, lanes: int, gone: tuple[int, ...]) -> Stepper:
@@ -255,7 +255,7 @@ def chances_stepper(system: System, lanes: int, gone: tuple[int, ...]) -> Steppe
         storing=indent("\n".join(stores), 2 * "    "),
     )
     parts = listing.channel_rates(system), listing.valid_lanes(system), listing.watched_sum(system, gone)
-    return _compiled(system, lanes, "".join(parts) + listing.block_access(system, STATE, lanes, width) + loop)
+    return compiled(system, lanes, "".join(parts) + listing.block_access(system, STATE, lanes, width) + loop)
 
 
 def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = (), followed: int | None = None) -> Stepper:
@@ -265,7 +265,7 @@ def timed_stepper(system: System, lanes: int, watched: tuple[int, ...] = (), fol
     left LOW to HIGH. CLOCK is then the deadline, or the time of the event.
     HIGHEST is kept for the `followed` coordinate.
     """
-    return _compiled(system, lanes, timed_source(system, lanes, watched, followed))
+    return compiled(system, lanes, timed_source(system, lanes, watched, followed))
 
 
 def timed_lanes() -> int:
@@ -290,7 +290,7 @@ def vectors_in_flight(system: System) -> int:
 def jump_source(
     system: System, lanes: int, width: int, vectors: int, may_end: bool = False, followed: int | None = None
 ) -> str:
-    layout = _layout(lanes) | {"stride": width * vectors, "width": width, "axis": followed}
+    layout = layout_of(lanes) | {"stride": width * vectors, "width": width, "axis": followed}
     functions = _model_functions(system, lanes, width, must_move=not may_end)
     loading, event, storing = _JUMP_LOADING, _JUMP_EVENT, _JUMP_STORING
     if may_end:
@@ -313,13 +313,13 @@ def jump_source(
 
 @lru_cache(maxsize=16)
 def timed_source(system: System, lanes: int, watched: tuple[int, ...], followed: int | None = None) -> str:
-    layout = _layout(lanes) | {"axis": followed}
+    layout = layout_of(lanes) | {"axis": followed}
     functions = _model_functions(system, lanes, lanes, must_move=False) + listing.chosen(system)
     parts = {name: "" if followed is None else text.format(**layout) for name, text in _TIMED_FOLLOWING.items()}
     if watched:
         functions += listing.watched_sum(system, watched)
     if not system.is_steady:
-        return functions + changing.timed_loop(system, _layout(lanes), watched, parts["following"], parts["storing"])
+        return functions + changing.timed_loop(system, layout_of(lanes), watched, parts["following"], parts["storing"])
     if watched:
         parts["storing"] += _STORE_WATCHED.format(**layout)
     return functions + _TIMED_LOOP.format(may_go_on=_IN_RANGE if watched else "in_time", **parts, **layout)
@@ -331,7 +331,7 @@ def _model_functions(system: System, lanes: int, width: int, must_move: bool) ->
     return "".join(parts) + listing.block_access(system, STATE, lanes, width)
 
 
-def _layout(lanes: int) -> dict[str, int]:
+def layout_of(lanes: int) -> dict[str, int]:
     """Where each row starts in the flat block, and where each entry is in the control array."""
     rows = {"TOTAL": TOTAL, "LAST_EVENT": LAST_EVENT, "CLOCK": CLOCK, "DEADLINE": DEADLINE}
     rows |= {"LOW": LOW, "HIGH": HIGH, "WATCHED": WATCHED, "RESET": RESET, "PEAK": PEAK, "HIGHEST": HIGHEST}
@@ -339,6 +339,6 @@ def _layout(lanes: int) -> dict[str, int]:
     return {name: row * lanes for name, row in rows.items()} | {"lanes": lanes, "STEPS": STEPS, "FAULT": FAULT}
 
 
-def _compiled(system: System, lanes: int, source: str) -> Stepper:
+def compiled(system: System, lanes: int, source: str) -> Stepper:
     function = generated(_IMPORTS + ("" if system.is_steady else changing.IMPORTS) + source)
     return Stepper(system, function.address, listing.constants_of(system), lanes)

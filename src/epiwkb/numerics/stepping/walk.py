@@ -51,6 +51,20 @@ class _Lanes(NamedTuple):
     quiet_from: float
 
 
+def walkers_at_start(system: System, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
+    """So many walkers, which take the rows of `states` in turn. By default there is one, the model's start.
+
+    They take the rows of `parameters` likewise, which has a column for each of the model's last variables.
+    """
+    starts = np.atleast_2d(system.start if states is None else states) * 1.0
+    columns = np.array([np.r_[time, start[-1], carried_from(system, start)] for start in starts]).T
+    walkers = columns.take(np.arange(count) % len(starts), axis=1)
+    if parameters is not None:
+        end = COORDINATES + system.dimension + len(system.model.variables)
+        walkers[end - parameters.shape[1] : end] = parameters[np.arange(count) % len(parameters)].T
+    return walkers
+
+
 class Walk:
     """Runs of `system` that end at `until`, or at their `ending`, or when nothing can happen."""
 
@@ -61,18 +75,7 @@ class Walk:
         self.dimension, self._streams = system.dimension, 0
 
     def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
-        """So many walkers, which take the rows of `states` in turn. By default there is one, the model's start.
-
-        They take the rows of `parameters` likewise, which has a column for each of the model's last variables.
-        """
-        system = self._stepper.system
-        starts = np.atleast_2d(system.start if states is None else states) * 1.0
-        columns = np.array([np.r_[time, start[-1], carried_from(system, start)] for start in starts]).T
-        walkers = columns.take(np.arange(count) % len(starts), axis=1)
-        if parameters is not None:
-            end = COORDINATES + system.dimension + len(system.model.variables)
-            walkers[end - parameters.shape[1] : end] = parameters[np.arange(count) % len(parameters)].T
-        return walkers
+        return walkers_at_start(self._stepper.system, count, states, time, parameters)
 
     def advance_through(self, walkers: Floats, times: Floats) -> Floats:
         """Move the `walkers` on in place to the last of the increasing `times`, by however many events that takes.

@@ -144,7 +144,12 @@ def answer(
     side_figures = {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
     summary |= {key: value for key, value in side_figures.items() if value is not None}
     errors = found.error.summary()
-    summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **found.law.health}
+    summary |= {
+        "cumulative_error": errors["bulk_error"],
+        "tail_error": errors["tail_error"],
+        "step": None,
+        **found.law.health,
+    }
     seed = settings.seed if answered.method.sampled else None
     columns = {key: column[found.law.counts <= problem.most] for key, column in found.law.columns().items()}
     gone = system.model.names.together(problem.gone)

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from epiwkb.common.arrays import Floats
 from epiwkb.errors import EpiwkbError, solving, warn
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
 from epiwkb.model.spec.expression import MAX_COUNT
 from epiwkb.model.spec.loading import ModelSource
+from epiwkb.numerics.leaping.obstacle import why_not_leap
+from epiwkb.numerics.leaping.series import leaping_series
 from epiwkb.numerics.stepping.runs import Runs
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.numerics.stepping.windows import plain_times
@@ -32,8 +35,7 @@ def answer(system: System, until: float, points: int, runs: int, settings: Setti
 
     times = plain_times(np.linspace(0, until, points))
     with solving(system):
-        key = stream_key(settings.seed, "simulate")
-        states = Runs(system, system.start, runs, key, settings.threads, fewest=1).states(times)
+        states, step = _states(system, times, runs, settings)
     if (ended := states.shape[1]) < runs:
         warn(f"{system}: it was stopped when {ended:,} of the {runs:,} runs had ended, and the table has those.")
         runs = ended
@@ -51,7 +53,18 @@ def answer(system: System, until: float, points: int, runs: int, settings: Setti
         "runs": runs,
         "until": until,
         "time_unit": network.time_unit,
+        "step": step,
         "final_mean": {name: float(value[:, -1].mean()) for name, value in values.items()},
     }
     columns |= {name: value.ravel() for name, value in values.items()}
     return Findings(summary, columns, settings.seed)
+
+
+def _states(system: System, times: Floats, runs: int, settings: Settings) -> tuple[Floats, float | None]:
+    """And the mean length of a leap, if there was any."""
+    if not settings.leap:
+        key = stream_key(settings.seed, "simulate")
+        return Runs(system, system.start, runs, key, settings.threads, fewest=1).states(times), None
+    if cause := why_not_leap(system):
+        raise EpiwkbError(f"{system}: it cannot leap, since {cause}")
+    return leaping_series(system, times, runs, settings.seed, settings.threads)

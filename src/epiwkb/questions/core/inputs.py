@@ -75,6 +75,7 @@ Seconds = Annotated[
         "S", "Stop about then, with the best answer so far. It replaces the usual limit on events.", readers.positive
     ),
 ]
+Leap = Annotated[bool, Input("", "Let a sampler leap over many events at once where counts are large.", form="switch")]
 Seed = Annotated[Number, Input("INTEGER", "The master seed, which fixes every random number.", readers.whole)]
 Memory = Annotated[Number, Input("GB", "The most memory that the exact method may use.", readers.positive)]
 Threads = Annotated[

@@ -1,0 +1,96 @@
+"""The leaping `Propagator`. It moves the same walkers as `stepping.walk.Walk` does."""
+
+from collections.abc import Iterable
+from typing import NoReturn
+
+import numpy as np
+
+from epiwkb.common.arrays import Flags, Floats, Ints
+from epiwkb.common.clock import require_time
+from epiwkb.errors import EpiwkbError
+from epiwkb.model.process.system import System
+from epiwkb.model.structure.ending import Ending
+from epiwkb.numerics.leaping import loop, rows, source
+from epiwkb.numerics.leaping.network import network_of
+from epiwkb.numerics.leaping.rows import LANES, Work
+from epiwkb.numerics.stepping.stepper import WINDOW_END
+from epiwkb.numerics.stepping.walk import COORDINATES, walkers_at_start
+
+_WORK_A_CALL = 1e7
+"""Events' worth, between returns to Python, which sees an interrupt."""
+
+
+class Leaper:
+    """Runs of `system` that end at `until`, or at their `ending`, or when nothing can happen.
+
+    A step is the share `tolerance` of the shortest stay in any species. Unless it `follows_peak`, a walker's record is
+    only the most that was seen between steps. The system must have no `obstacle.why_not_leap`.
+    """
+
+    def __init__(
+        self, system: System, ending: Ending, until: float, key: Ints, tolerance: float, follows_peak: bool = True
+    ) -> None:
+        self._system, self._until, self._key = system, until, key
+        self._stepper, self._network = network_of(system, ending, tolerance, follows_peak)
+        channels, species = len(system.channels), len(system.matrix)
+        self._work = Work(
+            block=self._stepper.block(),
+            faults=np.zeros((1, LANES)),
+            lanes=np.zeros((rows.LANE_ROWS, LANES)),
+            counts=np.zeros((species + len(source.held_by(system)) + 1, LANES)),
+            rates=np.zeros((channels + 1, LANES)),
+            is_leaped=np.zeros((channels, LANES)),
+            exact=np.zeros(channels, np.int64),
+            by_channel=np.zeros((4, channels + 1, LANES)),
+            by_species=np.zeros((2, species, LANES)),
+        )
+        self._times = np.zeros((3, LANES))
+        self.dimension, self._streams = system.dimension, 0
+
+    @property
+    def leaps(self) -> tuple[float, float]:
+        """So far: their number, and the time that they covered."""
+        number, time = self._work.lanes[[rows.LEAPS_TAKEN, rows.TIME_LEAPT]].sum(axis=1).tolist()
+        return number, time
+
+    def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
+        return walkers_at_start(self._system, count, states, time, parameters)
+
+    def advance(self, walkers: Floats, events: int) -> Flags:
+        """By as much work as so many exact events would be."""
+        return self._advance(walkers, events, self._until)
+
+    def advance_through(self, walkers: Floats, times: Floats) -> Floats:
+        seen = np.empty((len(times), walkers.shape[1]))
+        for index, time in enumerate(times.tolist()):
+            while not self._advance(walkers, max(_WORK_A_CALL / walkers.shape[1], 1000), time).all():
+                require_time()
+            seen[index] = walkers[COORDINATES + self.dimension - 1]
+        return seen
+
+    def _advance(self, walkers: Floats, credit: float, deadline: float) -> Flags:
+        has_ended, limits = np.zeros(walkers.shape[1], bool), (float(credit), float(deadline))
+        if not loop.advance(
+            self._network, self._work, self._times, walkers, has_ended, *limits, self._key, self._streams
+        ):
+            self._explain_fault()
+        self._streams += walkers.shape[1]
+        return has_ended
+
+    def _explain_fault(self) -> NoReturn:
+        system, work = self._system, self._work
+        if work.faults.any():
+            work.block[WINDOW_END] = -work.faults[0]
+            self._stepper.explain_fault(work.block, work.faults[0, work.faults[0].argmax()])
+        invalid = work.counts[:, work.lanes[rows.IS_INVALID] > 0]
+        counts, variables, _ = np.split(invalid, np.cumsum([len(system.matrix), len(system.model.variables)]))
+        system.require_valid_rates(counts, time=invalid[-1], variables=variables)
+        raise EpiwkbError(
+            f"{system}: near {system.describe(counts[:, 0])}, a rate is not valid. Correct it, or stop earlier."
+        )
+
+
+def mean_step(propagators: Iterable[object]) -> float | None:
+    """The mean length of their leaps so far, or None if every event was taken."""
+    number, time = np.sum([(0, 0), *(each.leaps for each in propagators if isinstance(each, Leaper))], axis=0)
+    return float(time / number) if number else None
