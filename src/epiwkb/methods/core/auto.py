@@ -146,9 +146,8 @@ def _gave_way_in_vain(question: Question, problem: Problem, settings: Settings, 
     sampled = [attempt for attempt in attempts if attempt.method.sampled]
     if question != "outbreak" or not problem.only_above or [attempt.method.name for attempt in sampled] != [PLAIN]:
         return False
-    has_more = settings.is_limited_by_time or 2 * sampled[0].found.law.health["events"] < _events_in_full(
-        problem, settings
-    )
+    spent = sampled[0].found.law.health["events"]
+    has_more = settings.is_limited_by_time or 2 * spent < _events_in_full(problem, settings)
     return has_more and seconds_left() > OVERTIME and not any(attempt.meets_the_aim for attempt in attempts)
 
 

@@ -16,6 +16,7 @@ import sympy
 from epiwkb.errors import EpiwkbError, suggest
 from epiwkb.model.process.counters import with_species
 from epiwkb.model.process.system import System
+from epiwkb.model.spec.calculus import slope, symbols_in
 from epiwkb.model.spec.equations import MAX_COEFFICIENT
 from epiwkb.model.spec.expression import NAME, normalise
 from epiwkb.model.spec.moves import rounded
@@ -45,20 +46,20 @@ def sum_called(model: Model, text: str) -> Sum:
         formula = model.formula(name)
     except ValueError as error:
         raise EpiwkbError(f"{model.name}, the species: {error}") from None
-    read = formula.free_symbols
-    slopes = {species: formula.diff(count) for species, count in enumerate(model.counts) if count in read}
+    read = symbols_in(formula)
+    slopes = {species: slope(formula, count) for species, count in enumerate(model.counts) if count in read}
     if not slopes:
         raise EpiwkbError(f"{model.name}: no reaction changes {name}, so it has no distribution. Pick another.")
     offset = formula.xreplace(dict.fromkeys(model.counts, sympy.S.Zero))
     is_sum = formula.is_polynomial(*(model.counts[species] for species in slopes))
-    is_whole = all(slope.is_Integer and abs(slope) <= MAX_COEFFICIENT for slope in slopes.values())
+    is_whole = all(weight.is_Integer and abs(weight) <= MAX_COEFFICIENT for weight in slopes.values())
     if not (is_sum and is_whole and offset.free_symbols <= {SIZE, *model.constants}):
         example = " + ".join(model.names.together(slopes)[:3])
         raise EpiwkbError(
             f"{model.name}: {name} is not a sum of counts, so it has no distribution over whole numbers. Ask about one "
             f"that is, such as {example}, or see its course with `epiwkb simulate`."
         )
-    return Sum(name, {species: int(slope) for species, slope in slopes.items() if slope}, offset)
+    return Sum(name, {species: int(weight) for species, weight in slopes.items() if weight}, offset)
 
 
 @lru_cache(maxsize=32)

@@ -64,6 +64,11 @@ def normalise(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_OPERATORS).strip()
 
 
+def require_name(name: str) -> None:
+    if not re.fullmatch(NAME, name):
+        raise ValueError(f"'{name}' is not a name. Use letters, digits and _, starting with a letter.")
+
+
 def parse(
     text: str, names: Mapping[str, sympy.Expr] | None = None, sums: Collection[str] = (), longest: int = MAX_LENGTH
 ) -> sympy.Expr:

@@ -1,6 +1,5 @@
 """A reaction network, checked and in symbols."""
 
-import re
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,11 +15,11 @@ from epiwkb.model.spec.equations import sides_of
 from epiwkb.model.spec.expression import (
     BUILT_IN_NAMES,
     MAX_LENGTH,
-    NAME,
     TIME,
     normalise,
     number,
     parse,
+    require_name,
     system_size,
 )
 from epiwkb.model.spec.kinks import Guarded, Least
@@ -229,8 +228,7 @@ class Model:
 
     def _declare(self, name: str, meaning: sympy.Expr, is_count: bool = False) -> None:
         name = normalise(name)
-        if not re.fullmatch(NAME, name):
-            raise ValueError(f"'{name}' is not a name. Use letters, digits and _, starting with a letter.")
+        require_name(name)
         if name == "N":
             raise ValueError("N is the system size. Give the species another name.")
         if name in self._names:

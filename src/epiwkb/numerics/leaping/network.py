@@ -13,6 +13,7 @@ from epiwkb.model.structure.ending import Ending
 from epiwkb.numerics.leaping import source
 from epiwkb.numerics.leaping.rows import FEW, LANES, READ_BY_ITS_OWN, READ_BY_OTHERS, Network
 from epiwkb.numerics.stepping.inputs import inputs_of
+from epiwkb.numerics.stepping.listing import conditions_on_counts
 from epiwkb.numerics.stepping.stepper import Stepper, compiled
 
 _STEPS_A_PERIOD = 32
@@ -30,7 +31,7 @@ def network_of(system: System, ending: Ending, tolerance: float, follows_peak: b
     # A small count at a kink, as the free beds are, may switch a rate on and off many times within a step.
     least = FEW * np.maximum(np.abs(changes) * matters, has_kink)
     is_read_by_others = (reads & (least == 0)).any(axis=0)
-    read = {symbol for condition, _ in source.conditions_on_counts(system) for symbol in symbols_in(condition)}
+    read = {symbol for condition, _ in conditions_on_counts(system) for symbol in symbols_in(condition)}
     is_seasonal = not system.is_steady and inputs_of(system).thins
     return rates, Network(
         rates.address,

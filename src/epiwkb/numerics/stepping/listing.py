@@ -120,10 +120,20 @@ def past_the_lows(system: System) -> str:
 
 def conditions_hold(system: System) -> str:
     """`conditions_hold(constants, state, inputs)` is a mask of the lanes in which no event's condition has turned."""
-    inputs = inputs_of(system)
-    pairs = [pair for pair in zip(inputs.conditions, inputs.memories, strict=True) if varies(pair[0])]
-    tests = " & ".join(f"(absolute({source(condition)} - {memory}) < 0.5)" for condition, memory in pairs)
-    return _function("conditions_hold(constants, state, inputs)", _unpack(system, [c - m for c, m in pairs]), tests)
+    read = [condition - memory for condition, memory in conditions_on_counts(system)]
+    return _function("conditions_hold(constants, state, inputs)", _unpack(system, read), none_has_turned(system))
+
+
+def conditions_on_counts(system: System) -> list[tuple[sympy.Expr, sympy.Symbol]]:
+    """Each with the memory of whether it held."""
+    pairs = [] if system.is_steady else zip(inputs_of(system).conditions, inputs_of(system).memories, strict=True)
+    return [pair for pair in pairs if varies(pair[0])]
+
+
+def none_has_turned(system: System) -> str:
+    """The mask of the lanes in which each of the `conditions_on_counts` is as it was. It is empty without any."""
+    pairs = conditions_on_counts(system)
+    return " & ".join(f"(absolute({source(condition)} - {memory}) < 0.5)" for condition, memory in pairs)
 
 
 def _validity(system: System, tests: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 
 MOST_CLASSES = 40
-"""Enough for R / k up to about 500."""
+"""Each is a species, in every group and stage. Any error that is left at this many is stated."""
 _COUNTS = 400
 """Of offspring, at which two laws are compared: each of the first 60 or so, and then in even ratios."""
 

@@ -1,6 +1,5 @@
 """A model while it is being written out, with where each of its entries came from."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,7 +10,7 @@ import sympy
 from epiwkb.errors import EpiwkbError, TooLarge
 from epiwkb.model.spec.definitions import in_order_of_use, names_in
 from epiwkb.model.spec.equations import Side
-from epiwkb.model.spec.expression import NAME, parse
+from epiwkb.model.spec.expression import parse, require_name
 from epiwkb.model.spec.schema import MAX_DERIVED, MAX_PARAMETERS, MAX_REACTIONS, MAX_SPECIES, ModelFile, ReactionEntry
 from epiwkb.model.spec.shorthand.classes import Classes
 from epiwkb.model.spec.shorthand.layouts import Layout
@@ -120,8 +119,7 @@ class Draft:
 
     def add(self, section: dict[str, str], name: str, formula: str, origin: Origin, is_generated: bool = False) -> None:
         with self.at(origin):
-            if not re.fullmatch(NAME, name):
-                raise ValueError(f"'{name}' is not a name. Use letters, digits and _, starting with a letter.")
+            require_name(name)
             if name in self.origins:
                 other = ".".join(map(str, self.origins[name].keys))
                 raise ValueError(f"it needs the name '{name}', which {other} has too. Rename one of them.")
@@ -153,8 +151,8 @@ class Draft:
         for name in sorted(changing.intersection(names_in(" , ".join([text, *used.values()])))):
             cause = f"'{text}' depends on N" if name == "N" else f"{name} can change during a run"
             raise ValueError(f"{cause}. Use numbers, and parameters that stay fixed.")
-        values: dict[str, sympy.Expr] = {}
-        values |= {name: sympy.S.One for name in known if name not in self.generated}  # To offer for a misspelt name.
+        # Those that are not used are there to be offered for a misspelt name.
+        values: dict[str, sympy.Expr] = {name: sympy.S.One for name in known if name not in self.generated}
         for name, formula in in_order_of_use("parameters", used, self.document.place):
             values[name] = parse(formula, values)
         self.shaping |= used.keys()
