@@ -1,5 +1,6 @@
 """The channels that are not leaped take their events one by one, by Gillespie's direct method."""
 
+import math
 from typing import Any
 
 from epiwkb.common.arrays import Floats, Ints
@@ -12,14 +13,13 @@ from epiwkb.numerics.leaping.rows import (
     RECORD,
     Network,
     Work,
-    add_events,
     flag,
     generator_in,
     put,
     put_generator,
     row,
 )
-from epiwkb.numerics.stepping.lanes import everywhere, inline, maximum, where
+from epiwkb.numerics.stepping.lanes import everywhere, fma, inline, maximum, minimum, where
 from epiwkb.numerics.stepping.streams import below, draw, waiting_time
 
 CLOCK, END, LAST_EVENT = range(3)
@@ -40,12 +40,13 @@ def take_events(network: Network, work: Work, times: Floats) -> None:
     listed = work.exact[: _list_exact_channels(work, running)]
     while not everywhere(running < 0.5):
         call(network.rates, work.counts, network.constants, work.rates)
-        total = 0.0 * running
+        total = least = 0.0 * running
         for channel in listed:
-            total = total + where(row(work.is_leaped, channel) < 0.5, row(work.rates, channel), 0.0)
+            rate = where(row(work.is_leaped, channel) < 0.5, row(work.rates, channel), 0.0)
+            total, least = total + rate, minimum(rate, least)
             put(sums, channel, total)
         has_turned = running * (1.0 - row(work.rates, channels))
-        running = running * (1.0 - note_faults(work, listed, running)) * (1.0 - has_turned * (1.0 - leaps))
+        running = running * (1.0 - note_faults(work, least, total, running)) * (1.0 - has_turned * (1.0 - leaps))
 
         first, random = draw(generator_in(work.block))
         second, random = draw(random)
@@ -53,7 +54,7 @@ def take_events(network: Network, work: Work, times: Floats) -> None:
         when = clock + waiting_time(first, total)
         fires = running * flag((when < end) & (total > 0.0))
         clock = where(fires > 0.5, when, where(running > 0.5, end, clock))
-        _fire_one(network, work, listed, sums, where(fires > 0.5, below(total, second), -1.0))
+        _fire_one(network, work, listed, sums, where(fires > 0.5, below(total, second), math.inf))
         put(times, LAST_EVENT, where(fires > 0.5, clock, row(times, LAST_EVENT)))
         put(lanes, CREDIT, row(lanes, CREDIT) - fires)
         highest = maximum(row(work.counts, network.free[-1]), row(lanes, RECORD))
@@ -79,13 +80,12 @@ def _list_exact_channels(work: Work, running: Any) -> int:
 
 
 @inline
-def note_faults(work: Work, channels: Any, among: Any) -> Any:
-    """A flag for the lanes in which a rate is negative or not finite, which is also added to IS_INVALID."""
-    is_valid = 1.0 + 0.0 * among
-    for channel in channels:
-        rate = row(work.rates, channel)
-        is_valid = where((rate >= 0.0) & (rate < 1e300), is_valid, 0.0)
-    is_invalid = among * (1.0 - is_valid)
+def note_faults(work: Work, least: Any, total: Any, among: Any) -> Any:
+    """From the least of some rates and their total: a flag for a rate that is negative or not finite.
+
+    It is also added to IS_INVALID.
+    """
+    is_invalid = where((least >= 0.0) & (total < 1e300), 0.0, among)
     put(work.lanes, IS_INVALID, maximum(row(work.lanes, IS_INVALID), is_invalid))
     return is_invalid
 
@@ -100,17 +100,26 @@ def has_died_out(network: Network, work: Work, clock: Any) -> Any:
 
 @inline
 def _fire_one(network: Network, work: Work, listed: Ints, sums: Floats, target: Any) -> None:
-    """The first channel whose running sum passes the target, if that is not negative.
+    """The first channel whose running sum passes the target, if any does.
 
-    One that would overdraw a count is a fault, and is not fired, so that the state before it can be explained.
+    One that would overdraw a count is a fault, and is taken back, so that the state before it can be explained.
     """
-    is_passed, overdraws = flag(target < 0.0), row(work.lanes, IS_INVALID)
+    overdraws = _jump(network, work.counts, listed, sums, target, 1.0) < 0.0
+    if not everywhere(flag(overdraws) < 0.5):
+        _jump(network, work.counts, listed, sums, where(overdraws, target, math.inf), -1.0)
+        put(work.lanes, IS_INVALID, where(overdraws, 1.0, row(work.lanes, IS_INVALID)))
+
+
+@inline
+def _jump(network: Network, counts: Floats, listed: Ints, sums: Floats, target: Any, sign: float) -> Any:
+    """Returns the least count that it touched, or 0."""
+    least = was_passed = flag(target < 0.0)
     for channel in listed:
-        is_passed_now = flag(target < row(sums, channel))
-        chosen, is_passed = is_passed_now - is_passed, is_passed_now
+        is_passed = where(target < row(sums, channel), sign, 0.0)
+        chosen, was_passed = is_passed - was_passed, is_passed
         for entry in range(network.firsts[channel], network.firsts[channel + 1]):
-            if network.steps[entry] < 0:
-                lacks = chosen * flag(row(work.counts, network.species[entry]) < -network.steps[entry])
-                chosen, overdraws = chosen - lacks, maximum(overdraws, lacks)
-        add_events(network, work.counts, channel, chosen)
-    put(work.lanes, IS_INVALID, overdraws)
+            species = network.species[entry]
+            count = fma(network.steps[entry], chosen, row(counts, species))
+            put(counts, species, count)
+            least = minimum(count, least)
+    return least

@@ -13,6 +13,7 @@ from epiwkb.model.structure.ending import Ending
 from epiwkb.numerics.leaping import loop, rows, source
 from epiwkb.numerics.leaping.network import network_of
 from epiwkb.numerics.leaping.rows import LANES, Work
+from epiwkb.numerics.stepping.lanes import aligned_zeros
 from epiwkb.numerics.stepping.stepper import WINDOW_END
 from epiwkb.numerics.stepping.walk import COORDINATES, walkers_at_start
 
@@ -35,16 +36,16 @@ class Leaper:
         channels, species = len(system.channels), len(system.matrix)
         self._work = Work(
             block=self._stepper.block(),
-            faults=np.zeros((1, LANES)),
-            lanes=np.zeros((rows.LANE_ROWS, LANES)),
-            counts=np.zeros((species + len(source.held_by(system)) + 1, LANES)),
-            rates=np.zeros((channels + 1, LANES)),
-            is_leaped=np.zeros((channels, LANES)),
-            exact=np.zeros(channels, np.int64),
-            by_channel=np.zeros((4, channels + 1, LANES)),
-            by_species=np.zeros((2, species, LANES)),
+            faults=aligned_zeros(1, LANES),
+            lanes=aligned_zeros(rows.LANE_ROWS, LANES),
+            counts=aligned_zeros(species + len(source.held_by(system)) + 1, LANES),
+            rates=aligned_zeros(channels + 1, LANES),
+            is_leaped=aligned_zeros(channels, LANES),
+            exact=np.zeros(channels, np.uint64),
+            by_channel=aligned_zeros(4, channels + 1, LANES),
+            by_species=aligned_zeros(2, species, LANES),
         )
-        self._times = np.zeros((3, LANES))
+        self._times = aligned_zeros(3, LANES)
         self.dimension, self._streams = system.dimension, 0
 
     @property

@@ -86,7 +86,10 @@ def _begin_step(network: Network, work: Work, deadline: float) -> bool:
     put(lanes, HORIZON, horizon)
     put(counts, len(counts) - 1, now)
     call(network.rates, counts, network.constants, work.rates)
-    return bool(everywhere(exact.note_faults(work, range(len(work.is_leaped)), is_active) < 0.5))
+    total = least = 0.0 * now
+    for channel in range(len(work.is_leaped)):
+        total, least = total + row(work.rates, channel), minimum(row(work.rates, channel), least)
+    return bool(everywhere(exact.note_faults(work, least, total, is_active) < 0.5))
 
 
 @leaf

@@ -65,6 +65,7 @@ def _what_rates_read(system: System) -> tuple[Flags, Flags]:
 
 
 def _sparse(matrix: Floats) -> tuple[Ints, Ints, Floats]:
-    """Where each row's entries begin, and their columns and values."""
+    """Where each row's entries begin, and their columns and values. An unsigned index spares a test of its sign."""
     rows, columns = np.nonzero(matrix)
-    return np.searchsorted(rows, np.arange(len(matrix) + 1)), columns.copy(), matrix[rows, columns]
+    firsts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+    return firsts.astype(np.uint64), columns.astype(np.uint64), matrix[rows, columns]

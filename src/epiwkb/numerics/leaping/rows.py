@@ -5,6 +5,8 @@ A *flag* is a row of ones and zeros, so that to multiply by it masks a row.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.numerics.stepping.lanes import inline, load, pointer_to, reinterpret, store, where
 
@@ -88,12 +90,12 @@ class Work(NamedTuple):
 
 @inline
 def row(array: Floats, index: int) -> Any:
-    return load(pointer_to(array), index * LANES, LANES)
+    return load(pointer_to(array), np.int64(index) * LANES, LANES)
 
 
 @inline
 def put(array: Floats, index: int, lanes: Any) -> None:
-    store(pointer_to(array), index * LANES, lanes)
+    store(pointer_to(array), np.int64(index) * LANES, lanes)
 
 
 @inline

@@ -12,16 +12,19 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 
+from epiwkb.common.arrays import Floats
 from epiwkb.numerics.numba_internals import FOR_LINKING, alloca_once, get_or_insert_function, unpack_tuple
 
 _INLINE: dict[str, Any] = {"forceinline": True, "error_model": "numpy"}
 inline = numba.njit(**_INLINE, **FOR_LINKING)
 """Compiles a function of lanes into each of its callers, so that its arguments stay in registers."""
 
+_DOUBLES_A_CACHE_LINE = 8
 _SINE = (
     6.283185307179582,
     -41.34170224039826,
@@ -58,6 +61,14 @@ def register_width() -> int:
     if features is None:
         features = llvmlite.binding.get_host_cpu_features().flatten()
     return 8 if "+avx512f" in features else 4
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """They begin at a cache line. A vector that straddles two lines takes several times as long to store and load."""
+    size = math.prod(shape)
+    memory = np.zeros(size + _DOUBLES_A_CACHE_LINE)
+    skip = -memory.ctypes.data // memory.itemsize % _DOUBLES_A_CACHE_LINE
+    return memory[skip : skip + size].reshape(shape)
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, target: Lanes) -> Any:

@@ -28,7 +28,7 @@ from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import generated
 from epiwkb.numerics.stepping import changing, listing, renewal
 from epiwkb.numerics.stepping.inputs import inputs_of
-from epiwkb.numerics.stepping.lanes import register_width
+from epiwkb.numerics.stepping.lanes import aligned_zeros, register_width
 
 # Rows 0 and 1 of a block hold the bits of the lane's random generator.
 TOTAL = 2
@@ -49,7 +49,6 @@ STATE = 12
 STEPS, FAULT = range(2)
 """Entries of the control array: the events to take (and then those left), and whether a state was invalid."""
 
-_DOUBLES_A_CACHE_LINE = 8
 _MANY_REACTIONS = 16
 """So many rates keep the processor busy with one vector, and would compile slowly for more."""
 
@@ -172,12 +171,8 @@ class Stepper:
     lanes: int
 
     def block(self) -> Floats:
-        """Zeros aligned to a cache line, so that no vector straddles two."""
         held = 0 if self.system.is_steady else len(inputs_of(self.system).held)
-        size = (STATE + self.system.dimension + held) * self.lanes
-        memory = np.zeros(size + _DOUBLES_A_CACHE_LINE)
-        skip = -memory.ctypes.data // memory.itemsize % _DOUBLES_A_CACHE_LINE
-        return memory[skip : skip + size].reshape(-1, self.lanes)
+        return aligned_zeros(STATE + self.system.dimension + held, self.lanes)
 
     def explain_fault(self, block: Floats, fault: float = renewal.INVALID_RATE) -> NoReturn:
         system = self.system
