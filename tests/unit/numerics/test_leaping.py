@@ -79,6 +79,27 @@ def test_seasons_a_schedule_and_a_move_keep_a_poisson_law():
     assert_has_the_law(last(source, "X", until=9), stats.poisson(mean))
 
 
+@pytest.mark.parametrize(
+    ("rate", "mean"),
+    [
+        ("1e7 * 0.9^t", 1e7 * (0.9**100 - 1) / np.log(0.9)),
+        ("1e7 * (1 + 0.05 * exp(-(10 * (t - 37.3))^2))", 1e7 * (100 + 0.005 * np.pi**0.5)),
+        ("30 * exp(-(100 * (t - 37.3))^2)", 0.3 * np.pi**0.5),
+        ("1e4 * floor(t / 30)", 1e4 * (30 + 60 + 30)),
+    ],
+)
+def test_no_change_with_the_time_is_passed_unseen(rate, mean):
+    source = model({"X": 0, "Y": 0}, f"-> X : {rate}", "-> Y : 1e6")
+    assert_has_the_law(last(source, "X", until=100, runs=4000), stats.poisson(mean))
+
+
+def test_a_pulse_is_seen_by_a_class_that_was_empty():
+    """Those who are in B at t = 2 are all marked, and no others."""
+    source = model({"A": 10, "B": 0, "X": 0}, "A -> B : A / 2", "B -> X : B * 1e5 * exp(-(1e3 * (t - 2))^2)")
+    marked = simulate(source, until=50, points=2, runs=4000, leap=True).table["X"].to_numpy()[1::2]
+    assert_has_the_law(marked, stats.binom(10, 1 - np.exp(-1)))
+
+
 def test_an_event_fires_at_the_very_count_that_sets_it_off():
     source = model({"X": 0}, "-> X : on * (100 + X)", timing={"events": [{"when": "X >= 1e6", "set": {"on": 0}}]}, on=1)
     assert set(last(source, "X", until=20, runs=1000)) == {10**6}
@@ -124,7 +145,8 @@ def test_a_bias_is_stated_when_the_steps_are_too_long(monkeypatch):
 @pytest.mark.parametrize(
     ("reactions", "message"),
     [
-        (["-> X : 1e4 * exp(-t)"], "cannot leap.*no period"),
+        (["-> X : 1e4 * exp(-t) * (X < 50)"], "cannot leap.*threshold in a count"),
+        (["-> X : 1 / (t - 5.1)^2"], "t = 5.1.*grows past any bound"),
         (["-> X : 1e6 - X", "-> X : 1e5"], "has the rate -"),
         (["X -> : 1e3 * (t >= 1)", "-> X : 1e3 * (t < 1)"], "would make X negative"),
     ],

@@ -14,7 +14,9 @@ from epiwkb.numerics.leaping.rows import (
     ONLY_COUNTED,
     READ_BY_OTHERS,
     RECORD,
+    SPAN,
     STEP,
+    STILL,
     Network,
     Work,
     add_events,
@@ -30,6 +32,8 @@ _WORTH_A_LEAP = 2 * LEAP_COST
 """Events. It is more than the cost, since few events are where a leap is least accurate."""
 _SAG = 0.4
 """Near a peak, how far the mean path may bend from a straight line, over the noise, for each unit of tolerance."""
+_ROUNDED_UP = 1 + 1e-9
+"""So that two half spans reach the horizon."""
 _NEAR = 4.0
 """Deviations. Noise takes a count no further than this within a step, but once in 30,000."""
 
@@ -42,7 +46,9 @@ def choose_leaps(network: Network, work: Work) -> None:
     leaped_rate = 0.0 * row(lanes, NOW)
     for channel in range(len(work.is_leaped)):
         leaped_rate = leaped_rate + row(work.is_leaped, channel) * row(work.rates, channel)
-    step = minimum(_shortest_stay(network, work), row(lanes, LONGEST_NEXT))
+    step = minimum(_shortest_stay(network, work), minimum(row(lanes, LONGEST_NEXT), row(lanes, STILL)))
+    # Were a step cut short by the horizon alone, to halve the tolerance would not show its bias.
+    step = minimum(step, _ROUNDED_UP * network.tolerance * row(lanes, SPAN))
     # Two even steps to the horizon are better than a long one and a sliver.
     left = row(lanes, HORIZON) - row(lanes, NOW)
     step = where(left <= step, left, minimum(step, 0.5 * left))
@@ -52,7 +58,8 @@ def choose_leaps(network: Network, work: Work) -> None:
     while is_wary and not everywhere(row(lanes, LEAPS) < 0.5) and _halve_rash_steps(network, work):
         put(lanes, LEAPS, row(lanes, LEAPS) * flag(leaped_rate * row(lanes, STEP) > _WORTH_A_LEAP))
     # A step that was halved grows back by degrees, which saves halving it afresh each time.
-    put(lanes, LONGEST_NEXT, 2.0 * where(row(lanes, STEP) < step, row(lanes, STEP), row(lanes, LONGEST_NEXT)))
+    longest = where(row(lanes, STEP) < step, row(lanes, STEP), row(lanes, LONGEST_NEXT))
+    put(lanes, LONGEST_NEXT, (1.0 + row(lanes, IS_ACTIVE)) * longest)
     for channel in range(len(work.is_leaped)):
         put(work.is_leaped, channel, row(work.is_leaped, channel) * row(lanes, LEAPS))
 
@@ -90,7 +97,7 @@ def _shortest_stay(network: Network, work: Work) -> Any:
                 filling = (row(rising, species) - row(falling, species)) * maximum(count, 1.0) * (0.25 / FEW)
                 turnover = where(count >= FEW, turnover, filling)
             fastest = maximum(turnover / maximum(count, 1.0), fastest)
-    return minimum(network.tolerance / fastest, network.longest)
+    return network.tolerance / fastest
 
 
 @leaf

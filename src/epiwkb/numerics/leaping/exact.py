@@ -23,18 +23,18 @@ from epiwkb.numerics.stepping.lanes import everywhere, fma, inline, maximum, min
 from epiwkb.numerics.stepping.streams import below, draw, waiting_time
 
 CLOCK, END, LAST_EVENT = range(3)
-"""Rows of the `times` that `take_events` is given."""
+"""Rows of `Work.times`."""
 EVENTS_A_TURN = 32
 """Of a lane that does not leap, before it asks again whether to."""
 
 
 @leaf
-def take_events(network: Network, work: Work, times: Floats) -> None:
+def take_events(network: Network, work: Work) -> None:
     """From CLOCK to END, which CLOCK then is. The time that the rates read stands still.
 
     A lane stops sooner if its run is over. One that does not leap also stops after its turn, or if a condition turns.
     """
-    lanes, sums, channels = work.lanes, work.by_channel[0], len(work.is_leaped)
+    lanes, times, sums, channels = work.lanes, work.times, work.by_channel[0], len(work.is_leaped)
     clock, end, leaps = row(times, CLOCK), row(times, END), row(lanes, LEAPS)
     running, taken = flag(clock < end), 0
     listed = work.exact[: _list_exact_channels(work, running)]

@@ -15,7 +15,7 @@ from epiwkb.numerics.leaping.network import network_of
 from epiwkb.numerics.leaping.rows import LANES, Work
 from epiwkb.numerics.stepping.lanes import aligned_zeros
 from epiwkb.numerics.stepping.stepper import WINDOW_END
-from epiwkb.numerics.stepping.walk import COORDINATES, walkers_at_start
+from epiwkb.numerics.stepping.walk import walkers_at_start
 
 _WORK_A_CALL = 1e7
 """Events' worth, between returns to Python, which sees an interrupt."""
@@ -38,6 +38,7 @@ class Leaper:
             block=self._stepper.block(),
             faults=aligned_zeros(1, LANES),
             lanes=aligned_zeros(rows.LANE_ROWS, LANES),
+            times=aligned_zeros(3, LANES),
             counts=aligned_zeros(species + len(source.held_by(system)) + 1, LANES),
             rates=aligned_zeros(channels + 1, LANES),
             is_leaped=aligned_zeros(channels, LANES),
@@ -45,7 +46,6 @@ class Leaper:
             by_channel=aligned_zeros(4, channels + 1, LANES),
             by_species=aligned_zeros(2, species, LANES),
         )
-        self._times = aligned_zeros(3, LANES)
         self.dimension, self._streams = system.dimension, 0
 
     @property
@@ -54,26 +54,27 @@ class Leaper:
         number, time = self._work.lanes[[rows.LEAPS_TAKEN, rows.TIME_LEAPT]].sum(axis=1).tolist()
         return number, time
 
+    @property
+    def work(self) -> float:
+        """So far, in events' worth."""
+        return float(self._work.lanes[rows.WORK_DONE].sum())
+
     def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
         return walkers_at_start(self._system, count, states, time, parameters)
 
     def advance(self, walkers: Floats, events: int) -> Flags:
         """By as much work as so many exact events would be."""
-        return self._advance(walkers, events, self._until)
+        return self._advance(walkers, events, np.array([self._until], float), np.empty((1, walkers.shape[1])))
 
     def advance_through(self, walkers: Floats, times: Floats) -> Floats:
         seen = np.empty((len(times), walkers.shape[1]))
-        for index, time in enumerate(times.tolist()):
-            while not self._advance(walkers, max(_WORK_A_CALL / walkers.shape[1], 1000), time).all():
-                require_time()
-            seen[index] = walkers[COORDINATES + self.dimension - 1]
+        while not self._advance(walkers, max(_WORK_A_CALL / walkers.shape[1], 1000), times * 1.0, seen).all():
+            require_time()
         return seen
 
-    def _advance(self, walkers: Floats, credit: float, deadline: float) -> Flags:
-        has_ended, limits = np.zeros(walkers.shape[1], bool), (float(credit), float(deadline))
-        if not loop.advance(
-            self._network, self._work, self._times, walkers, has_ended, *limits, self._key, self._streams
-        ):
+    def _advance(self, walkers: Floats, credit: float, deadlines: Floats, seen: Floats) -> Flags:
+        has_ended, streams = np.zeros(walkers.shape[1], bool), (self._key, self._streams)
+        if not loop.advance(self._network, self._work, walkers, has_ended, float(credit), deadlines, seen, *streams):
             self._explain_fault()
         self._streams += walkers.shape[1]
         return has_ended
@@ -87,7 +88,8 @@ class Leaper:
         counts, variables, _ = np.split(invalid, np.cumsum([len(system.matrix), len(system.model.variables)]))
         system.require_valid_rates(counts, time=invalid[-1], variables=variables)
         raise EpiwkbError(
-            f"{system}: near {system.describe(counts[:, 0])}, a rate is not valid. Correct it, or stop earlier."
+            f"{system}: at t = {invalid[-1, 0]:.6g}, with {system.describe(counts[:, 0])}, a rate grows past any "
+            "bound, or is not a number. Correct it, or stop earlier."
         )
 
 

@@ -24,14 +24,18 @@ from epiwkb.numerics.leaping.rows import (
     LONGEST_NEXT,
     NOW,
     RECORD,
+    SPAN,
     STEP,
+    STILL,
     TIME_LEAPT,
+    WORK_DONE,
     Network,
     Work,
     flag,
     put,
     row,
 )
+from epiwkb.numerics.leaping.variation import hold_time_still
 from epiwkb.numerics.stepping import stepper, walk
 from epiwkb.numerics.stepping.lanes import everywhere, maximum, minimum, where
 from epiwkb.numerics.stepping.streams import NEVER, seed_lane
@@ -41,28 +45,37 @@ from epiwkb.numerics.stepping.streams import NEVER, seed_lane
 def advance(
     network: Network,
     work: Work,
-    times: Floats,
     walkers: Floats,
     has_ended: Flags,
     credit: float,
-    deadline: float,
+    deadlines: Floats,
+    seen: Floats,
     key: Ints,
     streams: int,
 ) -> bool:
-    """Each walker does work worth about `credit` events, or reaches the `deadline`. Returns False at a fault."""
+    """Each walker does work worth about `credit` events, or reaches the last deadline. Returns False at a fault.
+
+    `seen` gets its last coordinate at each deadline that it reaches, and keeps those that it had passed.
+    """
     count, lanes = walkers.shape[1], work.lanes
     for first in range(0, count, LANES):
+        width = min(LANES, count - first)
         for lane in range(LANES):
             seed_lane(work.block, lane, key, streams + first + lane)
-            _load(network, work, lane, walkers, min(first + lane, count - 1))
-            lanes[CREDIT, lane] = credit if first + lane < count else 0.0
-        while _begin_step(network, work, deadline):
-            _step(network, work, times)
-        if not everywhere(row(lanes, IS_INVALID) < 0.5):
-            return False
-        for lane in range(min(LANES, count - first)):
+            _load(network, work, lane, walkers, first + min(lane, width - 1))
+            lanes[CREDIT, lane] = credit if lane < width else 0.0
+        for index in range(len(deadlines)):
+            while _begin_step(network, work, deadlines[index]):
+                _step(network, work)
+            if not everywhere(row(lanes, IS_INVALID) < 0.5):
+                return False
+            for lane in range(width):
+                if walkers[walk.TIME, first + lane] <= deadlines[index]:
+                    seen[index, first + lane] = work.counts[network.free[-1], lane]
+        for lane in range(width):
             _store(network, work, lane, walkers, first + lane)
-            has_ended[first + lane] = lanes[IS_OVER, lane] > 0 or lanes[NOW, lane] >= deadline
+            has_ended[first + lane] = lanes[IS_OVER, lane] > 0 or lanes[NOW, lane] >= deadlines[-1]
+            lanes[WORK_DONE, lane] += credit - lanes[CREDIT, lane]
     return True
 
 
@@ -83,18 +96,22 @@ def _begin_step(network: Network, work: Work, deadline: float) -> bool:
     if everywhere(is_active < 0.5) or not everywhere(row(lanes, IS_INVALID) < 0.5):
         return False
     put(lanes, IS_ACTIVE, is_active)
+    put(lanes, SPAN, where(now < row(lanes, HORIZON), row(lanes, SPAN), horizon - now))
     put(lanes, HORIZON, horizon)
     put(counts, len(counts) - 1, now)
+    if network.variation:
+        hold_time_still(network, work)
     call(network.rates, counts, network.constants, work.rates)
     total = least = 0.0 * now
     for channel in range(len(work.is_leaped)):
         total, least = total + row(work.rates, channel), minimum(row(work.rates, channel), least)
-    return bool(everywhere(exact.note_faults(work, least, total, is_active) < 0.5))
+    exact.note_faults(work, least, total, is_active)
+    return bool(everywhere(row(lanes, IS_INVALID) < 0.5))
 
 
 @leaf
-def _step(network: Network, work: Work, times: Floats) -> None:
-    lanes, time_row = work.lanes, len(work.counts) - 1
+def _step(network: Network, work: Work) -> None:
+    lanes, times, time_row = work.lanes, work.times, len(work.counts) - 1
     choose_leaps(network, work)
     now, horizon, is_active = row(lanes, NOW), row(lanes, HORIZON), row(lanes, IS_ACTIVE) > 0.5
     leaps, total, exact_channels = row(lanes, LEAPS) > 0.5, 0.0 * now, 0.0 * now
@@ -103,15 +120,15 @@ def _step(network: Network, work: Work, times: Floats) -> None:
         exact_channels = exact_channels + row(lanes, IS_ACTIVE) - row(work.is_leaped, channel)
     step, has_exact = where(leaps, row(lanes, STEP), 0.0), exact_channels > 0.5
     end = where(horizon - now <= step, horizon, now + step)
-    middle, turn_end = now + 0.5 * step, minimum(horizon, now + network.longest)
+    middle, turn_end = now + 0.5 * step, minimum(horizon, now + row(lanes, STILL))
 
-    # Under seasons, the exact channels see the time at the middle of what they are likely to cover.
+    # If rates read it, the exact channels see the time at the middle of what they are likely to cover.
     turn = minimum(turn_end - now, minimum(exact.EVENTS_A_TURN / total, NEVER))
     put(work.counts, time_row, now + 0.5 * where(leaps, 0.5 * step, turn))
     put(times, exact.CLOCK, now)
     put(times, exact.LAST_EVENT, now)
     put(times, exact.END, where(is_active & has_exact, where(leaps, middle, turn_end), now))
-    exact.take_events(network, work, times)
+    exact.take_events(network, work)
     reached = row(times, exact.CLOCK)
     if not everywhere(row(lanes, LEAPS) < 0.5):
         leap(network, work)
@@ -119,7 +136,7 @@ def _step(network: Network, work: Work, times: Floats) -> None:
         put(work.counts, time_row, now + 0.75 * step)
         put(times, exact.CLOCK, middle)
         put(times, exact.END, where(goes_on, end, middle))
-        exact.take_events(network, work, times)
+        exact.take_events(network, work)
         reached = where(leaps, end, reached)
         put(lanes, CREDIT, row(lanes, CREDIT) - LEAP_COST * row(lanes, LEAPS))
         put(lanes, LEAPS_TAKEN, row(lanes, LEAPS_TAKEN) + row(lanes, LEAPS))
@@ -160,8 +177,9 @@ def _settle(network: Network, work: Work) -> None:
 @leaf
 def _load(network: Network, work: Work, lane: int, walkers: Floats, walker: int) -> None:
     lanes, dimension = work.lanes, len(network.free)
-    lanes[NOW, lane] = work.block[stepper.WINDOW_END, lane] = walkers[walk.TIME, walker]
-    lanes[RECORD, lane], lanes[LONGEST_NEXT, lane], lanes[IS_OVER, lane] = walkers[walk.RECORD, walker], math.inf, 0.0
+    lanes[NOW, lane] = lanes[HORIZON, lane] = work.block[stepper.WINDOW_END, lane] = walkers[walk.TIME, walker]
+    lanes[LONGEST_NEXT, lane] = lanes[STILL, lane] = math.inf
+    lanes[RECORD, lane], lanes[IS_OVER, lane] = walkers[walk.RECORD, walker], 0.0
     for species in range(len(network.roles)):
         count = network.offset[species]
         for axis in range(dimension):

@@ -32,10 +32,11 @@ def network_of(system: System, ending: Ending, tolerance: float, follows_peak: b
     least = FEW * np.maximum(np.abs(changes) * matters, has_kink)
     is_read_by_others = (reads & (least == 0)).any(axis=0)
     read = {symbol for condition, _ in conditions_on_counts(system) for symbol in symbols_in(condition)}
-    is_seasonal = not system.is_steady and inputs_of(system).thins
+    is_smooth = not system.is_steady and inputs_of(system).thins
     return rates, Network(
         rates.address,
         settling,
+        compiled(system, LANES, source.variation_source(system)).address if is_smooth else 0,
         rates.constants,
         *_sparse(changes),
         *_sparse(least),
@@ -50,7 +51,7 @@ def network_of(system: System, ending: Ending, tolerance: float, follows_peak: b
         can_fall=follows_peak and bool((changes[:, system.free[-1]] < 0).any()),
         has_settings=bool(len(system.settings)),
         tolerance=float(tolerance),
-        longest=tolerance * system.calendar.period / _STEPS_A_PERIOD if is_seasonal else math.inf,
+        longest=tolerance * system.calendar.period / _STEPS_A_PERIOD if is_smooth else math.inf,
         quiet_from=float(ending.quiet_from),
     )
 

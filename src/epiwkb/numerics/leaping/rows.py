@@ -17,14 +17,17 @@ LANES = 16
 """Two registers of AVX-512. No result depends on it, since a lane draws only the random numbers that it uses."""
 
 # Rows of `Work.lanes`.
-NOW, HORIZON, STEP, LONGEST_NEXT, CREDIT, RECORD = range(6)
-"""The time reached, the time that no step may pass, this step's length, the most for the next, the work that the lane
-may still do, and the most that the last coordinate has been."""
-IS_ACTIVE, LEAPS, IS_OVER, IS_INVALID = range(6, 10)
+NOW, HORIZON, SPAN = range(3)
+"""The time reached, the time that no step may pass, and how far off that was when it was set."""
+STEP, LONGEST_NEXT, STILL = range(3, 6)
+"""This step's length, the most for the next, and the most over which the time itself changes the rates little."""
+CREDIT, RECORD = range(6, 8)
+"""The work that the lane may still do, and the most that the last coordinate has been."""
+IS_ACTIVE, LEAPS, IS_OVER, IS_INVALID = range(8, 12)
 """Flags."""
-LEAPS_TAKEN, TIME_LEAPT = range(10, 12)
+LEAPS_TAKEN, TIME_LEAPT, WORK_DONE = range(12, 15)
 """Running totals, over every walker that the lane has had."""
-LANE_ROWS = 12
+LANE_ROWS = 15
 
 
 class Network(NamedTuple):
@@ -34,6 +37,8 @@ class Network(NamedTuple):
     """The address of `source.rates_source`'s function."""
     settling: int
     """And of `source.settling_source`'s, or 0 if the rates are steady."""
+    variation: int
+    """And of `source.variation_source`'s, or 0 if no rate changes smoothly with the time."""
     constants: Floats
     firsts: Ints
     species: Ints
@@ -75,6 +80,8 @@ class Work(NamedTuple):
     faults: Floats
     """One row, of what firing the events returned."""
     lanes: Floats
+    times: Floats
+    """Of the exact channels: see `exact.take_events`."""
     counts: Floats
     """A row for each species. Then come the inputs that a lane holds, and last the time: it is what the rates read."""
     rates: Floats

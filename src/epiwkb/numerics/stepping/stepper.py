@@ -215,6 +215,7 @@ def jump_stepper(system: System, lanes: int, may_end: bool = False, followed: in
     return compiled(system, lanes, source)
 
 
+@lru_cache(maxsize=16)
 def drift_stepper(system: System, lanes: int) -> Stepper:
     """Takes no event. In place of the control array it fills one of shape (coordinates, lanes) with the drift.
 
@@ -226,7 +227,9 @@ def drift_stepper(system: System, lanes: int) -> Stepper:
         inputs = f", {changing.held_rows(system, layout, 'first', width)} + ({clock},)"
     stores = (f"store(drift, {axis * lanes} + first, {value})" for axis, value in enumerate(listing.drift(system)))
     loop = _DRIFT_LOOP.format(lanes=lanes, width=width, inputs=inputs, storing=indent("\n".join(stores), 2 * "    "))
-    return compiled(system, lanes, _model_functions(system, lanes, width, must_move=False) + loop)
+    return compiled(
+        system, lanes, listing.running_sums(system) + listing.block_access(system, STATE, lanes, width) + loop
+    )
 
 
 def settling_stepper(system: System, lanes: int) -> Stepper:
