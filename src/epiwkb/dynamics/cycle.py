@@ -1,4 +1,7 @@
-"""The scales of a model with seasons, from which the methods that follow it in time take their settings."""
+"""The scales of the long run, from which the methods that follow it in time take their settings.
+
+Steady rates repeat with any period. They are given their relaxation time.
+"""
 
 import math
 from dataclasses import dataclass
@@ -39,13 +42,14 @@ class Cycle:
 @lru_cache(maxsize=32)
 def cycle_of(system: System, phase: float = 0.0) -> Cycle:
     """The starts are those for the time `phase`. Without a stable orbit, the averaged model's attractors stand in."""
-    assert system.seasons
-    period, found, points = system.seasons.period, stable_orbits(system), attractors(system)
+    points = attractors(system)
+    period = system.seasons.period if system.seasons else max(point.relaxation_time for point in points)
+    found = stable_orbits(system) if system.seasons else ()
     averaged = max((point.relaxation_time for point in points), default=_PERIODS_WITHOUT_ATTRACTOR * period)
     if not found:
         states = np.array([point.state for point in points] or [system.start * 1.0])
         starts, events = [nearest_state(system, state) for state in states], system.rates(states.T).sum(axis=0).max()
-        relaxation = 2 * averaged if points else averaged
+        relaxation = 2 * averaged if points and system.seasons else averaged
         extremes = states.min(axis=0), states.max(axis=0)
         return Cycle(
             period, 1, np.array(starts), np.arange(len(starts)), relaxation, max(events * period, 1), *extremes

@@ -6,7 +6,7 @@ restyling one, recomputes nothing.
 
 from epiwkb.methods.core.entry import Method, Solver
 
-_SPLITTING = ("budget", "reach", "error", "seed")
+_SPLITTING = ("budget", "reach", "error", "seed", "leap")
 
 METHODS = (
     Method(
@@ -70,12 +70,12 @@ METHODS = (
         label="Simulation",
         scope="simulation.scope",
         solvers={
-            "distribution": Solver("simulation.distribution", ("events", "seed"), stage="replicates"),
-            "risk": Solver("simulation.risk", ("events", "error", "seed"), heavy=True),
+            "distribution": Solver("simulation.distribution", ("events", "seed", "leap"), stage="replicates"),
+            "risk": Solver("simulation.risk", ("events", "error", "seed", "leap"), heavy=True),
             "extinction": Solver("simulation.extinction", ("events", "seed", "runs"), heavy=True),
             "outbreak": Solver("simulation.outbreak", ("events", "error", "seed", "runs", "leap"), heavy=True),
             "switching": Solver("simulation.switching", ("events", "error", "seed"), heavy=True),
-            "cases": Solver("simulation.cases", ("events", "error", "seed"), heavy=True),
+            "cases": Solver("simulation.cases", ("events", "error", "seed", "leap"), heavy=True),
         },
         line={"color": "#56B4E9", "linewidth": 2.8, "zorder": 1.5},
         marker="o",
@@ -91,7 +91,7 @@ METHODS = (
             "distribution": Solver("splitting.distribution", _SPLITTING, stage="ensembles"),
             "risk": Solver("splitting.risk", _SPLITTING, heavy=True),
             "extinction": Solver("splitting.extinction", ("budget", "error", "seed"), heavy=True),
-            "outbreak": Solver("splitting.outbreak", (*_SPLITTING, "leap"), heavy=True),
+            "outbreak": Solver("splitting.outbreak", _SPLITTING, heavy=True),
             "switching": Solver("splitting.switching", ("budget", "error", "seed"), heavy=True),
             "cases": Solver("splitting.cases", _SPLITTING, heavy=True),
         },

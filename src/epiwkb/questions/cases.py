@@ -47,6 +47,7 @@ def cases(
     start: inputs.Start = None,
     events: inputs.Events = None,
     error: inputs.Error = ERROR,
+    leap: inputs.Leap = False,
     seed: inputs.Seed = 1,
     floor: Floor = None,
     seconds: inputs.Seconds = None,

@@ -26,6 +26,7 @@ def distribution(
     phase: inputs.Phase = None,
     events: inputs.Events = None,
     error: inputs.Error = ERROR,
+    leap: inputs.Leap = False,
     seed: inputs.Seed = 1,
     floor: Floor = None,
     tolerance: Tolerance = TOLERANCE,

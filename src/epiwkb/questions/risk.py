@@ -28,6 +28,7 @@ def risk(
     phase: inputs.Phase = None,
     events: inputs.Events = None,
     error: inputs.Error = ERROR,
+    leap: inputs.Leap = False,
     seed: inputs.Seed = 1,
     floor: Floor = None,
     seconds: inputs.Seconds = None,

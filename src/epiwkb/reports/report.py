@@ -180,7 +180,7 @@ def cumulative_error(law: Marginal) -> float:
     """A sample's total variation is mostly noise from count to count, which cancels in any tail."""
     if law.tail_stderr is None or law.error == UNKNOWN:
         return min(law.error.bulk, UNKNOWN.bulk)
-    return min(law.error.bulk, SIGMAS * float(law.tail_stderr.max()) + law.unseen + law.overstated)
+    return min(law.error.bulk, SIGMAS * float(law.tail_stderr.max()) + law.unseen + law.overstated + law.bias)
 
 
 def error_of_the_mean(law: Marginal) -> float | None:

@@ -52,6 +52,13 @@ MOST_OVERSAMPLING = 100
 LEAST_WORK = 0.15
 """An interval has at least this share of the events that its importance costs."""
 
+# One outbreak by leaps: the tail of SEIR's final size at N = 6e7.
+
+RESOLVED_SPREAD = 4e-3
+"""Of major outbreaks, over their size. With less, the look-ahead is made finer in proportion."""
+GRAIN = 0.05
+"""Of their standard deviation. Importances that differ by less then tie, as all do until the outbreak is large."""
+
 # Switching: Schlögl's model and the toggle of tests/unit/questions/test_switching.py.
 
 INTERVALS_A_RELAXATION = 6

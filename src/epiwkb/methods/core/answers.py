@@ -109,6 +109,8 @@ class Marginal:
     overstated: float = 0.0
     """The parts of `error` that no spread between groups shows: a probability that may lie anywhere, and a share by
     which every row may be too large."""
+    bias: float = 0.0
+    """And a third: the most by which leaps may have moved the chance of any count or more."""
 
     def with_error(self, error: Error) -> "Marginal":
         return replace(self, error=error)

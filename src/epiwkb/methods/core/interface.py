@@ -22,14 +22,18 @@ class Leaps(NamedTuple):
     tolerance: float
     """A step's length, as a share of the shortest stay in any species."""
     work: float
-    """Of one major outbreak, in events."""
+    """In events: of one major outbreak, or of one unit of time in the long run."""
+    deviation: float = 0.0
     spread: float = math.inf
-    """The standard deviation of major outbreaks over their mean, if a pilot showed it."""
+    """The standard deviation of major outbreaks, and that over their mean, if a pilot showed it."""
     is_for_comparison: bool = False
     """Whether the runs only show another answer's bias. They then have no aim of their own to give up on."""
 
     def halved(self) -> "Leaps":
         return self._replace(tolerance=self.tolerance / 2, work=2 * self.work)
+
+    def for_comparison(self) -> "Leaps":
+        return self._replace(tolerance=2 * self.tolerance, work=self.work / 2, is_for_comparison=True)
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Problem:
     most: float = math.inf
     """Outbreak: a run is followed no further once its measure has passed this."""
     leaps: Leaps | None = None
-    """Outbreak: set by a sampler for its own runs. None is to take every event."""
+    """Set by a sampler for its own runs. None is to take every event."""
     every: float = 1.0
     reported: float = 1.0
     """Cases: the length of an interval, and the chance that a case is reported. `system` is then a counted one."""

@@ -15,8 +15,10 @@ from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.trap_error import most_unseen, with_hidden
 from epiwkb.methods.sampled.laws import law_of_groups, warn_of_poor_mixing
-from epiwkb.methods.sampled.replicas import REPLICAS, burn_in, replicas_of
+from epiwkb.methods.sampled.leap_bias import with_room_for_bias
+from epiwkb.methods.sampled.replicas import REPLICAS, burn_in, mixing_for, replicas_of
 from epiwkb.model.process.incidence import driver_of, intervals_a_turn
+from epiwkb.numerics.leaping.leaper import mean_step
 from epiwkb.sampling.cases.mixing import mixing_of
 from epiwkb.sampling.cases.reporting import thinned
 from epiwkb.sampling.controller import GROUPS
@@ -50,6 +52,8 @@ class Sample:
     """Of the true cases, for the tests of mixing."""
     noise_share: float
     """Of the variance of the true cases: what is new in each interval."""
+    step: float | None
+    """The mean length of a leap."""
 
     @property
     def has_mixed(self) -> bool:
@@ -60,7 +64,7 @@ def plain_sample(
     problem: Problem, settings: Settings, events: float, shortfall: Callable[[Sample], float], gives_up: bool = False
 ) -> Sample:
     """It takes so many `events`, unless its `shortfall` is at most 1 before that."""
-    system, mixing, turn = problem.system, mixing_of(problem.system), intervals_a_turn(problem.system, problem.every)
+    system, mixing, turn = problem.system, mixing_for(problem), intervals_a_turn(problem.system, problem.every)
     cost_of_a_turn = REPLICAS * turn * mixing.cost_of_an_interval(problem.every)
     if (least := 2 * cost_of_a_turn) > _OVERSPENDING * events:
         raise Inapplicable(f"{system}: the shortest run that counts cases takes {least:.1g} events. Raise the events.")
@@ -83,7 +87,8 @@ def plain_sample(
         true, series = true_cases(), np.vstack([block.series for block in controller.groups])
         tally, earlier_means = tally_of(true, earlier_means, attractors * 1.0, burnt_in, stride=0), true.means
         intervals = REPLICAS * turn * controller.length
-        return Sample(_grouped(problem, true), intervals, controller.spent, tally, _noise_share(series))
+        step = mean_step(block.propagator for block in controller.groups)
+        return Sample(_grouped(problem, true), intervals, controller.spent, tally, _noise_share(series), step)
 
     return controller.refine(estimate, shortfall, "Simulating", greatest=turns, gives_up=gives_up).estimate
 
@@ -102,11 +107,17 @@ def law_of(problem: Problem, sample: Sample, health: dict[str, Any]) -> Law:
     for sign in (1, -1):
         tail, stderr = mean_and_stderr(tails_of(laws, sign))
         is_kept &= tail >= _KEPT * tail[stderr < LOST * tail].min()
-    health = health | {"intervals": sample.intervals, "events": sample.events, "mixed": sample.has_mixed}
+    health = health | {
+        "step": sample.step,
+        "intervals": sample.intervals,
+        "events": sample.events,
+        "mixed": sample.has_mixed,
+    }
     beyond = laws[:, counts > counts[is_kept][-1]].sum(axis=1)
     found = law_of_groups(counts[is_kept], laws[:, is_kept], sample.intervals, problem.above, health, beyond)
     unseen = _seldom_seen(problem, sample.intervals)
-    law = replace(found.law, error=found.error + Error.of_mass(unseen, 0, 1), unseen=unseen)
+    law = with_room_for_bias(problem, found.law)
+    law = replace(law, error=law.error + Error.of_mass(unseen, 0, 1), unseen=unseen)
     if not sample.has_mixed:
         warn_of_poor_mixing(sample.tally, problem.system)
         law = law.with_error(UNKNOWN)

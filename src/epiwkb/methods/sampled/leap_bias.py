@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.core.answers import DEEPEST_TAIL, Error, Marginal, Outbreak
+from epiwkb.methods.core.answers import DEEPEST_TAIL, Error, Marginal
+from epiwkb.methods.core.interface import Problem
 from epiwkb.sampling.estimators import LOST, SIGMAS, tails_of
 
 _NOISE = 1.5
@@ -20,26 +21,45 @@ _TOO_BIASED = 0.5
 """Of the sampling error. With more bias than that, the steps should be halved."""
 
 
-def with_room_for_bias(found: Outbreak) -> Outbreak:
-    """A sampler states this from its first round on, and so meets its aim with that much to spare."""
-    probability, stderr = found.above or (0, 0)
-    relative = _ROOM * SIGMAS * stderr / probability if probability else _ROOM * found.error.bulk
-    return replace(found, law=replace(found.law, error=found.error.times(1 + _ROOM), overstated=relative))
+def room_for_bias(problem: Problem) -> float:
+    """The factor by which a sampler must better its aim."""
+    return 1 + _ROOM if problem.leaps else 1
 
 
-def with_bias(coarse: Outbreak, fine: Outbreak) -> Outbreak:
+def with_room_for_bias(problem: Problem, law: Marginal) -> Marginal:
+    """A sampler that leaps states this from its first round on, and so meets its aim with that much to spare."""
+    if not problem.leaps or law.tail_stderr is None:
+        return law
+    room = Error(_ROOM * _sampling_error(law), _ROOM * law.error.tail, 0)
+    overstated = law.overstated + _ROOM * _relative_error(problem, law)
+    return replace(law, error=law.error + room, overstated=overstated, bias=room.bulk)
+
+
+def with_bias(problem: Problem, coarse: Marginal, fine: Marginal) -> Marginal:
     """The fine answer, with the bias in place of the room that was left for it, where that is more."""
-    bias, law = _bias(coarse.law, fine.law), fine.law
-    error = law.error.or_worse(law.error.times(1 / (1 + _ROOM)) + bias)
-    relative = _bias_above(coarse, fine) / fine.above[0] if fine.above and fine.above[0] else bias.bulk
-    health = law.health | {"events": law.health["events"] + coarse.law.health["events"], "leap_bias": bias.bulk}
-    return replace(fine, law=replace(law, error=error, overstated=max(law.overstated, relative), health=health))
+    bias = _bias(coarse, fine)
+    in_the_bulk = bias.bulk - fine.bias
+    in_the_tail = bias.tail - _ROOM * fine.error.tail / (1 + _ROOM)
+    above = _relative_bias(problem, coarse, fine) - _ROOM * _relative_error(problem, fine)
+    return replace(
+        fine,
+        error=fine.error + Error(max(in_the_bulk, 0), max(in_the_tail, 0), 0),
+        overstated=fine.overstated + max(above, 0),
+        bias=max(bias.bulk, fine.bias),
+        health=fine.health | {"events": fine.health["events"] + coarse.health["events"], "leap_bias": bias.bulk},
+    )
 
 
-def is_too_biased(coarse: Outbreak, fine: Outbreak, only_above: bool) -> bool:
-    if only_above and fine.above:
-        return _bias_above(coarse, fine) > _TOO_BIASED * SIGMAS * fine.above[1]
-    return _bias(coarse.law, fine.law).bulk > _TOO_BIASED * fine.error.bulk
+def is_too_biased(problem: Problem, coarse: Marginal, fine: Marginal) -> bool:
+    if problem.only_above:
+        return _relative_bias(problem, coarse, fine) > _TOO_BIASED * _relative_error(problem, fine)
+    return _bias(coarse, fine).bulk > _TOO_BIASED * _sampling_error(fine)
+
+
+def _sampling_error(law: Marginal) -> float:
+    """Of the chance of any count or more."""
+    assert law.tail_stderr is not None
+    return SIGMAS * float(law.tail_stderr.max())
 
 
 def _bias(coarse: Marginal, fine: Marginal) -> Error:
@@ -51,15 +71,28 @@ def _bias(coarse: Marginal, fine: Marginal) -> Error:
     return Error(float(bias.max()), float((bias[is_resolved] / second[is_resolved]).max(initial=0)), 0)
 
 
-def _bias_above(coarse: Outbreak, fine: Outbreak) -> float:
-    """A tail that the long steps never reached is taken to be as noisy there as with the short ones."""
-    assert coarse.above and fine.above
-    noise = np.hypot(max(coarse.above[1], fine.above[1]), fine.above[1])
-    return float(_beyond_noise(np.array(coarse.above[0] - fine.above[0]), noise))
+def _relative_error(problem: Problem, law: Marginal) -> float:
+    """From sampling, of the tail that was asked about. It is 0 if there is none, or it was never reached."""
+    tail, stderr = _tail_above(problem, law)
+    return SIGMAS * stderr / tail if tail else 0.0
+
+
+def _relative_bias(problem: Problem, coarse: Marginal, fine: Marginal) -> float:
+    """Likewise. A tail that the long steps never reached is taken to be as noisy there as with the short ones."""
+    (first, first_stderr), (second, second_stderr) = _tail_above(problem, coarse), _tail_above(problem, fine)
+    noise = np.hypot(max(first_stderr, second_stderr), second_stderr)
+    return float(_beyond_noise(np.array(first - second), noise)) / second if second else 0.0
 
 
 def _beyond_noise(difference: Floats, stderr: Floats) -> Floats:
     return np.maximum(np.abs(difference) - _NOISE * stderr, 0)
+
+
+def _tail_above(problem: Problem, law: Marginal) -> tuple[float, float]:
+    if problem.above is None:
+        return 0.0, 0.0
+    tail, stderr = _tails(law, np.array([problem.above + 1]))
+    return float(tail[0]), float(stderr[0])
 
 
 def _tails(law: Marginal, counts: Ints) -> tuple[Floats, Floats]:

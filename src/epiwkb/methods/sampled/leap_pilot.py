@@ -1,16 +1,14 @@
 """A few leaping runs, to learn what one costs and how long its steps may be."""
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.common.clock import require_time
-from epiwkb.methods.core.interface import Leaps, Problem
-from epiwkb.methods.core.outbreaks import events_a_run, measured_system
-from epiwkb.numerics.leaping.leaper import Leaper, mean_step
-from epiwkb.numerics.stepping.streams import key_for
-from epiwkb.numerics.stepping.walk import RECORD
+from epiwkb.common.work import in_threads
+from epiwkb.methods.core.interface import Leaps
 from epiwkb.sampling.estimators import SIGMAS
 
 _TOLERANCE = 0.5
@@ -20,55 +18,74 @@ _FEWEST_RUNS = 64
 """Enough to see one take off, if one in 20 does."""
 _MOST_RUNS = 4096
 """They show a shift of the mean by a fifteenth of a standard deviation."""
-_WORK_A_COMPARISON = 2e7
+_WORK_A_COMPARISON = 4e7
 """In events: under a quarter of a second."""
-_FIRST_INTERVAL, _MOST_WORK = 256, 1e6
-"""Of one run, in events: the grain at which its work is measured, and where it is given up."""
+_BATCHES = 4
+"""Of a comparison, for the threads to share."""
 
 
-class _Pilot(NamedTuple):
+class Tried(NamedTuple):
     work: float
-    """Of its longest run."""
-    major: Floats
-    """The outcomes that are over half the greatest. There are none if no run leapt, or not all ended."""
+    """Of one run, in events."""
+    outcomes: Floats
+    """There are none if the runs did not leap, or were too long to finish."""
 
 
-def first_leaps(problem: Problem, seed: int) -> Leaps:
-    pilot = _pilot(problem, seed, _TOLERANCE, _FEWEST_RUNS)
-    if not len(pilot.major):
-        return Leaps(_TOLERANCE, max(pilot.work, events_a_run(problem)))
-    spread = float(pilot.major.std() / (pilot.major.mean() or 1)) if len(pilot.major) > 2 else np.inf
-    return Leaps(_TOLERANCE, pilot.work, spread)
+class Trial(Hashable, Protocol):
+    """A question's typical run: see `leap_trials.py`."""
+
+    @property
+    def length(self) -> float:
+        """In the units that `Leaps.work` is for."""
+
+    @property
+    def exact_work(self) -> float:
+        """In such a unit, if every event is taken."""
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has so many events that leaping could earn the time that it takes to compile."""
+
+    def obstacle(self) -> str | None:
+        """Why it cannot leap."""
+
+    def run(self, seed: int, tolerance: float, runs: int, batch: int) -> Tried: ...
+
+    def typical(self, outcomes: Floats) -> Floats:
+        """Those of the main mode."""
 
 
-def shortened(problem: Problem, seed: int, leaps: Leaps) -> Leaps:
-    """Halved until steps twice as long give major outbreaks the same mean, as far as a pilot can tell.
+@lru_cache(maxsize=8)
+def first_leaps(trial: Trial, seed: int) -> Leaps:
+    work, outcomes = trial.run(seed, _TOLERANCE, _FEWEST_RUNS, 0)
+    typical = trial.typical(outcomes)
+    if len(typical) < 3 or not typical.any():
+        return Leaps(_TOLERANCE, work / trial.length)
+    return Leaps(_TOLERANCE, work / trial.length, float(typical.std()), float(typical.std() / typical.mean()))
+
+
+@lru_cache(maxsize=8)
+def shortened(trial: Trial, seed: int, leaps: Leaps, threads: int | None) -> Leaps:
+    """Halved until steps twice as long give typical runs the same mean, as far as a pilot can tell.
 
     In a great population the spread is so small a share of the mean that the drift's own error can show.
     """
-    runs = int(min(_WORK_A_COMPARISON / leaps.work, _MOST_RUNS))
+    runs = int(min(_WORK_A_COMPARISON / (leaps.work * trial.length), _MOST_RUNS))
     if runs < _FEWEST_RUNS:
         return leaps
-    coarse = _pilot(problem, seed, 2 * leaps.tolerance, runs).major
+
+    def outcomes(tolerance: float) -> Floats:
+        def run(batch: int, _: object) -> Floats:
+            return trial.run(seed, tolerance, runs // _BATCHES, batch).outcomes
+
+        return trial.typical(np.concatenate(list(in_threads(run, range(_BATCHES), "Choosing the step", threads, 0))))
+
+    coarse = outcomes(2 * leaps.tolerance)
     for _ in range(_MOST_HALVINGS):
-        fine = _pilot(problem, seed, leaps.tolerance, runs).major
+        fine = outcomes(leaps.tolerance)
         if min(len(coarse), len(fine)) < _FEWEST_RUNS / 4:
             break
         if abs(coarse.mean() - fine.mean()) <= SIGMAS * np.sqrt(coarse.var() / len(coarse) + fine.var() / len(fine)):
             break
         leaps, coarse = leaps.halved(), fine
     return leaps
-
-
-def _pilot(problem: Problem, seed: int, tolerance: float, runs: int) -> _Pilot:
-    system = measured_system(problem)
-    leaper = Leaper(system, problem.ending, problem.until, key_for(system, seed, "pilot", tolerance), tolerance)
-    walkers, work, outcomes = leaper.at_start(runs, None, 0.0, None), 0, np.zeros(0)
-    while walkers.shape[1] and work < _MOST_WORK:
-        require_time()
-        interval = max(_FIRST_INTERVAL, work // 4)
-        has_ended = leaper.advance(walkers, interval)
-        outcomes = np.r_[outcomes, walkers[RECORD, has_ended]]
-        walkers, work = walkers.compress(~has_ended, axis=1), work + interval
-    is_telling = mean_step([leaper]) and not walkers.shape[1]
-    return _Pilot(work, outcomes[outcomes >= outcomes.max() / 2] if is_telling else np.zeros(0))

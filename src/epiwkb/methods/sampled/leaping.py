@@ -1,4 +1,4 @@
-"""Whether an outbreak's sampler leaps, and with what steps.
+"""Whether a sampler leaps, and with what steps.
 
 The whole sampler is run for the answer, and again with steps twice as long, to show the answer's bias.
 While that is large beside the sampling error, the steps are halved.
@@ -7,77 +7,98 @@ While that is large beside the sampling error, the steps are halved.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from epiwkb.common.clock import seconds_left, share_of_time
 from epiwkb.errors import Inapplicable, noted_warnings, warn
-from epiwkb.methods.core.answers import Outbreak
+from epiwkb.methods.core.answers import Law, Marginal
 from epiwkb.methods.core.interface import Leaps, Problem
-from epiwkb.methods.core.outbreaks import events_a_run, measured_system
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.leap_bias import is_too_biased, with_bias
-from epiwkb.methods.sampled.leap_pilot import first_leaps, shortened
-from epiwkb.numerics.leaping.obstacle import why_not_leap
+from epiwkb.methods.sampled.leap_pilot import Trial, first_leaps, shortened
 
-Sampler = Callable[[Problem, float], Outbreak]
-"""Of a problem, with so many events to spend."""
+Found = TypeVar("Found", bound=Law | Marginal)
+Sampler = Callable[[Problem, float], Found]
+"""Of a problem, with so many events to spend. If it leaps, its `health` has the `events` that it spent."""
 
 _MOST_HALVINGS = 3
 """Of the steps that the pilot chose."""
 _SHARE_FOR_LONG_STEPS = 0.25
 """Of the events or the time. Their runs cost half as much, so they have 1.4 times the noise of the answer's."""
-_LEAST_RUNS = 4000
-"""With long steps: enough for either sampler's first round."""
-_FEWEST_EVENTS = 1e5
-"""In an outbreak, for `auto` to think of leaping. With fewer, it would not earn the time that it takes to compile."""
-_DEARER = 2.0
-"""An event's worth of the leaper's work takes so many times as long as an event of the exact stepper."""
+_LEAST_TRIALS = 4000
+"""The runs with long steps are given the work of so many, which is enough for most samplers' first round."""
 _LEAST_GAIN = 3.0
 """For `auto`. Measuring the bias takes about half of it back."""
 
 
-def leaping_if_allowed(sample: Sampler, problem: Problem, settings: Settings, events: float) -> Outbreak:
-    """It leaps if the user allowed that, or if `auto` asks and it is cheaper."""
-    leaps = _leaps_for(problem, settings)
+def leaps_for(trial: Trial, problem: Problem, settings: Settings) -> Leaps | None:
+    """It leaps if the user allowed that, or if `auto` asks and it is cheaper. P(0) alone needs every event."""
+    if problem.only_zero or not (settings.leap or problem.is_for_auto):
+        return None
+    if cause := trial.obstacle():
+        if problem.is_for_auto:
+            return None
+        raise Inapplicable(f"{problem.system}: it cannot leap, since {cause}")
+    if not (settings.leap or trial.is_long):
+        return None
+    leaps = first_leaps(trial, settings.seed)
+    if problem.is_for_auto and _LEAST_GAIN * leaps.work > trial.exact_work:
+        return None
+    return shortened(trial, settings.seed, leaps, settings.threads)
+
+
+def leaping_if_allowed(
+    sample: Sampler[Found], trial: Trial, problem: Problem, settings: Settings, events: float
+) -> Found:
+    leaps = leaps_for(trial, problem, settings)
     if leaps is None:
         return sample(problem, events)
 
-    def attempt(leaps: Leaps, events: float) -> tuple[Outbreak, list[str]]:
+    def attempt(leaps: Leaps, events: float) -> tuple[Found, list[str]]:
         with noted_warnings() as notes:
             return sample(replace(problem, leaps=leaps), events), notes
 
-    allowed = (1 - _SHARE_FOR_LONG_STEPS) * events / _DEARER
+    allowed = (1 - _SHARE_FOR_LONG_STEPS) * events
     with share_of_time(1 - _SHARE_FOR_LONG_STEPS):
         found, notes = attempt(leaps, allowed)
-    spent = found.law.health["events"]
-    try:
-        longer = leaps._replace(tolerance=2 * leaps.tolerance, work=leaps.work / 2, is_for_comparison=True)
-        coarse, _ = attempt(longer, max(_SHARE_FOR_LONG_STEPS * spent, min(_LEAST_RUNS * leaps.work, allowed)))
-    except Inapplicable:
-        notes.append(f"{problem.system}: the bias of its leaps was not measured. Give it more events, or seconds.")
-    else:
+    if not _has_mixed(found):
+        pass  # Its error is unknown already.
+    elif coarse := _with_long_steps(sample, trial, replace(problem, leaps=leaps), _law(found), allowed):
         with suppress(Inapplicable):  # If the events do not allow shorter steps, the bias is stated.
             for _ in range(_MOST_HALVINGS):
-                if not (is_too_biased(coarse, found, problem.only_above) and seconds_left() == np.inf):
+                if not (is_too_biased(problem, coarse, _law(found)) and seconds_left() == np.inf):
                     break
-                leaps = leaps.halved()
-                (found, notes), coarse = attempt(leaps, allowed), found
-        found = with_bias(coarse, found)
+                finer, its_notes = attempt(leaps := leaps.halved(), allowed)
+                if not _has_mixed(finer):
+                    break
+                coarse, found, notes = _law(found), finer, its_notes
+        law = with_bias(problem, coarse, _law(found))
+        found = replace(found, law=law) if isinstance(found, Law) else law  # type: ignore[assignment]
+    else:
+        notes.append(f"{problem.system}: the bias of its leaps was not measured. Give it more events, or seconds.")
     for note in notes:
         warn(note)
     return found
 
 
-def _leaps_for(problem: Problem, settings: Settings) -> Leaps | None:
-    system, exact_events = measured_system(problem), events_a_run(problem)
-    if not (settings.leap or (problem.is_for_auto and exact_events >= _FEWEST_EVENTS)):
-        return None
-    if cause := why_not_leap(system):
-        if problem.is_for_auto:
-            return None
-        raise Inapplicable(f"{system}: it cannot leap, since {cause}")
-    leaps = first_leaps(problem, settings.seed)
-    if problem.is_for_auto and _LEAST_GAIN * _DEARER * leaps.work > exact_events:
-        return None
-    return shortened(problem, settings.seed, leaps)
+def _with_long_steps(
+    sample: Sampler[Found], trial: Trial, problem: Problem, fine: Marginal, allowed: float
+) -> Marginal | None:
+    """With a share of the work that was spent on the answer. If that is too little to burn in, with all it may have."""
+    assert problem.leaps
+    least = min(_LEAST_TRIALS * problem.leaps.work * trial.length, allowed)
+    for events in (max(_SHARE_FOR_LONG_STEPS * fine.health["events"], least), allowed):
+        with suppress(Inapplicable), noted_warnings():
+            if _has_mixed(coarse := sample(replace(problem, leaps=problem.leaps.for_comparison()), events)):
+                return _law(coarse)
+    return None
+
+
+def _law(found: Law | Marginal) -> Marginal:
+    return found.law if isinstance(found, Law) else found
+
+
+def _has_mixed(found: Law | Marginal) -> bool:
+    return _law(found).tail_stderr is not None

@@ -12,12 +12,11 @@ from epiwkb.methods.core.answers import Outbreak
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.groups import exact_groups
+from epiwkb.methods.sampled.groups import seeded_steppers
 from epiwkb.methods.sampled.laws import law_of_groups, spliced
 from epiwkb.methods.sampled.leap_bias import with_room_for_bias
 from epiwkb.model.process.ranges import possible_range
-from epiwkb.numerics.leaping.leaper import Leaper, mean_step
-from epiwkb.numerics.stepping.streams import key_for
+from epiwkb.numerics.leaping.leaper import mean_step
 from epiwkb.sampling.controller import GROUPS, Controller
 from epiwkb.sampling.ensemble import Propagator
 from epiwkb.sampling.estimators import mean_and_stderr, tails_of
@@ -47,10 +46,7 @@ def plain_runs(problem: Problem, settings: Settings, events: float, first: int) 
 def propagators(problem: Problem, seed: int, *purpose: object) -> list[tuple[Propagator, Ints]]:
     """For each group its stepper, which leaps if the problem says so, and its key."""
     system = measured_system(problem)
-    if problem.leaps is None:
-        return exact_groups(system, seed, *purpose, ending=problem.ending, until=problem.until)
-    keys = (key_for(system, seed, *purpose, problem.leaps.tolerance, index) for index in range(GROUPS))
-    return [(Leaper(system, problem.ending, problem.until, key, problem.leaps.tolerance), key) for key in keys]
+    return seeded_steppers(system, problem.leaps, seed, *purpose, ending=problem.ending, until=problem.until)
 
 
 def pooled(
@@ -79,8 +75,7 @@ def pooled(
     health = health | {"step": step, "events": events, "ends_at_wall": bool(at_wall)}
     beyond = laws[:, ~is_complete].sum(axis=1)
     found = law_of_groups(counts, laws[:, is_complete], runs, problem.above, health, beyond)
-    outbreak = Outbreak(found.law, duration, duration_stderr, above=found.above)
-    return with_room_for_bias(outbreak) if problem.leaps else outbreak
+    return Outbreak(with_room_for_bias(problem, found.law), duration, duration_stderr, above=found.above)
 
 
 def pooled_plain(problem: Problem, controller: Controller[Outbreaks]) -> Outbreak:

@@ -1,13 +1,14 @@
 """Plain runs that count the cases in one interval after another."""
 
 import math
+from dataclasses import replace
 
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.groups import exact_groups
+from epiwkb.methods.sampled.groups import seeded_steppers
 from epiwkb.numerics.stepping.burn_in import RELAXATION_TIMES
 from epiwkb.sampling.cases.intervals import Replicas
-from epiwkb.sampling.cases.mixing import Mixing
+from epiwkb.sampling.cases.mixing import Mixing, mixing_of
 from epiwkb.sampling.controller import Controller
 
 _BLOCKS = 6
@@ -17,9 +18,13 @@ _LONGEST_BURN_IN = 10
 """Times the events that are to be recorded."""
 
 
+def mixing_for(problem: Problem) -> Mixing:
+    return replace(mixing_of(problem.system), leaping_work=problem.leaps.work if problem.leaps else None)
+
+
 def replicas_of(problem: Problem, settings: Settings, mixing: Mixing, turn: int, purpose: str) -> Controller[Replicas]:
     """Their cost is known beforehand, so the caller limits their length, and they have no budget."""
-    seeded = exact_groups(problem.system, settings.seed, purpose, count=_BLOCKS)
+    seeded = seeded_steppers(problem.system, problem.leaps, settings.seed, purpose, indices=range(_BLOCKS))
     blocks = [Replicas(walk, key, mixing, problem.every, turn, index) for index, (walk, key) in enumerate(seeded)]
     return Controller(blocks, math.inf, settings.threads)
 

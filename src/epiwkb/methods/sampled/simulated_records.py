@@ -12,10 +12,10 @@ from epiwkb.common.clock import note_shortage
 from epiwkb.errors import EpiwkbError, OutOfTime
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.replicas import REPLICAS, burn_in, replicas_of
+from epiwkb.methods.sampled.replicas import REPLICAS, burn_in, mixing_for, replicas_of
 from epiwkb.numerics.stepping.streams import key_for
 from epiwkb.records.record import MAX_INTERVALS
-from epiwkb.sampling.cases.mixing import Mixing, mixing_of
+from epiwkb.sampling.cases.mixing import Mixing
 
 _MOST_PASSES = 20
 """Each gives a record from every replica."""
@@ -32,7 +32,7 @@ class Records:
 
     def __init__(self, problem: Problem, settings: Settings, mixing: Mixing | None = None) -> None:
         system, self._problem, self._events = problem.system, problem, max(settings.events, _LEAST_EVENTS)
-        self._mixing = mixing or mixing_of(system)
+        self._mixing = mixing or mixing_for(problem)
         self._settings = settings
         self._begin()
         self._random = np.random.default_rng(key_for(system, settings.seed, "reports"))

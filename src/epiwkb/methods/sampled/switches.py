@@ -12,7 +12,7 @@ from epiwkb.methods.core.answers import Passage, Switching
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.monitoring_error import with_monitoring_error
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.groups import exact_groups
+from epiwkb.methods.sampled.groups import seeded_steppers
 from epiwkb.model.process.system import System
 from epiwkb.sampling.controller import Controller
 from epiwkb.sampling.estimators import LOST, mean_and_stderr
@@ -38,7 +38,7 @@ def sampled(problem: Problem, settings: Settings, events: float, kind: type[Swit
     passages: dict[Switch, Passage] = {}
     monitoring_times: dict[int, float] = {}
     for source in sources:
-        seeded = exact_groups(system, settings.seed, "switching", source, kind.resamples)
+        seeded = seeded_steppers(system, None, settings.seed, "switching", source, kind.resamples)
         groups = [kind(walk, key, system, source, walkers) for walk, key in seeded]
         own = [switch for switch in basins.distinct if switch.source == source]
         share = events / len(sources)

@@ -6,6 +6,7 @@ from epiwkb.methods.core.answers import Outbreak
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.laws import shortfall_above
+from epiwkb.methods.sampled.leap_trials import OutbreakTrial
 from epiwkb.methods.sampled.leaping import leaping_if_allowed
 from epiwkb.methods.sampled.outbreaks import plain_runs, pooled_plain
 from epiwkb.methods.simulation.scope import EVENTS_ON_TRIAL, RUNS_FOR_ANY_BULK, events_of
@@ -18,7 +19,8 @@ _RUNS_ON_TRIAL = 2 * RUNS_FOR_ANY_BULK
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    return leaping_if_allowed(partial(_sample, settings), problem, settings, events_of(problem, settings, clocked=True))
+    events = events_of(problem, settings, clocked=True)
+    return leaping_if_allowed(partial(_sample, settings), OutbreakTrial(problem), problem, settings, events)
 
 
 def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:

@@ -1,6 +1,8 @@
 """Risk by simulation: the stationary histogram, and outbreaks counted in runs with a clock."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,20 +21,26 @@ _SHARE_FOR_THE_HISTOGRAM = 0.6
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
-    system, key = problem.system, key_for(problem.system, settings.seed, "outbreaks")
     with share_of_time(_SHARE_FOR_THE_HISTOGRAM):
         seconds = settings.seconds and seconds_left()
-        found, events = distribution.simulated(problem, replace(settings, seconds=seconds))
+        settings = replace(settings, seconds=seconds)
+        return distribution.with_any_leaps(partial(_sample, settings), problem, settings)
+
+
+def _sample(settings: Settings, problem: Problem, events: float) -> Marginal:
+    found, system = distribution.simulated(settings, problem, events), problem.system
+    spent = found.health["events"]
 
     def frequencies(reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
         with overtime():
             # These runs count only if all of them finish, so they are sized for a slow machine.
             in_time = events_in(seconds_left(), system, settings.threads, clocked=True, is_slow=True)
-            most = min(events, settings.events) if problem.is_for_auto else events
+            events = min(spent, in_time, settings.events if problem.is_for_auto else math.inf)
             try:
-                return passes.frequencies(
-                    system, problem.species, reset, thresholds, min(most, in_time), key, settings.threads
-                )
+                if problem.leaps:
+                    return passes.leaping_frequencies(problem, settings, reset, thresholds, events)
+                key = key_for(system, settings.seed, "outbreaks")
+                return passes.frequencies(system, problem.species, reset, thresholds, events, key, settings.threads)
             except OutOfTime:
                 return np.full(len(thresholds), np.nan), np.full(len(thresholds), np.nan)
 

@@ -33,12 +33,20 @@ _CHUNK = 2**19
 class Sampler:
     """Runs blocks of replicas. Only states whose first coordinate lies in `window` are recorded."""
 
+    step = None
+    """It never leaps."""
+
     def __init__(self, system: System, species: int, window: tuple[float, float] = (-np.inf, np.inf)) -> None:
         self.system, self.window = system, window
         self.axis = system.axis(species)
         self.stepper = jump_stepper(system, LANES)
         points = starting_points(system)
         self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
+
+    @property
+    def burn_in(self) -> float:
+        """Of a replica, in events."""
+        return burn_in(self.system, 0)[0]
 
     def run(self, events: float, key: Ints, advance: Advance = lambda fraction: None) -> Tally:
         each = max(8, round(events / LANES))

@@ -12,13 +12,15 @@ from epiwkb.methods.core.answers import Law
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.cases import bulk_shortfall, law_of, plain_sample
-from epiwkb.methods.sampled.groups import exact_groups
+from epiwkb.methods.sampled.groups import seeded_steppers
 from epiwkb.methods.sampled.laws import relative_error_of, spliced
+from epiwkb.methods.sampled.leap_trials import CasesTrial
+from epiwkb.methods.sampled.leaping import leaping_if_allowed
+from epiwkb.methods.sampled.replicas import mixing_for
 from epiwkb.methods.splitting.scope import budget_for_cases
 from epiwkb.methods.splitting.stopping import reach_of, shortfall_of, warn_if_short
 from epiwkb.model.process.incidence import intervals_a_turn
 from epiwkb.sampling import tuning
-from epiwkb.sampling.cases.mixing import mixing_of
 from epiwkb.sampling.cases.reporting import thinned
 from epiwkb.sampling.cases.split import IN_BULK, Design, SplitIntervals
 from epiwkb.sampling.controller import GROUPS, Controller
@@ -44,8 +46,12 @@ _DEEPEST = 1e-100
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Law:
-    events, reach = budget_for_cases(problem, settings), reach_of(problem, settings)
-    to_split = (1 - _PLAIN_SHARE) * events
+    trial, events = CasesTrial(problem.system, problem.every), budget_for_cases(problem, settings)
+    return leaping_if_allowed(partial(_sample, settings), trial, problem, settings, events)
+
+
+def _sample(settings: Settings, problem: Problem, events: float) -> Law:
+    reach, to_split = reach_of(problem, settings), (1 - _PLAIN_SHARE) * events
     design, burn_in = _design(problem, MARGIN * reach, to_split)
     with share_of_time(_PLAIN_SHARE):
         plain = plain_sample(problem, settings, _PLAIN_SHARE * events, partial(bulk_shortfall, problem))
@@ -53,7 +59,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Law:
         return law_of(problem, plain, {})
 
     design = design._replace(renewal=min(design.renewal, problem.every / plain.noise_share))
-    seeded = enumerate(exact_groups(problem.system, settings.seed, "tail"))
+    seeded = enumerate(seeded_steppers(problem.system, problem.leaps, settings.seed, "tail"))
     groups = [SplitIntervals(walk, key, design, index) for index, (walk, key) in seeded]
     controller = Controller(groups, settings.limit(to_split), settings.threads)
 
@@ -71,7 +77,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Law:
 
 def _design(problem: Problem, depth: float, events: float) -> tuple[Design, int]:
     """With as many walkers as the `events` allow, and the turns of the seasons in one burn-in."""
-    system, every, mixing = problem.system, problem.every, mixing_of(problem.system)
+    system, every, mixing = problem.system, problem.every, mixing_for(problem)
     turn = intervals_a_turn(system, every)
     burn_in = math.ceil(max(RELAXATIONS * mixing.relaxation_time / every, _SHORTEST_BURN_IN) / turn)
     duration, efolds = burn_in * turn * every, IN_BULK - math.log(depth)
@@ -84,7 +90,7 @@ def _design(problem: Problem, depth: float, events: float) -> tuple[Design, int]
         )
     per_efold = int(np.clip(_BURN_IN_SHARE * events / least, _FEWEST, _MOST))
     spare = max(_SPARE_SHARE * events / (GROUPS * duration), per_efold * a_unit_of_time)
-    return Design(system, every, per_efold, depth, max(every, mixing.horizon), spare), burn_in
+    return Design(system, mixing, every, per_efold, depth, max(every, mixing.horizon), spare), burn_in
 
 
 def _deepen(problem: Problem, controller: Controller[SplitIntervals], burn_in: int, events: float) -> None:

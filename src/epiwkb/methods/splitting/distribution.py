@@ -13,16 +13,20 @@ from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.trap_error import most_unseen, with_hidden
 from epiwkb.methods.sampled.laws import marginal_of_tally
+from epiwkb.methods.sampled.leap_bias import room_for_bias, with_room_for_bias
+from epiwkb.methods.sampled.leap_trials import LongRunTrial
+from epiwkb.methods.sampled.leaping import leaping_if_allowed
 from epiwkb.methods.splitting import long_run
 from epiwkb.methods.splitting.long_run import Design
+from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.stopping import reach_of, tolerance_of, warn_if_short
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
 from epiwkb.sampling.estimators import LOST, SIGMAS, worst_relative_error
 from epiwkb.sampling.importance.near_attractor import Goal
+from epiwkb.sampling.long_run.clocked_design import ClockedDesign
 from epiwkb.sampling.long_run.occupation import Occupation, Pool
 from epiwkb.sampling.long_run.scales import RELAXATIONS, scales_of
-from epiwkb.sampling.long_run.seasonal_design import SeasonalDesign
 from epiwkb.sampling.long_run.steady_design import SteadyDesign
 
 _NEGLIGIBLE_SHARE = 1e-4
@@ -32,10 +36,16 @@ _DEEPEST = 1e-100
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
-    design, reach = design_for(problem, settings), reach_of(problem, settings)
     if parts is not None:
-        return marginal_of(problem, design, Pool([Occupation.from_table(*part) for part in parts]), reach)
-    pool, ratio = long_run.run(problem, design, settings, partial(shortfall, problem, settings))
+        pool = Pool([Occupation.from_table(*part) for part in parts])
+        return marginal_of(problem, design_for(problem, settings), pool, reach_of(problem, settings))
+    trial, events = LongRunTrial(problem.system), budget(problem, settings)
+    return leaping_if_allowed(partial(_sample, settings), trial, problem, settings, events)
+
+
+def _sample(settings: Settings, problem: Problem, events: float) -> Marginal:
+    design, reach = design_for(problem, settings), reach_of(problem, settings)
+    pool, ratio = long_run.run(problem, design, settings, events, partial(shortfall, problem, settings))
     found = marginal_of(problem, design, pool, reach)
     if found.has_mixed:
         warn_if_short(problem, settings, ratio * settings.error, is_loss_reported=True)
@@ -47,8 +57,9 @@ def design_for(problem: Problem, settings: Settings) -> Design:
     system, own, reach = problem.system, (problem.species,), reach_of(problem, settings)
     depths: dict[tuple[tuple[int, ...], int], float]
     depths = {(own, -1): reach} if problem.only_zero else {(own, 1): reach, (own, -1): reach}
-    if system.seasons:
-        return SeasonalDesign(system, problem.species, tuple(Goal(*way, reach) for way in depths), problem.phase)
+    if system.seasons or problem.leaps:
+        goals, work = tuple(Goal(*way, reach) for way in depths), problem.leaps.work if problem.leaps else None
+        return ClockedDesign(system, problem.species, goals, problem.phase, leaping_work=work)
     if trap := _likeliest_trap(system):
         beside = max(_NEGLIGIBLE_SHARE / trap.stickiness, _DEEPEST)
         depths[trap.species, -1] = min(beside, depths.get((trap.species, -1), 1))
@@ -65,13 +76,14 @@ def shortfall(problem: Problem, settings: Settings, pool: Pool) -> float:
         return float(stderr / zero / tolerance) if pool.counts[0] == 0 and zero > reach else 0.0
     worst = max(_worst_error(*pool.tail(sign), reach) for sign in (1, -1)) / tolerance
     bulk = SIGMAS * pool.per_time(pool.time)[1].sum() / 2 / AUTO_TOLERANCE.bulk if problem.is_for_auto else 0
-    return max(worst, bulk)
+    return max(worst, room_for_bias(problem) * bulk)
 
 
 def marginal_of(problem: Problem, design: Design, pool: Pool, reach: float) -> Marginal:
     system = problem.system
-    found = marginal_of_tally(pool.tally(), system)
+    found = with_room_for_bias(problem, marginal_of_tally(pool.tally(), system))
     health = {"ensembles": len(pool.occupations), "events": pool.each("events").sum(), "mixed": found.has_mixed}
+    health["step"] = pool.step
     for goal in design.goals[: 1 if problem.only_zero else 2]:
         side = "upper" if goal.sign > 0 else "lower"
         count, probability, stderr = _last_resolved(pool, goal.sign, reach)
@@ -108,8 +120,8 @@ def _beside_traps(design: Design, pool: Pool) -> dict[Trap, float]:
     One that was not sought is bounded as in plain simulation. The one that was has been counted, if a
     stay there is short beside the burn-in.
     """
-    if isinstance(design, SeasonalDesign):
-        return _beside_traps_in_seasons(design, pool)
+    if isinstance(design, ClockedDesign):
+        return _beside_traps_with_a_clock(design, pool)
     sought = _likeliest_trap(design.system)
     bounds = {trap: most_unseen(trap, pool.time.sum(), design.stride) for trap in traps(design.system)}
     if sought is None:
@@ -128,7 +140,7 @@ def _beside_traps(design: Design, pool: Pool) -> dict[Trap, float]:
     return bounds if has_settled else bounds | {sought: float(beside + SIGMAS * stderr)}
 
 
-def _beside_traps_in_seasons(design: SeasonalDesign, pool: Pool) -> dict[Trap, float]:
+def _beside_traps_with_a_clock(design: ClockedDesign, pool: Pool) -> dict[Trap, float]:
     """The count was pushed towards zero. A trap that it is in has been counted, if a stay is short beside the burn-in.
 
     Otherwise what lies beside that trap has a count of 1 at most.

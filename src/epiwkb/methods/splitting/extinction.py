@@ -9,11 +9,12 @@ from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.laws import marginal_of_tally
 from epiwkb.methods.splitting import long_run
+from epiwkb.methods.splitting.scope import budget
 from epiwkb.sampling.estimators import DRIFTING, LOST, mean_and_stderr
 from epiwkb.sampling.importance.near_attractor import Goal
+from epiwkb.sampling.long_run.clocked_design import ClockedDesign
 from epiwkb.sampling.long_run.occupation import Pool
 from epiwkb.sampling.long_run.scales import scales_of
-from epiwkb.sampling.long_run.seasonal_design import SeasonalDesign
 from epiwkb.sampling.long_run.steady_design import SteadyDesign
 
 _DEEPEST = 1e-150
@@ -26,12 +27,13 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
     system, goal = problem.system, Goal(problem.gone, -1, _DEEPEST)
     design: long_run.Design
     if system.seasons:
-        design = SeasonalDesign(system, problem.species, (goal,), None, np.array(problem.start), problem.gone)
+        design = ClockedDesign(system, problem.species, (goal,), None, np.array(problem.start), problem.gone)
     else:
         scales = scales_of(system, problem.species)
         design = SteadyDesign(system, problem.species, scales, (goal,), problem.gone, restart=np.array(problem.start))
     tolerance = min(settings.error, AUTO_TIME_TOLERANCE / 2) if problem.is_for_auto else settings.error
-    pool = long_run.run(problem, design, settings, lambda pool: _rate(problem, pool)[1] / tolerance).estimate
+    events = budget(problem, settings)
+    pool = long_run.run(problem, design, settings, events, lambda pool: _rate(problem, pool)[1] / tolerance).estimate
 
     rate, relative_error = _rate(problem, pool)
     if not relative_error < LOST:
@@ -41,7 +43,7 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
         raise Inapplicable(
             f"{system}: the rate of dying out had not settled, as when runs seldom reach the endemic state."
         )
-    if isinstance(design, SeasonalDesign):
+    if isinstance(design, ClockedDesign):
         # This is the time from the quasi-stationary law. That from a state on the orbit differs by about a cycle.
         lag = max(design.cycle.relaxation_time, design.cycle.period * design.cycle.periods)
         if not problem.is_endemic_start or rate * lag > LOST:

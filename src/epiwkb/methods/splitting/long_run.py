@@ -1,50 +1,55 @@
 """Burn in weighted ensembles of the long run, and run them until their error is small enough."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from epiwkb.errors import Inapplicable
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.sampled.groups import seeded_steppers
 from epiwkb.methods.splitting.scope import budget
-from epiwkb.model.structure.ending import NO_ENDING
+from epiwkb.numerics.leaping.leaper import mean_step
 from epiwkb.numerics.stepping.streams import key_for
-from epiwkb.numerics.stepping.walk import Walk
 from epiwkb.sampling.controller import GROUPS, Controller, Stopped, never_enough
+from epiwkb.sampling.long_run.clocked import ClockedEnsemble
+from epiwkb.sampling.long_run.clocked_design import ClockedDesign
 from epiwkb.sampling.long_run.jump_chain import JumpChainEnsemble
 from epiwkb.sampling.long_run.occupation import Occupation, Pool
-from epiwkb.sampling.long_run.seasonal import SeasonalEnsemble
-from epiwkb.sampling.long_run.seasonal_design import SeasonalDesign
 from epiwkb.sampling.long_run.steady_design import SteadyDesign
 
-Design = SteadyDesign | SeasonalDesign
-Ensemble = JumpChainEnsemble | SeasonalEnsemble
+Design = SteadyDesign | ClockedDesign
+Ensemble = JumpChainEnsemble | ClockedEnsemble
 
 _A_FEW_HOURS = 1e13
 """Events."""
 
 
-def run(problem: Problem, design: Design, settings: Settings, shortfall: Callable[[Pool], float]) -> Stopped[Pool]:
+def run(
+    problem: Problem, design: Design, settings: Settings, events: float, shortfall: Callable[[Pool], float]
+) -> Stopped[Pool]:
     """`shortfall` gives the error so far over its tolerance."""
-    controller = _burnt_in(problem, design, settings, range(GROUPS))
+    controller = _burnt_in(problem, design, settings, events, range(GROUPS))
 
     def pooled() -> Pool:
-        return Pool([group.occupation() for group in controller.groups])
+        step = mean_step(group.propagator for group in controller.groups if isinstance(group, ClockedEnsemble))
+        return Pool([group.occupation() for group in controller.groups], step)
 
     return controller.refine(pooled, shortfall, "Splitting")
 
 
 def run_one(problem: Problem, design: Design, settings: Settings, index: int) -> Occupation:
     """One ensemble of a study, which has the whole budget and no tolerance."""
-    controller = _burnt_in(problem, design, settings, range(index, index + 1))
+    controller = _burnt_in(problem, design, settings, budget(problem, settings), range(index, index + 1))
     return controller.refine(controller.groups[0].occupation, never_enough, "Splitting").estimate
 
 
-def _burnt_in(problem: Problem, design: Design, settings: Settings, indices: range) -> Controller[Ensemble]:
+def _burnt_in(
+    problem: Problem, design: Design, settings: Settings, events: float, indices: range
+) -> Controller[Ensemble]:
     """The ensembles with these numbers, after their burn-in and a first record about as long."""
-    events, burn_in = budget(problem, settings), design.burn_in
+    burn_in = design.burn_in
     _require_affordable(design, events, len(indices))
-    ensembles = [_ensemble(design, settings, index) for index in indices]
+    ensembles = _ensembles(problem, design, settings.seed, indices)
     controller = Controller(ensembles, settings.limit(events), settings.threads)
     controller.run(burn_in, "Burning in")
     if design.restart is not None:
@@ -61,11 +66,13 @@ def _burnt_in(problem: Problem, design: Design, settings: Settings, indices: ran
     return controller
 
 
-def _ensemble(design: Design, settings: Settings, index: int) -> Ensemble:
-    key = key_for(design.system, settings.seed, "splitting", index)
+def _ensembles(problem: Problem, design: Design, seed: int, indices: range) -> Sequence[Ensemble]:
+    system = design.system
     if isinstance(design, SteadyDesign):
-        return JumpChainEnsemble(design, key, index)
-    return SeasonalEnsemble(Walk(design.system, NO_ENDING, math.inf, key), key, design, index)
+        return [JumpChainEnsemble(design, key_for(system, seed, "splitting", index), index) for index in indices]
+    follows_peak = design.reset is not None
+    seeded = seeded_steppers(system, problem.leaps, seed, "splitting", indices=indices, follows_peak=follows_peak)
+    return [ClockedEnsemble(*each, design, index) for each, index in zip(seeded, indices, strict=True)]
 
 
 def _require_affordable(design: Design, events: float, ensembles: int) -> None:

@@ -13,6 +13,7 @@ from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system, trajectory_of
 from epiwkb.methods.core.settings import REACH, Settings
 from epiwkb.methods.sampled.laws import relative_error_of
+from epiwkb.methods.sampled.leap_trials import OutbreakTrial
 from epiwkb.methods.sampled.leaping import leaping_if_allowed
 from epiwkb.methods.sampled.outbreaks import plain_runs, pooled, pooled_plain, propagators, unfinished
 from epiwkb.methods.splitting.scope import budget
@@ -38,19 +39,19 @@ _PLAIN_SHARE = 0.6
 """Of the events or the time, the most for plain runs."""
 _FEWEST_PLAIN = 4000
 """Runs. Splitting's own first round has about so many in the bulk."""
-_LEAST_SPREAD = 3e-4
-"""Of major outbreaks, relative to their size. The look-ahead's own error is about so large. With less, the ranks are
-mostly noise, and a tail's error is understated: SEIR's is at N = 6e7, and is not at 1e6."""
+_FINEST = 1000
+"""Times the look-ahead's usual precision. SEIR's final size needs that at N = 2e10."""
 _BULK_MARGIN = 0.95
 """Of the aim, since to splice the tail on changes the bulk's error a little."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Outbreak:
-    return leaping_if_allowed(partial(_sample, settings), problem, settings, budget(problem, settings, clocked=True))
+    events = budget(problem, settings, clocked=True)
+    return leaping_if_allowed(partial(_sample, settings), OutbreakTrial(problem), problem, settings, events)
 
 
 def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
-    if problem.leaps and problem.leaps.spread < _LEAST_SPREAD:
+    if problem.leaps and _finer(problem) > _FINEST:
         raise Inapplicable(
             f"{problem.system}: its major outbreaks differ by only {problem.leaps.spread:.0e} of their size, which is "
             "too little for splitting to rank them by."
@@ -97,11 +98,20 @@ def _controller(problem: Problem, settings: Settings, events: float) -> Controll
     system, ending, until = measured_system(problem), problem.ending, problem.until
     limits = _OVERRUN * settings.limit(events) / GROUPS, unfinished(problem)
     can_fall = bool((system.jumps[:, -1] < 0).any())
+    finer = _finer(problem)
+    grain = tuning.GRAIN * problem.leaps.deviation if problem.leaps and finer > 1 else 0.0
     groups = [
-        SplitOutbreaks(walk, key, *limits, LookAhead(system, ending, until), events_a_run(problem), can_fall)
+        SplitOutbreaks(
+            walk, key, *limits, LookAhead(system, ending, until, finer=finer), events_a_run(problem), can_fall, grain
+        )
         for walk, key in propagators(problem, settings.seed, "outbreak", "splitting")
     ]
     return Controller(groups, settings.limit(events), settings.threads)
+
+
+def _finer(problem: Problem) -> float:
+    """The look-ahead must be good to a share of the outcome's spread, or its ranks would be mostly noise."""
+    return max(1, tuning.RESOLVED_SPREAD / problem.leaps.spread) if problem.leaps and problem.leaps.deviation else 1
 
 
 def _plain_bulk(problem: Problem, settings: Settings, events: float) -> Outbreak | None:

@@ -6,20 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from epiwkb.common.arrays import Floats, Ints
 from epiwkb.dynamics.equilibria import endemic_count
 from epiwkb.errors import Inapplicable, noted_warnings
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.laws import shortfall_above
+from epiwkb.methods.sampled.leap_bias import room_for_bias
+from epiwkb.methods.sampled.leap_trials import LongRunTrial
+from epiwkb.methods.sampled.leaping import leaping_if_allowed
 from epiwkb.methods.splitting import distribution, long_run
 from epiwkb.methods.splitting.long_run import Design
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.stopping import reach_of, warn_if_short
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.sampling.controller import Stopped
-from epiwkb.sampling.estimators import LOST
 from epiwkb.sampling.long_run.occupation import Pool
 
 _DEEPEST = 1e-40
@@ -29,21 +30,26 @@ _SECOND_RUN = 0.5
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Marginal:
-    design, (pool, shortfall) = _run(problem, settings)
+    trial, events = LongRunTrial(problem.system), budget(problem, settings)
+    return leaping_if_allowed(partial(_sample, settings), trial, problem, settings, events)
+
+
+def _sample(settings: Settings, problem: Problem, events: float) -> Marginal:
+    design, (pool, shortfall) = _run(problem, settings, events)
     reach = reach_of(problem, settings)
     if (needed := _reach_for_threshold(problem, pool, reach)) < reach:
         spent = pool.each("events").sum()
-        left = max(budget(problem, settings) - spent, _SECOND_RUN * spent)
+        left = events if settings.is_limited_by_time else max(events - spent, _SECOND_RUN * spent)
         with suppress(Inapplicable):  # Too few events are left for a deeper burn-in.
-            design, (pool, _) = _run(problem, replace(settings, reach=needed, budget=int(left)), is_last=True)
+            design, (pool, _) = _run(problem, replace(settings, reach=needed), int(left), is_last=True)
             shortfall = distribution.shortfall(problem, settings, pool)
     found = distribution.marginal_of(problem, design, pool, reach)
     if found.has_mixed:
         warn_if_short(problem, settings, shortfall * settings.error, is_loss_reported=True)
-    return found.with_frequencies(partial(_frequencies, design, pool))
+    return found.with_frequencies(partial(pool.frequencies, design.longest_rise))
 
 
-def _run(problem: Problem, settings: Settings, is_last: bool = False) -> tuple[Design, Stopped[Pool]]:
+def _run(problem: Problem, settings: Settings, events: float, is_last: bool = False) -> tuple[Design, Stopped[Pool]]:
     design = distribution.design_for(problem, settings)
     typical = design.typical_count
     design = replace(design, reset=endemic_count(problem.system, problem.species, otherwise=typical))
@@ -56,9 +62,10 @@ def _run(problem: Problem, settings: Settings, is_last: bool = False) -> tuple[D
             return 0  # It must be begun again, deeper.
         with noted_warnings():
             found = distribution.marginal_of(problem, design, pool, reach)
-        return shortfall_above(problem, settings, replace(found, overstated=0))  # More events would not lessen that.
+        # More events would not lessen what a trap may hold.
+        return room_for_bias(problem) * shortfall_above(problem, settings, replace(found, overstated=0))
 
-    return design, long_run.run(problem, design, settings, shortfall)
+    return design, long_run.run(problem, design, settings, events, shortfall)
 
 
 def _reach_for_threshold(problem: Problem, pool: Pool, reach: float) -> float:
@@ -71,12 +78,3 @@ def _reach_for_threshold(problem: Problem, pool: Pool, reach: float) -> float:
     if problem.above is None or not near < far < problem.above < possible_range(problem.system, problem.species)[1]:
         return reach
     return max(reach * 1e-3 ** (2 * (problem.above - far) / (far - near)), _DEEPEST)
-
-
-def _frequencies(design: Design, pool: Pool, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
-    """None is given so near to the reset level that an outbreak could have been missed within a stride."""
-    rate, stderr = pool.per_time(pool.passes[:, (thresholds - pool.counts[0]).clip(0, len(pool.counts) - 1)])
-    # A pass is missed only if one stride takes a walker from the reset level to above the count.
-    is_clear = thresholds + 1 - reset >= design.longest_rise
-    known = is_clear & (stderr < LOST * rate)
-    return np.where(known, rate, np.nan), np.where(known, stderr, np.nan)

@@ -7,6 +7,7 @@ from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Law
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import REACH, Settings
 from epiwkb.methods.sampled.laws import relative_error_of, shortfall_above
+from epiwkb.methods.sampled.leap_bias import room_for_bias
 from epiwkb.sampling.estimators import LOST, SIGMAS
 
 
@@ -17,11 +18,8 @@ def reach_of(problem: Problem, settings: Settings) -> float:
 
 def tolerance_of(problem: Problem, settings: Settings) -> float:
     """The relative standard error s of a tail at which to stop. Its stated error is then 3 s / (1 − 3 s)."""
-    return (
-        min(settings.error, AUTO_TOLERANCE.tail / SIGMAS / (1 + AUTO_TOLERANCE.tail))
-        if problem.is_for_auto
-        else settings.error
-    )
+    aim = AUTO_TOLERANCE.tail / room_for_bias(problem)
+    return min(settings.error, aim / SIGMAS / (1 + aim)) if problem.is_for_auto else settings.error
 
 
 def shortfall_of(problem: Problem, settings: Settings, found: Law, reach: float) -> float:

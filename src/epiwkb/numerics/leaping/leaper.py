@@ -17,6 +17,8 @@ from epiwkb.numerics.stepping.lanes import aligned_zeros
 from epiwkb.numerics.stepping.stepper import WINDOW_END
 from epiwkb.numerics.stepping.walk import walkers_at_start
 
+_DEARER = 2.0
+"""The leaper takes so many times as long over an exact event as the exact stepper does."""
 _WORK_A_CALL = 1e7
 """Events' worth, between returns to Python, which sees an interrupt."""
 
@@ -56,15 +58,15 @@ class Leaper:
 
     @property
     def work(self) -> float:
-        """So far, in events' worth."""
-        return float(self._work.lanes[rows.WORK_DONE].sum())
+        """So far, in events of the exact stepper."""
+        return _DEARER * float(self._work.lanes[rows.WORK_DONE].sum())
 
     def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
         return walkers_at_start(self._system, count, states, time, parameters)
 
     def advance(self, walkers: Floats, events: int) -> Flags:
-        """By as much work as so many exact events would be."""
-        return self._advance(walkers, events, np.array([self._until], float), np.empty((1, walkers.shape[1])))
+        """For as long as the exact stepper would take over so many events."""
+        return self._advance(walkers, events / _DEARER, np.array([self._until], float), np.empty((1, walkers.shape[1])))
 
     def advance_through(self, walkers: Floats, times: Floats) -> Floats:
         seen = np.empty((len(times), walkers.shape[1]))

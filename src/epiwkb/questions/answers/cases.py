@@ -13,7 +13,10 @@ from epiwkb.errors import EpiwkbError, NoAnswer, OutOfTime, warn
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Law
 from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.registry import AUTO
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.sampled.leap_trials import CasesTrial
+from epiwkb.methods.sampled.leaping import leaps_for
 from epiwkb.methods.sampled.simulated_records import Records
 from epiwkb.model.process.incidence import counted, driver_of, intervals_a_turn
 from epiwkb.model.process.suspicions import warn_of_net_entries
@@ -67,7 +70,7 @@ def answer(
     inputs: Mapping[str, Any],
 ) -> Findings:
     record = _read(problem, observed, options_among(inputs))
-    span, records = _span(problem, years), Records(problem, settings)
+    span, records = _span(problem, years), Records(_for_records(problem, method, settings), settings)
     if years is not None:
         records.require_affordable(span["worst_of_intervals"], "--years")
     if record:
@@ -87,6 +90,12 @@ def answer(
     summary |= {"observed": comparison} if comparison else {}
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **law.health}
     return Findings(summary, law.columns(), settings.seed, tuple(law.health), overlay, facts={"law": law})
+
+
+def _for_records(problem: Problem, method: str, settings: Settings) -> Problem:
+    """They leap if the sampler for the law will."""
+    trial = CasesTrial(problem.system, problem.every)
+    return replace(problem, leaps=leaps_for(trial, replace(problem, is_for_auto=method == AUTO.name), settings))
 
 
 def _from_records(

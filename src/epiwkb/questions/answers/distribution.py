@@ -23,6 +23,7 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
         "sd": marginal.deviation,
         "counts": marginal.counts[[0, -1]].tolist(),
         **marginal.error.summary(),
+        "step": None,
         **marginal.health,
     }
     return Findings(

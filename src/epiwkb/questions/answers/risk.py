@@ -28,7 +28,7 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
     if problem.system.seasons and (error := summary.get("probability_above_error")):
         summary.setdefault("probability_above_stderr", error)  # Under seasons a program may count on this key.
     return Findings(
-        heading(problem, answered) | summary | marginal.error.summary(),
+        heading(problem, answered) | summary | marginal.error.summary() | {"step": marginal.health.get("step")},
         columns,
         settings.seed if answered.method.sampled else None,
         facts={"law": marginal},

@@ -34,10 +34,13 @@ class Mixing:
     """How far ahead the state can foretell an outbreak."""
     rates: Floats
     """Of each reaction, typically."""
+    leaping_work: float | None = None
+    """Of a unit of time, in events, if the runs leap."""
 
     @property
     def event_rate(self) -> float:
-        return float(self.rates.sum())
+        """Or as many as take as long."""
+        return self.leaping_work or float(self.rates.sum())
 
     def cost_of_an_interval(self, every: float) -> float:
         """To one run, in events."""

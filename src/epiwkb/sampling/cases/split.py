@@ -24,7 +24,7 @@ from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.walk import COORDINATES
 from epiwkb.sampling import tuning
 from epiwkb.sampling.cases.intervals import Intervals
-from epiwkb.sampling.cases.mixing import mixing_of
+from epiwkb.sampling.cases.mixing import Mixing
 from epiwkb.sampling.ensemble import Propagator
 from epiwkb.sampling.importance.look_ahead import LookAhead
 from epiwkb.sampling.resampling import Allocation, Resampled, Scores
@@ -37,6 +37,7 @@ _SLOWNESS = 2
 
 class Design(NamedTuple):
     system: System
+    mixing: Mixing
     every: float
     per_efold: int
     """Walkers."""
@@ -56,11 +57,11 @@ class SplitIntervals(Intervals):
     """
 
     def __init__(self, propagator: Propagator, key: Ints, design: Design, index: int) -> None:
-        system, every, mixing = design.system, design.every, mixing_of(design.system)
+        system, every, mixing = design.system, design.every, design.mixing
         super().__init__(propagator, key, mixing, every, intervals_a_turn(system, every))
         self._design, self.depth = design, design.depth
         fading = System(with_fading(system.model, system.free[-1], 1 / every), system.size, system.free)
-        self._present, self._later = LookAhead(system), LookAhead(fading)
+        self._present, self._later = LookAhead(system), LookAhead(fading, span=mixing.horizon or math.inf)
         self.populate(IN_BULK * design.per_efold, mixing.starts[index % len(mixing.starts)])
         self.next_resampling = design.renewal / -math.log(design.depth)
 

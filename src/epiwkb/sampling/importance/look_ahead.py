@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.trajectory import trajectory
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import NO_ENDING, Ending
 from epiwkb.numerics.kernels import call, leaf
@@ -53,11 +54,14 @@ class _Work(NamedTuple):
     settling: int
     """The address of `settling_stepper`, or 0 if the rates are steady."""
     quiet_from: float
+    most_steps: int
     constants: Floats
     block: Floats
     weights: Floats
     offsets: Floats
-    """A row for the sum of the species that end the outbreak, and then one for each count."""
+    scales: Floats
+    """A row for the sum of the species that end the outbreak, and then one for each count. An error is judged
+    beside the count, or its scale if that is less."""
     state: Floats
     drift: Floats
     first: Floats
@@ -78,21 +82,37 @@ class Prospects(NamedTuple):
 
 
 class LookAhead:
-    """It looks no further than `until`, or than where the `ending` species have died out for good."""
+    """It looks no further than `until`, or than where the `ending` species have died out for good.
 
-    def __init__(self, system: System, ending: Ending = NO_ENDING, until: float = math.inf) -> None:
+    It takes STEPS_A_SPAN steps at least in each `span` of time. Where a count is near its greatest, and so
+    decides the outcome, the tolerance is so many times `finer`.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        ending: Ending = NO_ENDING,
+        until: float = math.inf,
+        span: float = math.inf,
+        finer: float = 1.0,
+    ) -> None:
         # Where nothing happens yet, steps would otherwise grow past all that is to come.
-        span = min(system.calendar.period, until) if system.depends_on_time else math.inf
-        self._until, self._longest_step = until, span / STEPS_A_SPAN
+        span = min(span, system.calendar.period, until) if system.depends_on_time else span
+        self._until, self.finer = until, finer
         stepper, d = drift_stepper(system, LANES), system.dimension
         changing = np.flatnonzero(system.changes.any(axis=0)).tolist()
         left = system.sum_of(ending.species) if ending.species else (np.zeros(d), math.inf)
         weights, offsets = map(np.array, zip(left, *(system.sum_of([s]) for s in changing), strict=True))
+        scales = np.full(len(offsets), np.inf)
+        if finer > 1:
+            path = trajectory(system, ending, until)
+            scales = 1 + (offsets + np.maximum(weights * path.lowest, weights * path.highest).sum(axis=1)) / finer
         arrays = *np.zeros((4, d, LANES)), np.zeros((d, d, LANES)), np.zeros((_ERROR + 1, LANES))
         settling = 0 if system.is_steady else settling_stepper(system, LANES).address
-        self._work = _Work(
-            stepper.address, settling, ending.quiet_from, stepper.constants, stepper.block(), weights, offsets, *arrays
-        )
+        most_steps = round((_MOST_STEPS_IN_TIME if settling else _MOST_STEPS) * math.sqrt(finer))
+        limits, model = (ending.quiet_from, most_steps), (stepper.constants, stepper.block())
+        self._work = _Work(stepper.address, settling, *limits, *model, weights, offsets, scales, *arrays)
+        self._longest_step = span / STEPS_A_SPAN / math.sqrt(finer)
         self._events_a_step = (2 + d + d**3 / 30) * (1 if system.is_steady else 2)
 
     def of(self, walkers: Floats, until: float = math.inf) -> Prospects:
@@ -111,7 +131,7 @@ def _look_ahead(work: _Work, walkers: Floats, until: float, longest_step: float,
                 work.block[STATE + row, lane] = walkers[COORDINATES + row, walker]
             scalars[_HIGHEST, lane] = scalars[_LOWEST, lane] = work.block[STATE + last, lane]
             scalars[_TIME, lane], scalars[_SLOPE, lane] = walkers[TIME, walker], 0.0
-        for step in range(_MOST_STEPS_IN_TIME if work.settling else _MOST_STEPS):
+        for step in range(work.most_steps):
             _settle(work)
             _linearise(work)
             if step == 0:
@@ -239,7 +259,7 @@ def _choose_next_steps(work: _Work, until: float) -> bool:
                 counts[lane] += weight * work.state[axis, lane]
                 errors[lane] += weight * work.second[axis, lane]
         for lane in range(LANES):
-            share = abs(errors[lane]) / (1 + abs(counts[lane]))
+            share = abs(errors[lane]) / min(1 + abs(counts[lane]), work.scales[row])
             worst[lane] = share if share > worst[lane] else worst[lane]
     going_on = 0
     for lane in range(LANES):

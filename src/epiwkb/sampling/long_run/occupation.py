@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epiwkb.common.arrays import Floats
-from epiwkb.sampling.estimators import ratio_and_stderr, tails_of
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.sampling.estimators import LOST, ratio_and_stderr, tails_of
 from epiwkb.sampling.histograms import Histograms, stacked
 from epiwkb.sampling.long_run.tally import Tally, tally_of
 
@@ -46,10 +46,13 @@ class Occupation:
 
 
 class Pool:
-    """Independent ensembles on common `counts`. `time` and `passes` have a row for each."""
+    """Independent ensembles on common `counts`. `time` and `passes` have a row for each.
 
-    def __init__(self, occupations: Sequence[Occupation]) -> None:
-        self.occupations = occupations
+    `step` is the mean length of their leaps, if they took any.
+    """
+
+    def __init__(self, occupations: Sequence[Occupation], step: float | None = None) -> None:
+        self.occupations, self.step = occupations, step
         self._time = stacked([Histograms(each.first, each.time[None]) for each in occupations])
         self.counts, self.time = self._time.counts, self._time.weights
         self.passes = stacked([Histograms(each.first, each.passes[None]) for each in occupations]).weights
@@ -64,6 +67,15 @@ class Pool:
     def tail(self, sign: int) -> tuple[Floats, Floats]:
         """The probability of each count or more (`sign` 1) or less (−1), and its standard error."""
         return self.per_time(tails_of(self.time, sign))
+
+    def frequencies(self, longest_rise: float, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
+        """Of passing each count, and their standard errors. NaN where that is lost, or a pass could have been missed.
+
+        One is missed only if a walker rises from the reset level to above the count between two records.
+        """
+        rate, stderr = self.per_time(self.passes[:, (thresholds - self.counts[0]).clip(0, len(self.counts) - 1)])
+        is_known = (thresholds + 1 - reset >= longest_rise) & (stderr < LOST * rate)
+        return np.where(is_known, rate, np.nan), np.where(is_known, stderr, np.nan)
 
     def tally(self) -> Tally:
         """With each ensemble as one replica."""

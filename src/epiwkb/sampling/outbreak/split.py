@@ -38,6 +38,7 @@ class SplitOutbreaks(Outbreaks):
     """Its length is a number of walkers in each e-fold.
 
     `expected` is the events in one outbreak, or 0 if unknown. `can_fall` says whether the last coordinate can.
+    Importances are rounded to the `grain`, if that is not 0.
 
     Attributes:
         depth: Of the upper tail. It may be changed between runs.
@@ -55,9 +56,11 @@ class SplitOutbreaks(Outbreaks):
         look_ahead: LookAhead,
         expected: float,
         can_fall: bool,
+        grain: float = 0.0,
     ) -> None:
         super().__init__(propagator, key, most_events, refusal)
         self._look_ahead, self._expected, self._can_fall = look_ahead, expected, can_fall
+        self._grain = grain
         self.depth, self.seeks_small, self._cost_of_importance = 1.0, True, 0.0
         self._earlier_ranks: Floats = np.zeros(0)
         """Of the first walkers, which went with the upper tail."""
@@ -81,9 +84,12 @@ class SplitOutbreaks(Outbreaks):
     def allocation(self) -> Allocation:
         """Up and down. A peak that is past is a goal too, or it would be lost among the walkers that had none."""
         ahead, records = self._look_ahead.of(self.walkers), self.walkers[RECORD]
-        self.events, self._cost_of_importance = self.events + ahead.cost, ahead.cost / len(self.weights)
-        goals = [Scores(ahead.highest, self.depth)]
-        goals += [Scores(-np.maximum(ahead.highest, records), _LOWER_DEPTH)] if self.seeks_small else []
+        self.events += ahead.cost
+        # A finer look-ahead must not make the intervals longer, or the tail could not deepen.
+        self._cost_of_importance = ahead.cost / len(self.weights) / math.sqrt(self._look_ahead.finer)
+        highest = self._grain * np.round(ahead.highest / self._grain) if self._grain else ahead.highest
+        goals = [Scores(highest, self.depth)]
+        goals += [Scores(-np.maximum(highest, records), _LOWER_DEPTH)] if self.seeks_small else []
         goals += [Scores(records, self.depth)] if self._can_fall else []
         return Allocation(goals, self.size, self._in_bulk())
 

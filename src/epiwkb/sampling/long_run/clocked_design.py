@@ -1,4 +1,4 @@
-"""The settings of a weighted ensemble under seasons."""
+"""The settings of a weighted ensemble with a clock."""
 
 import math
 from dataclasses import dataclass
@@ -26,22 +26,30 @@ _COST_OF_A_RECORD, _COST_OF_A_STEP = 200, 30
 
 
 @dataclass(frozen=True)
-class SeasonalDesign:
+class ClockedDesign:
     """As `SteadyDesign`. Its unit of length is a whole cycle of the orbits, so that every sum is over whole cycles."""
 
     system: System
     species: int
     goals: tuple[Goal, ...]
+    """Without any, the walkers are never resampled."""
     phase: float | None
     restart: Ints | None = None
     """Not None if the walkers in which the `watched` species have died out are to be removed."""
     watched: tuple[int, ...] = ()
     reset: int | None = None
     per_efold: int = tuning.SEASONAL_PER_EFOLD
+    leaping_work: float | None = None
+    """Of a unit of time, in events, if the walkers leap."""
 
     @property
     def cycle(self) -> Cycle:
         return cycle_of(self.system, self.phase or 0.0)
+
+    @property
+    def work(self) -> float:
+        """Of a period, in events."""
+        return self.leaping_work * self.cycle.period if self.leaping_work else self.cycle.events
 
     @cached_property
     def intervals(self) -> int:
@@ -50,13 +58,13 @@ class SeasonalDesign:
         lengths = [time_to_forget(point, axis) for point in attractors(self.system)]
         wanted = cycle.period / min(lengths) if lengths else tuning.INTERVALS_WITHOUT_ATTRACTOR
         return max(
-            tuning.FEWEST_INTERVALS_A_PERIOD, math.ceil(min(wanted, cycle.events / tuning.SHORTEST_CLOCKED_INTERVAL))
+            tuning.FEWEST_INTERVALS_A_PERIOD, math.ceil(min(wanted, self.work / tuning.SHORTEST_CLOCKED_INTERVAL))
         )
 
     @property
     def records(self) -> int:
         """In an interval."""
-        wanted = self.cycle.events / (self.intervals * tuning.EVENTS_A_RECORD) if self.phase is None else 1
+        wanted = self.work / (self.intervals * tuning.EVENTS_A_RECORD) if self.phase is None else 1
         return int(np.clip(wanted, 1, _MOST_RECORDS))
 
     @cached_property
@@ -65,6 +73,11 @@ class SeasonalDesign:
         turns = [p.period for p in attractors(self.system) if p.period and p.period < 2 * math.pi * p.relaxation_time]
         remembered = min(self.cycle.period * self.cycle.periods, _REMEMBERED * self.cycle.relaxation_time)
         return max(remembered, 2 * max(turns, default=0))
+
+    @property
+    def span(self) -> float:
+        """The time that the importance resolves: the period, or else half its horizon."""
+        return self.cycle.period if self.system.seasons else self.horizon / 2
 
     @property
     def longest_rise(self) -> float:
@@ -83,6 +96,6 @@ class SeasonalDesign:
     @property
     def cost_of_a_unit(self) -> float:
         """To one walker, in events. An ensemble has about 30 e-folds of them."""
-        importance = _COST_OF_A_STEP * (4 + 2 * STEPS_A_SPAN * self.horizon / self.cycle.period)
+        importance = _COST_OF_A_STEP * (4 + 2 * STEPS_A_SPAN * self.horizon / self.span) if self.goals else 0
         an_interval = importance + _COST_OF_A_RECORD * self.records + tuning.RETURN_TO_PYTHON / (30 * self.per_efold)
-        return self.cycle.periods * (_COST_OF_AN_EVENT * self.cycle.events + self.intervals * an_interval)
+        return self.cycle.periods * (_COST_OF_AN_EVENT * self.work + self.intervals * an_interval)

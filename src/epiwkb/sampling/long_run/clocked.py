@@ -1,4 +1,4 @@
-"""The long run under seasons. All the walkers keep one clock, and are resampled at the same times.
+"""The long run under seasons, or by leaps. All the walkers keep one clock, and are resampled at the same times.
 
 A walker's importance is the most, or the least, that its count is to reach in the next two cycles of outbreaks. So one
 that is about to skip a year, and then to have a great outbreak, is split while it is still in the trough.
@@ -15,8 +15,8 @@ from epiwkb.numerics.stepping.walk import COORDINATES, RECORD
 from epiwkb.sampling.ensemble import Propagator, WeightedEnsemble
 from epiwkb.sampling.histograms import Histograms
 from epiwkb.sampling.importance.look_ahead import LookAhead
+from epiwkb.sampling.long_run.clocked_design import ClockedDesign
 from epiwkb.sampling.long_run.occupation import Occupation, passes_from
-from epiwkb.sampling.long_run.seasonal_design import SeasonalDesign
 from epiwkb.sampling.resampling import MARGIN, Allocation, Scores
 
 _IN_BULK = 4
@@ -25,13 +25,13 @@ _TIME, _RISES = range(2)
 """Rows of the sums."""
 
 
-class SeasonalEnsemble(WeightedEnsemble):
+class ClockedEnsemble(WeightedEnsemble):
     """Ensemble number `index`. They start at each phase of each attractor in turn. Its length is in cycles."""
 
-    def __init__(self, propagator: Propagator, key: Ints, design: SeasonalDesign, index: int) -> None:
+    def __init__(self, propagator: Propagator, key: Ints, design: ClockedDesign, index: int) -> None:
         super().__init__(propagator, key)
         cycle, start = design.cycle, index % len(design.cycle.starts)
-        self.design, self._look_ahead = design, LookAhead(design.system)
+        self.design, self._look_ahead = design, LookAhead(design.system, span=design.span)
         self._attractor, self._periods = float(cycle.attractor[start]), 0
         self._now = self._next_phase = design.phase or 0.0
         self.populate(_IN_BULK * design.per_efold, cycle.starts[start], self._now)
@@ -59,8 +59,10 @@ class SeasonalEnsemble(WeightedEnsemble):
                 yield 1 / (periods * design.intervals)
             self._periods += 1
 
-    def allocation(self) -> Allocation:
+    def allocation(self) -> Allocation | None:
         design = self.design
+        if not design.goals:
+            return None
         if design.phase is not None and self._next_phase > self._now + design.horizon:
             goals = [Scores(self.counts, depth=1.0)]  # Whatever was gained now would be forgotten by then.
         else:
