@@ -13,9 +13,11 @@ from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system, trajectory_of
 from epiwkb.methods.core.settings import REACH, Settings
 from epiwkb.methods.sampled.laws import relative_error_of
+from epiwkb.methods.sampled.leap_bias import room_for_bias
 from epiwkb.methods.sampled.leap_trials import OutbreakTrial
 from epiwkb.methods.sampled.leaping import leaping_if_allowed
 from epiwkb.methods.sampled.outbreaks import plain_runs, pooled, pooled_plain, propagators, unfinished
+from epiwkb.methods.simulation.scope import RUNS_FOR_ANY_BULK
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.stopping import shortfall_of, warn_if_short
 from epiwkb.sampling import tuning
@@ -73,8 +75,15 @@ def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
             in_the_tail = shortfall_of(problem, settings, found, reach)
         return in_the_tail if bulk else max(in_the_bulk, in_the_tail)
 
-    bulk: Outbreak | None = None
-    _begin(problem, controller, events, depth := MARGIN * reach)
+    wants_a_bulk = problem.is_for_auto and not problem.only_above
+    # Beside a run that leaps, the importance is so dear that plain runs always give the bulk sooner.
+    bulk = _plain_bulk(problem, settings, events) if wants_a_bulk and problem.leaps else None
+    try:
+        _begin(problem, controller, events, depth := MARGIN * reach)
+    except OutOfTime:
+        if bulk is None:
+            raise
+        return bulk
     found = estimate()
     with suppress(OutOfTime):
         while (deeper := _depth_for_threshold(found, depth)) < depth:
@@ -83,7 +92,7 @@ def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
                 break
             _begin(problem, controller, events, depth := deeper)
             found = estimate()
-        if problem.is_for_auto and not problem.only_above and found.error.bulk > AUTO_TOLERANCE.bulk:
+        if wants_a_bulk and not bulk and found.error.bulk > AUTO_TOLERANCE.bulk:
             bulk = _plain_bulk(problem, settings, events)
         if bulk:
             controller.budget -= bulk.law.health["events"]
@@ -125,14 +134,18 @@ def _plain_bulk(problem: Problem, settings: Settings, events: float) -> Outbreak
 
     if _FEWEST_PLAIN * events_a_run(problem) > _PLAIN_SHARE * events:
         return None
-    try:
-        with share_of_time(_PLAIN_SHARE):
+    with share_of_time(_PLAIN_SHARE):
+        try:
             plain = plain_runs(problem, settings, _PLAIN_SHARE * events, SMALLEST_COHORT)
-            return plain.refine(
-                partial(pooled_plain, problem, plain), shortfall, "Simulating", SMALLEST_COHORT
-            ).estimate
-    except Inapplicable:
-        return None
+        except Inapplicable:
+            return None
+        is_short = GROUPS * plain.affordable < RUNS_FOR_ANY_BULK * room_for_bias(problem) ** 2
+        if is_short and problem.leaps and not problem.leaps.is_for_comparison:
+            raise Inapplicable(f"{problem.system}: the bulk alone needs all the work, and leaves none for a tail.")
+        with suppress(Inapplicable):
+            estimate = partial(pooled_plain, problem, plain)
+            return plain.refine(estimate, shortfall, "Simulating", SMALLEST_COHORT).estimate
+    return None
 
 
 def _begin(problem: Problem, controller: Controller[SplitOutbreaks], events: float, depth: float) -> None:
