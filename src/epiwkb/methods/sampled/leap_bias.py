@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
-from epiwkb.methods.core.answers import DEEPEST_TAIL, Error, Marginal
+from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Error, Marginal
 from epiwkb.methods.core.interface import Problem
 from epiwkb.sampling.estimators import LOST, SIGMAS, tails_of
 
@@ -18,7 +18,7 @@ _NOISE = 1.5
 _ROOM = 0.2
 """Of the sampling error: the least bias that is ever stated. It stands for one that hides in the noise."""
 _TOO_BIASED = 0.5
-"""Of the sampling error. With more bias than that, the steps should be halved."""
+"""Of the sampling error, or of the aim if that is more. With more bias than that, the steps should be halved."""
 
 
 def room_for_bias(problem: Problem) -> float:
@@ -53,7 +53,16 @@ def with_bias(problem: Problem, coarse: Marginal, fine: Marginal) -> Marginal:
 def is_too_biased(problem: Problem, coarse: Marginal, fine: Marginal) -> bool:
     if problem.only_above:
         return _relative_bias(problem, coarse, fine) > _TOO_BIASED * _relative_error(problem, fine)
-    return _bias(coarse, fine).bulk > _TOO_BIASED * _sampling_error(fine)
+    good_enough = AUTO_TOLERANCE.bulk if problem.is_for_auto else 0
+    return _bias(coarse, fine).bulk > _TOO_BIASED * max(_sampling_error(fine), good_enough)
+
+
+def stated_error(problem: Problem, law: Marginal) -> float:
+    """In the bulk, or else of the one tail that was asked about, and relative to it."""
+    if not problem.only_above:
+        return law.error.bulk
+    is_reached = _tail_above(problem, law)[0] > 0
+    return _relative_error(problem, law) + law.overstated if is_reached else np.inf
 
 
 def _sampling_error(law: Marginal) -> float:

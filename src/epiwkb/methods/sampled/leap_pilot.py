@@ -9,17 +9,18 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 from epiwkb.common.work import in_threads
 from epiwkb.methods.core.interface import Leaps
-from epiwkb.sampling.estimators import SIGMAS
 
 _TOLERANCE = 0.5
 """The greatest: see `Leaper`. At twice this, SEIR's final size in a country has a spread that is 2% too wide."""
 _MOST_HALVINGS = 3
 _FEWEST_RUNS = 64
 """Enough to see one take off, if one in 20 does."""
-_MOST_RUNS = 4096
-"""They show a shift of the mean by a fifteenth of a standard deviation."""
-_WORK_A_COMPARISON = 4e7
-"""In events: under a quarter of a second."""
+_MOST_RUNS = 32768
+"""They show a shift of the mean by a fiftieth of a standard deviation, which moves the median's tail by 0.008."""
+_SHARE_A_COMPARISON, _LEAST_WORK = 0.02, 4e7
+"""Of the sampler's events. The least is under a quarter of a second."""
+_SIGMAS = 2.5
+"""Steps that are short enough are halved by chance one time in 40."""
 _BATCHES = 4
 """Of a comparison, for the threads to share."""
 
@@ -64,28 +65,35 @@ def first_leaps(trial: Trial, seed: int) -> Leaps:
     return Leaps(_TOLERANCE, work / trial.length, float(typical.std()), float(typical.std() / typical.mean()))
 
 
-@lru_cache(maxsize=8)
-def shortened(trial: Trial, seed: int, leaps: Leaps, threads: int | None) -> Leaps:
-    """Halved until steps twice as long give typical runs the same mean, as far as a pilot can tell.
+def shortened(trial: Trial, seed: int, leaps: Leaps, events: float, threads: int | None) -> Leaps:
+    """Halved until steps twice as long give typical runs the same mean and variance, as far as a pilot can tell.
 
     In a great population the spread is so small a share of the mean that the drift's own error can show.
     """
-    runs = int(min(_WORK_A_COMPARISON / (leaps.work * trial.length), _MOST_RUNS))
+    work = max(_SHARE_A_COMPARISON * events, _LEAST_WORK)
+    runs = int(min(work / (leaps.work * trial.length), _MOST_RUNS))
     if runs < _FEWEST_RUNS:
         return leaps
-
-    def outcomes(tolerance: float) -> Floats:
-        def run(batch: int, _: object) -> Floats:
-            return trial.run(seed, tolerance, runs // _BATCHES, batch).outcomes
-
-        return trial.typical(np.concatenate(list(in_threads(run, range(_BATCHES), "Choosing the step", threads, 0))))
-
-    coarse = outcomes(2 * leaps.tolerance)
+    coarse = _typical_outcomes(trial, seed, 2 * leaps.tolerance, runs, threads)
     for _ in range(_MOST_HALVINGS):
-        fine = outcomes(leaps.tolerance)
-        if min(len(coarse), len(fine)) < _FEWEST_RUNS / 4:
-            break
-        if abs(coarse.mean() - fine.mean()) <= SIGMAS * np.sqrt(coarse.var() / len(coarse) + fine.var() / len(fine)):
+        fine = _typical_outcomes(trial, seed, leaps.tolerance, runs, threads)
+        if min(len(coarse), len(fine)) < _FEWEST_RUNS / 4 or not _differ(coarse, fine):
             break
         leaps, coarse = leaps.halved(), fine
     return leaps
+
+
+def _typical_outcomes(trial: Trial, seed: int, tolerance: float, runs: int, threads: int | None) -> Floats:
+    def run(batch: int, _: object) -> Floats:
+        return trial.run(seed, tolerance, runs // _BATCHES, batch).outcomes
+
+    return trial.typical(np.concatenate(list(in_threads(run, range(_BATCHES), "Choosing the step", threads, 0))))
+
+
+def _differ(first: Floats, second: Floats) -> bool:
+    """Whether two samples differ in their means, or in their mean squares about one centre."""
+    for power in (1, 2):
+        one, other = (first - second.mean()) ** power, (second - second.mean()) ** power
+        if abs(one.mean() - other.mean()) > _SIGMAS * np.sqrt(one.var() / len(one) + other.var() / len(other)):
+            return True
+    return False

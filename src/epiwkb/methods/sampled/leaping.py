@@ -7,16 +7,14 @@ While that is large beside the sampling error, the steps are halved.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-import numpy as np
-
-from epiwkb.common.clock import seconds_left, share_of_time
+from epiwkb.common.clock import seconds_left, share_of_time, stopwatch
 from epiwkb.errors import Inapplicable, noted_warnings, warn
 from epiwkb.methods.core.answers import Law, Marginal
 from epiwkb.methods.core.interface import Leaps, Problem
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.leap_bias import is_too_biased, with_bias
+from epiwkb.methods.sampled.leap_bias import is_too_biased, stated_error, with_bias
 from epiwkb.methods.sampled.leap_pilot import Trial, first_leaps, shortened
 
 Found = TypeVar("Found", bound=Law | Marginal)
@@ -33,7 +31,13 @@ _LEAST_GAIN = 3.0
 """For `auto`. Measuring the bias takes about half of it back."""
 
 
-def leaps_for(trial: Trial, problem: Problem, settings: Settings) -> Leaps | None:
+class _Attempt(NamedTuple, Generic[Found]):
+    found: Found
+    notes: list[str]
+    seconds: float
+
+
+def leaps_for(trial: Trial, problem: Problem, settings: Settings, events: float) -> Leaps | None:
     """It leaps if the user allowed that, or if `auto` asks and it is cheaper. P(0) alone needs every event."""
     if problem.only_zero or not (settings.leap or problem.is_for_auto):
         return None
@@ -46,41 +50,57 @@ def leaps_for(trial: Trial, problem: Problem, settings: Settings) -> Leaps | Non
     leaps = first_leaps(trial, settings.seed)
     if problem.is_for_auto and _LEAST_GAIN * leaps.work > trial.exact_work:
         return None
-    return shortened(trial, settings.seed, leaps, settings.threads)
+    return shortened(trial, settings.seed, leaps, events, settings.threads)
 
 
 def leaping_if_allowed(
     sample: Sampler[Found], trial: Trial, problem: Problem, settings: Settings, events: float
 ) -> Found:
-    leaps = leaps_for(trial, problem, settings)
+    leaps = leaps_for(trial, problem, settings, events)
     if leaps is None:
         return sample(problem, events)
 
-    def attempt(leaps: Leaps, events: float) -> tuple[Found, list[str]]:
-        with noted_warnings() as notes:
-            return sample(replace(problem, leaps=leaps), events), notes
-
     allowed = (1 - _SHARE_FOR_LONG_STEPS) * events
+    problem = replace(problem, leaps=leaps)
     with share_of_time(1 - _SHARE_FOR_LONG_STEPS):
-        found, notes = attempt(leaps, allowed)
-    if not _has_mixed(found):
+        best = _attempt(sample, problem, allowed)
+    if not _has_mixed(best.found):
         pass  # Its error is unknown already.
-    elif coarse := _with_long_steps(sample, trial, replace(problem, leaps=leaps), _law(found), allowed):
-        with suppress(Inapplicable):  # If the events do not allow shorter steps, the bias is stated.
-            for _ in range(_MOST_HALVINGS):
-                if not (is_too_biased(problem, coarse, _law(found)) and seconds_left() == np.inf):
-                    break
-                finer, its_notes = attempt(leaps := leaps.halved(), allowed)
-                if not _has_mixed(finer):
-                    break
-                coarse, found, notes = _law(found), finer, its_notes
-        law = with_bias(problem, coarse, _law(found))
-        found = replace(found, law=law) if isinstance(found, Law) else law  # type: ignore[assignment]
+    elif coarse := _with_long_steps(sample, trial, problem, _law(best.found), allowed):
+        best = _halved_while_too_biased(sample, problem, coarse, best, allowed)
     else:
-        notes.append(f"{problem.system}: the bias of its leaps was not measured. Give it more events, or seconds.")
-    for note in notes:
+        best.notes.append(f"{problem.system}: the bias of its leaps was not measured. Give it more events, or seconds.")
+    for note in best.notes:
         warn(note)
-    return found
+    return best.found
+
+
+def _attempt(sample: Sampler[Found], problem: Problem, events: float) -> _Attempt[Found]:
+    began = stopwatch.now()
+    with noted_warnings() as notes:
+        return _Attempt(sample(problem, events), notes, stopwatch.now() - began)
+
+
+def _halved_while_too_biased(
+    sample: Sampler[Found], problem: Problem, coarse: Marginal, fine: _Attempt[Found], events: float
+) -> _Attempt[Found]:
+    """The answer with the least error, its bias included. Each attempt shows the bias of the next."""
+    answers = [_with_bias_stated(problem, coarse, fine)]
+    with suppress(Inapplicable):  # The events or the time do not allow shorter steps.
+        while len(answers) <= _MOST_HALVINGS and is_too_biased(problem, coarse, _law(fine.found)):
+            if seconds_left() < fine.seconds:
+                break
+            assert problem.leaps
+            problem, coarse = replace(problem, leaps=problem.leaps.halved()), _law(fine.found)
+            if not _has_mixed((fine := _attempt(sample, problem, events)).found):
+                break
+            answers.append(_with_bias_stated(problem, coarse, fine))
+    return min(answers, key=lambda answer: stated_error(problem, _law(answer.found)))
+
+
+def _with_bias_stated(problem: Problem, coarse: Marginal, fine: _Attempt[Found]) -> _Attempt[Found]:
+    law = with_bias(problem, coarse, _law(fine.found))
+    return fine._replace(found=replace(fine.found, law=law) if isinstance(fine.found, Law) else law)  # type: ignore[arg-type]
 
 
 def _with_long_steps(

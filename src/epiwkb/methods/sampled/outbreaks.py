@@ -8,7 +8,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import Inapplicable
-from epiwkb.methods.core.answers import Outbreak
+from epiwkb.methods.core.answers import AUTO_TOLERANCE, Outbreak
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system
 from epiwkb.methods.core.settings import Settings
@@ -19,9 +19,11 @@ from epiwkb.model.process.ranges import possible_range
 from epiwkb.numerics.leaping.leaper import mean_step
 from epiwkb.sampling.controller import GROUPS, Controller
 from epiwkb.sampling.ensemble import Propagator
-from epiwkb.sampling.estimators import mean_and_stderr, tails_of
+from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr, tails_of
 from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT, Outbreaks
 
+RUNS_FOR_ANY_BULK = (SIGMAS / 2 / AUTO_TOLERANCE.bulk) ** 2
+"""They give `auto` any probability to 0.005, since none has a variance over 1 / 4."""
 _COMPLETE = 200
 """A count has a row if its tail is this many times what was dropped, so that it lacks under half a per cent."""
 _OVERRUN = 4

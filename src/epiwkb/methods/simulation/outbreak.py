@@ -8,8 +8,8 @@ from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.laws import shortfall_above
 from epiwkb.methods.sampled.leap_trials import OutbreakTrial
 from epiwkb.methods.sampled.leaping import leaping_if_allowed
-from epiwkb.methods.sampled.outbreaks import plain_runs, pooled_plain
-from epiwkb.methods.simulation.scope import EVENTS_ON_TRIAL, RUNS_FOR_ANY_BULK, events_of
+from epiwkb.methods.sampled.outbreaks import RUNS_FOR_ANY_BULK, plain_runs, pooled_plain
+from epiwkb.methods.simulation.scope import EVENTS_ON_TRIAL, events_of
 from epiwkb.numerics.stepping.effort import effort
 from epiwkb.sampling.controller import GROUPS, never_enough
 from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT

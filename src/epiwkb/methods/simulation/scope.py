@@ -1,15 +1,14 @@
 """Simulation takes any system."""
 
 from epiwkb.common.work import cores
-from epiwkb.methods.core.answers import AUTO_TOLERANCE
 from epiwkb.methods.core.entry import Question
 from epiwkb.methods.core.interface import Cost, Problem
 from epiwkb.methods.core.outbreaks import events_a_run, require_an_end
 from epiwkb.methods.core.settings import Settings
+from epiwkb.methods.sampled.outbreaks import RUNS_FOR_ANY_BULK
 from epiwkb.model.process.system import System
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
 from epiwkb.numerics.stepping.effort import effort
-from epiwkb.sampling.estimators import SIGMAS
 
 # Events a second on a slow core without AVX-512, for the paper's model.
 _SPEED_WITHOUT_CLOCK = 4e8
@@ -23,8 +22,6 @@ _ON_TRIAL = 2.0, 20.0
 """The least and the most seconds that a run for one count is reckoned at. So an exact answer that is about as quick
 comes before it, and splitting always after."""
 
-RUNS_FOR_ANY_BULK = (SIGMAS / 2 / AUTO_TOLERANCE.bulk) ** 2
-"""They give `auto` any probability to 0.005, since none has a variance over 1 / 4."""
 EVENTS_ON_TRIAL = 1e9
 """Of the paper's model: a second or two. `auto` goes on to splitting if one count needs more."""
 

@@ -16,8 +16,14 @@ from epiwkb.methods.sampled.laws import relative_error_of
 from epiwkb.methods.sampled.leap_bias import room_for_bias
 from epiwkb.methods.sampled.leap_trials import OutbreakTrial
 from epiwkb.methods.sampled.leaping import leaping_if_allowed
-from epiwkb.methods.sampled.outbreaks import plain_runs, pooled, pooled_plain, propagators, unfinished
-from epiwkb.methods.simulation.scope import RUNS_FOR_ANY_BULK
+from epiwkb.methods.sampled.outbreaks import (
+    RUNS_FOR_ANY_BULK,
+    plain_runs,
+    pooled,
+    pooled_plain,
+    propagators,
+    unfinished,
+)
 from epiwkb.methods.splitting.scope import budget
 from epiwkb.methods.splitting.stopping import shortfall_of, warn_if_short
 from epiwkb.sampling import tuning

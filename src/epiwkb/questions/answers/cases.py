@@ -95,7 +95,8 @@ def answer(
 def _for_records(problem: Problem, method: str, settings: Settings) -> Problem:
     """They leap if the sampler for the law will."""
     trial = CasesTrial(problem.system, problem.every)
-    return replace(problem, leaps=leaps_for(trial, replace(problem, is_for_auto=method == AUTO.name), settings))
+    asked = replace(problem, is_for_auto=method == AUTO.name)
+    return replace(problem, leaps=leaps_for(trial, asked, settings, settings.events))
 
 
 def _from_records(
