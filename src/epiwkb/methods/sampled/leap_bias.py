@@ -1,7 +1,7 @@
 """The bias of leaping, from two answers of which the `fine` had steps half as long as the `coarse`.
 
-Whatever their tails differ by, beyond the noise of both, is taken as the fine one's bias. For a scheme of second order
-that is three times too much, and for one of first order it is right.
+If the bias grows as the step to the power p, the two differ by 2^p − 1 times the fine one's. The scheme has p = 2, which
+would make that 3. To be safe, half of what their tails differ by, beyond the noise of both, is taken as the bias.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from epiwkb.sampling.estimators import LOST, SIGMAS, tails_of
 
 _NOISE = 1.5
 """Standard errors of a difference that are put down to chance."""
+_DIFFERENCE_OVER_BIAS = 2.0
 _ROOM = 0.2
 """Of the sampling error: the least bias that is ever stated. It stands for one that hides in the noise."""
 _TOO_BIASED = 0.5
@@ -51,8 +52,9 @@ def with_bias(problem: Problem, coarse: Marginal, fine: Marginal) -> Marginal:
 
 
 def is_too_biased(problem: Problem, coarse: Marginal, fine: Marginal) -> bool:
+    """One tail was sampled until it just met its aim, so there any more than the room is too much."""
     if problem.only_above:
-        return _relative_bias(problem, coarse, fine) > _TOO_BIASED * _relative_error(problem, fine)
+        return _relative_bias(problem, coarse, fine) > _ROOM * _relative_error(problem, fine)
     good_enough = AUTO_TOLERANCE.bulk if problem.is_for_auto else 0
     return _bias(coarse, fine).bulk > _TOO_BIASED * max(_sampling_error(fine), good_enough)
 
@@ -75,7 +77,7 @@ def _bias(coarse: Marginal, fine: Marginal) -> Error:
     """In the chance of any count or more, and relative to that in the tails that both resolve."""
     counts = np.union1d(coarse.counts, fine.counts)
     (first, first_stderr), (second, second_stderr) = _tails(coarse, counts), _tails(fine, counts)
-    bias = _beyond_noise(first - second, np.hypot(first_stderr, second_stderr))
+    bias = _shown_by(first - second, np.hypot(first_stderr, second_stderr))
     is_resolved = (second >= DEEPEST_TAIL) & (first_stderr < LOST * first) & (second_stderr < LOST * second)
     return Error(float(bias.max()), float((bias[is_resolved] / second[is_resolved]).max(initial=0)), 0)
 
@@ -90,11 +92,11 @@ def _relative_bias(problem: Problem, coarse: Marginal, fine: Marginal) -> float:
     """Likewise. A tail that the long steps never reached is taken to be as noisy there as with the short ones."""
     (first, first_stderr), (second, second_stderr) = _tail_above(problem, coarse), _tail_above(problem, fine)
     noise = np.hypot(max(first_stderr, second_stderr), second_stderr)
-    return float(_beyond_noise(np.array(first - second), noise)) / second if second else 0.0
+    return float(_shown_by(np.array(first - second), noise)) / second if second else 0.0
 
 
-def _beyond_noise(difference: Floats, stderr: Floats) -> Floats:
-    return np.maximum(np.abs(difference) - _NOISE * stderr, 0)
+def _shown_by(difference: Floats, stderr: Floats) -> Floats:
+    return np.maximum(np.abs(difference) - _NOISE * stderr, 0) / _DIFFERENCE_OVER_BIAS
 
 
 def _tail_above(problem: Problem, law: Marginal) -> tuple[float, float]:

@@ -50,7 +50,8 @@ def leaps_for(trial: Trial, problem: Problem, settings: Settings, events: float)
     leaps = first_leaps(trial, settings.seed)
     if problem.is_for_auto and _LEAST_GAIN * leaps.work > trial.exact_work:
         return None
-    return shortened(trial, settings.seed, leaps, events, settings.threads)
+    # One tail seldom needs all the events, and so its pilot is the least.
+    return shortened(trial, settings.seed, leaps, 0 if problem.only_above else events, settings.threads)
 
 
 def leaping_if_allowed(
