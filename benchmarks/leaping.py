@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 import epiwkb
-from benchmarks.leaping_models import CASES, content
+from benchmarks.leaping_models import CASES, Case, content
+from benchmarks.leaping_unseen import UNSEEN
 from benchmarks.timing import print_table
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system
@@ -49,9 +50,9 @@ def distance(first: pd.DataFrame, second: pd.DataFrame) -> float:
     return float(laws[0].sub(laws[1], fill_value=0).cumsum().abs().max())
 
 
-def coverage() -> None:
+def coverage(title: str, cases: dict[str, Case]) -> None:
     rows = []
-    for name, (model, asked) in CASES.items():
+    for name, (model, asked) in cases.items():
         outbreak = partial(epiwkb.outbreak, model, method="simulation", events=1e11, **asked)
         with noted_warnings():
             truth = outbreak(runs=EXACT_RUNS).table
@@ -66,9 +67,10 @@ def coverage() -> None:
         f"greatest difference in any tail, with {EXACT_RUNS:,} runs of each",
         "stated error holds",
     ]
-    print_table("Leaps beside every event", header, rows)
+    print_table(title, header, rows)
 
 
 if __name__ == "__main__":
     speed()
-    coverage()
+    coverage("Leaps beside every event", CASES)
+    coverage("The same, on outbreaks that shaped no rule", UNSEEN)

@@ -23,6 +23,8 @@ _MOST_STEPS = 4000
 """Of the integrator. A trajectory that takes more goes round and round."""
 _STEPS_A_SPAN = 50
 """At least, in a period or up to the last time, if rates change. Longer steps could pass over a change unseen."""
+_JACOBIANS = 32
+"""Along a path. The integrator's steps crowd where it changes, so every so many of them miss no phase."""
 
 Fate = Literal["ends", "persists", "grows"]
 """It also ends when the time is up."""
@@ -33,9 +35,17 @@ class Trajectory:
     fate: Fate
     duration: float
     events: float
-    lowest: Floats
-    highest: Floats
-    """Of each coordinate."""
+    times: Floats
+    states: Floats
+    """After each step of the integrator. Shapes (steps,) and (steps, d)."""
+
+    @property
+    def lowest(self) -> Floats:
+        return np.nanmin(self.states, axis=0)
+
+    @property
+    def highest(self) -> Floats:
+        return np.nanmax(self.states, axis=0)
 
 
 @lru_cache(maxsize=32)
@@ -45,11 +55,12 @@ def trajectory(system: System, ending: Ending, until: float, most: float = np.in
     """
     gone = ending.species
     weights, offset = system.sum_of(gone)
-    path, time = [np.r_[system.start, 0.0]], 0.0
+    path, times, time = [np.r_[system.start, 0.0]], [0.0], 0.0
     fate: Fate = "persists"
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=UserWarning):
         for time, values in islice(_steps(system, min(until, _FOREVER)), _MOST_STEPS):
             path.append(values)
+            times.append(time)
             left = offset + weights @ values[:-1]
             if time >= until or values[-2] > most or (gone and left < _DIED_OUT and time >= ending.quiet_from):
                 fate = "ends"
@@ -60,7 +71,15 @@ def trajectory(system: System, ending: Ending, until: float, most: float = np.in
     states, events = np.array(path)[:, :-1], path[-1][-1]
     if fate == "persists" and time < until < np.inf:
         events *= until / max(time, np.finfo(float).tiny)
-    return Trajectory(fate, float(time), float(events), np.nanmin(states, axis=0), np.nanmax(states, axis=0))
+    return Trajectory(fate, float(time), float(events), np.array(times), states)
+
+
+def fastest_rate(system: System, path: Trajectory) -> float:
+    """The greatest spectral radius of the Jacobian along the path. It is infinite where a rate has no slope."""
+    places = np.unique(np.linspace(0, len(path.times) - 1, _JACOBIANS).astype(int))
+    with np.errstate(all="ignore"):
+        jacobians = system.jacobian(path.states[places].T, path.times[places])
+    return float(np.abs(np.linalg.eigvals(jacobians)).max()) if np.isfinite(jacobians).all() else np.inf
 
 
 def _steps(system: System, until: float) -> Iterator[tuple[float, Floats]]:

@@ -8,6 +8,9 @@ Hundsdorfer (1999), SIAM J. Sci. Comput. 20, 1456.
 It is stable however stiff the model. Its error is about h (k₁ + k₂) / 2, which sets the next step. No step is taken
 again, so the result varies smoothly with the state. That matters more than its accuracy, since it only ranks walkers.
 If rates change, the second stage is taken at t + h, events fire between steps, and no step passes a scheduled change.
+
+It is of second order with any matrix for J. With J = 0 it is Heun's method, which saves the d³ of the factors but is
+stable only for short steps. That is the cheaper for an outbreak with many species and no fast reaction.
 """
 
 import math
@@ -16,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
-from epiwkb.dynamics.trajectory import trajectory
+from epiwkb.dynamics.trajectory import fastest_rate, trajectory
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import NO_ENDING, Ending
 from epiwkb.numerics.kernels import call, leaf
@@ -40,6 +43,12 @@ _MOST_STEPS_IN_TIME = 600
 """If rates change, each change takes a step too."""
 _DIED_OUT = 0.02
 """Of an individual."""
+_USUAL_STEPS = 100
+"""That the tolerance alone asks for, in an outbreak."""
+_EVENTS_AN_EXPLICIT_STEP = 10
+"""As timed, with 16 to 20 species."""
+_LEAST_SAVING = 3
+"""The factor by which explicit steps must be cheaper. A walker far from the mean path may be stiffer than that is."""
 _NUDGE = 1e-6
 """Of a coordinate plus one, for the Jacobian's differences."""
 
@@ -53,6 +62,7 @@ class _Work(NamedTuple):
     address: int
     settling: int
     """The address of `settling_stepper`, or 0 if the rates are steady."""
+    is_implicit: bool
     quiet_from: float
     most_steps: int
     constants: Floats
@@ -110,15 +120,41 @@ class LookAhead:
         arrays = *np.zeros((4, d, LANES)), np.zeros((d, d, LANES)), np.zeros((_ERROR + 1, LANES))
         settling = 0 if system.is_steady else settling_stepper(system, LANES).address
         most_steps = round((_MOST_STEPS_IN_TIME if settling else _MOST_STEPS) * math.sqrt(finer))
-        limits, model = (ending.quiet_from, most_steps), (stepper.constants, stepper.block())
-        self._work = _Work(stepper.address, settling, *limits, *model, weights, offsets, scales, *arrays)
         self._longest_step = span / STEPS_A_SPAN / math.sqrt(finer)
-        self._events_a_step = (2 + d + d**3 / 30) * (1 if system.is_steady else 2)
+        explicit = _explicit_steps(system, ending, until)
+        if explicit:
+            self._longest_step, most_steps = min(self._longest_step, explicit.longest), most_steps + explicit.most
+        events_a_step = _EVENTS_AN_EXPLICIT_STEP if explicit else _events_an_implicit_step(d)
+        self._events_a_step = events_a_step * (1 if system.is_steady else 2)
+        limits, model = (explicit is None, ending.quiet_from, most_steps), (stepper.constants, stepper.block())
+        self._work = _Work(stepper.address, settling, *limits, *model, weights, offsets, scales, *arrays)
 
     def of(self, walkers: Floats, until: float = math.inf) -> Prospects:
         extremes, final = np.empty((2, walkers.shape[1])), walkers.copy()
         steps = _look_ahead(self._work, final, min(until, self._until), self._longest_step, extremes)
         return Prospects(extremes[0], extremes[1], final, steps * LANES * self._events_a_step)
+
+
+class _ExplicitSteps(NamedTuple):
+    longest: float
+    most: int
+
+
+def _explicit_steps(system: System, ending: Ending, until: float) -> _ExplicitSteps | None:
+    """None unless this is an outbreak, and they are far the cheaper. The longest is half of the limit of stability."""
+    affordable = _USUAL_STEPS * _events_an_implicit_step(system.dimension) / (_LEAST_SAVING * _EVENTS_AN_EXPLICIT_STEP)
+    if not ending.species or affordable <= _USUAL_STEPS:
+        return None
+    path = trajectory(system, ending, until)
+    rate = fastest_rate(system, path)
+    if path.fate != "ends" or not 0 < rate * path.duration < affordable - _USUAL_STEPS:
+        return None
+    return _ExplicitSteps(1 / rate, math.ceil(2 * rate * path.duration))  # A walker may take twice as long.
+
+
+def _events_an_implicit_step(dimension: int) -> float:
+    """For the two stages, the Jacobian's differences and its factors."""
+    return 2 + dimension + dimension**3 / 30
 
 
 @leaf
@@ -173,10 +209,10 @@ def _limit_steps(work: _Work, until: float, longest_step: float) -> None:
 
 @leaf
 def _linearise(work: _Work) -> None:
-    """Set `drift` to f, and `matrix` to J by differences."""
+    """Set `drift` to f, and for an implicit step `matrix` to J by differences."""
     block, state, nudged, dimension = work.block, work.state, work.second, len(work.state)
     call(work.address, block, work.constants, work.drift)
-    for column in range(dimension):
+    for column in range(dimension if work.is_implicit else 0):
         for lane in range(LANES):
             nudge = _NUDGE * (1 + abs(state[column, lane]))
             block[STATE + column, lane] += nudge
@@ -209,11 +245,12 @@ def _take_a_step(work: _Work) -> None:
     """Move `state` on, and leave the step's error in `second`."""
     state, first, second, steps, dimension = work.state, work.first, work.second, work.scalars[_STEP], len(work.state)
     _note_a_summit(work)
-    _factor(work.matrix, steps)
     for axis in range(dimension):
         for lane in range(LANES):
             first[axis, lane] = work.drift[axis, lane]
-    _solve(work.matrix, first)
+    if work.is_implicit:
+        _factor(work.matrix, steps)
+        _solve(work.matrix, first)
     for axis in range(dimension):
         for lane in range(LANES):
             work.block[STATE + axis, lane] = state[axis, lane] + steps[lane] * first[axis, lane]
@@ -223,7 +260,8 @@ def _take_a_step(work: _Work) -> None:
     for axis in range(dimension):
         for lane in range(LANES):
             second[axis, lane] -= 2 * first[axis, lane]
-    _solve(work.matrix, second)
+    if work.is_implicit:
+        _solve(work.matrix, second)
     for axis in range(dimension):
         for lane in range(LANES):
             second[axis, lane] = steps[lane] * (first[axis, lane] + second[axis, lane]) / 2

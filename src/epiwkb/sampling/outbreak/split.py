@@ -32,6 +32,8 @@ _LONGEST_INTERVAL = 1 / 4
 """Of the same, so that none passes over a turn of the outbreak."""
 _CHEAPEST_INTERVAL = 300
 """Events. An interval costs about so many however short it is, for its importance."""
+_DEAR_IMPORTANCE, _HEAD_START = 1500, 1 / 20
+"""Events, as with ten species or more. Early intervals are then as long as if that share of the outbreak had passed."""
 
 
 class SplitOutbreaks(Outbreaks):
@@ -111,4 +113,6 @@ class SplitOutbreaks(Outbreaks):
         spread = float(np.abs(changes - changes.mean()).mean()) if len(changes) else 0.0
         wanted = self.interval * min(max((tuning.RANK_CHANGE / max(spread, 1e-9)) ** 2, 0.5), 2)
         shortest = max(1, _SHORTEST_INTERVAL * self.taken, tuning.LEAST_WORK * self._cost_of_importance)
-        self.interval = min(max(wanted, shortest), 1 + _LONGEST_INTERVAL * self.taken, LONGEST_INTERVAL)
+        head_start = _HEAD_START * self._expected if self._cost_of_importance > _DEAR_IMPORTANCE else 0
+        longest = 1 + _LONGEST_INTERVAL * max(self.taken, head_start)
+        self.interval = min(max(wanted, shortest), longest, LONGEST_INTERVAL)
