@@ -169,7 +169,7 @@ def epydemix(epidemic: Epidemic) -> Run:
 
 LEAPERS: dict[str, tuple[Callable[[Epidemic], Run], tuple[float, ...]]] = {
     "epiwkb": (epiwkb, (0.5, 0.25)),
-    "GillesPy2, leaping": (partial(gillespy2, "TauLeapingCSolver", "discrete"), (0.03, 0.01, 0.003, 0.001, 0.0003)),
+    "GillesPy2, leaping": (partial(gillespy2, "TauLeapingCSolver", "discrete"), (0.03, 0.01, 0.003)),
     "GillesPy2, hybrid": (partial(gillespy2, "TauHybridCSolver", "dynamic"), (0.03, 0.01, 0.003)),
     "pypomp": (pypomp, (1.0, 0.25, 0.0625)),
     "epydemix": (epydemix, (1.0, 0.25)),

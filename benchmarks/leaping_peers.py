@@ -6,6 +6,7 @@ the bias wanted is then projected: a tenth of the bias takes ten times the steps
 """
 
 import sys
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from benchmarks.leapers import LEAPERS, Epidemic, Run, epiwkb
 from benchmarks.timing import print_table, timed, use_one_core
 
 BIAS = 0.05
-SECONDS, FEWEST_RUNS, MOST_RUNS = 10, 16, 20_000
-"""For each step."""
+SECONDS, MOST_RUNS = 3, 4**7
+"""For each step, the runs grow fourfold until they take so long, or are so many."""
 COUNTRY = Epidemic([60_000_000], [10], [[0.5]], latent=3, infectious=5, until=400)
 CENTRAL_LIMIT = 53_558_687, 4236.7
 _CONTACTS = np.array([[9, 6, 0.6], [2, 8, 1], [0.6, 3, 2.4]])
@@ -37,7 +38,9 @@ class Measured(NamedTuple):
 
     @property
     def at_equal_bias(self) -> float:
-        """Milliseconds. The peer has the benefit of two standard errors."""
+        """Milliseconds. The peer has the benefit of two standard errors. One that loses the spread never gets there."""
+        if self.deviation < 0.5:
+            return np.inf
         return self.milliseconds * max(1, (abs(self.bias) - 2 * self.bias_stderr) / BIAS)
 
 
@@ -46,10 +49,11 @@ def major(sizes: np.ndarray) -> np.ndarray:
 
 
 def measure(run: Run, step: float, mean: float, deviation: float) -> Measured:
-    run(step, FEWEST_RUNS)  # To compile.
-    runs = int(np.clip(SECONDS * FEWEST_RUNS / timed(lambda: run(step, FEWEST_RUNS))[0], FEWEST_RUNS, MOST_RUNS))
-    run(step, runs)  # JAX compiles again for each number of runs.
-    seconds, sizes = timed(lambda: run(step, runs))
+    runs, seconds = 1, 0.0
+    while seconds < SECONDS and runs < MOST_RUNS:
+        runs *= 4
+        run(step, runs)  # JAX compiles again for each number of runs.
+        seconds, sizes = timed(partial(run, step, runs))
     scores = (major(sizes) - mean) / deviation
     return Measured(step, 1e3 * seconds / runs, scores.mean(), scores.std() / len(scores) ** 0.5, scores.std(ddof=1))
 
@@ -78,5 +82,5 @@ def compare(title: str, epidemic: Epidemic, mean: float, deviation: float) -> No
 if __name__ == "__main__":
     use_one_core()
     compare("A country", COUNTRY, *CENTRAL_LIMIT)
-    exact = major(epiwkb(CITY)(0, MOST_RUNS // 2))
+    exact = major(epiwkb(CITY)(0, MOST_RUNS))
     compare("A city by age", CITY, exact.mean(), exact.std())

@@ -30,7 +30,7 @@ def law_of_groups(
     tails = tails_of(laws) + np.reshape(beyond, (-1, 1))
     (probability, stderr), (tail, tail_stderr) = mean_and_stderr(laws), mean_and_stderr(tails)
     tail_stderr[1:] = np.maximum(tail_stderr[1:], (tail[1:] > 0.5) / runs)
-    error = Error(SIGMAS * max(float(tail_stderr.max()), 1 / runs), _tail_error(tail, tail_stderr), 0)
+    error = Error(SIGMAS * max(float(tail_stderr.max()), 1 / runs), tail_error(tail, tail_stderr), 0)
     law = Marginal(counts, probability, stderr, health, error, tail_stderr=tail_stderr)
     law = replace(law, groups=laws, beyond=float(np.mean(beyond)))
     if above is None:
@@ -89,7 +89,7 @@ def marginal_of_tally(tally: Tally, subject: object) -> Marginal:
         return replace(found, stderr=tally.largest_share[is_seen])
     zero = SIGMAS * stderr[0] / probability[0] if tally.first == 0 and probability[0] > 0 else UNKNOWN.zero
     # The errors of neighbouring counts go together, so the bulk's are added.
-    error = Error(SIGMAS * float(stderr.sum()) / 2, _tail_error(tail, tail_stderr), float(zero))
+    error = Error(SIGMAS * float(stderr.sum()) / 2, tail_error(tail, tail_stderr), float(zero))
     return replace(found, error=error, tail_stderr=tail_stderr[is_seen])
 
 
@@ -103,7 +103,7 @@ def warn_of_poor_mixing(tally: Tally, subject: object) -> None:
     )
 
 
-def _tail_error(tail: Floats, stderr: Floats) -> float:
+def tail_error(tail: Floats, stderr: Floats) -> float:
     """`Error.tail` at SIGMAS standard errors, from the sampled probability of each count or more."""
     margin = SIGMAS * stderr
     may_matter = tail + margin >= DEEPEST_TAIL

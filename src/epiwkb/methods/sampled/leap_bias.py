@@ -1,7 +1,7 @@
 """The bias of leaping, from two answers of which the `fine` had steps half as long as the `coarse`.
 
-If the bias grows as the step to the power p, the two differ by 2^p − 1 times the fine one's. The scheme has p = 2, which
-would make that 3. To be safe, half of what their tails differ by, beyond the noise of both, is taken as the bias.
+If the bias grows as the step to the power p, the two differ by 2^p − 1 times the fine one's. The leaps have p = 2,
+which would make that 3. To be safe, half of what the tails differ by, beyond the noise of both, is taken as the bias.
 """
 
 from dataclasses import replace
@@ -11,6 +11,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Error, Marginal
 from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.sampled.laws import tail_error
 from epiwkb.sampling.estimators import LOST, SIGMAS, tails_of
 
 _NOISE = 1.5
@@ -31,7 +32,7 @@ def with_room_for_bias(problem: Problem, law: Marginal) -> Marginal:
     """A sampler that leaps states this from its first round on, and so meets its aim with that much to spare."""
     if not problem.leaps or law.tail_stderr is None:
         return law
-    room = Error(_ROOM * _sampling_error(law), _ROOM * law.error.tail, 0)
+    room = _sampling_error(law).times(_ROOM)
     overstated = law.overstated + _ROOM * _relative_error(problem, law)
     return replace(law, error=law.error + room, overstated=overstated, bias=room.bulk)
 
@@ -40,14 +41,15 @@ def with_bias(problem: Problem, coarse: Marginal, fine: Marginal) -> Marginal:
     """The fine answer, with the bias in place of the room that was left for it, where that is more."""
     bias = _bias(coarse, fine)
     in_the_bulk = bias.bulk - fine.bias
-    in_the_tail = bias.tail - _ROOM * fine.error.tail / (1 + _ROOM)
+    in_the_tail = bias.tail - _ROOM * _sampling_error(fine).tail
     above = _relative_bias(problem, coarse, fine) - _ROOM * _relative_error(problem, fine)
+    in_all = max(bias.bulk, fine.bias)
     return replace(
         fine,
         error=fine.error + Error(max(in_the_bulk, 0), max(in_the_tail, 0), 0),
         overstated=fine.overstated + max(above, 0),
-        bias=max(bias.bulk, fine.bias),
-        health=fine.health | {"events": fine.health["events"] + coarse.health["events"], "leap_bias": bias.bulk},
+        bias=in_all,
+        health=fine.health | {"events": fine.health["events"] + coarse.health["events"], "leap_bias": in_all},
     )
 
 
@@ -55,22 +57,16 @@ def is_too_biased(problem: Problem, coarse: Marginal, fine: Marginal) -> bool:
     """One tail was sampled until it just met its aim, so there any more than the room is too much."""
     if problem.only_above:
         return _relative_bias(problem, coarse, fine) > _ROOM * _relative_error(problem, fine)
-    good_enough = AUTO_TOLERANCE.bulk if problem.is_for_auto else 0
-    return _bias(coarse, fine).bulk > _TOO_BIASED * max(_sampling_error(fine), good_enough)
+    bias, sampling = _bias(coarse, fine), _sampling_error(fine)
+    allowed = (sampling.or_worse(AUTO_TOLERANCE) if problem.is_for_auto else sampling).times(_TOO_BIASED)
+    return bias.bulk > allowed.bulk or bias.tail > allowed.tail
 
 
-def stated_error(problem: Problem, law: Marginal) -> float:
-    """In the bulk, or else of the one tail that was asked about, and relative to it."""
-    if not problem.only_above:
-        return law.error.bulk
-    is_reached = _tail_above(problem, law)[0] > 0
-    return _relative_error(problem, law) + law.overstated if is_reached else np.inf
-
-
-def _sampling_error(law: Marginal) -> float:
+def _sampling_error(law: Marginal) -> Error:
     """Of the chance of any count or more."""
     assert law.tail_stderr is not None
-    return SIGMAS * float(law.tail_stderr.max())
+    in_the_tail = tail_error(tails_of(law.probability) + law.beyond, law.tail_stderr)
+    return Error(SIGMAS * float(law.tail_stderr.max()), in_the_tail, 0)
 
 
 def _bias(coarse: Marginal, fine: Marginal) -> Error:

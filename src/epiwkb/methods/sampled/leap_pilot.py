@@ -11,10 +11,11 @@ from epiwkb.common.work import in_threads
 from epiwkb.methods.core.interface import Leaps
 
 _TOLERANCE = 0.5
-"""The greatest: see `Leaper`. At twice this, SEIR's final size in a country has a spread that is 2% too wide."""
+"""The first to try: see `Leaper`. At twice this, SEIR's final size in a country has a spread that is 2% too wide."""
 _MOST_HALVINGS = 3
 _FEWEST_RUNS = 64
-"""Enough to see one take off, if one in 20 does."""
+_TYPICAL_RUNS, _MOST_FIRST_RUNS = 16, 4096
+"""The first runs should have so many that take off, to show their cost and their spread."""
 _MOST_RUNS = 32768
 """They show a shift of the mean by a fiftieth of a standard deviation, which moves the median's tail by 0.008."""
 _SHARE_A_COMPARISON, _LEAST_WORK = 0.02, 4e7
@@ -44,6 +45,10 @@ class Trial(Hashable, Protocol):
         """In such a unit, if every event is taken."""
 
     @property
+    def share_typical(self) -> float:
+        """Of its runs, roughly."""
+
+    @property
     def is_long(self) -> bool:
         """Whether it has so many events that leaping could earn the time that it takes to compile."""
 
@@ -58,14 +63,15 @@ class Trial(Hashable, Protocol):
 
 @lru_cache(maxsize=8)
 def first_leaps(trial: Trial, seed: int) -> Leaps:
-    work, outcomes = trial.run(seed, _TOLERANCE, _FEWEST_RUNS, 0)
+    runs = round(_TYPICAL_RUNS / max(trial.share_typical, _TYPICAL_RUNS / _MOST_FIRST_RUNS))
+    work, outcomes = trial.run(seed, _TOLERANCE, max(runs, _FEWEST_RUNS), 0)
     typical = trial.typical(outcomes)
     if len(typical) < 3 or not typical.any():
         return Leaps(_TOLERANCE, work / trial.length)
     return Leaps(_TOLERANCE, work / trial.length, float(typical.std()), float(typical.std() / typical.mean()))
 
 
-def shortened(trial: Trial, seed: int, leaps: Leaps, events: float, threads: int | None) -> Leaps:
+def with_steps_short_enough(trial: Trial, seed: int, leaps: Leaps, events: float, threads: int | None) -> Leaps:
     """Halved until steps twice as long give typical runs the same mean and variance, as far as a pilot can tell.
 
     In a great population the spread is so small a share of the mean that the drift's own error can show.

@@ -7,6 +7,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.clock import require_time
+from epiwkb.dynamics.branching import branching
 from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.dynamics.equilibria import attractors
 from epiwkb.methods.core.interface import Problem
@@ -26,7 +27,7 @@ _LONG_OUTBREAK = 1e5
 """Events."""
 _LONG_MEMORY = 2e6
 """Events in a relaxation time. The usual events of a sampler then make only a few thousand independent samples."""
-_WITHOUT_A_CLOCK = 0.4
+_COST_WITHOUT_A_CLOCK = 0.4
 """What an event of the steady long run costs, which needs no waiting time."""
 _STRETCHES = 32
 """Of a trial of the long run. It may be given up after each."""
@@ -42,6 +43,10 @@ class OutbreakTrial:
     @property
     def exact_work(self) -> float:
         return events_a_run(self.problem)
+
+    @property
+    def share_typical(self) -> float:
+        return branching(self.problem.system, self.problem.gone).probability_major or 1.0
 
     @property
     def is_long(self) -> bool:
@@ -74,6 +79,7 @@ class LongRunTrial:
     """From an attractor, for a relaxation time or a period. The outcome is the count at the end."""
 
     system: System
+    share_typical = 1.0
 
     @property
     def length(self) -> float:
@@ -86,7 +92,7 @@ class LongRunTrial:
 
     @property
     def exact_work(self) -> float:
-        return self.event_rate * (1 if self.system.seasons else _WITHOUT_A_CLOCK)
+        return self.event_rate * (1 if self.system.seasons else _COST_WITHOUT_A_CLOCK)
 
     @property
     def is_long(self) -> bool:

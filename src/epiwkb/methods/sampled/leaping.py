@@ -14,8 +14,8 @@ from epiwkb.errors import Inapplicable, noted_warnings, warn
 from epiwkb.methods.core.answers import Law, Marginal
 from epiwkb.methods.core.interface import Leaps, Problem
 from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.leap_bias import is_too_biased, stated_error, with_bias
-from epiwkb.methods.sampled.leap_pilot import Trial, first_leaps, shortened
+from epiwkb.methods.sampled.leap_bias import is_too_biased, with_bias
+from epiwkb.methods.sampled.leap_pilot import Trial, first_leaps, with_steps_short_enough
 
 Found = TypeVar("Found", bound=Law | Marginal)
 Sampler = Callable[[Problem, float], Found]
@@ -50,8 +50,8 @@ def leaps_for(trial: Trial, problem: Problem, settings: Settings, events: float)
     leaps = first_leaps(trial, settings.seed)
     if problem.is_for_auto and _LEAST_GAIN * leaps.work > trial.exact_work:
         return None
-    # One tail seldom needs all the events, and so its pilot is the least.
-    return shortened(trial, settings.seed, leaps, 0 if problem.only_above else events, settings.threads)
+    likely_events = 0 if problem.only_above else events  # One tail seldom needs many of them.
+    return with_steps_short_enough(trial, settings.seed, leaps, likely_events, settings.threads)
 
 
 def leaping_if_allowed(
@@ -85,21 +85,16 @@ def _attempt(sample: Sampler[Found], problem: Problem, events: float) -> _Attemp
 def _halved_while_too_biased(
     sample: Sampler[Found], problem: Problem, coarse: Marginal, fine: _Attempt[Found], events: float
 ) -> _Attempt[Found]:
-    """The answer with the least error, its bias included. Each attempt shows the bias of the next."""
-    answers = [_with_bias_stated(problem, coarse, fine)]
+    """The answer with the shortest steps, with its bias stated. Each attempt shows the bias of the next."""
     with suppress(Inapplicable):  # The events or the time do not allow shorter steps.
-        while len(answers) <= _MOST_HALVINGS and is_too_biased(problem, coarse, _law(fine.found)):
-            if seconds_left() < fine.seconds:
+        for _ in range(_MOST_HALVINGS):
+            if not is_too_biased(problem, coarse, _law(fine.found)) or seconds_left() < 2 * fine.seconds:
                 break
             assert problem.leaps
-            problem, coarse = replace(problem, leaps=problem.leaps.halved()), _law(fine.found)
-            if not _has_mixed((fine := _attempt(sample, problem, events)).found):
+            problem = replace(problem, leaps=problem.leaps.halved())
+            if not _has_mixed((finer := _attempt(sample, problem, events)).found):
                 break
-            answers.append(_with_bias_stated(problem, coarse, fine))
-    return min(answers, key=lambda answer: stated_error(problem, _law(answer.found)))
-
-
-def _with_bias_stated(problem: Problem, coarse: Marginal, fine: _Attempt[Found]) -> _Attempt[Found]:
+            coarse, fine = _law(fine.found), finer
     law = with_bias(problem, coarse, _law(fine.found))
     return fine._replace(found=replace(fine.found, law=law) if isinstance(fine.found, Law) else law)  # type: ignore[arg-type]
 
@@ -122,4 +117,4 @@ def _law(found: Law | Marginal) -> Marginal:
 
 
 def _has_mixed(found: Law | Marginal) -> bool:
-    return _law(found).tail_stderr is not None
+    return _law(found).tail_stderr is not None and _law(found).health.get("mixed", True)

@@ -82,7 +82,7 @@ def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
         return in_the_tail if bulk else max(in_the_bulk, in_the_tail)
 
     wants_a_bulk = problem.is_for_auto and not problem.only_above
-    # Beside a run that leaps, the importance is so dear that plain runs always give the bulk sooner.
+    # The look-ahead costs more than a run that leaps, so plain runs then always give the bulk sooner.
     bulk = _plain_bulk(problem, settings, events) if wants_a_bulk and problem.leaps else None
     try:
         _begin(problem, controller, events, depth := MARGIN * reach)

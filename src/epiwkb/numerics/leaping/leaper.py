@@ -1,5 +1,6 @@
 """The leaping `Propagator`. It moves the same walkers as `stepping.walk.Walk` does."""
 
+import math
 from collections.abc import Iterable
 from typing import NoReturn
 
@@ -97,5 +98,7 @@ class Leaper:
 
 def mean_step(propagators: Iterable[object]) -> float | None:
     """The mean length of their leaps so far, or None if every event was taken."""
-    number, time = np.sum([(0, 0), *(each.leaps for each in propagators if isinstance(each, Leaper))], axis=0)
-    return float(time / number) if number else None
+    leaps = [each.leaps for each in propagators if isinstance(each, Leaper)]
+    number = sum(number for number, _ in leaps)
+    # Summed exactly, since threads may have listed them in any order.
+    return math.fsum(time for _, time in leaps) / number if number else None

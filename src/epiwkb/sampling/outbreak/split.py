@@ -44,7 +44,7 @@ class SplitOutbreaks(Outbreaks):
 
     Attributes:
         depth: Of the upper tail. It may be changed between runs.
-        seeks_small: Whether the lower tail is a goal. So may this.
+        seeks_small: Whether the lower tail is a goal. It too may be changed between runs.
     """
 
     largest_cohort = 1024
