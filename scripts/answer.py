@@ -1,16 +1,13 @@
 """Put one question to one method, by the steps that its command takes, and write a part of each of its tables."""
 
-import importlib
 import math
-from contextlib import nullcontext
-from typing import Any
 
-from epiwkb.common.clock import timed
-from epiwkb.model.process.starts import started_from
-from epiwkb.questions.core.declaration import SETTINGS, Question
+from epiwkb.methods.core.averaging.stored import solved_in
+from epiwkb.questions.core.declaration import Question
 from epiwkb.questions.core.in_study import Table
 from epiwkb.questions.core.result import Findings
 from epiwkb.storage.tables import Columns
+from epiwkb.study.answering import at_work, posed, question_of
 from epiwkb.study.job import Job, run
 
 
@@ -25,19 +22,14 @@ def rows_of(question: Question, table: Table, found: Findings) -> Columns:
 
 
 def main(job: Job) -> None:
-    # Not by way of their table, so that adding a question makes no result stale.
-    question: Question = importlib.import_module(f"epiwkb.questions.{job.task['question']}").QUESTION
-    inputs: dict[str, Any] = job.task["inputs"] | {name: job.task[name] for name in question.inputs if name in job.task}
-    system = started_from(job.system(), inputs.get("start"))
+    question = question_of(job)
     with job.or_no_rows(*job.outputs):
-        inputs |= {name: getattr(job.settings, name) for name in SETTINGS & question.inputs.keys()}
-        inputs |= {"model": system.model, "parameters": None}
-        inputs |= {"system": system, "species": job.species, "settings": job.settings, "parts": job.parts()}
-        if question.has_step("pose"):
-            question.get("problem", inputs)  # It is the same for every method, so it is no part of a method's time.
-        # Without a limit no clock runs, so that no warning can depend on the machine's speed.
-        limit = timed(job.settings.seconds) if job.settings.seconds else nullcontext()
-        with job.timed(question.kind if job.method else None), limit:
+        inputs = posed(job)
+        if uncertainty := inputs.get("uncertainty"):
+            uncertainty.solved.update(solved_in(job.parts() or ()))
+        else:
+            inputs["parts"] = job.parts()
+        with at_work(job):
             found = question.answer(inputs)
         known = found.summary | job.labels()
         for table in question.tables:

@@ -1,6 +1,6 @@
 """Draw one figure from one scenario's rows of its tables."""
 
-from epiwkb.plots import answers, cases, epidemiology, general, outbreaks, paper, seasons, style, switching
+from epiwkb.plots import answers, cases, epidemiology, general, outbreaks, paper, seasons, style, sweeps, switching
 from epiwkb.questions.core.in_study import LABELS
 from epiwkb.storage.tables import read_table
 from epiwkb.study.job import Job, run
@@ -14,6 +14,7 @@ MODULES = {
     "outbreaks": outbreaks,
     "paper": paper,
     "seasons": seasons,
+    "sweeps": sweeps,
     "switching": switching,
 }
 

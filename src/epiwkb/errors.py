@@ -1,6 +1,7 @@
 """The exceptions and the warning that users meet."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -72,6 +73,11 @@ def noted_warnings() -> Iterator[list[str]]:
 
         warnings.showwarning = note
         yield notes
+
+
+def kind_of(note: str) -> str:
+    """Warnings that differ only in their numbers are of one kind."""
+    return re.sub(r"[-+]?\d[\d.,e+-]*", "#", note)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

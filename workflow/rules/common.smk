@@ -51,10 +51,9 @@ FILES = Files(STUDY, ASKINGS)
 TASKS = Tasks(STUDY, ROOT / "scripts", warm=workflow.is_main_process)
 
 
-def stage_of(question, method):
-    """An input function: the files of the solver's stage, at the job's scenario and size."""
-    has_stage = method and named(method, question.kind).solver(question.kind).stage
-    return lambda w: FILES.stage(question.kind, method, w.scenario, int(w.size)) if has_stage else []
+def stage_of(asking, rule):
+    """An input function: the files of the solver's stage, or of the batches of draws that take its place."""
+    return lambda w: FILES.stage_of(asking, rule, dict(w.items()))
 
 
 def cost_of(question, method):
@@ -84,6 +83,8 @@ WITH_RAYS = [scenario for scenario in STUDY.scenarios if smallest_with_rays(scen
 wildcard_constraints:
     scenario="|".join(map(re.escape, STUDY.scenarios)),
     size=r"\d+",
+    batch=r"\d+",
+    step=r"\d+",
     band=r"\d+-\d+-\d+-\d+",
 
 

@@ -7,7 +7,7 @@ for asking in ASKINGS:
             name:
                 name
             input:
-                parts=stage_of(asking.question, method),
+                parts=stage_of(asking, name),
             output:
                 **asking.outputs(method),
             log:
@@ -22,9 +22,63 @@ for asking in ASKINGS:
             shell:
                 SCRIPT
 
+        if asking.has_batches:
+
+            rule:
+                name:
+                    f"{name}_draws"
+                output:
+                    nodes=f"results/parts/{asking.folder(name)}/draws_{{batch}}.parquet",
+                log:
+                    f"results/logs/{asking.folder(name)}/draws_{{batch}}.log",
+                conda:
+                    ENVIRONMENT
+                resources:
+                    **resources(partial(asking.cost, method)),
+                params:
+                    **TASKS.params("answer_draws", batches=CONFIG.draw_batches, **asking.task(method)),
+                shell:
+                    SCRIPT
+
+    if sweep := asking.sweep:
+
+        rule:
+            name:
+                f"vary_{asking.question.name}"
+            output:
+                point=f"results/parts/{sweep.folder}/value_{{step}}.parquet",
+            log:
+                f"results/logs/{sweep.folder}/value_{{step}}.log",
+            conda:
+                ENVIRONMENT
+            resources:
+                **resources(partial(asking.cost, sweep.method)),
+            params:
+                **TASKS.params("answer_value", **sweep.task(with_target=False)),
+            shell:
+                SCRIPT
+
+        rule:
+            name:
+                f"gather_{sweep.table}"
+            input:
+                parts=[f"results/parts/{sweep.folder}/value_{step}.parquet" for step in range(sweep.steps)],
+            output:
+                sweep=sweep.path,
+            log:
+                f"results/logs/{sweep.folder}/sweep.log",
+            conda:
+                ENVIRONMENT
+            resources:
+                **resources(sweep.cost_of_the_search),
+            params:
+                **TASKS.params("gather_sweep", **sweep.task(with_target=True)),
+            shell:
+                SCRIPT
+
     rule:
         name:
             asking.question.name
         input:
             figures_named(asking.in_study.figures or asking.question.name),
-            FILES.stacked(*(table.name for table in asking.question.tables)),
+            FILES.stacked(*asking.tables),

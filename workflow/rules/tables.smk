@@ -1,6 +1,6 @@
 # The tables that combine scenarios, sizes and methods.
 
-OF_THE_DYING = [table.name for asking in ASKINGS if asking.dying for table in asking.question.tables]
+OF_THE_DYING = [table for asking in ASKINGS if asking.dying for table in asking.tables]
 
 
 rule combine_marginals:

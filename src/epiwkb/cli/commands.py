@@ -15,6 +15,7 @@ from epiwkb.questions.core.inputs import Input
 from epiwkb.questions.core.result import Findings, Result
 
 _TYPES: dict[str, Any] = {"value": str, "switch": bool, "list": list[str], "assignments": list[str], "file": Path}
+_TYPES["ranges"] = list[str]
 _OUTPUTS = {
     "out": Input("FILE", "Write the table, as .csv or .parquet.", form="file"),
     "plot": Input("FILE", "Write a plot, as .pdf, .png or .svg.", form="file"),
@@ -37,7 +38,7 @@ def command_for(question: Question) -> Callable[..., None]:
     def command(**given: Any) -> None:
         out, plot, as_json, verbose = (given.pop(name, None) for name in _OUTPUTS)
         for name, value in given.items():
-            if flags[name].input.form == "assignments":
+            if flags[name].input.form in ("assignments", "ranges"):
                 given[name] = _assigned(name, flags[name].input, value or [])
             if flags[name].input.form == "file":
                 require_kept(value, out, plot)

@@ -61,7 +61,7 @@ def distribution(table: pd.DataFrame, summary: Summary, title: str = "In the lon
     figure, (bulk, tails) = panels(1, 2, 3.2)
     law = laws.law_in(table, summary)
     laws.histogram(bulk, law, summary)
-    laws.both_tails(tails, law)
+    laws.both_tails(tails, law, summary)
     bulk.set(title=_title(title, summary), xlabel=_number_of(summary))
     tails.set(title=f"How rare the extremes are ({_method(summary)})", xlabel=_number_of(summary), ylabel="Chance")
     return figure

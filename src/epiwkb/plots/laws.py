@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.core.answers import Marginal
-from epiwkb.plots.style import BLUE, RED, whole_numbers
+from epiwkb.plots.style import BLUE, ORANGE, RED, whole_numbers
 from epiwkb.reports import numbers
 from epiwkb.reports.report import chance_above
 from epiwkb.sampling.estimators import mean_and_stderr, tails_of
@@ -21,6 +21,7 @@ Summary = dict[str, Any]
 ERRORS_A_BAR = 2
 """Standard errors. From 16 groups they cover 94%."""
 _ERROR = "Sampling error (95%)"
+BAND: dict[str, Any] = {"color": ORANGE, "alpha": 0.3, "linewidth": 0, "label": "Range over the parameters (95%)"}
 _HEADROOM = 1.5
 """Over the tallest bar, for the legend."""
 _MOST_BARS = 50
@@ -95,6 +96,7 @@ def upper_tail(axes: Axes, law: Marginal, summary: Summary, last: float = math.i
     """The chance of more than each count up to the `last`, as far as that is resolved."""
     chance = summary.get("probability_above")
     _draw_tail(axes, law, 1, min(_LOWEST, (chance or 1) / 100), last, color=BLUE)
+    _draw_band(axes, summary)
     if chance:
         axes.plot(summary["above"], chance, "o", color=RED, label=threshold_label(summary))
     elif "above" in summary:
@@ -103,11 +105,12 @@ def upper_tail(axes: Axes, law: Marginal, summary: Summary, last: float = math.i
     _legend(axes, "lower left")
 
 
-def both_tails(axes: Axes, law: Marginal) -> None:
+def both_tails(axes: Axes, law: Marginal, summary: Summary) -> None:
     _draw_tail(axes, law, 1, _LOWEST, color=BLUE, label="More than so many")
     median = law.counts[np.searchsorted(np.cumsum(law.probability), law.probability.sum() / 2)]
     if median > law.counts[0]:
         _draw_tail(axes, _mirrored(law), -1, _LOWEST, first=-median, color="0.35", linestyle="--", label="Fewer")
+    _draw_band(axes, summary)
     in_odds(axes)
     _legend(axes, "lower left" if 4 * (median - law.counts[0]) < np.ptp(law.counts) else "lower center")
 
@@ -168,6 +171,20 @@ def _draw_tail(
         low, high = (tail[shown] + side * ERRORS_A_BAR * stderr[shown] for side in (-1, 1))
         band: dict[str, Any] = {"color": look["color"], "alpha": 0.25, "linewidth": 0, "step": "post"}
         axes.fill_between(places, low, high, label=_ERROR * (sign > 0), **band)
+
+
+def _draw_band(axes: Axes, summary: Summary) -> None:
+    """Of the upper tail over the uncertain parameters, as far as their average has been drawn."""
+    if not (summary.get("band") and axes.lines):
+        return
+    average = axes.lines[0]
+    if str(average.get_label()).startswith("_"):
+        average.set_label("Average over the parameters")
+    counts, low, high, central = (np.array(summary["band"][key]) for key in ("count", "low", "high", "central"))
+    is_shown, lowest = counts <= np.max(average.get_xdata()), np.min(average.get_ydata())
+    axes.fill_between(counts, np.maximum(low, lowest), high, where=is_shown & (high >= lowest), **BAND)
+    is_shown &= central >= lowest
+    axes.plot(counts[is_shown], central[is_shown], color="0.2", linestyle=":", label="At the central values")
 
 
 def _mirrored(law: Marginal) -> Marginal:

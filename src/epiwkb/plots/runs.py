@@ -18,7 +18,10 @@ _BANDS = {"90% of runs": (0.05, 0.2), "50% of runs": (0.25, 0.35)}
 
 def runs(table: pd.DataFrame, summary: dict[str, Any]) -> Figure:
     """A panel for each of the first few species, over all groups."""
-    every_name, count = over_all_groups(summary, table.columns[2:]), summary["runs"]
+    every_name, count = (
+        over_all_groups(summary, [name for name in table.columns[2:] if name in summary["final_mean"]]),
+        summary["runs"],
+    )
     names = every_name[:_MOST_SPECIES]
     figure, axes = panels(len(names), 1, 1.2 + 1.2 * len(names), sharex=True)
     scale, unit = in_years(summary["time_unit"]) if summary["until"] > 1000 else (1.0, summary["time_unit"])

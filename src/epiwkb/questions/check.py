@@ -13,7 +13,13 @@ Expand = Annotated[
 
 
 def check(
-    model: inputs.Model, size: inputs.Size = None, *, parameters: inputs.Parameters = None, expand: Expand = False
+    model: inputs.Model,
+    size: inputs.Size = None,
+    *,
+    parameters: inputs.Parameters = None,
+    uncertain: inputs.Uncertain = None,
+    draws: inputs.Draws = None,
+    expand: Expand = False,
 ) -> dict[str, Any]:
     """Conservation laws, fixed points or periodic orbits, and the methods that apply.
 

@@ -18,6 +18,10 @@ def path(
     to: To,
     species: inputs.Species = None,
     parameters: inputs.Parameters = None,
+    uncertain: inputs.Uncertain = None,
+    draws: inputs.Draws = None,
+    vary: inputs.Vary = None,
+    target: inputs.Target = None,
     phase: Phase = None,
     seconds: inputs.Seconds = None,
 ) -> Result:

@@ -59,7 +59,8 @@ def risk(facts: Facts) -> Report:
     episodes = facts.get("outbreak_rate") and _episodes(facts, facts["outbreak_rate"], facts["outbreak_rate_stderr"])
     rows = [("Average", numbers.number(law.mean, error_of_the_mean(law))), ("90% of the time", usual_range(law))]
     if episodes:
-        rows += [("An episode", f"a rise past {facts['above']:,}, from {facts['reset_level']:,} or fewer")]
+        level = "the endemic count" if "uncertainty" in facts else f"{facts['reset_level']:,}"
+        rows += [("An episode", f"a rise past {facts['above']:,}, from {level} or fewer")]
     return Report([f"{sentence}{f', in about {episodes}' if episodes else ''}.", how_of_the_tail(facts)], rows)
 
 

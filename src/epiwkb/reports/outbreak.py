@@ -87,7 +87,8 @@ def _circumstances(facts: Facts) -> Rows:
         average = numbers.duration(math.log10(time), facts["time_unit"], relative)
         rows += [("Average duration", f"{average}, from time 0 {ending}{' or the last time' * bool(facts['until'])}")]
     if "r0" in facts:
-        rows += [("R0" if facts["are_all_susceptible"] else "Effective R at the start", f"{facts['r0']:.3g}")]
+        number = f"{facts['r0']:.3g}" + " at the central values" * ("uncertainty" in facts)
+        rows += [("R0" if facts["are_all_susceptible"] else "Effective R at the start", number)]
     return [
         *rows,
         (

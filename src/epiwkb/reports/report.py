@@ -21,7 +21,7 @@ import numpy as np
 
 from epiwkb.methods.core.answers import UNKNOWN, Marginal
 from epiwkb.methods.core.registry import named
-from epiwkb.reports import numbers
+from epiwkb.reports import numbers, uncertainty
 from epiwkb.reports.keys import lines_of
 from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
 
@@ -64,6 +64,9 @@ def report_of(words: str | None, summary: dict[str, Any], more: Facts) -> Report
         return Report([], [(line, "") for line in lines_of(summary)])
     module, function = words.split(".")
     sentences, rows = getattr(importlib.import_module(f"epiwkb.reports.{module}"), function)({**more, **summary})
+    if uncertain := summary.get("uncertainty"):
+        sentences = [*sentences, *uncertainty.sentences_of(uncertain, {**more, **summary})]
+        rows = [*rows, *uncertainty.rows_of(uncertain, {**more, **summary})]
     stopped = [_STOPPED[summary["stopped_by"]]] if "stopped_by" in summary else []
     return Report([*sentences, *stopped], [*rows, *_subject({**more, **summary})])
 

@@ -7,11 +7,13 @@ from typing import Any
 
 from epiwkb.errors import Inapplicable, noted_warnings
 from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.averaging import stored
 from epiwkb.methods.core.interface import Cost
 from epiwkb.methods.core.registry import AUTO, choices, methods_for, modules_of, named
 from epiwkb.questions.core.declaration import SETTINGS, Question
 from epiwkb.questions.core.in_study import InStudy
 from epiwkb.questions.core.systems import ASSUMED_SIZE
+from epiwkb.questions.sweeps.axis import Axis
 from epiwkb.study.plan import Study
 from epiwkb.study.sections import GIVEN_BY_THE_STUDY, STUDIED, keys_of, listed_inputs
 
@@ -19,6 +21,9 @@ Case = Mapping[str, Any]
 """What sets one job apart: its scenario, size and method, and its value of any input that is a list."""
 
 _MEGABYTES_TO_START = 500
+_TRIES_IN_A_SEARCH = 20
+"""Bisection takes so many to find a jump."""
+_LONGER_IF_UNCERTAIN = 12
 _SECONDS_TO_SOLVE, _CLOCKED_EVENTS_A_SECOND = 600, 5e7
 """Where no method can say: ten minutes for a master equation, and sampling on a slow core."""
 
@@ -39,6 +44,25 @@ class Asking:
     def in_study(self) -> InStudy:
         return STUDIED[self.question]
 
+    @property
+    def tables(self) -> list[str]:
+        return [*(table.name for table in self.question.tables), *([self.sweep.table] if self.sweep else [])]
+
+    @property
+    def sweep(self) -> "Sweep | None":
+        return Sweep(self) if self.study.inputs(self.question).get("vary") and self.cases else None
+
+    @property
+    def has_batches(self) -> bool:
+        """Whether other jobs answer at the first values of its uncertain parameters."""
+        is_uncertain = any(self.study.is_uncertain(self.question, name) for name in self.study.scenarios)
+        return is_uncertain and self.question.name in stored.QUESTIONS
+
+    def folder(self, name: str) -> str:
+        """For the files of one job's helpers, with its wildcards."""
+        listed = (f"{{{each}}}" for each in listed_inputs(self.question) if each != "size")
+        return "/".join(["{scenario}", name, "{size}", *listed])
+
     def outputs(self, method: str | None) -> dict[str, str]:
         return {table.name: table.path.replace("{method}", str(method)) for table in self.question.tables}
 
@@ -48,14 +72,18 @@ class Asking:
 
     def is_quick(self, method: str | None) -> bool:
         """So that it need not go to a cluster."""
+        if any(self.study.is_uncertain(self.question, name) for name in self.study.scenarios):
+            return False
         kind = self.question.kind if self.in_study.by_the_studys_methods else None
         return bool(kind and method and not named(method, kind).solver(kind).heavy)
 
     def task(self, method: str | None) -> dict[str, Any]:
         """For `Tasks.params`."""
         question, inputs = self.question, self.study.inputs(self.question)
-        left_out = {*SETTINGS, *GIVEN_BY_THE_STUDY, *listed_inputs(question), "method"}
+        left_out = {*SETTINGS, *GIVEN_BY_THE_STUDY, *listed_inputs(question), "method", "vary", "target"}
         return {
+            "parameters": lambda wildcards: self.study.known(wildcards["scenario"], self.dying),
+            "uncertain": lambda wildcards: self.study.ranges(question, wildcards["scenario"], self.dying),
             "question": question.name,
             "inputs": {name: value for name, value in inputs.items() if name not in left_out},
             "files": self.study.digests_of_files(question),
@@ -68,6 +96,13 @@ class Asking:
         }
 
     def cost(self, method: str | None, wildcards: Case) -> Cost:
+        once, is_uncertain = (
+            self._cost(method, wildcards),
+            self.study.is_uncertain(self.question, wildcards["scenario"]),
+        )
+        return once._replace(seconds=once.seconds * (_LONGER_IF_UNCERTAIN if is_uncertain else 1))
+
+    def _cost(self, method: str | None, wildcards: Case) -> Cost:
         study, question, inputs = self.study, self.question, self.study.inputs(self.question)
         if question.has_step("cost"):
             return question.take("cost", inputs)
@@ -96,6 +131,57 @@ class Asking:
         names = {key.input for key in keys_of(question).values()} if method else question.inputs.keys() - {"threads"}
         settings = question.settings(inputs)
         return {name: getattr(settings, name) for name in sorted(names & SETTINGS)} | of_method | limit
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A job for each value, and one that gathers them. They come besides the question's own jobs."""
+
+    asking: Asking
+
+    @property
+    def table(self) -> str:
+        return f"{self.asking.question.name}_sweep"
+
+    @property
+    def folder(self) -> str:
+        return self.asking.folder(self.table)
+
+    @property
+    def path(self) -> str:
+        return f"results/parts/{self.folder}/sweep.parquet"
+
+    @property
+    def method(self) -> str | None:
+        """Where the question's own jobs compare the methods, `auto` chooses one at each value."""
+        methods = set(self.asking.rules.values())
+        return methods.pop() if len(methods) == 1 else AUTO.name
+
+    @property
+    def steps(self) -> int:
+        return len(self._axis.values)
+
+    @property
+    def cases(self) -> list[Case]:
+        """A sweep of N is at no one size, and takes the first one's name."""
+        each = [{name: value for name, value in case.items() if name != "method"} for case in self.asking.cases]
+        is_wanted = (self._axis.input != "size" or case["size"] == each[0]["size"] for case in each)
+        return list({tuple(case.values()): case for case in itertools.compress(each, is_wanted)}.values())
+
+    def task(self, with_target: bool) -> dict[str, Any]:
+        """Only the job that gathers has the target, so that a change to that reruns no other."""
+        question = self.asking.question
+        inputs, labels = self.asking.study.inputs(question), [n for n in listed_inputs(question) if n != "size"]
+        own = {"vary": inputs["vary"], "target": inputs["target"] if with_target else None, "labels": labels}
+        return self.asking.task(self.method) | own
+
+    def cost_of_the_search(self, wildcards: Case) -> Cost:
+        once = self.asking.cost(self.method, wildcards)
+        return once._replace(seconds=_TRIES_IN_A_SEARCH * once.seconds)
+
+    @property
+    def _axis(self) -> Axis:
+        return self.asking.study.axis(self.asking.question, self.asking.cases[0]["scenario"])
 
 
 def askings(study: Study) -> list[Asking]:

@@ -75,6 +75,7 @@ class OwnKeys(Section):
     """Those that are not a question's."""
 
     once_free = ("splitting", "seasons", *(name for name in SECTIONS if name not in ("risk", "extinction")))
+    free_if_copied = ("uncertain", "draws", "draw_batches")
 
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""
@@ -86,6 +87,12 @@ class OwnKeys(Section):
     """The values of N. By default the paper's six for `sir`, or else the model's own N."""
     scenarios: dict[Annotated[str, AfterValidator(_folder_name)], Overrides] = {}  # noqa: RUF012
     """Named sets of parameters that differ from the model's. By default one: `measles`, or `default`."""
+    uncertain: dict[str, str] = {}  # noqa: RUF012
+    """Ranges of parameters, over which every answer is averaged. A scenario's value takes the place of one."""
+    draws: str | None = None
+    """The same from a file of draws, relative to this file."""
+    draw_batches: Annotated[Count, Field(le=100)] = 2
+    """Jobs that share the first values of the uncertain parameters, for each distribution, outbreak or law of cases."""
     methods: Annotated[list[Annotated[str, AfterValidator(known_method)]], *A_SET] | None = None
     """By default every method that applies. One that is named here and cannot answer is an error."""
     paper: bool = True

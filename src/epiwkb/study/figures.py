@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from epiwkb.methods.core.registry import reference
+from epiwkb.questions.sweeps.sweep import PLOT
 from epiwkb.study import paper
-from epiwkb.study.asking import Asking
+from epiwkb.study.asking import Asking, Case
 from epiwkb.study.plan import Study
 
 
@@ -24,6 +25,8 @@ def figures(study: Study, askings: list[Asking]) -> dict[str, Figure]:
     found = _of_paper(study) if study.paper else {}
     for asking in askings:
         found |= {} if asking.in_study.figures else _of_each_answer(asking)
+        if sweep := asking.sweep:
+            found |= _of_each(f"{asking.in_study.figures or asking.question.name}_sweep", PLOT, sweep.path, sweep.cases)
     for scenario in study.dying:
         found[f"extinction_{scenario}"] = Figure(
             "epidemiology.extinction", scenario, ("extinction", "quasi_stationary")
@@ -58,11 +61,16 @@ def figures(study: Study, askings: list[Asking]) -> dict[str, Figure]:
 
 
 def _of_each_answer(asking: Asking) -> dict[str, Figure]:
-    question, found = asking.question, {}
-    for case in asking.cases if question.plot else ():
-        table = question.tables[0].path.format_map(case).removeprefix("results/").removesuffix(".parquet")
-        name = "_".join(map(str, (question.name, *case.values())))
-        found[name] = Figure(str(question.plot), case["scenario"], (table,), is_one_answer=True)
+    question = asking.question
+    return _of_each(question.name, question.plot, question.tables[0].path, asking.cases) if question.plot else {}
+
+
+def _of_each(prefix: str, drawing: str, path: str, cases: list[Case]) -> dict[str, Figure]:
+    """The plot that the command gives, of each job's part."""
+    found = {}
+    for case in cases:
+        table = path.format_map(case).removeprefix("results/").removesuffix(".parquet")
+        found["_".join(map(str, (prefix, *case.values())))] = Figure(drawing, case["scenario"], (table,), True)
     return found
 
 

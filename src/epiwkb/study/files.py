@@ -2,7 +2,7 @@
 
 from epiwkb.methods.core.entry import Question
 from epiwkb.methods.core.registry import named
-from epiwkb.study.asking import Asking
+from epiwkb.study.asking import Asking, Case
 from epiwkb.study.plan import Study
 
 
@@ -10,11 +10,22 @@ class Files:
     def __init__(self, study: Study, askings: list[Asking]) -> None:
         self.study = study
         self._asked = {table.name: (table.path, each.cases) for each in askings for table in each.question.tables}
+        self._asked |= {sweep.table: (sweep.path, sweep.cases) for each in askings if (sweep := each.sweep)}
         self.tables = [*self._asked, "phases", "orbits"]
         """All that are stacked from parts."""
 
     def rays(self, scenario: str, size: int) -> str:
         return f"results/parts/{scenario}/rays/{self.study.band(scenario, size)}/rays.parquet"
+
+    def stage_of(self, asking: Asking, rule: str, case: Case) -> list[str]:
+        """What one job of a question's `rule` takes as its parts."""
+        question, method = asking.question, asking.rules[rule]
+        if self.study.is_uncertain(question, case["scenario"]):
+            batches = range(self.study.config.draw_batches if asking.has_batches else 0)
+            return [f"results/parts/{asking.folder(rule).format_map(case)}/draws_{batch}.parquet" for batch in batches]
+        if not (method and named(method, question.kind).solver(question.kind).stage):
+            return []
+        return self.stage(question.kind, method, case["scenario"], int(case["size"]))
 
     def stage(self, question: Question, method: str, scenario: str, size: int) -> list[str]:
         """The outputs of the jobs that a solver's stage is spread over."""

@@ -22,6 +22,7 @@ from epiwkb.model.process.starts import started_from
 from epiwkb.model.process.suspicions import warn_of_model, warn_of_rounding, warn_of_unused_size
 from epiwkb.model.process.system import System
 from epiwkb.model.process.totals import sum_called
+from epiwkb.model.spec.expression import normalise
 from epiwkb.model.spec.loading import BUILT_IN, load_model
 from epiwkb.model.spec.network import Model
 from epiwkb.model.structure.boundaries import checked_system
@@ -30,11 +31,15 @@ from epiwkb.questions.answers.check import obstacles
 from epiwkb.questions.core import declaration
 from epiwkb.questions.core.problems import about, why_no_long_run
 from epiwkb.questions.core.subject import default_species, guessed
+from epiwkb.questions.sweeps.axis import Axis, axis_of
+from epiwkb.questions.sweeps.points import require_valid
 from epiwkb.questions.table import QUESTIONS
 from epiwkb.storage.files import digest, file_digest, user_path
 from epiwkb.study import paper
 from epiwkb.study.config import Config, OwnKeys, read_config
 from epiwkb.study.sections import STUDIED, keys_of, listed_inputs, section_of
+
+_BELIEFS = "uncertain", "draws"
 
 
 class Study:
@@ -85,6 +90,8 @@ class Study:
             asking_about_one = [
                 name for question in self.asked if "species" in question.inputs for name in self.asked[question]
             ]
+            for question in STUDIED:
+                self._check_ranges_and_sweep(question)
             self.skipped: list[str] = []
             self.methods = {(name, n): self._methods_for(name, n) for name in self.scenarios for n in self.sizes}
             if not config.species and (any(self.methods.values()) or asking_about_one or self.dying):
@@ -113,7 +120,29 @@ class Study:
             value = inputs[key.input] = getattr(getattr(self.config, section_of(question)), name)
             if value and question.inputs[key.input].input.form == "file":
                 inputs[key.input] = os.path.relpath(self._path(value, section_of(question), name))
+        if "draws" in inputs and self.config.draws and not inputs["draws"]:
+            inputs["draws"] = os.path.relpath(self._path(self.config.draws, "draws"))
         return inputs
+
+    def known(self, scenario: str, dying: bool = False) -> dict[str, float]:
+        """The parameters to which the scenario gives a value."""
+        return self.config.scenarios.get(scenario, {}) | (self._set_for_dying if dying else {})
+
+    def ranges(self, question: declaration.Question, scenario: str, dying: bool = False) -> dict[str, Any]:
+        """The study's and then the section's, but for the parameters that are known, or that it varies."""
+        inputs = self.inputs(question)
+        known = set(map(normalise, (*self.known(scenario, dying), *(inputs.get("vary") or ()))))
+        ranges = self.config.uncertain | (inputs.get("uncertain") or {})
+        return {name: text for name, text in ranges.items() if normalise(name) not in known}
+
+    def is_uncertain(self, question: declaration.Question, scenario: str) -> bool:
+        has_any = (
+            self.ranges(question, scenario) or self.inputs(question).get("draws") or self.models[scenario].uncertain
+        )
+        return bool(has_any) and "uncertain" in question.inputs
+
+    def axis(self, question: declaration.Question, scenario: str) -> Axis:
+        return axis_of(self.models[scenario], self._as_a_job_has_them(question, scenario) | {"size": None})
 
     def digests_of_files(self, question: declaration.Question) -> list[str]:
         """Of those among its inputs, so that a job reruns when one changes."""
@@ -249,7 +278,32 @@ class Study:
         error = min(self.inputs(question).get("error") or ERROR for question in STUDIED)
         return with_enough_classes(systems, error, self.config.wkb.floor)
 
+    def _as_a_job_has_them(self, question: declaration.Question, scenario: str) -> dict[str, Any]:
+        given = {"model": self.models[scenario], "size": self.sizes[0], "parameters": self.known(scenario)}
+        inputs = self.inputs(question) | given | {"uncertain": self.ranges(question, scenario)}
+        return inputs | {"settings": Settings()}
+
+    def _check_ranges_and_sweep(self, question: declaration.Question) -> None:
+        """So that a slip in either is an error in the config, and not in a job."""
+        inputs, section = self.inputs(question), section_of(question)
+        if inputs.get("target") and not inputs["vary"]:
+            raise EpiwkbError(
+                f"{self._document.place(section, 'target')}: it needs `vary`, as in vary: {{beta: 1..3}}."
+            )
+        is_own = any(name in keys_of(question) and getattr(getattr(self.config, section), name) for name in _BELIEFS)
+        for scenario in self.scenarios:
+            given = self._as_a_job_has_them(question, scenario)
+            if (is_own or question.name == "distribution") and self.is_uncertain(question, scenario):
+                place = (section,) if is_own else [name for name in _BELIEFS if getattr(self.config, name)][:1]
+                with self._at(*place or ["model"]):
+                    question.centred(given)
+            if inputs.get("vary"):
+                with self._at(section, "vary"):
+                    require_valid(question, given, self.axis(question, scenario))
+
     def _is_the_papers(self) -> bool:
+        if self.config.uncertain or self.config.draws:
+            return False
         if not (self.config.paper and (self.config.model, self.species) == (paper.MODEL, paper.SPECIES)):
             return False
         return not any(obstacles(self.system(self.scenarios[0], paper.RAY_SIZE), self.species, paper.COMPARED).values())
@@ -267,7 +321,7 @@ class Study:
     def _dying(self, asked: dict[str, float] | None) -> dict[str, Model]:
         """For each scenario in which the species can die out, the model in which it does."""
         changes = paper.EXTINCTION_PARAMETERS if asked is None and self.paper else asked or {}
-        dying = {}
+        dying, self._set_for_dying = {}, dict(changes)
         for name, model in self.models.items():
             changed = model.with_parameters(changes)
             problem = about(self._system(changed, self.extinction_sizes[0]), self.species)

@@ -73,7 +73,12 @@ def _field(question: Question, key: Key) -> tuple[Any, Any]:
     """Its type and its default."""
     given, default = question.inputs[key.input]
     default = default if key.default is AS_DECLARED else key.default
-    kinds: dict[str, Any] = {"assignments": Overrides, "switch": bool, "list": dict[str, Any] | list[str] | str}
+    kinds: dict[str, Any] = {
+        "ranges": dict[str, str | list[str]],
+        "assignments": Overrides,
+        "switch": bool,
+        "list": dict[str, Any] | list[str] | str,
+    }
     kind = kinds.get(given.form, str)
     if key.input == "method":
         kind = Annotated[str, AfterValidator(partial(known_method, question=question.kind))]

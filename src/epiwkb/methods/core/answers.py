@@ -81,6 +81,15 @@ GROSS = 0.05
 UNKNOWN = Error(1.0, _GREATEST, _GREATEST)
 
 
+class Spread(NamedTuple):
+    """What an answer that is an average over uncertain parameters has besides."""
+
+    summary: dict[str, Any]
+    tail: Any = None
+    """The `threshold.Tail` past the count that was asked about, if it does not follow from the rest."""
+    band: dict[str, list[float]] | None = None
+
+
 @dataclass(frozen=True)
 class Marginal:
     """The distribution of one species, at the counts where the method has an answer."""
@@ -111,6 +120,7 @@ class Marginal:
     which every row may be too large."""
     bias: float = 0.0
     """And a third: the most by which leaps may have moved the chance of any count or more."""
+    spread: Spread | None = None
 
     def with_error(self, error: Error) -> "Marginal":
         return replace(self, error=error)
@@ -149,12 +159,15 @@ class Marginal:
             return np.where(is_resolved | is_certain, sums + self.beyond, np.nan)
         if self.health.get("ends_at_wall"):
             return sums
-        if self.lacks is not None:
-            return np.where(sums > COMPLETE * self.lacks, sums, np.nan)
-        # What lies past the last row, if the decay over the last tenth of the rows goes on.
+        return np.where(sums > COMPLETE * self.past_the_rows, sums, np.nan)
+
+    @property
+    def past_the_rows(self) -> float:
+        """Of a law that was solved for. Unless that is known, the decay over the last tenth of the rows goes on."""
+        if self.health.get("ends_at_wall") or self.lacks is not None:
+            return 0.0 if self.health.get("ends_at_wall") else self.lacks or 0.0
         last, rows = self.probability[-1], max(2, len(self.counts) // 10)
-        decay = max(np.log(self.probability[-rows:][0] / last) / rows, 1 / len(self.counts))
-        return np.where(sums > COMPLETE * last / decay, sums, np.nan)
+        return float(last / max(np.log(self.probability[-rows:][0] / last) / rows, 1 / len(self.counts)))
 
     def stderr_of_tail(self, thresholds: Ints) -> Floats:
         """NaN unless it was sampled."""
@@ -226,9 +239,16 @@ class Passage(NamedTuple):
 class Switching:
     passages: dict["Switch", Passage]
     """Of each of `Basins.distinct`."""
+    spread: Spread | None = None
 
     @property
     def relative_error(self) -> float:
         """The worst. A switch without a time counts for more than any error."""
         errors = [passage.relative_error for passage in self.passages.values()]
         return max(filter(None, errors), default=0) + _WITHOUT_A_TIME * errors.count(None)
+
+
+def spread_of(found: Any) -> Spread | None:
+    """Of whatever a solver returns."""
+    holder = found.law if isinstance(found, Law) else found.survivors if isinstance(found, Extinction) else found
+    return getattr(holder, "spread", None)

@@ -29,6 +29,7 @@ def answer(question: Question, problem: Problem, settings: Settings) -> Answer:
     own = [
         m for m in methods_for("fade_out") if "fade_out" in m.solvers and not dispatch.obstacle("fade_out", m, problem)
     ]
+    own = [] if problem.uncertainty else own  # Each size has an average of its own.
     quick = set(takewhile(lambda size: _is_quick(problems[size], settings), problems))  # No larger size is quicker.
     found: Ladder = {}
     used: list[Method] = []

@@ -55,7 +55,7 @@ def _added(system: System, found: Any, error: Error) -> Any:
             for switch, each in found.passages.items()
             if each.relative_error is not None and each.log_mean_time is not None
         }
-        return Switching(found.passages | timed)
+        return replace(found, passages=found.passages | timed)
     return {size: _added(system, law, error) for size, law in found.items()}
 
 

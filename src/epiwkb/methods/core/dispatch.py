@@ -21,6 +21,8 @@ from epiwkb.methods.core.settings import FLOOR, Settings
 from epiwkb.model.process.suspicions import why_too_sharp
 
 ADVICE = f" Use the method '{AUTO.name}', which tries the others."
+_AVERAGE_OF_SOLUTIONS, _AVERAGE_OF_SAMPLES = 12, 5
+"""About how many times as long an average over uncertain parameters takes."""
 
 
 class Answer(NamedTuple):
@@ -75,9 +77,15 @@ def _answer(question: Question, method: Method, problem: Problem, settings: Sett
 
 def solve(question: Question, method: Method, problem: Problem, settings: Settings, parts: Parts = None) -> Any:
     """The method's own solver for the question, or else what follows from its distribution."""
-    if question == "fade_out" and question not in method.solvers:
+    if question == "fade_out" and (question not in method.solvers or problem.uncertainty):
         return climb(problem, partial(solve, "distribution", method, settings=settings))
     with solving(problem.system):
+        if problem.uncertainty:
+            from epiwkb.methods.core.averaging.solve import averaged  # It loads SciPy's interpolation.
+
+            once = _scope_of(method).cost(question, prepared(question, method, problem), settings)
+            seconds = min(once.likely, once.seconds)
+            return averaged(question, method, problem, settings, partial(solve, question, method), seconds)
         ready, left = prepared(question, method, problem), seconds_left()
         require_time()
         settings = replace(settings, seconds=left if left < math.inf else None)
@@ -132,7 +140,11 @@ def obstacle(question: Question, method: Method, problem: Problem) -> str | None
 def cost(question: Question, method: Method, problem: Problem, settings: Settings) -> Cost:
     """That of `auto` allows for its trying every method that applies."""
     if method is not AUTO:
-        return _scope_of(method).cost(question, problem, settings)
+        once = _scope_of(method).cost(question, problem, settings)
+        if not problem.uncertainty:
+            return once
+        factor = _AVERAGE_OF_SAMPLES if method.sampled else _AVERAGE_OF_SOLUTIONS
+        return Cost(factor * once.seconds, once.megabytes, factor * once.likely)
     each = [cost(question, m, problem, settings) for m in methods_for(question) if not obstacle(question, m, problem)]
     return Cost(sum(one.seconds for one in each), max((one.megabytes for one in each), default=0))
 

@@ -1,14 +1,16 @@
 """What a method is given, and the functions that its modules provide."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 from epiwkb.methods.core.entry import Measure, Question
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import Ending
+from epiwkb.model.uncertain.prior import Prior, Values
+from epiwkb.sampling.averaging.own_draws import OwnDraws
 
 Part = tuple[dict[str, Any], dict[str, Any]]
 """What one job of a stage stored: its columns, and its details."""
@@ -36,6 +38,27 @@ class Leaps(NamedTuple):
         return self._replace(tolerance=2 * self.tolerance, work=self.work / 2, is_for_comparison=True)
 
 
+class Posed(NamedTuple):
+    problem: "Problem | None"
+    notes: list[str]
+    """Its warnings. If the question has no answer, the last says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The parameters that are not known, and the question at any values of them."""
+
+    prior: Prior
+    edges: list[Values]
+    """Each parameter at its two ends, with the others at their central values."""
+    system_at: Callable[[Values], System]
+    posed_at: Callable[[Values], Posed]
+    solved: dict[tuple[Any, ...], tuple[Any, list[str]]] = field(default_factory=dict)
+    """Answers that a study's other jobs found: see `averaging.stored`."""
+    share: slice | None = None
+    """Of the first nodes, if this is such a job."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """A question about the count of `species`. Most other fields belong to one question."""
@@ -59,6 +82,12 @@ class Problem:
     """Outbreak: a run is followed no further once its measure has passed this."""
     leaps: Leaps | None = None
     """Set by a sampler for its own runs. None is to take every event."""
+    may_leap: bool = False
+    """Whether a sampler leaps where that is cheaper, though it does not answer to `auto` itself."""
+    uncertainty: Uncertainty | None = None
+    """To average over. The rest is then at the central values. A solver never sees it."""
+    own_draws: OwnDraws | None = None
+    """Outbreak: what each run draws its last variables from."""
     every: float = 1.0
     reported: float = 1.0
     """Cases: the length of an interval, and the chance that a case is reported. `system` is then a counted one."""

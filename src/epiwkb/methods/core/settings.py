@@ -36,6 +36,8 @@ class Settings:
     """The limit on the time. Every solver is given what is left of it, to size its work by."""
     has_events: bool = False
     """Whether the user gave the events, and did not leave them at their default."""
+    portion: float = 1.0
+    """Of its budget, that splitting may spend where it is one of many that are averaged."""
     threads: int | None = None
     """All cores by default. No result depends on it, so every solver may read it."""
 
@@ -50,5 +52,5 @@ class Settings:
 
     def only(self, names: Iterable[str]) -> "Settings":
         """These settings with None for all but `names`, so that reading one that was not declared fails at once."""
-        kept = {"threads", "seconds", "has_events", *names}
+        kept = {"threads", "seconds", "has_events", "portion", *names}
         return Settings(**{f.name: getattr(self, f.name) if f.name in kept else None for f in fields(self)})  # type: ignore[arg-type]

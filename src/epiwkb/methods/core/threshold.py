@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiwkb.methods.core.answers import AUTO_TOLERANCE, COMPLETE, TAIL, UNKNOWN, Law, Marginal, over
+from epiwkb.methods.core.answers import AUTO_TOLERANCE, COMPLETE, TAIL, UNKNOWN, Law, Marginal, over, spread_of
 from epiwkb.methods.core.interface import Problem
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.sampling.estimators import LOST, SIGMAS, tails_of
@@ -46,6 +46,8 @@ def aim_for(probability: float) -> float:
 
 def tail_above(problem: Problem, found: Marginal | Law) -> Tail:
     assert problem.above is not None
+    if (spread := spread_of(found)) and spread.tail:
+        return spread.tail
     if isinstance(found, Marginal):
         return tail_of_marginal(with_its_wall(problem, found), problem.above)
     probability, error = found.above or (0.0, 0.0)
@@ -57,6 +59,8 @@ def tail_above(problem: Problem, found: Marginal | Law) -> Tail:
 
 def with_its_wall(problem: Problem, found: Marginal) -> Marginal:
     """If its rows reach the greatest possible count, no tail lacks anything."""
+    if found.spread:  # That count may differ with the parameters.
+        return found
     system, species = problem.system, problem.species
     is_at_wall = found.counts[-1] + system.spacing(species) > possible_range(system, species)[1]
     return replace(found, health=found.health | {"ends_at_wall": True}) if is_at_wall else found

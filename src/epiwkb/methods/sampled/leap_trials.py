@@ -58,8 +58,10 @@ class OutbreakTrial:
     def run(self, seed: int, tolerance: float, runs: int, batch: int) -> Tried:
         """Its work is that of the longest run."""
         system, ending, until = measured_system(self.problem), self.problem.ending, self.problem.until
-        leaper = Leaper(system, ending, until, key_for(system, seed, "pilot", tolerance, batch), tolerance)
-        walkers, work, outcomes = leaper.at_start(runs, None, 0.0, None), 0, np.zeros(0)
+        key, own = key_for(system, seed, "pilot", tolerance, batch), self.problem.own_draws
+        leaper = Leaper(system, ending, until, key, tolerance)
+        parameters = own.plain(runs, np.random.default_rng(key))[0] if own else None
+        walkers, work, outcomes = leaper.at_start(runs, None, 0.0, parameters), 0, np.zeros(0)
         while walkers.shape[1] and work < _MOST_WORK:
             require_time()
             interval = max(_FIRST_INTERVAL, work // 4)

@@ -39,16 +39,17 @@ class _Attempt(NamedTuple, Generic[Found]):
 
 def leaps_for(trial: Trial, problem: Problem, settings: Settings, events: float) -> Leaps | None:
     """It leaps if the user allowed that, or if `auto` asks and it is cheaper. P(0) alone needs every event."""
-    if problem.only_zero or not (settings.leap or problem.is_for_auto):
+    chooses = problem.is_for_auto or problem.may_leap
+    if problem.only_zero or not (settings.leap or chooses):
         return None
     if cause := trial.obstacle():
-        if problem.is_for_auto:
+        if chooses:
             return None
         raise Inapplicable(f"{problem.system}: it cannot leap, since {cause}")
     if not (settings.leap or trial.is_long):
         return None
     leaps = first_leaps(trial, settings.seed)
-    if problem.is_for_auto and _LEAST_GAIN * leaps.work > trial.exact_work:
+    if chooses and _LEAST_GAIN * leaps.work > trial.exact_work:
         return None
     likely_events = 0 if problem.only_above else events  # One tail seldom needs many of them.
     return with_steps_short_enough(trial, settings.seed, leaps, likely_events, settings.threads)

@@ -39,7 +39,11 @@ def plain_runs(problem: Problem, settings: Settings, events: float, first: int) 
             f"Give --events {2 * GROUPS * SMALLEST_COHORT * each:.1g}."
         )
     seeded = propagators(problem, settings.seed, "outbreak")
-    groups = [Outbreaks(walk, key, _OVERRUN * settings.limit(share), unfinished(problem)) for walk, key in seeded]
+    limits, draw = (
+        (_OVERRUN * settings.limit(share), unfinished(problem)),
+        problem.own_draws.plain if problem.own_draws else None,
+    )
+    groups = [Outbreaks(walk, key, *limits, draw) for walk, key in seeded]
     controller = Controller(groups, settings.limit(events), settings.threads)
     controller.run(first, "Simulating")
     return controller

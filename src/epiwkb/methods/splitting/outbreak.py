@@ -115,9 +115,17 @@ def _controller(problem: Problem, settings: Settings, events: float) -> Controll
     can_fall = bool((system.jumps[:, -1] < 0).any())
     finer = _finer(problem)
     grain = tuning.GRAIN * problem.leaps.deviation if problem.leaps and finer > 1 else 0.0
+    draw = problem.own_draws.towards_the_tail if problem.own_draws else None
     groups = [
         SplitOutbreaks(
-            walk, key, *limits, LookAhead(system, ending, until, finer=finer), events_a_run(problem), can_fall, grain
+            walk,
+            key,
+            *limits,
+            LookAhead(system, ending, until, finer=finer),
+            events_a_run(problem),
+            can_fall,
+            grain,
+            draw,
         )
         for walk, key in propagators(problem, settings.seed, "outbreak", "splitting")
     ]

@@ -48,7 +48,7 @@ def budget(problem: Problem, settings: Settings, clocked: bool = False) -> float
     usual *= _SEASONS if problem.system.seasons and not clocked else 1
     if settings.seconds is not None and settings.is_limited_by_time:
         return usual * settings.seconds / _USUAL_SECONDS
-    return settings.budget or usual / (_RUNGS if problem.only_zero else 1)
+    return settings.portion * (settings.budget or usual / (_RUNGS if problem.only_zero else 1))
 
 
 def budget_for_cases(problem: Problem, settings: Settings) -> float:

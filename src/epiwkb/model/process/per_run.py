@@ -4,10 +4,31 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import sympy
 
 from epiwkb.errors import EpiwkbError, suggest
+from epiwkb.model.process.system import System
 from epiwkb.model.spec.network import Model
+
+
+def carrying_their_own(system: System, names: Sequence[str], others: Sequence[System]) -> System | None:
+    """The system in which each run has its own value of these parameters, or None if more than its rates would differ.
+
+    The `others` are the same system at other values, and show whether the start or the reactions do.
+    """
+    if not all(_differs_only_in(names, system, other) for other in others):
+        return None
+    try:
+        return System(with_own_parameters(system.model, names), system.size, system.free)
+    except EpiwkbError:
+        return None
+
+
+def _differs_only_in(names: Sequence[str], system: System, other: System) -> bool:
+    own, theirs = (each.model.parameters | dict.fromkeys(names) for each in (system, other))
+    rates, their_rates = ([reaction.rate for reaction in each.model.reactions] for each in (system, other))
+    return own == theirs and rates == their_rates and np.array_equal(system.start_counts, other.start_counts)
 
 
 def with_own_parameters(model: Model, names: Sequence[str]) -> Model:

@@ -4,7 +4,7 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import sympy
@@ -30,6 +30,7 @@ from epiwkb.model.spec.shorthand.formulas import MAX_WRITTEN_OUT
 from epiwkb.model.spec.shorthand.names import Names
 from epiwkb.model.spec.syntax_hints import require_reaction_entries
 from epiwkb.model.spec.timing import Reader, names_changed_by, read_events, read_schedule
+from epiwkb.model.uncertain.ranges import Range, read_range
 from epiwkb.storage.documents import Document
 
 MAX_TERMS, TERMS_A_SPECIES = 20_000, 1000
@@ -119,21 +120,22 @@ class Model:
         self._read_timing(file)
         self.labels = {self._labelled(name): " ".join(label.split()) for name, label in file.labels.items()}
         """What a summary calls those in a species."""
+        self.uncertain = dict(self._read_range(name, text) for name, text in file.uncertain.items())
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.species)}; {len(self.reactions)} reactions>"
 
     def with_parameters(self, values: Mapping[str, Any]) -> "Model":
-        """The same network with some parameters changed. Those defined by them follow."""
+        """The same network with some parameters changed. Those are then known, and any that they define follow."""
         if not values:
             return self
         parameters = dict(self.definition.get("parameters", {}))
         spelling = {normalise(name): name for name in parameters if name != "N"}
-        in_groups = {own: whole for whole in spelling for own in self.names.in_each_group(whole)}
+        by_group = {own for whole in spelling for own in self.names.in_each_group(whole)}
         # A value for every group comes first, so that one for a single group is an exception to it.
-        for name, value in sorted(values.items(), key=lambda item: normalise(item[0]) in in_groups):
-            if (key := normalise(name)) not in spelling and key not in in_groups:
-                remedy = "Give it as the size." if name == "N" else suggest(name, [*spelling, *in_groups])
+        for name, value in sorted(values.items(), key=lambda item: normalise(item[0]) in by_group):
+            if (key := normalise(name)) not in self.settable:
+                remedy = "Give it as the size." if name == "N" else suggest(name, self.settable)
                 raise EpiwkbError(f"{self.name}: there is no parameter '{name}' to set. {remedy}")
             for exception in spelling.keys() & self.names.in_each_group(key):
                 del parameters[spelling[exception]]
@@ -144,7 +146,22 @@ class Model:
         if self.document.with_values:
             kept = self.document.guesses.keys() - set(map(normalise, values))
             return Model(self.document.with_values({name: parameters[name] for name in parameters.keys() - kept}))
-        return self.with_sections(parameters=parameters)
+        known = {each for name in map(normalise, values) for each in (name, *self.names.in_each_group(name))}
+        uncertain = {name: text for name, text in self.plain.uncertain.items() if normalise(name) not in known}
+        return self.with_sections(parameters=parameters, uncertain=uncertain)
+
+    @cached_property
+    def settable(self) -> list[str]:
+        """The parameters that a user may give a value: the file's own, and each of those in each group."""
+        written = [normalise(name) for name in self.definition.get("parameters", {}) if name != "N"]
+        return list(dict.fromkeys([*written, *(own for name in written for own in self.names.in_each_group(name))]))
+
+    def require_settable(self, name: str) -> str:
+        """Its name as the model spells it. Raises ValueError, with a remedy."""
+        if normalise(name) not in self.settable:
+            remedy = "Use --vary for the size." if name == "N" else suggest(name, self.settable)
+            raise ValueError(f"there is no parameter '{name}'. {remedy}")
+        return normalise(name)
 
     def with_starts(self, counts: Mapping[int, int]) -> "Model":
         """The same network with some species, by their numbers, starting from other counts."""
@@ -215,6 +232,10 @@ class Model:
             if normalise(name) not in (known := [*self.amounts, *self.derived]):
                 raise ValueError(f"'{name}' is not a species. {suggest(name, known)}")
         return normalise(name)
+
+    def _read_range(self, name: str, text: str) -> tuple[str, Range]:
+        with self._at("uncertain", name):
+            return self.require_settable(name), read_range(text)
 
     def _parse(self, text: str) -> sympy.Expr:
         """Parse within a budget, since definitions that use definitions can double at each line."""

@@ -66,7 +66,7 @@ class ModelFile(Section):
     """Its `groups` and `mixing` are numbers. `shorthand.tables` has read any files that held them."""
 
     once_free = ("period", "schedules", "events")
-    free_if_copied = ("labels", "groups", "mixing", "dispersion")
+    free_if_copied = ("labels", "groups", "mixing", "dispersion", "uncertain")
 
     format: FormatVersion = FORMAT_VERSION
     name: str = ""
@@ -81,6 +81,7 @@ class ModelFile(Section):
     derived: Annotated[dict[str, str], pydantic.Field(max_length=MAX_DERIVED)] = {}  # noqa: RUF012
     reactions: Annotated[list[ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
     dispersion: dict[str, Annotated[DispersionEntry, pydantic.BeforeValidator(_shape_alone)]] = {}  # noqa: RUF012
+    uncertain: dict[str, str] = {}  # noqa: RUF012
     period: str | None = None
     schedules: Schedules = {}  # noqa: RUF012
     events: Annotated[list[EventEntry], pydantic.Field(max_length=MAX_EVENTS)] = []  # noqa: RUF012

@@ -29,6 +29,14 @@ def checked_system(model: Model, size: object, *last: int) -> System:
     return system
 
 
+def require_no_negative_rate(system: System) -> None:
+    """Where every species is present. A rate that is zero at the start does not show a parameter's wrong sign there."""
+    if (counts := counts_with(system, {})) is not None:
+        rates = system.rates_of_counts(counts)
+        for reaction in np.flatnonzero(rates < 0)[:1]:
+            system.require_valid_rates(counts[:, None], only=int(reaction))
+
+
 def group_sizes(system: System) -> dict[str, float]:
     """Or their shares, in a model that makes no use of their sizes."""
     if not (system.model.draft.sizes and system.model.uses_size):
@@ -76,7 +84,7 @@ def _deepest_state(system: System, fixed: dict[int, int]) -> Floats | None:
     shift = np.array(list(fixed.values())) - system.start_counts[rows]
     nearest = system.start + np.linalg.lstsq(matrix[rows], shift)[0]
     counts = system.counts(nearest)
-    if np.abs(counts[rows] - list(fixed.values())).max() > 1e-3:
+    if np.abs(counts[rows] - list(fixed.values())).max(initial=0) > 1e-3:
         return None
     if (np.delete(counts, rows) >= 3).all():
         return nearest

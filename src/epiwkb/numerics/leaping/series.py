@@ -20,18 +20,19 @@ _RUNS_A_BATCH = 256
 
 
 def leaping_series(
-    system: System, times: Floats, runs: int, seed: int, threads: int | None
+    system: System, times: Floats, runs: int, seed: int, threads: int | None, parameters: Floats | None = None
 ) -> tuple[Floats, float | None]:
     """The coordinates and then the variables, indexed by those, the run and the time. And the mean length of a leap.
 
-    If the time runs out, it has the batches that were finished.
+    If the time runs out, it has the batches that were finished. Each run may have a row of `parameters`.
     """
     rows = system.dimension + len(system.model.variables)
     finished: dict[int, tuple[Floats, Leaper]] = {}
 
     def run(first: int, advance: Advance) -> None:
         leaper = Leaper(system, NO_ENDING, np.inf, stream_key(seed, "leaps", first), _TOLERANCE, follows_peak=False)
-        walkers = leaper.at_start(min(_RUNS_A_BATCH, runs - first), None, 0.0, None)
+        own = None if parameters is None else parameters[first:]
+        walkers = leaper.at_start(min(_RUNS_A_BATCH, runs - first), None, 0.0, own)
         states = np.empty((rows, walkers.shape[1], len(times)))
         for index in range(len(times)):
             leaper.advance_through(walkers, times[index : index + 1])

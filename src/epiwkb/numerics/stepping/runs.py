@@ -18,7 +18,6 @@ from epiwkb.common.work import cores, in_threads
 from epiwkb.errors import OutOfTime
 from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, copy, leaf
-from epiwkb.numerics.stepping.inputs import carried_from
 from epiwkb.numerics.stepping.stepper import (
     CLOCK,
     DEADLINE,
@@ -34,6 +33,7 @@ from epiwkb.numerics.stepping.stepper import (
     timed_stepper,
 )
 from epiwkb.numerics.stepping.streams import seed_lane
+from epiwkb.numerics.stepping.walk import COORDINATES, walkers_at_start
 
 # Further entries of the control array: the next run to start, the run to stop before, runs ended.
 _NEXT, _STOP, _ENDED = range(2, 5)
@@ -74,6 +74,8 @@ class Runs:
     """If the caller is itself one of several threads: its own progress bar. No more are then started."""
     fewest: int | None = None
     """If the time runs out when at least so many have ended, those are returned. By default all must end."""
+    parameters: Floats | None = None
+    """A row for each run, if they have their own: see `model.process.per_run`."""
 
     def series(self, times: Floats) -> Floats:
         """Every species' count at the increasing `times`, indexed by species, run and time."""
@@ -105,10 +107,9 @@ class Runs:
         """Returns the runs to keep. Those after one that has not ended are left out too, as they are the short ones."""
         lanes = 1 if self.runs < _FEW_RUNS else timed_lanes()
         stepper = timed_stepper(self.system, lanes, watched)
-        start = (
-            np.array([carried_from(self.system, row * 1.0) for row in np.atleast_2d(self.start)]),
-            float(self.start_time),
-        )
+        distinct = len(np.atleast_2d(self.start)) if self.parameters is None else self.runs
+        walkers = walkers_at_start(self.system, distinct, self.start, 0.0, self.parameters)
+        start = walkers[COORDINATES:].T.copy(), float(self.start_time)
         shares = min(self.threads or cores(), self.runs)
         edges = np.linspace(0, self.runs, max(shares, 1) + 1).astype(int)
         is_kept = np.zeros(self.runs, bool)

@@ -10,8 +10,9 @@ from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.threshold import Tail, tail_above
 
 
-def certain_tail(above: int | None, least: float, greatest: float) -> dict[str, Any] | None:
+def certain_tail(problem: Problem, least: float, greatest: float) -> dict[str, Any] | None:
     """If the least and the greatest possible counts settle it. No method need then work for it."""
+    above = None if problem.uncertainty else problem.above  # Those counts may differ with the parameters.
     return None if above is None or least <= above < greatest else _keys(above, Tail(float(above < least), 0))
 
 

@@ -26,6 +26,7 @@ from epiwkb.questions.answers.above import tail_of
 from epiwkb.questions.answers.comparison import compare, worst_of
 from epiwkb.questions.answers.exceedance import LEVELS
 from epiwkb.questions.answers.read_record import options_among
+from epiwkb.questions.core.headlines import Headlines, of_a_law
 from epiwkb.questions.core.problems import heading, require_repeating, subject_in
 from epiwkb.questions.core.result import Findings
 from epiwkb.records.record import MAX_INTERVALS, Options, Record
@@ -70,12 +71,17 @@ def answer(
     inputs: Mapping[str, Any],
 ) -> Findings:
     record = _read(problem, observed, options_among(inputs))
+    if problem.uncertainty and (record or years is not None):
+        warn(f"{problem.system}: the worst interval, and any record, are set beside the central values alone.")
     span, records = _span(problem, years), Records(_for_records(problem, method, settings), settings)
     if years is not None:
         records.require_affordable(span["worst_of_intervals"], "--years")
     if record:
         records.require_affordable(len(record.counts), record.name)
-    worst, comparison, overlay = _from_records(problem, records, span["worst_of_intervals"], record)
+    is_unasked = problem.uncertainty and not (record or years is not None)
+    worst, comparison, overlay = (
+        ({}, {}, {}) if is_unasked else _from_records(problem, records, span["worst_of_intervals"], record)
+    )
     answered = dispatch.answer("cases", method, problem, settings)
     found: Law = answered.found
     law, errors = found.law, found.error.summary()
@@ -90,6 +96,10 @@ def answer(
     summary |= {"observed": comparison} if comparison else {}
     summary |= {"cumulative_error": errors["bulk_error"], "tail_error": errors["tail_error"], **law.health}
     return Findings(summary, law.columns(), settings.seed, tuple(law.health), overlay, facts={"law": law})
+
+
+def headlines(found: Findings) -> Headlines:
+    return of_a_law(found, "sd", "share_zero")
 
 
 def _for_records(problem: Problem, method: str, settings: Settings) -> Problem:

@@ -10,6 +10,7 @@ from epiwkb.dynamics.equilibria import FixedPoint, fixed_points
 from epiwkb.dynamics.orbits import orbits
 from epiwkb.errors import Inapplicable, warn
 from epiwkb.methods.core.dispatch import obstacle
+from epiwkb.methods.core.interface import Uncertainty
 from epiwkb.methods.core.registry import named, names_for
 from epiwkb.model.process.counters import without_counters
 from epiwkb.model.process.suspicions import why_too_sharp
@@ -33,9 +34,10 @@ def prepare(model: ModelSource, size: Number | None, parameters: Values) -> Syst
     return systems.prepare(network, size)
 
 
-def answer(system: System, expand: bool) -> Findings:
+def answer(system: System, expand: bool, uncertainty: Uncertainty | None = None) -> Findings:
     if expand:
-        return Findings({"expanded": as_file(system.model.plain)}, {})
+        ranges = {name: str(each) for name, each in uncertainty.prior.ranges.items()} if uncertainty else {}
+        return Findings({"expanded": as_file(system.model.plain.model_copy(update={"uncertain": ranges}))}, {})
     full, shorthand = system.for_the_long_run, _shorthand(system)
     network, names = full.model, full.model.names
     reduced = without_counters(network)
@@ -48,6 +50,7 @@ def answer(system: System, expand: bool) -> Findings:
         "size": system.size,
         "time_unit": network.time_unit,
         "parameters": network.own_parameters,
+        **({"uncertainty": uncertainty.prior.summary()} if uncertainty else {}),
         **shorthand,
         "species": {
             name: int(amount) if amount % 1 == 0 else amount

@@ -6,6 +6,7 @@ from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.threshold import with_its_wall
 from epiwkb.model.process.system import System
+from epiwkb.questions.core.headlines import Headlines, of_a_law
 from epiwkb.questions.core.problems import heading, long_run
 from epiwkb.questions.core.result import Findings
 
@@ -33,3 +34,7 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
         tuple(marginal.health),
         facts={"law": with_its_wall(problem, marginal)},
     )
+
+
+def headlines(found: Findings) -> Headlines:
+    return of_a_law(found, "sd")

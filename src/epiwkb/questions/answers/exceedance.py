@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.arrays import Ints
 from epiwkb.common.units import YEAR, is_days
-from epiwkb.dynamics.equilibria import attractors, endemic_count
+from epiwkb.dynamics.equilibria import attractors
 from epiwkb.errors import warn
 from epiwkb.methods.core.answers import Marginal
 from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.passing import frequencies_of, reset_level
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
-from epiwkb.numerics import frequency
 
 LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)
 _TAILS = 10.0 ** -np.arange(0.5, 8.1, 0.75)
@@ -24,7 +24,7 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
     """The headline numbers, and a table over thresholds from common to very rare, the one asked about among them."""
     system, species, above = problem.system, problem.species, problem.above
     least, greatest = possible_range(system, species)
-    reset = endemic_count(system, species, otherwise=marginal.mean)
+    reset = reset_level(problem, marginal)
     cumulative = np.cumsum(marginal.probability)
 
     def quantile(levels: Any) -> Ints:
@@ -35,11 +35,8 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
         thresholds[np.isfinite(marginal.tail(thresholds))], [] if above is None else [above]
     ).astype(int)
     probability = marginal.tail(thresholds)
-    rate, rate_stderr = np.full((2, len(thresholds)), np.nan)
-    wanted = (thresholds > reset) & (probability > 0) & (problem.phase is None)  # A moment has no frequency.
-    if wanted.any():
-        rate[wanted], rate_stderr[wanted] = _frequencies(system, marginal, reset, thresholds[wanted])
-    mean, deviation = _linear_noise(system, species)
+    rate, rate_stderr = frequencies_of(problem, marginal, thresholds)
+    mean, deviation = (np.nan, np.nan) if problem.uncertainty else _linear_noise(system, species)
     # The Gaussian's weight past either end of the possible counts is given to that end.
     columns = {
         "threshold": thresholds,
@@ -71,15 +68,6 @@ def assess(problem: Problem, marginal: Marginal) -> tuple[dict[str, Any], dict[s
         )
         outbreaks |= {"above": above, **_frequency(problem, row, above, reset)}
     return {**ours, "gaussian": normal if np.isfinite(mean) else None, **outbreaks}, columns
-
-
-def _frequencies(system: System, marginal: Marginal, reset: int, thresholds: Ints) -> tuple[Floats, Floats]:
-    """In one dimension they follow from the marginal. In more, only a method that has the joint law gives them."""
-    if marginal.frequencies:
-        return marginal.frequencies(reset, thresholds)
-    if system.dimension == 1 and system.is_steady and marginal.counts[0] <= reset:
-        return frequency.on_line(system, marginal.counts, marginal.probability, reset, thresholds)
-    return np.full(len(thresholds), np.nan), np.full(len(thresholds), np.nan)
 
 
 def _linear_noise(system: System, species: int) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.suspicions import warn_of_rounding
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import absorbed_with, members_of
+from epiwkb.questions.core.headlines import Headline, Headlines, of_a_time
 from epiwkb.questions.core.problems import about, at_phase, heading, require_repeating, start_counts, why_it_returns
 from epiwkb.questions.core.result import Findings
 from epiwkb.questions.core.systems import Values
@@ -71,3 +72,9 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
     }
     seed = settings.seed if answered.method.sampled else None
     return Findings(summary, found.survivors.columns(), seed, facts={"law": with_its_wall(problem, found.survivors)})
+
+
+def headlines(found: Findings) -> Headlines:
+    summary = found.summary
+    time = of_a_time(summary["log10_mean_time"], summary["relative_error"], summary["method"])
+    return {"mean_time": time, "log10_mean_time": Headline(summary["log10_mean_time"])}

@@ -1,6 +1,8 @@
 """How large must a population be for the infection to persist?"""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from epiwkb.model.process.system import System
 from epiwkb.model.spec.expression import MAX_COUNT
 from epiwkb.model.spec.loading import ModelSource, load_model
 from epiwkb.questions.core import systems
+from epiwkb.questions.core.headlines import Headline, Headlines
 from epiwkb.questions.core.problems import heading, long_run
 from epiwkb.questions.core.result import Findings
 from epiwkb.questions.core.systems import ASSUMED_SIZE, Values
@@ -77,6 +80,7 @@ def answer(problem: Problem, method: str, settings: Settings, threshold: float) 
             f"not cross {threshold:g}. {remedy}"
         )
     del head["size"]
+    head |= _uncertainty(ladder, sizes, threshold, crossings["critical_size"])
     error = float(min(max(ladder[size].error.zero for size in zero), UNKNOWN.zero))
     regimes = np.select([probability > TYPE_III, probability > TYPE_II], ["III", "II"], "I")
     return Findings(
@@ -89,6 +93,33 @@ def answer(problem: Problem, method: str, settings: Settings, threshold: float) 
 def cost(points: int) -> Cost:
     """Rays serve a decade of sizes at once, and each size then takes under a second."""
     return Cost(seconds=60 + points, megabytes=1000)
+
+
+def headlines(found: Findings) -> Headlines:
+    """ln P(0) falls by several e-folds to the critical size, which is given to three digits."""
+    size, relative = found.summary["critical_size"], found.summary["zero_error"] / 2 + 0.005
+    others = {key: Headline(found.summary[key]) for key in ("type_iii_below", "type_i_above")}
+    return {"critical_size": Headline(size, size and size * relative), **others}
+
+
+def _uncertainty(ladder: Ladder, sizes: Ints, threshold: float, critical: int | None) -> dict[str, Any]:
+    """P(0) falls with N, so the critical size's range is where the ends of the range of P(0) cross the threshold."""
+    each = [spread.summary for size in sizes.tolist() if (spread := ladder[size].spread)]
+    if not each:
+        return {}
+
+    def size_for(chances: list[float | None]) -> float:
+        chance = np.maximum(np.array([one or 0 for one in chances]), FLOOR)
+        return _size_at(sizes, chance, threshold) or (math.inf if chance[-1] >= threshold else 0)
+
+    ends = [size_for([one["range"][end] for one in each]) for end in (0, 1)]
+    if not 0 < ends[0] <= ends[1] < math.inf:
+        warn(
+            f"the range of the critical size goes past the sizes tried, {sizes[0]:.3g} to {sizes[-1]:.3g}. Widen them."
+        )
+    low, high, central = np.clip([*ends, size_for([one["central"] for one in each])], sizes[0], sizes[-1]).tolist()
+    nearest = each[int(np.abs(np.log(sizes / (critical or central))).argmin())]
+    return {"uncertainty": nearest | {"of": "critical_size", "range": [low, high], "central": central}}
 
 
 def _has_zero(found: Marginal) -> bool:

@@ -28,6 +28,7 @@ from epiwkb.model.structure.ending import NO_ENDING, Ending, ending_of, falls_al
 from epiwkb.model.structure.roles import roles_of
 from epiwkb.questions.answers.above import certain_tail, tail_of
 from epiwkb.questions.answers.modes import describe
+from epiwkb.questions.core.headlines import Headlines, of_a_law
 from epiwkb.questions.core.problems import about, heading, start_counts, subject_in, why_it_returns
 from epiwkb.questions.core.result import Findings
 from epiwkb.questions.core.subject import default_species, guessed, has_derived_i
@@ -70,6 +71,12 @@ def _has_no_whole_law(problem: Problem) -> bool:
     return problem.measure == "final-size" and is_endless(problem)
 
 
+def _may_have_no_whole_law(problem: Problem) -> bool:
+    """At an end of any uncertain parameter's range."""
+    edges = map(problem.uncertainty.posed_at, problem.uncertainty.edges) if problem.uncertainty else ()
+    return any(edge.problem and edge.problem.most < math.inf for edge in edges)
+
+
 def _up_to(problem: Problem, above: int) -> Problem:
     """Whether `above` is passed does not depend on what comes after."""
     return replace(problem, most=max(above, int(measured_system(problem).start[-1])))
@@ -103,9 +110,11 @@ def answer(
     system: System, problem: Problem, method: str, settings: Settings, parts: Parts = None, major: int | None = None
 ) -> Findings:
     """`system` is the one that was posed, with its counters. `major` parts minor outbreaks from major ones."""
+    if problem.above is not None and _may_have_no_whole_law(problem):
+        problem = _up_to(problem, problem.above)
     measured = measured_system(problem)
     least, greatest = measured.start[-1], possible_range(measured, measured.free[-1])[1]
-    certain = certain_tail(problem.above, least, greatest)
+    certain = certain_tail(problem, least, greatest)
     try:
         answered = dispatch.answer(
             "outbreak", method, replace(problem, above=None) if certain else problem, settings, parts
@@ -142,6 +151,8 @@ def answer(
     elif not system.is_steady:
         summary |= _as_standard_errors(summary, found)
     side_figures = {"r0": early.reproduction_number, "branching_probability_major": early.probability_major}
+    if problem.uncertainty:
+        del side_figures["branching_probability_major"]  # It is no average, and could not be set beside one.
     summary |= {key: value for key, value in side_figures.items() if value is not None}
     errors = found.error.summary()
     summary |= {
@@ -155,6 +166,10 @@ def answer(
     gone = system.model.names.together(problem.gone)
     facts = {"law": found.law, "gone": gone, "are_all_susceptible": _are_all_susceptible(problem)}
     return Findings(summary, columns, seed, tuple(found.law.health), facts=facts)
+
+
+def headlines(found: Findings) -> Headlines:
+    return of_a_law(found, "probability_major", "major_mean", "mean_duration")
 
 
 def _are_all_susceptible(problem: Problem) -> bool:

@@ -1,20 +1,28 @@
 """What is the likeliest way that a given count comes about?"""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-from epiwkb.errors import EpiwkbError, solving
+from epiwkb.errors import EpiwkbError, noted_warnings, solving
 from epiwkb.methods.core import dispatch
+from epiwkb.methods.core.interface import Uncertainty
 from epiwkb.methods.core.registry import named
 from epiwkb.methods.paths.history import history
 from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
+from epiwkb.questions.core.headlines import Headline, Headlines
 from epiwkb.questions.core.problems import long_run
 from epiwkb.questions.core.result import Findings
 
 _METHOD = "wkb-path"
 
 
-def answer(system: System, to: int, species: str | None, phase: float | None) -> Findings:
+def answer(
+    system: System, to: int, species: str | None, phase: float | None, uncertainty: Uncertainty | None = None
+) -> Findings:
+    """Paths have no average. With an `uncertainty` it is that of the central values, and its exponent has a range."""
     if "time" in system.model.names.members:
         raise EpiwkbError(f"{system.model.name}: 'time' is a column of the table. Give the species another name.")
     with solving(system):
@@ -37,4 +45,29 @@ def answer(system: System, to: int, species: str | None, phase: float | None) ->
         "species": names[problem.species],
         "time_unit": system.model.time_unit,
     }
+    if uncertainty:
+        summary["uncertainty"] = _over(uncertainty, partial(answer, to=to, species=species, phase=phase))
     return Findings(summary, {"time": times, **columns})
+
+
+def headlines(found: Findings) -> Headlines:
+    return {"exponent": Headline(found.summary["exponent"])}
+
+
+def _over(uncertainty: Uncertainty, answer_for: Callable[[System], Findings]) -> dict[str, Any]:
+    from epiwkb.methods.core.averaging.solve import described  # They load SciPy's interpolation.
+    from epiwkb.methods.core.averaging.tails import reading_of
+    from epiwkb.sampling.averaging.design import Design
+    from epiwkb.sampling.averaging.surrogate import Quantity
+
+    design, readings, has_none = Design(uncertainty.prior, seed=0), [], []
+    for values in design.first():
+        try:
+            with noted_warnings():
+                readings.append(reading_of(answer_for(uncertainty.system_at(values)).summary["exponent"]))
+            has_none.append(False)
+        except EpiwkbError:
+            has_none.append(True)
+        design.add(values, has_answer=not has_none[-1])
+    summary = uncertainty.prior.summary() | described(design, "exponent", Quantity.of(readings, is_probability=False))
+    return summary | ({"left_out": float(design.masses()[has_none].sum())} if any(has_none) else {})

@@ -10,6 +10,7 @@ from epiwkb.model.process.ranges import possible_range
 from epiwkb.model.process.system import System
 from epiwkb.questions.answers.above import certain_tail, tail_of
 from epiwkb.questions.answers.exceedance import assess
+from epiwkb.questions.core.headlines import Headlines, of_a_law
 from epiwkb.questions.core.problems import heading, long_run
 from epiwkb.questions.core.result import Findings
 
@@ -19,7 +20,7 @@ def pose(system: System, species: str | None, above: int | None = None, phase: f
 
 
 def answer(problem: Problem, method: str, settings: Settings, parts: Parts = None) -> Findings:
-    certain = certain_tail(problem.above, *possible_range(problem.system, problem.species))
+    certain = certain_tail(problem, *possible_range(problem.system, problem.species))
     answered = dispatch.answer("risk", method, replace(problem, above=None) if certain else problem, settings, parts)
     marginal = with_its_wall(problem, answered.found)
     summary, columns = assess(problem, marginal)
@@ -33,3 +34,7 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
         settings.seed if answered.method.sampled else None,
         facts={"law": marginal},
     )
+
+
+def headlines(found: Findings) -> Headlines:
+    return of_a_law(found, "sd", "outbreak_rate")

@@ -1,6 +1,7 @@
 """How long does it stay with one attractor, and by what way does it go to another?"""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from epiwkb.methods.core.registry import named
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import absorbing_species
+from epiwkb.questions.core.headlines import Headlines, of_a_time
 from epiwkb.questions.core.problems import about, heading, require_repeating
 from epiwkb.questions.core.result import Findings
 from epiwkb.questions.core.subject import default_species
@@ -52,7 +54,7 @@ def answer(problem: Problem, method: str, settings: Settings, parts: Parts = Non
     timed: Switching = answered.found
     try:
         with overtime():
-            ways = dispatch.solve("switching", named(PATHS, "switching"), problem, settings)
+            ways = dispatch.solve("switching", named(PATHS, "switching"), replace(problem, uncertainty=None), settings)
     except Inapplicable as error:
         ways = Switching({})
         warn(f"{error} So the switches have no action and no path.")
@@ -72,6 +74,14 @@ def switch_rows(summary: dict[str, Any]) -> dict[str, Any]:
     ends = {name: [row[name] for row in rows] for name in ("from", "to")}
     numbers = "action", "log10_mean_time", "relative_error"
     return ends | {name: np.array([row[name] for row in rows], float) for name in numbers}
+
+
+def headlines(found: Findings) -> Headlines:
+    rows, method = (row for row in found.summary["switches"] if row["same_as"] is None), found.summary["method"]
+    return {
+        f"mean_time_{row['from']}_to_{row['to']}": of_a_time(row["log10_mean_time"], row["relative_error"], method)
+        for row in rows
+    }
 
 
 def _warn_of_gaps(system: System, basins: Basins, timed: Switching, ways: Switching, is_exponent_only: bool) -> None:

@@ -7,12 +7,14 @@ help is quick. The work is done by *steps*, which are functions in a module that
                                 A study does not call it, since its config gives the system.
     pose(...) -> Problem        optional. It refuses a question that has no answer.
     answer(...) -> Findings
+    headlines(found) -> Headlines   if it takes `vary`. The numbers of each row of a sweep.
     cost(...) -> Cost           optional. What a study asks a cluster for. It takes only inputs of the config's section.
 
 A step's parameters are filled by name. It may take any input, once that has been read, and also:
 
     system, problem   what the two steps above return
     settings          the inputs that are fields of `Settings`
+    uncertainty       if it takes `uncertain`: the `Uncertainty`, or None. A problem carries it to `dispatch`.
     parts             what a study's earlier jobs stored for the solver, or None
     inputs            all of these, as a dict
 """
@@ -116,17 +118,33 @@ class Question:
         """With all the arguments of its function."""
         inputs = {name: self._read(name, arguments[name]) for name in self.inputs}
         inputs |= {"settings": self.settings(inputs), "parts": None}
+        if inputs.get("target") and not inputs["vary"]:
+            raise EpiwkbError("target: needs a parameter to search over. Add one, as in --vary beta=1..3.")
+        changed = dict(inputs.get("parameters") or {})
         with timed(inputs["settings"].seconds), showing_progress(display_here()):
+            if inputs.get("vary"):
+                from epiwkb.questions.sweeps.sweep import swept
+
+                return swept(self, inputs, changed)
+            inputs = self.centred(inputs)
             system = self.get("system", inputs) if "model" in inputs else None
-            return Result.of(
-                self.answer(inputs), system, self.plot, self.words, set=dict(inputs.get("parameters") or {})
-            )
+            return Result.of(self.answer(inputs), system, self.plot, self.words, set=changed)
+
+    def centred(self, inputs: dict[str, Any]) -> dict[str, Any]:
+        """With the `uncertainty`, and with any uncertain parameters at their central values."""
+        if "uncertain" not in self.inputs:
+            return inputs
+        from epiwkb.questions.core.uncertain import centred
+
+        return centred(inputs, self.get)
 
     def answer(self, inputs: dict[str, Any]) -> Findings:
         """Its last step. If the clock cut any work short, the summary says so."""
         found: Findings = self.take("answer", inputs)
         if (clock := running_clock()) and clock.stopped_by:
             found.summary["stopped_by"] = clock.stopped_by
+        if (law := found.facts.get("law")) and law.spread and law.spread.band:
+            return found._replace(overlay={**found.overlay, "band": law.spread.band})
         return found
 
     def settings(self, inputs: Mapping[str, Any]) -> Settings:
@@ -148,6 +166,8 @@ class Question:
     def get(self, name: str, inputs: dict[str, Any]) -> Any:
         if name in _MADE_BY and name not in inputs:
             inputs[name] = self.take(_MADE_BY[name], inputs)
+            if name == "problem" and inputs.get("uncertainty"):
+                inputs[name] = replace(inputs[name], uncertainty=inputs["uncertainty"])
         return inputs if name == "inputs" else inputs[name]
 
     def _step(self, name: str) -> Callable[..., Any] | None:

@@ -28,8 +28,9 @@ class Input:
     help: str
     read: readers.Reader | None = None
     """Without one the value is passed on as it was given. So is None."""
-    form: Literal["value", "switch", "list", "assignments", "file"] = "value"
-    """A `list` is a flag that may be repeated, and `assignments` are a list of NAME=VALUE, which becomes a dict."""
+    form: Literal["value", "switch", "list", "assignments", "ranges", "file"] = "value"
+    """A `list` is a flag that may be repeated, and `assignments` are a list of NAME=VALUE, which becomes a dict. So do
+    `ranges`, whose values are no single numbers."""
     flag: str | None = None
     """If it is not named as the parameter is."""
     example: str = ""
@@ -58,6 +59,33 @@ Start = Annotated[
 Phase = Annotated[
     Number | None,
     Input("T", "With seasons, a time within the period, in place of the average over it.", readers.number),
+]
+
+Uncertain = Annotated[
+    Mapping[str, Any] | None,
+    Input(
+        "NAME=RANGE",
+        "Average the answer over each such parameter. LOW..HIGH is uniform, and loguniform LOW..HIGH is so in "
+        "the logarithm. After normal, lognormal or beta it is the central 95%.",
+        form="ranges",
+        example="beta=1.8..2.2",
+    ),
+]
+Draws = Annotated[
+    Source | None,
+    Input("FILE", "Average the answer over these draws: CSV or Parquet, with a column a parameter.", form="file"),
+]
+Vary = Annotated[
+    Mapping[str, Any] | None,
+    Input(
+        "NAME=VALUES",
+        "Give a row for each value of one parameter, starting count or N: LOW..HIGH, or a,b,c.",
+        form="ranges",
+        example="beta=1..3",
+    ),
+]
+Target = Annotated[
+    Number | None, Input("P", "With vary, find where the headline number passes this.", readers.positive)
 ]
 
 # How it is answered. All but the first are fields of `Settings`.

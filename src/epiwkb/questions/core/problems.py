@@ -8,6 +8,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Ints
 from epiwkb.errors import EpiwkbError, NoAnswer
+from epiwkb.methods.core.answers import spread_of
 from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.interface import Problem
 from epiwkb.model.process.counters import without_counters, without_notes
@@ -80,7 +81,8 @@ def heading(problem: Problem, answer: Answer) -> dict[str, Any]:
     why = {"chosen_because": answer.why} if answer.why else {}
     when = {"period": system.seasons.period, "phase": problem.phase} if system.seasons else {}
     subject = {"model": system.model.name, "size": system.size, "species": species, **when}
-    return {**subject, "method": answer.method.name, **why}
+    averaged = {"uncertainty": spread.summary} if (spread := spread_of(answer.found)) else {}
+    return {**subject, "method": answer.method.name, **why, **averaged}
 
 
 def start_counts(system: System, state: Ints) -> dict[str, int]:

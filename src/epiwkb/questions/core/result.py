@@ -51,7 +51,7 @@ class Findings(NamedTuple):
     overlay: Mapping[str, Any] = MappingProxyType({})
     """What its plot draws besides the table and the summary."""
     provenance: Mapping[str, Any] = MappingProxyType({})
-    """What a saved table must carry, if it comes from no model."""
+    """What a saved table must carry, besides that of its model, or in its place."""
     facts: Mapping[str, Any] = MappingProxyType({})
     """What its report and its plot read besides. Unlike the overlay, a study does not store it."""
 
@@ -81,7 +81,7 @@ class Result:
         provenance, facts = dict(findings.provenance), {**findings.overlay, **findings.facts, **facts}
         if system is not None:
             size = {"size": system.size} if "size" in findings.summary else {}
-            provenance |= {**system.model.provenance(), **size, "seed": findings.seed}
+            provenance = {**system.model.provenance(), **size, "seed": findings.seed} | provenance
             label = system.model.labels.get(str(findings.summary.get("species")))
             facts |= {"label": label, "uses_size": system.model.uses_size, "time_unit": system.model.time_unit}
             facts |= {"groups": system.model.names.groups, "mixing": system.model.document.matching}

@@ -45,7 +45,7 @@ def tables_of(source: Source) -> dict[str, Table | None]:
     if not isinstance(source, str | os.PathLike):
         raise EpiwkbError(f"a {type(source).__name__} is no record. Give a file's name, a DataFrame or a Series.")
     path = user_path(Path(source))
-    place, raw = str(path), _unpacked(path)
+    place, raw = str(path), unpacked(path)
     if raw.startswith(_PARQUET):
         return {"": table_of_parquet(raw, place)}
     sheets = _sheets(raw, place).items()
@@ -54,7 +54,7 @@ def tables_of(source: Source) -> dict[str, Table | None]:
 
 def sheets_of(path: Path) -> dict[str, Sheet]:
     """The cells of a file of text or a workbook, for a table that is no record."""
-    if (raw := _unpacked(path)).startswith(_PARQUET):
+    if (raw := unpacked(path)).startswith(_PARQUET):
         raise EpiwkbError(f"{path}: is Parquet. Save it as CSV or xlsx.")
     return _sheets(raw, str(path), is_csv=not {".csv", ".tsv"}.isdisjoint(map(str.lower, path.suffixes)))
 
@@ -72,7 +72,7 @@ def name_of(source: Source) -> str:
     return f"the {type(source).__name__}" if isinstance(source, pd.DataFrame | pd.Series) else str(source)
 
 
-def _unpacked(path: Path) -> bytes:
+def unpacked(path: Path) -> bytes:
     """The file, or the one table in it if it is an archive."""
     raw = read_bytes(path, MAX_BYTES)
     try:

@@ -12,6 +12,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.errors import Inapplicable
 from epiwkb.numerics.stepping.walk import RECORD, TIME
+from epiwkb.sampling.averaging.own_draws import Draw
 from epiwkb.sampling.ensemble import Propagator, WeightedEnsemble
 
 SMALLEST_COHORT = 16
@@ -54,7 +55,7 @@ class Outbreaks(WeightedEnsemble):
     """Its length is a number of runs, and a cohort's outcomes weigh as much as its length.
 
     A cohort is always finished, since to leave long runs out would bias everything. But once the ensemble has cost
-    `most_events`, it raises `refusal`.
+    `most_events`, it raises `refusal`. With `draw`, each run has parameters of its own.
 
     Attributes:
         size: The length of the present cohort.
@@ -65,9 +66,11 @@ class Outbreaks(WeightedEnsemble):
     largest_cohort = 2**14
     """So that it stays in the cache."""
 
-    def __init__(self, propagator: Propagator, key: Ints, most_events: float, refusal: Inapplicable) -> None:
+    def __init__(
+        self, propagator: Propagator, key: Ints, most_events: float, refusal: Inapplicable, draw: Draw | None = None
+    ) -> None:
         super().__init__(propagator, key)
-        self._most_events, self._refusal = most_events, refusal
+        self._most_events, self._refusal, self._draw = most_events, refusal, draw
         self.size, self.taken, self.interval = 0, 0, 0.0
         self.forget()
 
@@ -91,8 +94,13 @@ class Outbreaks(WeightedEnsemble):
                 yield 0.0 if len(self.weights) else 1 / cohorts
 
     def begin_cohort(self) -> None:
-        self.populate(self.size)
+        self.start_runs(self.size)
         self.interval = _FIRST_INTERVAL
+
+    def start_runs(self, count: int) -> None:
+        parameters, factors = self._draw(count, self.random) if self._draw else (None, 1.0)
+        self.populate(count, parameters=parameters)
+        self.weights *= factors
 
     def cost_of(self, events: int) -> float:
         return events * max(len(self.weights), SMALLEST_COHORT)

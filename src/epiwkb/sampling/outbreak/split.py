@@ -15,6 +15,7 @@ from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import Inapplicable
 from epiwkb.numerics.stepping.walk import RECORD
 from epiwkb.sampling import tuning
+from epiwkb.sampling.averaging.own_draws import Draw
 from epiwkb.sampling.ensemble import Propagator
 from epiwkb.sampling.importance.look_ahead import LookAhead
 from epiwkb.sampling.outbreak.plain import LONGEST_INTERVAL, Outbreaks
@@ -59,8 +60,9 @@ class SplitOutbreaks(Outbreaks):
         expected: float,
         can_fall: bool,
         grain: float = 0.0,
+        draw: Draw | None = None,
     ) -> None:
-        super().__init__(propagator, key, most_events, refusal)
+        super().__init__(propagator, key, most_events, refusal, draw)
         self._look_ahead, self._expected, self._can_fall = look_ahead, expected, can_fall
         self._grain = grain
         self.depth, self.seeks_small, self._cost_of_importance = 1.0, True, 0.0
@@ -68,7 +70,7 @@ class SplitOutbreaks(Outbreaks):
         """Of the first walkers, which went with the upper tail."""
 
     def begin_cohort(self) -> None:
-        self.populate(self._in_bulk())
+        self.start_runs(self._in_bulk())
         self.interval, self._earlier_ranks = 1, np.zeros(0)
 
     def cost_of(self, events: int) -> float:

@@ -1,0 +1,1 @@
+"""Any method's answer, averaged over uncertain parameters. `solve.py` is the way in."""

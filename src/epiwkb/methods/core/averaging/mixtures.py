@@ -1,0 +1,191 @@
+"""For each kind of answer: its headline number at each node, and its average over the nodes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats
+from epiwkb.methods.core.answers import (
+    AUTO_TIME_TOLERANCE,
+    AUTO_TOLERANCE,
+    TAIL,
+    Error,
+    Extinction,
+    Law,
+    Marginal,
+    Outbreak,
+    Switching,
+)
+from epiwkb.methods.core.averaging.frequencies import with_frequencies
+from epiwkb.methods.core.averaging.laws import mixed
+from epiwkb.methods.core.averaging.nodes import Node
+from epiwkb.methods.core.averaging.tails import averaged_tail, reading_of, tails_at, thresholds_at
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.settings import FLOOR
+from epiwkb.methods.core.threshold import Tail, aim_for, tail_above, with_its_wall
+from epiwkb.sampling.averaging.design import Design
+from epiwkb.sampling.averaging.surrogate import Quantity, Reading
+from epiwkb.sampling.averaging.weights import Rule
+from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
+
+_SHARE_OF_THE_AIM = 0.2
+"""For a solver's averaging, so that one tail is good to 2%. Its nodes are cheap, and its error falls fast."""
+_SHARE_OF_THE_NODES = 0.5
+"""The averaging need not be better than this share of the error that the nodes have themselves."""
+_TAILS_THAT_MATTER = np.array([0.5, 1e-2, 1e-4, TAIL])
+"""Of a whole law. The nodes are placed, and weighed, for each of them."""
+
+
+class Mixture(NamedTuple):
+    found: Any
+    of: str
+    """The key of the headline number in a summary."""
+    quantities: list[Quantity]
+    """What the weights are calibrated to. The first is the headline number, and the last the rarest."""
+    shortfall: float
+    """The averaging's error over its aim."""
+    tail: Tail | None = None
+    laws: Sequence[Marginal] = ()
+
+
+def mixture_of(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+    """Of the nodes that have an answer."""
+    found = nodes[0].found
+    mix = _of_switches if isinstance(found, Switching) else _of_times if isinstance(found, Extinction) else _of_laws
+    return mix(problem, nodes, design, is_sampled)
+
+
+def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+    founds, problems = [node.found for node in nodes], [node.problem for node in nodes if node.problem]
+    is_law = isinstance(founds[0], Law)
+    laws = [each.law if is_law else with_its_wall(own, each) for own, each in zip(problems, founds, strict=True)]
+    tails = [] if problem.above is None else list(map(tail_above, problems, founds))
+    of, quantities = _headline(problem, laws, tails)
+    rule = design.rule(quantities)
+    law, error = mixed(laws, rule, is_law, is_sampled)
+    if not (problem.only_zero or problem.only_above):
+        quantities += tails_at(laws, thresholds_at(law, _TAILS_THAT_MATTER))
+        rule = design.rule(quantities)
+        law, error = mixed(laws, rule, is_law, is_sampled)
+
+    if problem.only_zero:
+        shortfalls = [_over_its_aim(error.zero, law.error.zero, AUTO_TOLERANCE.zero, is_sampled)]
+    else:
+        shortfalls = [] if problem.only_above else _shortfalls_of_a_law(error, law.error, is_sampled)
+    tail = None
+    if problem.above is not None:
+        tail, averaging = averaged_tail(tails, founds, problem.above, rule)
+        in_all, aim = tail.error or tail.at_most or 0, aim_for(tail.probability or tail.at_most or 0)
+        shortfalls.append(_over_its_aim(averaging, in_all, aim, is_sampled))
+    found = _like(founds, law, tail, rule) if is_law else with_frequencies(law, problems, laws, rule)
+    return Mixture(found, of, quantities, max(shortfalls), tail, laws)
+
+
+def _headline(problem: Problem, laws: Sequence[Marginal], tails: Sequence[Tail]) -> tuple[str, list[Quantity]]:
+    if tails:
+        readings = [reading_of(each.probability, each.stderr, each.at_most) for each in tails]
+        return "probability_above", [Quantity.of(readings, is_probability=True)]
+    if problem.only_zero:
+        readings = [reading_of(law.at_zero, _stderr_at_zero(law), FLOOR) for law in laws]
+        return "probability_zero", [Quantity.of(readings, is_probability=True)]
+    return "mean", [Quantity.of([reading_of(law.mean, _stderr_of_the_mean(law)) for law in laws], is_probability=False)]
+
+
+def _stderr_at_zero(law: Marginal) -> float:
+    return 0.0 if law.groups is None or law.stderr is None else float(law.stderr[0])
+
+
+def _stderr_of_the_mean(law: Marginal) -> float:
+    return 0.0 if law.groups is None else float(mean_and_stderr(law.groups @ (law.counts - law.mean))[1])
+
+
+def _like(founds: Sequence[Any], law: Marginal, tail: Tail | None, rule: Rule) -> Law:
+    """An answer of the same class as theirs."""
+    above = None if tail is None else (tail.probability or 0.0, tail.stderr or tail.error or 0.0)
+    if not isinstance(founds[0], Outbreak):
+        return Law(law, above=above)
+    duration, stderr = map(float, rule.average(np.array([each.mean_duration for each in founds])))
+    return Outbreak(law, duration, None if founds[0].duration_stderr is None else stderr, above=above)
+
+
+def _of_times(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+    founds: list[Extinction] = [node.found for node in nodes]
+    logarithms, errors = np.array([(each.log_mean_time, each.relative_error) for each in founds]).T
+    rule = design.rule(quantities := [_as_times(logarithms, errors, is_sampled)])
+    log_time, error, shortfall = _mean_time(logarithms, errors, rule, is_sampled)
+    laws = [each.survivors for each in founds]
+    survivors = mixed(laws, rule, is_cumulative=False, is_sampled=is_sampled).law
+    found = Extinction(log_time, error, survivors, all(each.have_settled for each in founds))
+    return Mixture(found, "mean_time", quantities, shortfall, laws=laws)
+
+
+def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+    """A time is given if every node has it. The paths and the actions are those of the central values."""
+    passages, times = dict(nodes[0].found.passages), {}
+    for place, switch in enumerate(passages):
+        each = [list(node.found.passages.values())[place] for node in nodes]
+        if all(one.log_mean_time is not None and one.relative_error is not None for one in each):
+            times[switch] = np.array([(one.log_mean_time, one.relative_error) for one in each]).T
+        passages[switch] = passages[switch]._replace(log_mean_time=None, relative_error=None)
+    rule = design.rule(quantities := [_as_times(each[0], each[1], is_sampled) for each in times.values()])
+    shortfalls = [0.0]
+    for switch, (logarithms, errors) in times.items():
+        log_time, error, shortfall = _mean_time(logarithms, errors, rule, is_sampled)
+        passages[switch] = passages[switch]._replace(log_mean_time=log_time, relative_error=error)
+        shortfalls.append(shortfall)
+    return Mixture(Switching(passages), "mean_time", quantities, max(shortfalls))
+
+
+def _as_times(logarithms: Floats, errors: Floats, is_sampled: bool) -> Quantity:
+    readings = [Reading(time, error * is_sampled) for time, error in zip(logarithms, errors, strict=True)]
+    return Quantity.of(readings, is_probability=False)
+
+
+def _mean_time(logarithms: Floats, errors: Floats, rule: Rule, is_sampled: bool) -> tuple[float, float, float]:
+    """Its logarithm, its relative error, and the averaging's shortfall. A sample's error is a standard error."""
+    longest = logarithms[rule.weights > 0].max()
+    times = np.exp(np.minimum(logarithms - longest, 300))
+    mean, stderr = map(float, rule.average(times))
+    own = rule.weights * times * errors / mean
+    averaging = max(stderr / mean, float(np.linalg.norm(own))) if is_sampled else SIGMAS * stderr / mean
+    error = averaging if is_sampled else averaging + float(own.sum())
+    return longest + math.log(mean), error, _over_its_aim(averaging, error, AUTO_TIME_TOLERANCE, is_sampled)
+
+
+def _shortfalls_of_a_law(averaging: Error, in_all: Error, is_sampled: bool) -> list[float]:
+    return [
+        _over_its_aim(averaging.bulk, in_all.bulk, AUTO_TOLERANCE.bulk, is_sampled),
+        _over_its_aim(averaging.tail, in_all.tail, AUTO_TOLERANCE.tail, is_sampled),
+    ]
+
+
+def _over_its_aim(averaging: float, in_all: float, aim: float, is_sampled: bool) -> float:
+    """`in_all` is the whole error, of which the `averaging` is a part. A sample's noise is in that part."""
+    of_the_nodes = in_all - averaging
+    allowed = max(aim * (1 if is_sampled else _SHARE_OF_THE_AIM), _SHARE_OF_THE_NODES * of_the_nodes)
+    # Where the nodes alone would meet the aim, the averaging must not spoil that.
+    allowed = min(allowed, aim - of_the_nodes) if of_the_nodes < (1 - _SHARE_OF_THE_AIM) * aim else allowed
+    return averaging / allowed if averaging else 0.0
+
+
+def with_failures(mixture: Mixture, mass: float, part: float) -> Mixture:
+    """Add to its errors that the method failed for a share `mass` of the weight, which gives `part` of the average."""
+    found, tail, missed = mixture.found, mixture.tail, max(mass, part) / max(1 - part, TAIL)
+    if tail and tail.probability and tail.error is not None:
+        tail = tail._replace(error=tail.error + missed * tail.probability)
+    elif tail and tail.at_most:
+        tail = tail._replace(at_most=min(tail.at_most * (1 + missed), 1))
+    if isinstance(found, Extinction):
+        found = replace(found, relative_error=found.relative_error + missed)
+    elif isinstance(found, Switching):
+        timed = {switch: each for switch, each in found.passages.items() if each.relative_error is not None}
+        worse = {key: each._replace(relative_error=(each.relative_error or 0) + missed) for key, each in timed.items()}
+        found = Switching(found.passages | worse)
+    else:
+        law = found.law if isinstance(found, Law) else found
+        law = replace(law, error=law.error + Error(mass, missed, missed), unseen=law.unseen + mass)
+        found = replace(found, law=law) if isinstance(found, Law) else law
+    return mixture._replace(found=found, tail=tail)

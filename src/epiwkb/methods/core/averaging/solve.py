@@ -1,0 +1,177 @@
+"""One method's answer, averaged over the uncertain parameters. See docs/methods/uncertain.md.
+
+The method answers at a few nodes. More are added, in rounds, until the averaging's error meets its aim. Where each run
+of a sampler can carry its own draw, the nodes only show how the answer varies, and such runs then give the average.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epiwkb.common.clock import note_shortage, share_of_time
+from epiwkb.common.progress import progress
+from epiwkb.common.work import MOST_OF_THE_REST
+from epiwkb.errors import Inapplicable, OutOfTime, warn
+from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Extinction, Law, Marginal, Spread
+from epiwkb.methods.core.averaging.mixtures import Mixture, mixture_of, with_failures
+from epiwkb.methods.core.averaging.nodes import NEGLIGIBLE, Node, Solver, beside, evaluate, warn_of
+from epiwkb.methods.core.averaging.own_draws import with_own_draws
+from epiwkb.methods.core.averaging.stored import ShareSolved
+from epiwkb.methods.core.averaging.tails import band_of
+from epiwkb.methods.core.entry import Method, Question
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.settings import Settings
+from epiwkb.model.uncertain.prior import Values
+from epiwkb.sampling.averaging.design import Design
+from epiwkb.sampling.averaging.surrogate import Quantity
+from epiwkb.sampling.estimators import SIGMAS
+
+Solve = Callable[[Problem, Settings], Any]
+
+_GROWTH = 0.5
+"""Of the nodes so far, in a round."""
+_SECONDS, _MOST_NODES = 30, 200
+"""A solver has as many nodes as are likely to take so long, unless it is given other --seconds."""
+_LONGEST_FOR_AUTO = 120
+"""Seconds. If a solver's first nodes would take more, a sampler is the better."""
+_WORK_OF_SAMPLERS = 3.0
+"""Times the usual events, over all the nodes."""
+_WORK_BESIDE_OWN_DRAWS, _TIME_BESIDE_OWN_DRAWS = 0.25, 0.3
+"""The same where the nodes do not give the average, and their share of a limited time."""
+_RUNS_FOR_AUTO = (SIGMAS / 2 / AUTO_TOLERANCE.bulk) ** 2
+_FEWEST_RUNS, _FEWEST_EVENTS = 64, 1000
+_GREATEST_ERROR = 0.3
+"""Relative, at a node of a sampler. A noisier estimate is skewed, and its standard error is too low."""
+_FEW_DRAWS = 10
+"""An average that comes from fewer effective draws of a file is mostly chance."""
+_MANY_DRAWS = 100
+"""A file with fewer is taken as a list of cases, and not as a sample."""
+
+
+def averaged(
+    question: Question, method: Method, problem: Problem, settings: Settings, solve: Solve, each: float
+) -> Any:
+    """`solve` answers where the parameters are known, and is likely to take `each` seconds."""
+    assert problem.uncertainty
+    design = Design(problem.uncertainty.prior, settings.seed if method.sampled else 0)
+    first = design.first()
+    if problem.is_for_auto and not method.sampled and len(first) * each > _LONGEST_FOR_AUTO:
+        raise Inapplicable(
+            f"{problem.system}: to average its answers would take about {len(first) * each:.1g} seconds."
+        )
+    carrying = with_own_draws(problem, first) if method.sampled and question == "outbreak" else None
+    if not method.sampled:
+        most = int(np.clip((settings.seconds or _SECONDS) / each, 2 * len(first), _MOST_NODES))
+        nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, lambda own: solve(own, settings)))
+    else:
+        most = max(len(first), 2 * design.first_size - design.first_size // 2 * bool(carrying))
+        work = _WORK_BESIDE_OWN_DRAWS if carrying else _WORK_OF_SAMPLERS
+        at_a_node = partial(_sampled_briefly, solve, settings, min(work / most, 1))
+        with share_of_time(_TIME_BESIDE_OWN_DRAWS if carrying else 1):
+            nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, at_a_node))
+
+    masses = design.masses()
+    parts = np.max([masses, *map(design.masses, mixture.quantities)], axis=0)
+    has_failed, has_no_answer = np.array([(node.has_failed, node.found is None) for node in nodes]).T
+    if carrying and not (has_no_answer & ~has_failed).any():
+        found, tail = solve(carrying(design, mixture.quantities[-1]), settings), None
+        nodes, has_no_answer = [node._replace(notes=[]) if node.has_failed else node for node in nodes], has_failed < 0
+    else:
+        if has_failed.any():
+            mixture = with_failures(mixture, masses[has_failed].sum(), min(parts[has_failed].sum(), 1))
+        found, tail = mixture.found, mixture.tail
+    warn_of(problem, nodes, masses, parts)
+    _warn_of_few_draws(problem, design, mixture)
+    summary = problem.uncertainty.prior.summary() | {"nodes": len(nodes)}
+    summary |= described(design, mixture.of, mixture.quantities[0]) if mixture.quantities else {}
+    if (left_out := float(masses[has_no_answer].sum())) > NEGLIGIBLE:
+        summary["left_out"] = left_out
+    return _with_spread(found, summary, tail, partial(band_of, design, mixture.laws))
+
+
+def described(design: Design, of: str, headline: Quantity) -> dict[str, Any]:
+    """The keys of a summary that say how its headline number varies."""
+    low, high, central = np.exp(np.minimum([*design.log_range(headline), headline.log_values[0]], 709)).tolist()
+    at_the_centre = None if headline.is_bound[0] else central
+    return {"of": of, "range": [low, high], "central": at_the_centre, "shares": design.shares(headline)}
+
+
+def _in_rounds(
+    problem: Problem, design: Design, wanted: list[Values], most: int, solver: Solver
+) -> tuple[list[Node], Mixture]:
+    nodes: list[Node] = []
+    fewest, is_sampled = len(wanted), solver.method.sampled
+    assert problem.uncertainty
+    if share := problem.uncertainty.share:
+        for values in wanted[share]:
+            evaluate(problem, values, solver, 1 / len(wanted[share]))
+        raise ShareSolved(problem.uncertainty.solved)
+    with progress("Averaging", most, MOST_OF_THE_REST) as advance:
+        while True:
+            try:
+                for values in wanted:
+                    # A sampler fills whatever time it is given, and a solver needs what it needs.
+                    node = evaluate(problem, values, solver, 1 / (most - len(nodes)) if is_sampled else 1)
+                    if node.found is None and not nodes:
+                        raise Inapplicable(node.notes[-1])
+                    nodes.append(beside(nodes[0], node) if nodes else node)
+                    design.add(values, nodes[-1].found is not None)
+                    advance(1)
+            except OutOfTime:
+                if len(nodes) < fewest:
+                    raise
+                note_shortage()
+                most = len(nodes)
+            mixture = mixture_of(problem, [node for node in nodes if node.found is not None], design, is_sampled)
+            if mixture.shortfall <= 1 and not _has_a_vague_edge(nodes, design):
+                return nodes, mixture
+            if not (wanted := design.more(mixture.quantities, min(math.ceil(_GROWTH * len(nodes)), most - len(nodes)))):
+                return nodes, mixture
+
+
+def _has_a_vague_edge(nodes: list[Node], design: Design) -> bool:
+    """Whether the question changes within the range, and the first nodes alone say where."""
+    is_other = [len(node.notes) != len(nodes[0].notes) or node.found is None for node in nodes]
+    return len(nodes) < 3 * design.first_size and design.masses()[is_other].sum() > NEGLIGIBLE
+
+
+def _sampled_briefly(solve: Solve, settings: Settings, portion: float, problem: Problem) -> Any:
+    """With that `portion` of the work, and so with an error that is greater by its root."""
+    error, runs, reach = settings.error, settings.runs, settings.reach
+    if problem.is_for_auto:
+        error, runs = min(error, AUTO_TOLERANCE.tail / SIGMAS), min(runs, int(_RUNS_FOR_AUTO))
+        reach = reach or (None if problem.only_zero else DEEPEST_TAIL)
+    brief = replace(
+        settings,
+        events=max(int(portion * settings.events), _FEWEST_EVENTS),
+        runs=max(int(portion * runs), _FEWEST_RUNS),
+        error=min(error / math.sqrt(portion), max(_GREATEST_ERROR, error)),
+        reach=reach,
+        portion=portion,
+    )
+    return solve(replace(problem, is_for_auto=False, only_above=False, may_leap=problem.is_for_auto), brief)
+
+
+def _warn_of_few_draws(problem: Problem, design: Design, mixture: Mixture) -> None:
+    assert problem.uncertainty
+    draws = problem.uncertainty.prior.draws
+    is_a_sample = draws and draws.rows >= _MANY_DRAWS and mixture.quantities
+    if draws and is_a_sample and (behind := design.draws_behind(mixture.quantities[0])) < _FEW_DRAWS:
+        warn(
+            f"{draws.file}: the average comes from about {behind:.0f} of its {draws.rows:,} draws, so other draws "
+            "could change it several times over. The stated error takes the file as it is. Give more draws, or a range."
+        )
+
+
+def _with_spread(found: Any, summary: dict[str, Any], tail: Any, band: Callable[[Marginal], dict]) -> Any:
+    if isinstance(found, Marginal):
+        return replace(found, spread=Spread(summary, tail, band(found)))
+    if isinstance(found, Law):
+        return replace(found, law=_with_spread(found.law, summary, tail, band))
+    if isinstance(found, Extinction):
+        return replace(found, survivors=_with_spread(found.survivors, summary, tail, band))
+    return replace(found, spread=Spread(summary))

@@ -1,0 +1,63 @@
+"""A headline number against the parameter that was varied."""
+
+import math
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from epiwkb.plots.laws import BAND, Summary, in_odds
+from epiwkb.plots.style import BLUE, RED, as_text, panels, plural, population, whole_numbers
+from epiwkb.reports import numbers
+from epiwkb.reports.sweeps import place_of, subject_of, target_of
+
+_WIDE = 30
+"""Numbers that span such a factor get a logarithmic axis."""
+_BELOW_THE_LEAST = 100
+"""On such an axis, a band is cut at this factor below the least number."""
+
+
+def sweep(table: pd.DataFrame, summary: Summary) -> Figure:
+    figure, (axes,) = panels(1, 1, 3.6)
+    of, values = summary["headline"], table.iloc[:, 0].to_numpy(float)
+    headline, error = table[of].to_numpy(), np.nan_to_num(table[f"{of}_error"].to_numpy())
+    positive = np.r_[headline[headline > 0], summary.get("target", [])]
+    is_wide = len(positive) > 0 and positive.max() > _WIDE * positive.min()
+    shown = np.where(headline > 0, headline, math.nan) if is_wide else headline
+    label = "Average" if "uncertainty" in summary else None
+    axes.errorbar(values, shown, error, color=BLUE, marker="o", markersize=3.5, label=label)
+    if f"{of}_at_most" in table:
+        axes.plot(values, table[f"{of}_at_most"], "v", color=BLUE, markerfacecolor="none", label="At most")
+    if "target" in summary:
+        axes.axhline(summary["target"], color=RED, linestyle="--", linewidth=1)
+        if not summary["crossings"]:
+            axes.plot([], [], "--", color=RED, linewidth=1, label=as_text(f"{target_of(summary)}: not passed"))
+    for crossing in summary.get("crossings", ()):
+        label = as_text(f"{target_of(summary)} {place_of(crossing)}")
+        axes.errorbar(crossing["value"], summary["target"], xerr=crossing["error"], fmt="o", color=RED, label=label)
+    if "range_low" in table:
+        low = np.maximum(table["range_low"], positive.min() / _BELOW_THE_LEAST) if is_wide else table["range_low"]
+        axes.fill_between(values, low, table["range_high"], **BAND)
+
+    is_a_chance = of.startswith("probability")
+    if is_wide and is_a_chance:
+        locator = axes.xaxis.get_major_locator(), axes.xaxis.get_major_formatter()
+        in_odds(axes)
+        axes.xaxis.set(major_locator=locator[0], major_formatter=locator[1])
+    elif is_a_chance:
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
+    else:
+        axes.set_yscale("log" if is_wide else "linear")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: numbers.given(value)))
+    if summary["is_logarithmic"]:
+        axes.set_xscale("log")
+    elif summary["is_whole"]:
+        whole_numbers(axes.xaxis)
+    unit = plural(summary["time_unit"]).capitalize() if "time" in of else "Exponent" if of == "exponent" else "Number"
+    title = textwrap.fill(as_text(subject_of(summary)) + population(summary), 80)
+    axes.set(title=title, xlabel=as_text(summary["vary"]), ylabel="Chance" if is_a_chance else unit)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=True, edgecolor="0.7")
+    return figure

@@ -1,0 +1,79 @@
+"""What any report adds when parameters are uncertain."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from epiwkb.reports import numbers
+
+_FAR_AHEAD = 1.5
+"""A parameter matters most if its share is so many times the next."""
+_LEAST_SHARE = 0.01
+_SUBJECTS = {"mean": "the average", "mean_time": "the time", "critical_size": "the size", "exponent": "the rarity"}
+
+
+def sentences_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[str]:
+    names = list(uncertainty["parameters"])
+    which = _joined(names) if len(names) <= 3 else f"{len(names)} parameters"
+    if "vary" in facts:
+        return [f"Each is averaged over the uncertainty in {which}."]
+    if "range" not in uncertainty:
+        return [f"Each run has its own draw of {which}."] if "runs" in facts else []
+    of, (low, high) = uncertainty["of"], uncertainty["range"]
+    opening = "That is at the central values of" if of == "exponent" else "That allows for the uncertainty in"
+    span = numbers.between(number_of(of, low, facts), number_of(of, high, facts))
+    subject = f"Over the central 95% of that uncertainty, {_SUBJECTS.get(of, 'the chance')} is"
+    sentences = [f"{opening} {which}.", f"{subject} {'from ' * (' to ' in span)}{span}{_most(uncertainty['shares'])}."]
+    if left_out := uncertainty.get("left_out"):
+        sentences += [f"It leaves out {numbers.percent(left_out, None)} of the values, at which there is no answer."]
+    return sentences
+
+
+def rows_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[tuple[str, str]]:
+    shares, draws = uncertainty.get("shares", {}), uncertainty.get("draws")
+    rows: list[tuple[str, str]] = []
+    for name in sorted(uncertainty["parameters"], key=lambda name: -shares.get(name, 0)):
+        belief = uncertainty["parameters"][name]
+        if draws and belief == "drawn":
+            belief = f"{draws['rows']:,} {'weighted ' * draws['weighted']}draws from {draws['file']}"
+        explains = f"; explains {_share(shares[name])} of the variance" if len(shares) > 1 else ""
+        rows += [("" if rows else "Uncertain", f"{name}: {belief}{explains}")]
+    if "range" in uncertainty:
+        values = ", ".join(f"{name} = {value:.4g}" for name, value in uncertainty["central_values"].items())
+        answer = number_of(uncertainty["of"], uncertainty["central"] or 0, facts)
+        rows += [("At the central values", f"{answer}, with {values}")]
+    return rows
+
+
+def number_of(of: str, value: float | None, facts: Mapping[str, Any], error: float | None = None, most: int = 2) -> str:
+    """A headline number, in the terms of its own kind."""
+    if value is None:
+        return "not found"
+    if of.startswith("probability"):
+        is_rare = 1e-15 < value < numbers.LEAST_PERCENT
+        if is_rare:
+            return numbers.one_in(value, numbers.digits_allowed(value, error, 2))
+        return numbers.chance(value, error, most) if value or error == 0 else "next to nothing"
+    if of.startswith("mean_time") and value:
+        return numbers.duration(math.log10(value), facts["time_unit"], error and error / value, most)
+    if of == "exponent":
+        return f"1 in {numbers.power_of_ten(value / math.log(10))}"
+    return numbers.number(value, error or 0.0, most + 1)
+
+
+def _most(shares: Mapping[str, float]) -> str:
+    ranked = sorted(shares, key=lambda name: -shares[name])
+    if len(ranked) < 2 or shares[ranked[0]] < _LEAST_SHARE:
+        return ""
+    leading = [name for name in ranked if _FAR_AHEAD * shares[name] > shares[ranked[0]]]
+    if len(leading) == len(ranked):
+        return ", and they matter about equally"
+    return f", and {_joined(leading)} matter{'s' * (len(leading) == 1)} most"
+
+
+def _share(share: float) -> str:
+    return f"{share:.0%}" if share >= _LEAST_SHARE else "under 1%"
+
+
+def _joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
