@@ -21,7 +21,7 @@ Summary = dict[str, Any]
 ERRORS_A_BAR = 2
 """Standard errors. From 16 groups they cover 94%."""
 _ERROR = "Sampling error (95%)"
-BAND: dict[str, Any] = {"color": ORANGE, "alpha": 0.3, "linewidth": 0, "label": "Range over the parameters (95%)"}
+BAND: dict[str, Any] = {"color": ORANGE, "alpha": 0.3, "linewidth": 0, "label": "95% range"}
 _HEADROOM = 1.5
 """Over the tallest bar, for the legend."""
 _MOST_BARS = 50
@@ -102,7 +102,7 @@ def upper_tail(axes: Axes, law: Marginal, summary: Summary, last: float = math.i
     elif "above" in summary:
         axes.plot([], [], " ", label=threshold_label(summary))
     in_odds(axes)
-    _legend(axes, "lower left")
+    _legend(axes, "best" if summary.get("band") else "lower left")
 
 
 def both_tails(axes: Axes, law: Marginal, summary: Summary) -> None:
@@ -179,12 +179,12 @@ def _draw_band(axes: Axes, summary: Summary) -> None:
         return
     average = axes.lines[0]
     if str(average.get_label()).startswith("_"):
-        average.set_label("Average over the parameters")
+        average.set_label("Parameters uncertain")
     counts, low, high, central = (np.array(summary["band"][key]) for key in ("count", "low", "high", "central"))
     is_shown, lowest = counts <= np.max(average.get_xdata()), np.min(average.get_ydata())
     axes.fill_between(counts, np.maximum(low, lowest), high, where=is_shown & (high >= lowest), **BAND)
     is_shown &= central >= lowest
-    axes.plot(counts[is_shown], central[is_shown], color="0.2", linestyle=":", label="At the central values")
+    axes.plot(counts[is_shown], central[is_shown], color="0.2", linestyle=":", label="At central values")
 
 
 def _mirrored(law: Marginal) -> Marginal:

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 from epiwkb.plots.laws import BAND, Summary, in_odds
 from epiwkb.plots.style import BLUE, RED, as_text, panels, plural, population, whole_numbers
 from epiwkb.reports import numbers
-from epiwkb.reports.sweeps import place_of, subject_of, target_of
+from epiwkb.reports.sweeps import column_of, place_of, subject_of, target_of
 
 _WIDE = 30
 """Numbers that span such a factor get a logarithmic axis."""
@@ -21,13 +22,16 @@ _BELOW_THE_LEAST = 100
 
 def sweep(table: pd.DataFrame, summary: Summary) -> Figure:
     figure, (axes,) = panels(1, 1, 3.6)
-    of, values = summary["headline"], table.iloc[:, 0].to_numpy(float)
+    of, values = summary["headline"], table[column_of(summary)].to_numpy(float)
     headline, error = table[of].to_numpy(), np.nan_to_num(table[f"{of}_error"].to_numpy())
     positive = np.r_[headline[headline > 0], summary.get("target", [])]
     is_wide = len(positive) > 0 and positive.max() > _WIDE * positive.min()
     shown = np.where(headline > 0, headline, math.nan) if is_wide else headline
-    label = "Average" if "uncertainty" in summary else None
+    label = "Average over the uncertain parameters" if "uncertainty" in summary else None
     axes.errorbar(values, shown, error, color=BLUE, marker="o", markersize=3.5, label=label)
+    if is_wide and (zeros := values[headline == 0]).size:
+        at_the_foot: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(zeros, 0 * zeros, "x", color=BLUE, label="Zero", **at_the_foot)
     if f"{of}_at_most" in table:
         axes.plot(values, table[f"{of}_at_most"], "v", color=BLUE, markerfacecolor="none", label="At most")
     if "target" in summary:

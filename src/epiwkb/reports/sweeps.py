@@ -4,7 +4,7 @@ import math
 
 from epiwkb.reports import numbers
 from epiwkb.reports.report import Facts, Report, enter, those
-from epiwkb.reports.uncertainty import number_of
+from epiwkb.reports.uncertainty import number_of, span_of
 
 _MOST_DIGITS = 5
 _MOST_ROWS = 25
@@ -12,7 +12,7 @@ _MOST_ROWS = 25
 
 def sweep(facts: Facts) -> Report:
     name, of, rows = facts["vary"], facts["headline"], facts["rows"]
-    values, subject = [next(iter(row.values())) for row in rows], subject_of(facts)
+    values, subject = [row[column_of(facts)] for row in rows], subject_of(facts)
     ends = (f"{_cell(facts, rows[end])} at {name} = {numbers.given(values[end])}" for end in (0, -1))
     overall = f"goes from {' to '.join(ends)}"
     if "target" not in facts:
@@ -25,10 +25,15 @@ def sweep(facts: Facts) -> Report:
     lines = []
     for value, row in list(zip(values, rows, strict=True))[:: math.ceil(len(rows) / _MOST_ROWS)]:
         low, high = (row.get(end) for end in ("range_low", "range_high"))
-        span = "" if low is None else f" (from {number_of(of, low, facts)} to {number_of(of, high, facts)})"
+        span = "" if low is None else f" ({span_of(of, low, high, facts)})"
         lines.append((f"{name} = {value:,.6g}", _cell(facts, row) + span))
     methods = list(dict.fromkeys(row["method"] for row in rows if "method" in row))
     return Report(sentences, lines + [("Methods", ", ".join(methods))] * (len(methods) > 1))
+
+
+def column_of(facts: Facts) -> str:
+    """Of what was varied. It is renamed if a headline number has its name."""
+    return renamed if (renamed := f"{facts['vary']}_varied") in facts["rows"][0] else facts["vary"]
 
 
 def subject_of(facts: Facts) -> str:

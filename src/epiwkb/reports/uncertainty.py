@@ -21,9 +21,8 @@ def sentences_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> li
         return [f"Each run has its own draw of {which}."] if "runs" in facts else []
     of, (low, high) = uncertainty["of"], uncertainty["range"]
     opening = "That is at the central values of" if of == "exponent" else "That allows for the uncertainty in"
-    span = numbers.between(number_of(of, low, facts), number_of(of, high, facts))
     subject = f"Over the central 95% of that uncertainty, {_SUBJECTS.get(of, 'the chance')} is"
-    sentences = [f"{opening} {which}.", f"{subject} {'from ' * (' to ' in span)}{span}{_most(uncertainty['shares'])}."]
+    sentences = [f"{opening} {which}.", f"{subject} {span_of(of, low, high, facts)}{_most(uncertainty['shares'])}."]
     if left_out := uncertainty.get("left_out"):
         sentences += [f"It leaves out {numbers.percent(left_out, None)} of the values, at which there is no answer."]
     return sentences
@@ -45,6 +44,12 @@ def rows_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[tu
     return rows
 
 
+def span_of(of: str, low: float, high: float, facts: Mapping[str, Any]) -> str:
+    """An end of 0 is one that was too small to find."""
+    first, last = number_of(of, low, facts), number_of(of, high, facts)
+    return last if first == last else f"from {first} to {last}" if low else f"up to {last}"
+
+
 def number_of(of: str, value: float | None, facts: Mapping[str, Any], error: float | None = None, most: int = 2) -> str:
     """A headline number, in the terms of its own kind."""
     if value is None:
@@ -53,7 +58,7 @@ def number_of(of: str, value: float | None, facts: Mapping[str, Any], error: flo
         is_rare = 1e-15 < value < numbers.LEAST_PERCENT
         if is_rare:
             return numbers.one_in(value, numbers.digits_allowed(value, error, 2))
-        return numbers.chance(value, error, most) if value or error == 0 else "next to nothing"
+        return numbers.chance(value, error, most) if value or error == 0 else "too small to find"
     if of.startswith("mean_time") and value:
         return numbers.duration(math.log10(value), facts["time_unit"], error and error / value, most)
     if of == "exponent":

@@ -53,10 +53,13 @@ class Asking:
         return Sweep(self) if self.study.inputs(self.question).get("vary") and self.cases else None
 
     @property
+    def is_uncertain(self) -> bool:
+        return any(self.study.is_uncertain(self.question, name) for name in self.study.scenarios)
+
+    @property
     def has_batches(self) -> bool:
         """Whether other jobs answer at the first values of its uncertain parameters."""
-        is_uncertain = any(self.study.is_uncertain(self.question, name) for name in self.study.scenarios)
-        return is_uncertain and self.question.name in stored.QUESTIONS
+        return self.is_uncertain and self.question.name in stored.QUESTIONS
 
     def folder(self, name: str) -> str:
         """For the files of one job's helpers, with its wildcards."""
@@ -72,10 +75,8 @@ class Asking:
 
     def is_quick(self, method: str | None) -> bool:
         """So that it need not go to a cluster."""
-        if any(self.study.is_uncertain(self.question, name) for name in self.study.scenarios):
-            return False
         kind = self.question.kind if self.in_study.by_the_studys_methods else None
-        return bool(kind and method and not named(method, kind).solver(kind).heavy)
+        return bool(kind and method and not self.is_uncertain and not named(method, kind).solver(kind).heavy)
 
     def task(self, method: str | None) -> dict[str, Any]:
         """For `Tasks.params`."""
@@ -96,11 +97,8 @@ class Asking:
         }
 
     def cost(self, method: str | None, wildcards: Case) -> Cost:
-        once, is_uncertain = (
-            self._cost(method, wildcards),
-            self.study.is_uncertain(self.question, wildcards["scenario"]),
-        )
-        return once._replace(seconds=once.seconds * (_LONGER_IF_UNCERTAIN if is_uncertain else 1))
+        once = self._cost(method, wildcards)
+        return once._replace(seconds=once.seconds * (_LONGER_IF_UNCERTAIN if self.is_uncertain else 1))
 
     def _cost(self, method: str | None, wildcards: Case) -> Cost:
         study, question, inputs = self.study, self.question, self.study.inputs(self.question)

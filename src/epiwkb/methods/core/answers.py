@@ -88,6 +88,8 @@ class Spread(NamedTuple):
     tail: Any = None
     """The `threshold.Tail` past the count that was asked about, if it does not follow from the rest."""
     band: dict[str, list[float]] | None = None
+    lacks_nodes: bool = False
+    """Whether most of its error is the averaging's, which another method would have too."""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,16 @@ from epiwkb.common.units import rough_duration
 from epiwkb.dynamics.equilibria import require_none_only_rises
 from epiwkb.errors import EpiwkbError, Inapplicable, NoAnswer, OutOfTime, noted_warnings, warn
 from epiwkb.methods.core import dispatch
-from epiwkb.methods.core.answers import AUTO_TIME_TOLERANCE, AUTO_TOLERANCE, Extinction, Law, Marginal, Switching, over
+from epiwkb.methods.core.answers import (
+    AUTO_TIME_TOLERANCE,
+    AUTO_TOLERANCE,
+    Extinction,
+    Law,
+    Marginal,
+    Switching,
+    over,
+    spread_of,
+)
 from epiwkb.methods.core.dispatch import Answer
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Problem
@@ -55,6 +64,10 @@ class _Attempt:
     @property
     def is_unresolved(self) -> bool:
         return self.tail is not None and self.tail.probability is None and self.tail.shortfall > 1
+
+    @property
+    def lacks_nodes(self) -> bool:
+        return bool((spread := spread_of(self.found)) and spread.lacks_nodes)
 
     @property
     def meets_the_aim(self) -> bool:
@@ -113,6 +126,8 @@ def _attempts(
     for method in candidates:
         if method.name == PLAIN and any(attempt.method.sampled for attempt in attempts) and question != "extinction":
             continue  # Where splitting falls short, plain sampling would fall shorter.
+        if any(attempt.lacks_nodes for attempt in attempts) and not (method.sampled and question == "outbreak"):
+            continue  # Only there does each run have its own parameters.
         try:
             attempts.append(_attempt(question, method, problem, settings))
         except NoAnswer:
@@ -228,6 +243,8 @@ def _percent(share: float) -> str:
 def _cost_of_the_aim(attempts: list[_Attempt], candidates: list[Method], causes: dict[str, str]) -> str:
     """By the sampler that came nearest, whose error falls as the root of its work. Or else why none could begin."""
     sampled = [attempt for attempt in attempts if attempt.method.sampled]
+    if not sampled and any(attempt.lacks_nodes for attempt in attempts):
+        return " Most of that is from averaging over the parameters. Give more --seconds, or fewer or narrower ranges."
     if not sampled:
         refused = [method.name for method in candidates if method.sampled and method.name in causes]
         return f" As for '{refused[0]}', {causes[refused[0]]}" if refused else " A sampler needs more --seconds."

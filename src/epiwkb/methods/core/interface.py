@@ -84,6 +84,8 @@ class Problem:
     """Set by a sampler for its own runs. None is to take every event."""
     may_leap: bool = False
     """Whether a sampler leaps where that is cheaper, though it does not answer to `auto` itself."""
+    is_rough: bool = False
+    """Whether it only shows how another answer varies. Its error is then never stated, and need not be sure."""
     uncertainty: Uncertainty | None = None
     """To average over. The rest is then at the central values. A solver never sees it."""
     own_draws: OwnDraws | None = None

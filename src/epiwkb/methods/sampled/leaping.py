@@ -51,6 +51,8 @@ def leaps_for(trial: Trial, problem: Problem, settings: Settings, events: float)
     leaps = first_leaps(trial, settings.seed)
     if chooses and _LEAST_GAIN * leaps.work > trial.exact_work:
         return None
+    if problem.is_rough:
+        return leaps
     likely_events = 0 if problem.only_above else events  # One tail seldom needs many of them.
     return with_steps_short_enough(trial, settings.seed, leaps, likely_events, settings.threads)
 
@@ -59,8 +61,8 @@ def leaping_if_allowed(
     sample: Sampler[Found], trial: Trial, problem: Problem, settings: Settings, events: float
 ) -> Found:
     leaps = leaps_for(trial, problem, settings, events)
-    if leaps is None:
-        return sample(problem, events)
+    if leaps is None or problem.is_rough:
+        return sample(replace(problem, leaps=leaps), events)
 
     allowed = (1 - _SHARE_FOR_LONG_STEPS) * events
     problem = replace(problem, leaps=leaps)

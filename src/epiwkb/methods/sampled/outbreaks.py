@@ -49,10 +49,12 @@ def plain_runs(problem: Problem, settings: Settings, events: float, first: int) 
     return controller
 
 
-def propagators(problem: Problem, seed: int, *purpose: object) -> list[tuple[Propagator, Ints]]:
+def propagators(problem: Problem, seed: int, *purpose: object, groups: int = GROUPS) -> list[tuple[Propagator, Ints]]:
     """For each group its stepper, which leaps if the problem says so, and its key."""
     system = measured_system(problem)
-    return seeded_steppers(system, problem.leaps, seed, *purpose, ending=problem.ending, until=problem.until)
+    return seeded_steppers(
+        system, problem.leaps, seed, *purpose, indices=range(groups), ending=problem.ending, until=problem.until
+    )
 
 
 def pooled(

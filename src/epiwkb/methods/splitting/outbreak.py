@@ -33,6 +33,8 @@ from epiwkb.sampling.outbreak.plain import SMALLEST_COHORT
 from epiwkb.sampling.outbreak.split import IN_BULK, SplitOutbreaks
 from epiwkb.sampling.resampling import MARGIN
 
+_ROUGH_GROUPS = 4
+"""A first round is mostly overheads, which so few make four times less."""
 _FEWEST = 4
 """Walkers an e-fold: the least that is of any use."""
 _DEEPEST = 1e-280
@@ -68,7 +70,7 @@ def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
     reach = settings.reach or (DEEPEST_TAIL if problem.is_for_auto or problem.above is not None else REACH)
 
     def estimate() -> Outbreak:
-        runs = GROUPS * IN_BULK * controller.length
+        runs = len(controller.groups) * IN_BULK * controller.length
         return pooled(problem, controller, runs, {"depth": controller.groups[0].depth}, bulk)
 
     def shortfall(found: Outbreak) -> float:
@@ -111,7 +113,8 @@ def _sample(settings: Settings, problem: Problem, events: float) -> Outbreak:
 
 def _controller(problem: Problem, settings: Settings, events: float) -> Controller[SplitOutbreaks]:
     system, ending, until = measured_system(problem), problem.ending, problem.until
-    limits = _OVERRUN * settings.limit(events) / GROUPS, unfinished(problem)
+    count = _ROUGH_GROUPS if problem.is_rough else GROUPS
+    limits = _OVERRUN * settings.limit(events) / count, unfinished(problem)
     can_fall = bool((system.jumps[:, -1] < 0).any())
     finer = _finer(problem)
     grain = tuning.GRAIN * problem.leaps.deviation if problem.leaps and finer > 1 else 0.0
@@ -127,7 +130,7 @@ def _controller(problem: Problem, settings: Settings, events: float) -> Controll
             grain,
             draw,
         )
-        for walk, key in propagators(problem, settings.seed, "outbreak", "splitting")
+        for walk, key in propagators(problem, settings.seed, "outbreak", "splitting", groups=count)
     ]
     return Controller(groups, settings.limit(events), settings.threads)
 

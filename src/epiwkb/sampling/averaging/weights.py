@@ -25,6 +25,8 @@ from epiwkb.sampling.averaging.surrogate import Quantity, guess
 from epiwkb.sampling.estimators import mean_and_stderr
 
 FOLDS = 8
+_BIAS_AS_AN_ERROR = 2 / 3
+"""The bias counts as a standard error of this share of itself, so that a stated error has twice the bias."""
 _NODES_A_TERM = 2
 """The polynomials take at most half of the freedom in the weights."""
 _GREATEST_DEGREE = 8
@@ -46,11 +48,10 @@ class Rule(NamedTuple):
 
 def rule_for(space: Space, nodes: Floats, has_answer: Flags, quantities: Sequence[Quantity]) -> Rule:
     """Over the part of the cloud whose nearest node has an answer. The `quantities` are at those nodes."""
-    cloud = space.cloud
-    masses = np.bincount(nearest := space.nearest(nodes), cloud.weights, len(nodes))[has_answer]
-    if cloud.is_whole and np.allclose(space.positions, nodes[nearest], rtol=0, atol=1e-9):
-        return Rule(masses / masses.sum(), np.tile(masses / masses.sum(), (FOLDS, 1)))
-
+    cloud, nearest = space.cloud, space.nearest(nodes)
+    # A draw that is itself a node has its own weight, with no error. The rule is for the rest.
+    is_a_node = cloud.is_whole & np.isclose(space.positions, nodes[nearest], rtol=0, atol=1e-9).all(axis=1)
+    own = np.bincount(nearest, cloud.weights * is_a_node, len(nodes))[has_answer]
     fewest = has_answer.sum() * (FOLDS - 1) // FOLDS
     fitting = (n for n in range(_GREATEST_DEGREE + 1) if _NODES_A_TERM * math.comb(space.dimension + n, n) <= fewest)
     degree = max(fitting, default=0)
@@ -60,24 +61,29 @@ def rule_for(space: Space, nodes: Floats, has_answer: Flags, quantities: Sequenc
 
     def without(fold: int) -> Floats:
         is_kept = (folds != fold) | (has_answer.sum() == 1)
-        shares = cloud.weights * (cloud.is_whole | (blocks != fold))
+        shares = cloud.weights * (~is_a_node if cloud.is_whole else blocks != fold)
         kept = [quantity.at(is_kept[has_answer]) for quantity in quantities]
-        weights = np.zeros(has_answer.sum())
-        weights[is_kept[has_answer]] = _calibrated(space, shares, nodes[is_kept], has_answer[is_kept], kept, degree)
-        return weights
+        weights = own * 1.0
+        weights[is_kept[has_answer]] += _calibrated(space, shares, nodes[is_kept], has_answer[is_kept], kept, degree)
+        return weights / weights.sum() if weights.any() else np.full(len(own), 1 / len(own))
 
     weights, partial = without(FOLDS), np.array([without(fold) for fold in range(FOLDS)])
-    return Rule(weights, weights + (FOLDS - 1) * (partial.mean(axis=0) - partial))
+    # The jackknife's estimate of the bias. With alternating signs it adds to the scatter, and leaves the mean.
+    bias, signs = (FOLDS - 1) * (partial.mean(axis=0) - weights), (-1) ** np.arange(FOLDS)
+    scatter = (FOLDS - 1) * (partial.mean(axis=0) - partial) + np.outer(signs, bias) * math.sqrt(
+        FOLDS - 1
+    ) * _BIAS_AS_AN_ERROR
+    return Rule(weights, weights + scatter)
 
 
 def _calibrated(
     space: Space, shares: Floats, nodes: Floats, has_answer: Flags, quantities: Sequence[Quantity], degree: int
 ) -> Floats:
-    """`shares` are the weights of the cloud's points."""
+    """They sum as the `shares` do, which are the weights of the cloud's points, over the part that has an answer."""
     nearest = space.nearest(nodes)
     if not (shares := shares * has_answer[nearest]).any():
-        return np.full(has_answer.sum(), 1 / has_answer.sum())
-    shares, nodes = shares / shares.sum(), nodes[has_answer]
+        return np.zeros(has_answer.sum())
+    total, shares, nodes = shares.sum(), shares / shares.sum(), nodes[has_answer]
     masses = np.bincount(nearest, shares, len(has_answer))[has_answer]
     matrix, at_points = space.polynomials(degree)
     rows = [_STRICTNESS_FOR_POLYNOMIALS * (monomials(nodes, degree) @ matrix).T, np.full((1, len(nodes)), _STRICTNESS)]
@@ -92,4 +98,4 @@ def _calibrated(
     lengths = np.linalg.norm(system, axis=0)
     solution = nnls(system / lengths, np.concatenate([roots, *targets]), maxiter=100 * len(nodes))[0]
     weights = roots * solution / lengths
-    return weights / weights.sum()
+    return total * weights / weights.sum()

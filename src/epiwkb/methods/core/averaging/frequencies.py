@@ -36,7 +36,7 @@ def _at_all(
 ) -> tuple[Floats, Floats]:
     parts = rule.weights[:, None] * np.nan_to_num([law.tail(thresholds) for law in laws])
     rates, stderrs = np.zeros((2, *parts.shape))
-    for node in np.flatnonzero(rule.weights):
+    for node in np.flatnonzero(rule.weights).tolist():
         rates[node], stderrs[node] = frequencies_of(problems[node], laws[node], thresholds, below_the_reset=0.0)
     rate, stderr = rule.average(np.where(parts > _MATTERS * parts.sum(axis=0), rates, np.nan_to_num(rates)))
     return rate, np.maximum(stderr, np.sqrt(rule.weights**2 @ np.nan_to_num(stderrs) ** 2))

@@ -22,10 +22,10 @@ from epiwkb.methods.core.answers import (
 from epiwkb.methods.core.averaging.frequencies import with_frequencies
 from epiwkb.methods.core.averaging.laws import mixed
 from epiwkb.methods.core.averaging.nodes import Node
-from epiwkb.methods.core.averaging.tails import averaged_tail, reading_of, tails_at, thresholds_at
+from epiwkb.methods.core.averaging.tails import NodeTail, averaged_tail, reading_of, tails_at, thresholds_at
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import FLOOR
-from epiwkb.methods.core.threshold import Tail, aim_for, tail_above, with_its_wall
+from epiwkb.methods.core.threshold import Tail, aim_for, with_its_wall
 from epiwkb.sampling.averaging.design import Design
 from epiwkb.sampling.averaging.surrogate import Quantity, Reading
 from epiwkb.sampling.averaging.weights import Rule
@@ -47,6 +47,8 @@ class Mixture(NamedTuple):
     """What the weights are calibrated to. The first is the headline number, and the last the rarest."""
     shortfall: float
     """The averaging's error over its aim."""
+    relative_stderr: float
+    """If it was sampled: of the headline number, or of the worst tail of a whole law."""
     tail: Tail | None = None
     laws: Sequence[Marginal] = ()
 
@@ -62,7 +64,7 @@ def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled
     founds, problems = [node.found for node in nodes], [node.problem for node in nodes if node.problem]
     is_law = isinstance(founds[0], Law)
     laws = [each.law if is_law else with_its_wall(own, each) for own, each in zip(problems, founds, strict=True)]
-    tails = [] if problem.above is None else list(map(tail_above, problems, founds))
+    tails = [] if problem.above is None else list(map(NodeTail.of, problems, founds))
     of, quantities = _headline(problem, laws, tails)
     rule = design.rule(quantities)
     law, error = mixed(laws, rule, is_law, is_sampled)
@@ -77,16 +79,19 @@ def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled
         shortfalls = [] if problem.only_above else _shortfalls_of_a_law(error, law.error, is_sampled)
     tail = None
     if problem.above is not None:
-        tail, averaging = averaged_tail(tails, founds, problem.above, rule)
+        tail, averaging = averaged_tail(tails, rule, is_sampled)
         in_all, aim = tail.error or tail.at_most or 0, aim_for(tail.probability or tail.at_most or 0)
         shortfalls.append(_over_its_aim(averaging, in_all, aim, is_sampled))
     found = _like(founds, law, tail, rule) if is_law else with_frequencies(law, problems, laws, rule)
-    return Mixture(found, of, quantities, max(shortfalls), tail, laws)
+    relative = (law.error.zero if problem.only_zero else law.error.tail) / SIGMAS
+    if tail:
+        relative = (tail.stderr or 0) / tail.probability if tail.probability else math.inf
+    return Mixture(found, of, quantities, max(shortfalls), relative, tail, laws)
 
 
-def _headline(problem: Problem, laws: Sequence[Marginal], tails: Sequence[Tail]) -> tuple[str, list[Quantity]]:
+def _headline(problem: Problem, laws: Sequence[Marginal], tails: Sequence[NodeTail]) -> tuple[str, list[Quantity]]:
     if tails:
-        readings = [reading_of(each.probability, each.stderr, each.at_most) for each in tails]
+        readings = [reading_of(each.estimate, each.stderr, each.at_most) for each in tails]
         return "probability_above", [Quantity.of(readings, is_probability=True)]
     if problem.only_zero:
         readings = [reading_of(law.at_zero, _stderr_at_zero(law), FLOOR) for law in laws]
@@ -119,7 +124,7 @@ def _of_times(problem: Problem, nodes: Sequence[Node], design: Design, is_sample
     laws = [each.survivors for each in founds]
     survivors = mixed(laws, rule, is_cumulative=False, is_sampled=is_sampled).law
     found = Extinction(log_time, error, survivors, all(each.have_settled for each in founds))
-    return Mixture(found, "mean_time", quantities, shortfall, laws=laws)
+    return Mixture(found, "mean_time", quantities, shortfall, error, laws=laws)
 
 
 def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
@@ -136,7 +141,8 @@ def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, is_sam
         log_time, error, shortfall = _mean_time(logarithms, errors, rule, is_sampled)
         passages[switch] = passages[switch]._replace(log_mean_time=log_time, relative_error=error)
         shortfalls.append(shortfall)
-    return Mixture(Switching(passages), "mean_time", quantities, max(shortfalls))
+    found = Switching(passages)
+    return Mixture(found, "mean_time", quantities, max(shortfalls), found.relative_error)
 
 
 def _as_times(logarithms: Floats, errors: Floats, is_sampled: bool) -> Quantity:

@@ -35,6 +35,8 @@ class Solver(NamedTuple):
 
     method: Method
     solve: Callable[[Problem], Any]
+    error: float = 0.0
+    """The relative standard error of the average at which a sampler may stop. With 0 it has the aim of `auto`."""
 
     def key(self, values: Values) -> tuple[Any, ...]:
         return self.method.name, *values.values()

@@ -34,7 +34,9 @@ Solve = Callable[[Problem, Settings], Any]
 
 _GROWTH = 0.5
 """Of the nodes so far, in a round."""
-_SECONDS, _MOST_NODES = 30, 200
+_MOSTLY_AVERAGING = 2
+"""A shortfall at which the averaging's error is greater than the nodes' own."""
+_SECONDS, _MOST_NODES = 30, 300
 """A solver has as many nodes as are likely to take so long, unless it is given other --seconds."""
 _LONGEST_FOR_AUTO = 120
 """Seconds. If a solver's first nodes would take more, a sampler is the better."""
@@ -64,22 +66,20 @@ def averaged(
             f"{problem.system}: to average its answers would take about {len(first) * each:.1g} seconds."
         )
     carrying = with_own_draws(problem, first) if method.sampled and question == "outbreak" else None
-    if not method.sampled:
+    if method.sampled:
+        nodes, mixture = _by_a_sampler(method, problem, settings, solve, design, first, is_rough=bool(carrying))
+    else:
         most = int(np.clip((settings.seconds or _SECONDS) / each, 2 * len(first), _MOST_NODES))
         nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, lambda own: solve(own, settings)))
-    else:
-        most = max(len(first), 2 * design.first_size - design.first_size // 2 * bool(carrying))
-        work = _WORK_BESIDE_OWN_DRAWS if carrying else _WORK_OF_SAMPLERS
-        at_a_node = partial(_sampled_briefly, solve, settings, min(work / most, 1))
-        with share_of_time(_TIME_BESIDE_OWN_DRAWS if carrying else 1):
-            nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, at_a_node))
 
     masses = design.masses()
     parts = np.max([masses, *map(design.masses, mixture.quantities)], axis=0)
     has_failed, has_no_answer = np.array([(node.has_failed, node.found is None) for node in nodes]).T
-    if carrying and not (has_no_answer & ~has_failed).any():
+    if carrying:
         found, tail = solve(carrying(design, mixture.quantities[-1]), settings), None
-        nodes, has_no_answer = [node._replace(notes=[]) if node.has_failed else node for node in nodes], has_failed < 0
+        # Those runs took every value, and so nothing is left out.
+        nodes = [node if node.found is not None else node._replace(notes=[]) for node in nodes]
+        has_no_answer[:] = False
     else:
         if has_failed.any():
             mixture = with_failures(mixture, masses[has_failed].sum(), min(parts[has_failed].sum(), 1))
@@ -90,7 +90,8 @@ def averaged(
     summary |= described(design, mixture.of, mixture.quantities[0]) if mixture.quantities else {}
     if (left_out := float(masses[has_no_answer].sum())) > NEGLIGIBLE:
         summary["left_out"] = left_out
-    return _with_spread(found, summary, tail, partial(band_of, design, mixture.laws))
+    spread = Spread(summary, tail, lacks_nodes=not method.sampled and mixture.shortfall > _MOSTLY_AVERAGING)
+    return _with_spread(found, spread, partial(band_of, design, mixture.laws))
 
 
 def described(design: Design, of: str, headline: Quantity) -> dict[str, Any]:
@@ -98,6 +99,24 @@ def described(design: Design, of: str, headline: Quantity) -> dict[str, Any]:
     low, high, central = np.exp(np.minimum([*design.log_range(headline), headline.log_values[0]], 709)).tolist()
     at_the_centre = None if headline.is_bound[0] else central
     return {"of": of, "range": [low, high], "central": at_the_centre, "shares": design.shares(headline)}
+
+
+def _by_a_sampler(
+    method: Method,
+    problem: Problem,
+    settings: Settings,
+    solve: Solve,
+    design: Design,
+    first: list[Values],
+    is_rough: bool,
+) -> tuple[list[Node], Mixture]:
+    """The nodes share its work. There is one round after the first if they are rough, and otherwise there are two."""
+    most = max(len(first), round(design.first_size * (1 + _GROWTH if is_rough else 2)))
+    portion = min((_WORK_BESIDE_OWN_DRAWS if is_rough else _WORK_OF_SAMPLERS) / most, 1)
+    at_a_node = partial(_sampled_briefly, solve, settings, portion, is_rough)
+    solver = Solver(method, at_a_node, _GREATEST_ERROR if is_rough else 0 if problem.is_for_auto else settings.error)
+    with share_of_time(_TIME_BESIDE_OWN_DRAWS if is_rough else 1):
+        return _in_rounds(problem, design, first, most, solver)
 
 
 def _in_rounds(
@@ -127,7 +146,8 @@ def _in_rounds(
                 note_shortage()
                 most = len(nodes)
             mixture = mixture_of(problem, [node for node in nodes if node.found is not None], design, is_sampled)
-            if mixture.shortfall <= 1 and not _has_a_vague_edge(nodes, design):
+            is_enough = mixture.relative_stderr <= solver.error if solver.error else mixture.shortfall <= 1
+            if is_enough and not _has_a_vague_edge(nodes, design):
                 return nodes, mixture
             if not (wanted := design.more(mixture.quantities, min(math.ceil(_GROWTH * len(nodes)), most - len(nodes)))):
                 return nodes, mixture
@@ -139,7 +159,7 @@ def _has_a_vague_edge(nodes: list[Node], design: Design) -> bool:
     return len(nodes) < 3 * design.first_size and design.masses()[is_other].sum() > NEGLIGIBLE
 
 
-def _sampled_briefly(solve: Solve, settings: Settings, portion: float, problem: Problem) -> Any:
+def _sampled_briefly(solve: Solve, settings: Settings, portion: float, is_rough: bool, problem: Problem) -> Any:
     """With that `portion` of the work, and so with an error that is greater by its root."""
     error, runs, reach = settings.error, settings.runs, settings.reach
     if problem.is_for_auto:
@@ -153,7 +173,8 @@ def _sampled_briefly(solve: Solve, settings: Settings, portion: float, problem: 
         reach=reach,
         portion=portion,
     )
-    return solve(replace(problem, is_for_auto=False, only_above=False, may_leap=problem.is_for_auto), brief)
+    own = replace(problem, is_for_auto=False, only_above=False, may_leap=problem.is_for_auto, is_rough=is_rough)
+    return solve(own, brief)
 
 
 def _warn_of_few_draws(problem: Problem, design: Design, mixture: Mixture) -> None:
@@ -167,11 +188,11 @@ def _warn_of_few_draws(problem: Problem, design: Design, mixture: Mixture) -> No
         )
 
 
-def _with_spread(found: Any, summary: dict[str, Any], tail: Any, band: Callable[[Marginal], dict]) -> Any:
+def _with_spread(found: Any, spread: Spread, band: Callable[[Marginal], dict]) -> Any:
     if isinstance(found, Marginal):
-        return replace(found, spread=Spread(summary, tail, band(found)))
+        return replace(found, spread=spread._replace(band=band(found)))
     if isinstance(found, Law):
-        return replace(found, law=_with_spread(found.law, summary, tail, band))
+        return replace(found, law=_with_spread(found.law, spread, band))
     if isinstance(found, Extinction):
-        return replace(found, survivors=_with_spread(found.survivors, summary, tail, band))
-    return replace(found, spread=Spread(summary))
+        return replace(found, survivors=_with_spread(found.survivors, spread, band))
+    return replace(found, spread=spread)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.core.answers import TAIL, Law, Marginal
-from epiwkb.methods.core.threshold import Tail
+from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.threshold import Tail, tail_above
 from epiwkb.sampling.averaging.design import Design
 from epiwkb.sampling.averaging.surrogate import Quantity, Reading
 from epiwkb.sampling.averaging.weights import Rule
@@ -42,31 +44,39 @@ def thresholds_at(law: Marginal, tails: Floats) -> Ints:
     return np.unique(counts[np.searchsorted(-own, -tails).clip(max=len(own) - 1)]) if len(own) else counts
 
 
-def averaged_tail(
-    tails: Sequence[Tail], founds: Sequence[Marginal | Law], above: int, rule: Rule
-) -> tuple[Tail, float]:
-    """From each node's. With it comes the part of its error that more nodes would lessen."""
-    values, stderrs, besides = np.array([_parts(*each, above) for each in zip(tails, founds, strict=True)]).T
-    probability, stderr = map(float, rule.average(values))
+class NodeTail(NamedTuple):
+    """Past the count that was asked about."""
+
+    estimate: float
+    stderr: float
+    besides: float
+    """The rest of its error, which averaging does not lessen."""
+    at_most: float | None
+
+    @classmethod
+    def of(cls, problem: Problem, found: Marginal | Law) -> "NodeTail":
+        assert problem.above is not None
+        law, tail = found.law if isinstance(found, Law) else found, tail_above(problem, found)
+        if tail.probability is None and law.groups is not None:
+            # What a sample saw is unbiased, however little that was.
+            seen = float(law.probability[law.counts > problem.above].sum())
+            return cls(seen, ((tail.at_most or 1) - seen) / SIGMAS, 0.0, tail.at_most)
+        if tail.probability is None:
+            return cls(0.0, 0.0, tail.at_most or TAIL, tail.at_most or TAIL)
+        # Past TAIL a solver may state no error. It is taken to be the same share there.
+        error = min(law.error.tail * tail.probability, 1) if tail.error is None else tail.error
+        return cls(tail.probability, tail.stderr or 0.0, max(error - SIGMAS * (tail.stderr or 0), 0), None)
+
+
+def averaged_tail(tails: Sequence[NodeTail], rule: Rule, is_sampled: bool) -> tuple[Tail, float]:
+    """With it comes the part of its error that more nodes would lessen."""
+    estimates, stderrs, besides = np.array([each[:3] for each in tails]).T
+    probability, stderr = map(float, rule.average(estimates))
     stderr = max(stderr, float(np.linalg.norm(rule.weights * stderrs)))
-    error, is_sampled = SIGMAS * stderr + float(rule.weights @ besides), founds[0].groups is not None
+    error = SIGMAS * stderr + float(rule.weights @ besides)
     if error > SIGMAS * LOST * probability:
         return Tail(None, at_most=min(probability + error, 1)), SIGMAS * stderr
     return Tail(min(probability, 1), error, stderr if is_sampled else None), SIGMAS * stderr
-
-
-def _parts(tail: Tail, found: Marginal | Law, above: int) -> tuple[float, float, float]:
-    """A node's estimate, its standard error, and the rest of its error, which averaging does not lessen."""
-    law = found.law if isinstance(found, Law) else found
-    if tail.probability is None and law.groups is not None:
-        # What a sample saw is unbiased, however little that was.
-        return float(law.probability[law.counts > above].sum()), (tail.at_most or 1) / SIGMAS, 0.0
-    if tail.probability is None:
-        return 0.0, 0.0, tail.at_most or TAIL
-    # Past TAIL a solver may state no error. It is taken to be the same share there.
-    error = min(law.error.tail * tail.probability, 1) if tail.error is None else tail.error
-    stderr = tail.stderr or 0.0
-    return tail.probability, stderr, max(error - SIGMAS * stderr, 0)
 
 
 def band_of(design: Design, laws: Sequence[Marginal], mixture: Marginal) -> dict[str, list[float]]:
