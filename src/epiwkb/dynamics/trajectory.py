@@ -92,8 +92,8 @@ def _steps(system: System, until: float) -> Iterator[tuple[float, Floats]]:
 
     def slopes(time: float, values: Floats) -> Floats:
         rates = system.rates_of_counts(system.counts(values[:-1]), time, events.variables)
-        rates = np.nan_to_num(rates, posinf=0, neginf=0)
-        return np.r_[rates @ system.jumps, rates.clip(min=0).sum()]
+        rates = np.where(np.isfinite(rates), rates, 0)
+        return np.append(rates @ system.jumps, rates[rates > 0].sum())
 
     def fire(time: float, values: Floats) -> bool:
         counts = system.counts(values[:-1])

@@ -32,7 +32,9 @@ from epiwkb.sampling.averaging.weights import Rule
 from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
 
 _SHARE_OF_THE_AIM = 0.2
-"""For a solver's averaging, so that one tail is good to 2%. Its nodes are cheap, and its error falls fast."""
+"""For a solver's averaging at first, so that one tail is good to 2%. The error of a smooth answer falls fast."""
+_PATIENCE, _LATER_SHARE = 3, 0.8
+"""After so many times the first nodes it is plainly not smooth, and has that share instead."""
 _SHARE_OF_THE_NODES = 0.5
 """The averaging need not be better than this share of the error that the nodes have themselves."""
 _TAILS_THAT_MATTER = np.array([0.5, 1e-2, 1e-4, TAIL])
@@ -53,35 +55,57 @@ class Mixture(NamedTuple):
     laws: Sequence[Marginal] = ()
 
 
+class _Aim(NamedTuple):
+    is_sampled: bool
+    share: float
+    """Of the aim of `auto`, that the averaging may take."""
+
+    def shortfall(self, averaging: float, in_all: float, whole_aim: float) -> float:
+        """`in_all` is the whole error, of which the `averaging` is a part. A sample's noise is in that part."""
+        of_the_nodes = in_all - averaging
+        allowed = max(self.share * whole_aim, _SHARE_OF_THE_NODES * of_the_nodes)
+        if of_the_nodes < _LATER_SHARE * whole_aim:  # The nodes alone would meet the aim, so it must not be spoilt.
+            allowed = min(allowed, whole_aim - of_the_nodes)
+        return averaging / allowed if averaging else 0.0
+
+
 def mixture_of(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
     """Of the nodes that have an answer."""
     found = nodes[0].found
     mix = _of_switches if isinstance(found, Switching) else _of_times if isinstance(found, Extinction) else _of_laws
-    return mix(problem, nodes, design, is_sampled)
+    is_early = design.size < _PATIENCE * design.first_size
+    return mix(
+        problem, nodes, design, _Aim(is_sampled, 1 if is_sampled else _SHARE_OF_THE_AIM if is_early else _LATER_SHARE)
+    )
 
 
-def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim) -> Mixture:
     founds, problems = [node.found for node in nodes], [node.problem for node in nodes if node.problem]
     is_law = isinstance(founds[0], Law)
     laws = [each.law if is_law else with_its_wall(own, each) for own, each in zip(problems, founds, strict=True)]
     tails = [] if problem.above is None else list(map(NodeTail.of, problems, founds))
     of, quantities = _headline(problem, laws, tails)
     rule = design.rule(quantities)
-    law, error = mixed(laws, rule, is_law, is_sampled)
+    law, error = mixed(laws, rule, is_law, aim.is_sampled)
     if not (problem.only_zero or problem.only_above):
         quantities += tails_at(laws, thresholds_at(law, _TAILS_THAT_MATTER))
         rule = design.rule(quantities)
-        law, error = mixed(laws, rule, is_law, is_sampled)
+        law, error = mixed(laws, rule, is_law, aim.is_sampled)
 
     if problem.only_zero:
-        shortfalls = [_over_its_aim(error.zero, law.error.zero, AUTO_TOLERANCE.zero, is_sampled)]
+        shortfalls = [aim.shortfall(error.zero, law.error.zero, AUTO_TOLERANCE.zero)]
+    elif problem.only_above:
+        shortfalls = []
     else:
-        shortfalls = [] if problem.only_above else _shortfalls_of_a_law(error, law.error, is_sampled)
+        shortfalls = [
+            aim.shortfall(error.bulk, law.error.bulk, AUTO_TOLERANCE.bulk),
+            aim.shortfall(error.tail, law.error.tail, AUTO_TOLERANCE.tail),
+        ]
     tail = None
     if problem.above is not None:
-        tail, averaging = averaged_tail(tails, rule, is_sampled)
-        in_all, aim = tail.error or tail.at_most or 0, aim_for(tail.probability or tail.at_most or 0)
-        shortfalls.append(_over_its_aim(averaging, in_all, aim, is_sampled))
+        tail, averaging = averaged_tail(tails, rule, aim.is_sampled)
+        in_all, wanted = tail.error or tail.at_most or 0, aim_for(tail.probability or tail.at_most or 0)
+        shortfalls.append(aim.shortfall(averaging, in_all, wanted))
     found = _like(founds, law, tail, rule) if is_law else with_frequencies(law, problems, laws, rule)
     relative = (law.error.zero if problem.only_zero else law.error.tail) / SIGMAS
     if tail:
@@ -116,18 +140,18 @@ def _like(founds: Sequence[Any], law: Marginal, tail: Tail | None, rule: Rule) -
     return Outbreak(law, duration, None if founds[0].duration_stderr is None else stderr, above=above)
 
 
-def _of_times(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+def _of_times(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim) -> Mixture:
     founds: list[Extinction] = [node.found for node in nodes]
     logarithms, errors = np.array([(each.log_mean_time, each.relative_error) for each in founds]).T
-    rule = design.rule(quantities := [_as_times(logarithms, errors, is_sampled)])
-    log_time, error, shortfall = _mean_time(logarithms, errors, rule, is_sampled)
+    rule = design.rule(quantities := [_as_times(logarithms, errors, aim.is_sampled)])
+    log_time, error, shortfall = _mean_time(logarithms, errors, rule, aim)
     laws = [each.survivors for each in founds]
-    survivors = mixed(laws, rule, is_cumulative=False, is_sampled=is_sampled).law
+    survivors = mixed(laws, rule, is_cumulative=False, is_sampled=aim.is_sampled).law
     found = Extinction(log_time, error, survivors, all(each.have_settled for each in founds))
     return Mixture(found, "mean_time", quantities, shortfall, error, laws=laws)
 
 
-def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, is_sampled: bool) -> Mixture:
+def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim) -> Mixture:
     """A time is given if every node has it. The paths and the actions are those of the central values."""
     passages, times = dict(nodes[0].found.passages), {}
     for place, switch in enumerate(passages):
@@ -135,10 +159,10 @@ def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, is_sam
         if all(one.log_mean_time is not None and one.relative_error is not None for one in each):
             times[switch] = np.array([(one.log_mean_time, one.relative_error) for one in each]).T
         passages[switch] = passages[switch]._replace(log_mean_time=None, relative_error=None)
-    rule = design.rule(quantities := [_as_times(each[0], each[1], is_sampled) for each in times.values()])
+    rule = design.rule(quantities := [_as_times(each[0], each[1], aim.is_sampled) for each in times.values()])
     shortfalls = [0.0]
     for switch, (logarithms, errors) in times.items():
-        log_time, error, shortfall = _mean_time(logarithms, errors, rule, is_sampled)
+        log_time, error, shortfall = _mean_time(logarithms, errors, rule, aim)
         passages[switch] = passages[switch]._replace(log_mean_time=log_time, relative_error=error)
         shortfalls.append(shortfall)
     found = Switching(passages)
@@ -150,31 +174,15 @@ def _as_times(logarithms: Floats, errors: Floats, is_sampled: bool) -> Quantity:
     return Quantity.of(readings, is_probability=False)
 
 
-def _mean_time(logarithms: Floats, errors: Floats, rule: Rule, is_sampled: bool) -> tuple[float, float, float]:
+def _mean_time(logarithms: Floats, errors: Floats, rule: Rule, aim: _Aim) -> tuple[float, float, float]:
     """Its logarithm, its relative error, and the averaging's shortfall. A sample's error is a standard error."""
     longest = logarithms[rule.weights > 0].max()
     times = np.exp(np.minimum(logarithms - longest, 300))
     mean, stderr = map(float, rule.average(times))
     own = rule.weights * times * errors / mean
-    averaging = max(stderr / mean, float(np.linalg.norm(own))) if is_sampled else SIGMAS * stderr / mean
-    error = averaging if is_sampled else averaging + float(own.sum())
-    return longest + math.log(mean), error, _over_its_aim(averaging, error, AUTO_TIME_TOLERANCE, is_sampled)
-
-
-def _shortfalls_of_a_law(averaging: Error, in_all: Error, is_sampled: bool) -> list[float]:
-    return [
-        _over_its_aim(averaging.bulk, in_all.bulk, AUTO_TOLERANCE.bulk, is_sampled),
-        _over_its_aim(averaging.tail, in_all.tail, AUTO_TOLERANCE.tail, is_sampled),
-    ]
-
-
-def _over_its_aim(averaging: float, in_all: float, aim: float, is_sampled: bool) -> float:
-    """`in_all` is the whole error, of which the `averaging` is a part. A sample's noise is in that part."""
-    of_the_nodes = in_all - averaging
-    allowed = max(aim * (1 if is_sampled else _SHARE_OF_THE_AIM), _SHARE_OF_THE_NODES * of_the_nodes)
-    # Where the nodes alone would meet the aim, the averaging must not spoil that.
-    allowed = min(allowed, aim - of_the_nodes) if of_the_nodes < (1 - _SHARE_OF_THE_AIM) * aim else allowed
-    return averaging / allowed if averaging else 0.0
+    averaging = max(stderr / mean, float(np.linalg.norm(own))) if aim.is_sampled else SIGMAS * stderr / mean
+    error = averaging if aim.is_sampled else averaging + float(own.sum())
+    return longest + math.log(mean), error, aim.shortfall(averaging, error, AUTO_TIME_TOLERANCE)
 
 
 def with_failures(mixture: Mixture, mass: float, part: float) -> Mixture:
