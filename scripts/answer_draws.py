@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from epiwkb.errors import Inapplicable, noted_warnings
-from epiwkb.methods.core.averaging.stored import ShareSolved, Solved, as_part
+from epiwkb.methods.core.averaging.stored import BatchSolved, Solved, as_part
 from epiwkb.study.answering import at_work, posed, question_of
 from epiwkb.study.job import Job, run
 
@@ -14,12 +14,12 @@ def main(job: Job) -> None:
     # The job that averages gives every warning, and meets any refusal again.
     with noted_warnings(), suppress(Inapplicable):
         inputs = posed(job)
-        share = slice(job.task["batch"], None, job.task["batches"])
-        inputs["problem"] = replace(inputs["problem"], uncertainty=replace(inputs["uncertainty"], share=share))
+        batch = slice(job.task["batch"], None, job.task["batches"])
+        inputs["problem"] = replace(inputs["problem"], uncertainty=replace(inputs["uncertainty"], batch=batch))
         with at_work(job):
             try:
                 question_of(job).answer(inputs)
-            except ShareSolved as done:
+            except BatchSolved as done:
                 solved = done.solved
     columns, details = as_part(solved)
     job.write("nodes", [columns], details)

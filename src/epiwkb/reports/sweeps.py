@@ -18,7 +18,8 @@ def sweep(facts: Facts) -> Report:
     if "target" not in facts:
         sentences = [f"{subject} {overall}."]
     elif not facts["crossings"]:
-        sentences = [f"{subject} does not pass {target_of(facts)}: it {overall}."]
+        verb = "is not seen to pass" if facts.get("is_undecided") else "does not pass"
+        sentences = [f"{subject} {verb} {target_of(facts)}: it {overall}."]
     else:
         first, *others = facts["crossings"]
         sentences = [f"{subject} {_passing(facts, first)}.", *(f"It {_passing(facts, each)}." for each in others)]
@@ -26,6 +27,8 @@ def sweep(facts: Facts) -> Report:
     for value, row in list(zip(values, rows, strict=True))[:: math.ceil(len(rows) / _MOST_ROWS)]:
         low, high = (row.get(end) for end in ("range_low", "range_high"))
         span = "" if low is None else f" ({span_of(of, low, high, facts)})"
+        if left_out := row.get("left_out"):
+            span += f", leaving out {numbers.percent(left_out, None)} of the uncertain values"
         lines.append((f"{name} = {value:,.6g}", _cell(facts, row) + span))
     methods = list(dict.fromkeys(row["method"] for row in rows if "method" in row))
     return Report(sentences, lines + [("Methods", ", ".join(methods))] * (len(methods) > 1))

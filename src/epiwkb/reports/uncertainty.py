@@ -21,7 +21,7 @@ def sentences_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> li
         return [f"Each run has its own draw of {which}."] if "runs" in facts else []
     of, (low, high) = uncertainty["of"], uncertainty["range"]
     opening = "That is at the central values of" if of == "exponent" else "That allows for the uncertainty in"
-    subject = f"Over the central 95% of that uncertainty, {_SUBJECTS.get(of, 'the chance')} is"
+    subject = f"Over the central 95% of that uncertainty, {_subject(of)} is"
     sentences = [f"{opening} {which}.", f"{subject} {span_of(of, low, high, facts)}{_most(uncertainty['shares'])}."]
     if left_out := uncertainty.get("left_out"):
         sentences += [f"It leaves out {numbers.percent(left_out, None)} of the values, at which there is no answer."]
@@ -64,6 +64,12 @@ def number_of(of: str, value: float | None, facts: Mapping[str, Any], error: flo
     if of == "exponent":
         return f"1 in {numbers.power_of_ten(value / math.log(10))}"
     return numbers.number(value, error or 0.0, most + 1)
+
+
+def _subject(of: str) -> str:
+    if of.startswith("mean_time_"):
+        return f"the time from state {of.removeprefix('mean_time_').replace('_', ' ')}"
+    return _SUBJECTS.get(of, "the chance")
 
 
 def _most(shares: Mapping[str, float]) -> str:

@@ -6,9 +6,11 @@ import pytest
 from helpers import warning_of
 
 from epiwkb import EpiwkbError, check, load_model
+from epiwkb.model.process.system import System
 from epiwkb.model.uncertain.draws import read_draws
 from epiwkb.model.uncertain.prior import Prior
 from epiwkb.model.uncertain.ranges import Z_OF_AN_END, read_range
+from epiwkb.questions.core.uncertain import centred
 
 GROUPS = "child", "adult"
 PARAMETERS = "beta", "gamma", "severe", "severe_child", "severe_adult"
@@ -47,6 +49,13 @@ def test_a_cloud_has_the_moments_and_the_far_tail_of_its_ranges():
 def test_a_bad_range_gets_one_message(uncertain, message):
     with pytest.raises(EpiwkbError, match=message):
         check("sir", 1e5, uncertain=uncertain)
+
+
+def test_a_range_is_cut_only_on_the_side_that_the_model_cannot_have():
+    """It is negative past 5.9 standard deviations."""
+    inputs = {"model": "sir", "size": 1e5, "parameters": None, "uncertain": {"beta": "normal 1..2"}}
+    inputs = centred(inputs, lambda _, at: System(at["model"].with_parameters(at["parameters"]), 1e5))
+    assert inputs["uncertainty"].prior.ranges["beta"].reach == (-4.75, 7)
 
 
 def test_a_rate_that_is_zero_at_the_start_may_not_be_negative_later():
@@ -89,10 +98,23 @@ def read(tmp_path, text, fixed=()):
         '"beta" "x"\n"1" 1 7\n"2" 2 8\n"3" 2 8\n',
         "chain,draw,\"('posterior', 'beta')\"\n0,0,1\n0,1,2\n1,0,2\n",
         "beta\n1\nbeta\n2\n2\n",
+        "beta\n8\n# Adaptation terminated\n1\n# Elapsed\nbeta\n9\n# Adaptation terminated\n2\n2\n",
+        "beta,x\n1,7,\n2,8,\n2,8,\n",
         "beta,weight\n1,0.5\n2,1\n3,0\n",
         "beta\t.log_weight\n1\t-700\n2\t-699.3068528\n3\t-inf\n",
     ],
-    ids=["Stan", "write.csv", "write.csv2", "write.table", "ArviZ", "joined", "weights", "log weights"],
+    ids=[
+        "Stan",
+        "write.csv",
+        "write.csv2",
+        "write.table",
+        "ArviZ",
+        "joined",
+        "two warm-ups",
+        "commas",
+        "weights",
+        "log weights",
+    ],
 )
 def test_draws_are_read_as_programs_save_them(tmp_path, text):
     assert read(tmp_path, text) == (("beta",), [[1], [2]], [1 / 3, 2 / 3])

@@ -55,7 +55,7 @@ class Uncertainty:
     posed_at: Callable[[Values], Posed]
     solved: dict[tuple[Any, ...], tuple[Any, list[str]]] = field(default_factory=dict)
     """Answers that a study's other jobs found: see `averaging.stored`."""
-    share: slice | None = None
+    batch: slice | None = None
     """Of the first nodes, if this is such a job."""
 
 

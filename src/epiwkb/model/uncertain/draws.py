@@ -68,21 +68,34 @@ def _table(path: Path) -> pd.DataFrame:
         if raw.startswith(b"PAR1"):
             return pd.read_parquet(io.BytesIO(raw)).reset_index(drop=True)
         lines = decode(raw, str(path)).splitlines()
-        numbers = [number for number, line in enumerate(lines) if line.strip() and not line.startswith("#")]
-        heading = lines[numbers[0]]
-        first = lines.index(_END_OF_WARM_UP) if lines.count(_END_OF_WARM_UP) == 1 else 0
-        # Chains that were joined end to end repeat the heading.
-        rows = [number for number in numbers[1:] if number > first and lines[number] != heading]
+        heading = next(line for line in lines if line.strip() and not line.startswith("#"))
+        rows = _lines_of_draws(lines, heading)
         separator = max(",;\t", key=heading.count) if re.search("[,;\t]", heading) else r"\s+"
         text = io.StringIO("\n".join([heading, *(lines[number] for number in rows)]))
-        table = pd.read_csv(text, sep=separator, decimal="," if separator == ";" else ".", skipinitialspace=True)
+        # Rows with one cell more than the heading begin with their names, as R writes them, or end with a separator.
+        index = False if all(lines[number].rstrip(" ").endswith(separator) for number in rows) else None
+        decimal = "," if separator == ";" else "."
+        table = pd.read_csv(text, sep=separator, decimal=decimal, skipinitialspace=True, index_col=index)
         table.columns = pd.Index(_as_written(table.columns, heading))
         return table.set_axis(pd.Index(rows, name="line"))
-    except (ValueError, IndexError, OSError) as error:
-        cause = "it is empty" if isinstance(error, IndexError) else str(error).strip().splitlines()[0]
+    except (ValueError, StopIteration, OSError) as error:
+        cause = "it is empty" if isinstance(error, StopIteration) else str(error).strip().splitlines()[0]
         raise EpiwkbError(
             f"{path}: is no table of draws ({cause}). Give CSV or Parquet, with a column for each parameter."
         ) from None
+
+
+def _lines_of_draws(lines: list[str], heading: str) -> list[int]:
+    """Their numbers. Chains that were joined end to end each repeat the heading, and each have their own warm-up."""
+    kept: list[int] = []
+    block: list[int] = []
+    for number, line in enumerate(lines):
+        if line.startswith("#") or line == heading:
+            kept += [] if line.startswith(_END_OF_WARM_UP) else block
+            block = []
+        elif line.strip():
+            block.append(number)
+    return kept + block
 
 
 def _as_written(columns: pd.Index, heading: str) -> list[str]:

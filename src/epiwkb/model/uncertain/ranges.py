@@ -24,14 +24,15 @@ FURTHEST = 7.0
 
 @dataclass(frozen=True)
 class Range:
-    """Its values are reached by their normal scores z = Φ⁻¹(F(value)), as far out as ±`reach`."""
+    """Its values are reached by their normal scores z = Φ⁻¹(F(value))."""
 
     kind: str
     low: float
     high: float
     written: str
     """Its two ends, as they were given."""
-    reach: float = FURTHEST
+    reach: tuple[float, float] = (-FURTHEST, FURTHEST)
+    """The least score and the greatest. What lies past either is moved to it."""
 
     def __str__(self) -> str:
         return f"{self.kind} {self.written}".removeprefix("uniform ")
@@ -48,7 +49,7 @@ class Range:
         """Each side is worked out from its own end, so that the far tail keeps its digits."""
         from scipy.special import ndtr
 
-        beyond = ndtr(-np.minimum(np.abs(scores), self.reach))
+        beyond = ndtr(-np.abs(scores.clip(*self.reach)))
         return np.where(scores < 0, self._law.ppf(beyond), self._law.isf(beyond))
 
     @cached_property

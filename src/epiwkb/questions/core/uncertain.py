@@ -17,8 +17,8 @@ from epiwkb.model.structure.boundaries import require_no_negative_rate
 from epiwkb.model.uncertain.prior import Prior, Values
 from epiwkb.model.uncertain.ranges import BOUNDED, FURTHEST, Range, read_range
 
-_REACHES = FURTHEST, 4.75
-"""Normal scores. A range is cut at the second, past which lies a millionth, if the model fails before the first."""
+_LAST_MILLIONTH = 4.75
+"""A normal score. One side of a range is cut there, if the model cannot have the values further out."""
 
 
 def centred(inputs: dict[str, Any], get: Callable[[str, dict[str, Any]], Any]) -> dict[str, Any]:
@@ -124,15 +124,17 @@ def _within_the_model(
     for end in (each.low, each.high):
         if cause := fault({name: end}):
             raise EpiwkbError(f"{place}: the range {each} reaches {end:g}, which does not suit the model. {cause}")
-    if each.kind in BOUNDED:
-        return each, each.at(np.array([-FURTHEST, FURTHEST])).tolist()
-    for reach in _REACHES:
-        furthest = each.at(np.array([-reach, reach])).tolist()
-        if not (faults := [(end, cause) for end in furthest if (cause := fault({name: end}))]):
-            return replace(each, reach=reach), furthest
-    end, cause = faults[0]
-    kinds = "lognormal, or beta for a share, or" if each.kind == "normal" else "beta for a share, or"
-    raise EpiwkbError(
-        f"{place}: {each} is only the central 95%, and the rest reaches values such as {end:.3g}. Use {kinds} plain "
-        f"{each.low:g}..{each.high:g}, since there {cause}"
-    )
+
+    def furthest(sign: int) -> float:
+        for score in (sign * FURTHEST, sign * _LAST_MILLIONTH):
+            (end,) = each.at(np.array([score])).tolist()
+            if each.kind in BOUNDED or not (cause := fault({name: end})):
+                return score
+        kinds = "lognormal, or beta for a share, or" if each.kind == "normal" else "beta for a share, or"
+        raise EpiwkbError(
+            f"{place}: {each} is only the central 95%, and the rest reaches values such as {end:.3g}. Use {kinds} "
+            f"plain {each.low:g}..{each.high:g}, since there {cause}"
+        )
+
+    reach = furthest(-1), furthest(1)
+    return replace(each, reach=reach), each.at(np.array(reach)).tolist()

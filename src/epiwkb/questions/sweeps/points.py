@@ -2,16 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from epiwkb.common.clock import seconds_left
 from epiwkb.errors import EpiwkbError, Inapplicable, OutOfTime, kind_of, noted_warnings, warn
 from epiwkb.model.structure.boundaries import require_no_negative_rate
 from epiwkb.questions.core.headlines import Headline, Headlines
+from epiwkb.questions.core.result import Findings
 from epiwkb.questions.sweeps.axis import Axis
-
-if TYPE_CHECKING:
-    from epiwkb.questions.core.declaration import Question
 
 _SUBJECT = (
     *("model", "size", "species", "measure", "above", "until", "every", "reported", "threshold", "period", "phase"),
@@ -19,6 +17,15 @@ _SUBJECT = (
 )
 """The keys of a summary that a sweep reads."""
 _MOST_NAMED = 4
+
+
+class Steps(Protocol):
+    """What a sweep calls of a `declaration.Question`."""
+
+    def centred(self, inputs: dict[str, Any]) -> dict[str, Any]: ...
+    def get(self, name: str, inputs: dict[str, Any]) -> Any: ...
+    def take(self, step: str, inputs: dict[str, Any]) -> Any: ...
+    def answer(self, inputs: dict[str, Any]) -> Findings: ...
 
 
 class Point(NamedTuple):
@@ -30,9 +37,8 @@ class Point(NamedTuple):
     subject: dict[str, Any]
     notes: list[str]
 
-    @property
-    def headline(self) -> Headline:
-        return next(iter(self.headlines.values()))
+    def number(self, key: str) -> Headline:
+        return self.headlines.get(key, Headline(None))
 
     @classmethod
     def from_json(
@@ -41,7 +47,7 @@ class Point(NamedTuple):
         return cls(value, {key: Headline(*numbers) for key, numbers in headlines.items()}, subject, notes)
 
 
-def point_at(question: "Question", inputs: Mapping[str, Any], axis: Axis, value: float) -> Point:
+def point_at(question: Steps, inputs: Mapping[str, Any], axis: Axis, value: float) -> Point:
     with noted_warnings() as notes:
         try:
             found = question.answer(question.centred(axis.put_into(inputs, value)))
@@ -53,7 +59,7 @@ def point_at(question: "Question", inputs: Mapping[str, Any], axis: Axis, value:
     return Point(value, question.take("headlines", {"found": found}), subject, notes)
 
 
-def process_of(question: "Question", inputs: dict[str, Any]) -> list[Any]:
+def process_of(question: Steps, inputs: dict[str, Any]) -> list[Any]:
     """What the answer depends on: the start, and the constants that anything else reads."""
     with noted_warnings():
         inputs = question.centred(inputs)
@@ -69,7 +75,7 @@ def process_of(question: "Question", inputs: dict[str, Any]) -> list[Any]:
     return described
 
 
-def require_valid(question: "Question", inputs: Mapping[str, Any], axis: Axis) -> None:
+def require_valid(question: Steps, inputs: Mapping[str, Any], axis: Axis) -> None:
     """Before any is answered, so that a slip at the last value cannot lose the work on the others."""
     faults = {}
     for value in axis.values:

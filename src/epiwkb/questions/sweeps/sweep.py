@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +13,11 @@ from epiwkb.common.progress import progress
 from epiwkb.common.work import MOST_OF_THE_REST
 from epiwkb.errors import EpiwkbError, Inapplicable, OutOfTime, noted_warnings, warn
 from epiwkb.model.spec.loading import load_model
+from epiwkb.questions.core.headlines import Headline
 from epiwkb.questions.core.result import Findings, Result
 from epiwkb.questions.sweeps.axis import Axis, axis_of
 from epiwkb.questions.sweeps.crossing import Crossing, Offset, brackets, narrowed, offset_of
-from epiwkb.questions.sweeps.points import Point, point_at, process_of, require_valid, warn_of
-
-if TYPE_CHECKING:
-    from epiwkb.questions.core.declaration import Question
+from epiwkb.questions.sweeps.points import Point, Steps, point_at, process_of, require_valid, warn_of
 
 PLOT, WORDS = "sweeps.sweep", "sweeps.sweep"
 
@@ -29,7 +27,7 @@ _MOST_CROSSINGS = 4
 """That are narrowed."""
 
 
-def swept(question: "Question", inputs: dict[str, Any], changed: Mapping[str, Any]) -> Result:
+def swept(question: Steps, inputs: dict[str, Any], changed: Mapping[str, Any]) -> Result:
     inputs |= {"model": load_model(inputs["model"])}
     axis = axis_of(inputs["model"], inputs)
     require_valid(question, inputs, axis)
@@ -43,7 +41,7 @@ def swept(question: "Question", inputs: dict[str, Any], changed: Mapping[str, An
     return Result.of(found._replace(provenance=as_given), system, PLOT, WORDS, set=changed)
 
 
-def points_of(question: "Question", inputs: Mapping[str, Any], axis: Axis) -> list[Point]:
+def points_of(question: Steps, inputs: Mapping[str, Any], axis: Axis) -> list[Point]:
     """If the time runs out, those that were answered."""
     points: list[Point] = []
     in_all = len(axis.values) + _TRIES_FOR_A_CROSSING * bool(inputs["target"])
@@ -60,12 +58,13 @@ def points_of(question: "Question", inputs: Mapping[str, Any], axis: Axis) -> li
     return points
 
 
-def findings_of(question: "Question", inputs: Mapping[str, Any], axis: Axis, points: Sequence[Point]) -> Findings:
+def findings_of(question: Steps, inputs: Mapping[str, Any], axis: Axis, points: Sequence[Point]) -> Findings:
     answered = [point for point in points if point.headlines]
     if not answered:
         raise Inapplicable(points[0].notes[-1])
     warn_of(points, axis)
-    columns, of = _columns(axis, answered), next(iter(answered[0].headlines))
+    of = next(iter(answered[0].headlines))
+    columns = _columns(axis, answered, of)
     first = answered[0].subject
     summary = {key: value for key, value in first.items() if all(each.subject.get(key) == value for each in answered)}
     summary.pop("uncertainty", None)
@@ -74,22 +73,26 @@ def findings_of(question: "Question", inputs: Mapping[str, Any], axis: Axis, poi
     summary |= {"vary": axis.name, "headline": of, "rows": _rows(columns)}
     if inputs["target"]:
         summary |= _crossings(question, inputs, axis, answered, of)
+    facts = {"is_undecided": bool(inputs["target"] and _undecided(answered, of, inputs["target"]))}
     overlay = {"is_logarithmic": axis.is_logarithmic, "is_whole": axis.is_whole}
-    return Findings(summary, columns, inputs["settings"].seed, overlay=overlay)
+    return Findings(summary, columns, inputs["settings"].seed, overlay=overlay, facts=facts)
 
 
-def _columns(axis: Axis, points: Sequence[Point]) -> dict[str, Any]:
+def _columns(axis: Axis, points: Sequence[Point], of: str) -> dict[str, Any]:
     def floats(values: Any) -> Any:
         return np.array([math.nan if value is None else value for value in values], float)
 
     keys = list(dict.fromkeys(key for point in points for key in point.headlines))
-    numbers = {key: floats(each.headlines.get(key, [None])[0] for each in points) for key in keys}
-    columns = {keys[0]: numbers[keys[0]], f"{keys[0]}_error": floats(each.headline.error for each in points)}
-    if any(each.headline.at_most for each in points):
-        columns[f"{keys[0]}_at_most"] = floats(each.headline.at_most for each in points)
-    ranges = [each.subject.get("uncertainty", {}).get("range", (None, None)) for each in points]
+    numbers = {key: floats(each.number(key).value for each in points) for key in keys}
+    columns = {of: numbers[of], f"{of}_error": floats(each.number(of).error for each in points)}
+    if any(each.number(of).at_most for each in points):
+        columns[f"{of}_at_most"] = floats(each.number(of).at_most for each in points)
+    spreads = [each.subject.get("uncertainty", {}) for each in points]
+    ranges = [each.get("range", (None, None)) for each in spreads]
     if any(low is not None for low, _ in ranges):
         columns |= dict(zip(("range_low", "range_high"), map(floats, zip(*ranges, strict=True)), strict=True))
+    if any("left_out" in each for each in spreads):
+        columns["left_out"] = floats(each.get("left_out", 0) for each in spreads)
     columns |= numbers
     if all("method" in each.subject for each in points):
         columns["method"] = np.array([each.subject["method"] for each in points])
@@ -104,10 +107,10 @@ def _rows(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def _crossings(
-    question: "Question", inputs: Mapping[str, Any], axis: Axis, answered: Sequence[Point], of: str
+    question: Steps, inputs: Mapping[str, Any], axis: Axis, answered: Sequence[Point], of: str
 ) -> dict[str, Any]:
     target, tried = inputs["target"], {point.value: point for point in answered}
-    offsets = {value: offset for value, point in tried.items() if (offset := offset_of(point.headline, target))}
+    offsets = {value: offset for value, point in tried.items() if (offset := offset_of(point.number(of), target))}
 
     process_at = cache(lambda value: process_of(question, axis.put_into(inputs, value)))
 
@@ -117,7 +120,7 @@ def _crossings(
         same = next((tried[end] for end in ends if process_at(end) == process_at(value)), None)
         with suppress(OutOfTime), share_of_time(2 / _TRIES_FOR_A_CROSSING):
             tried[value] = same or point_at(question, inputs, axis, value)
-            return offset_of(tried[value].headline, target) if tried[value].headlines else None
+            return offset_of(tried[value].number(of), target)
         return None
 
     pairs = brackets(offsets)
@@ -129,21 +132,33 @@ def _crossings(
         values = ", ".join(f"{each.value:.4g}" for each in crossings)
         warn(f"{of} passes {target:g} {len(crossings)} times, at {axis.name} = {values}. The crossing is the first.")
     elif not crossings:
-        span = f"from {answered[0].value:g} to {answered[-1].value:g}"
-        warn(f"{of} does not pass {target:g} for {axis.name} {span}: {_why_not(axis, offsets, answered)}")
-    listed = [_described(question, inputs, axis, each, tried) for each in crossings]
+        warn(_why_none(axis, answered, of, target))
+    if crossings and any(tried[end].number(of).value and tried[end].number(of).error is None for end in pairs[0]):
+        warn(f"{of} has no stated error here, so the crossing's error is only that of the search.")
+    numbers = {value: point.number(of) for value, point in tried.items()}
+    listed = [_described(question, inputs, axis, each, numbers) for each in crossings]
     return {"target": target, "crossing": listed[0] if listed else None, "crossings": listed}
 
 
-def _why_not(axis: Axis, offsets: Mapping[float, Offset], points: Sequence[Point]) -> str:
-    unclear = [point.value for point in points if point.value not in offsets or not offsets[point.value].side]
-    if unclear:
-        return f"at {axis.name} = {unclear[0]:g} it is too near to tell. Widen the range past that, or lower the error."
-    return f"it is {'above' if offsets[points[0].value].side > 0 else 'below'} it at every value. Widen the range."
+def _why_none(axis: Axis, points: Sequence[Point], of: str, target: float) -> str:
+    passing = f"pass {target:g} for {axis.name} from {points[0].value:g} to {points[-1].value:g}"
+    for point in _undecided(points, of, target)[:1]:
+        cause = "was not found" if point.number(of).value is None else "is too near to tell"
+        return (
+            f"{of} is not seen to {passing}, but at {axis.name} = {point.value:g} it {cause}. Widen the range past "
+            "that, or give it longer with --seconds."
+        )
+    side = "above" if (points[0].number(of).value or 0) > target else "below"
+    return f"{of} does not {passing}: it is {side} it at every value. Widen the range."
+
+
+def _undecided(points: Sequence[Point], of: str, target: float) -> list[Point]:
+    """Those that are not clearly on either side of the target."""
+    return [point for point in points if not ((offset := offset_of(point.number(of), target)) and offset.side)]
 
 
 def _described(
-    question: "Question", inputs: Mapping[str, Any], axis: Axis, crossing: Crossing, tried: Mapping[float, Point]
+    question: Steps, inputs: Mapping[str, Any], axis: Axis, crossing: Crossing, tried: Mapping[float, Headline]
 ) -> dict[str, Any]:
     described = {"parameter": axis.name, "value": crossing.value, "error": crossing.error, "rising": crossing.is_rising}
     if crossing.jump is None:
@@ -151,13 +166,13 @@ def _described(
     starts = [_start(question, axis.put_into(inputs, value)) for value in crossing.jump]
     moved = [name for name in starts[0] if starts[0][name] != starts[1][name] and not axis.is_whole]
     sides = [
-        {"value": value, "headline": tried[value].headline.value, "start": {name: start[name] for name in moved}}
+        {"value": value, "headline": tried[value].value, "start": {name: start[name] for name in moved}}
         for value, start in zip(crossing.jump, starts, strict=True)
     ]
     return described | {"between": sides}
 
 
-def _start(question: "Question", inputs: dict[str, Any]) -> dict[str, int]:
+def _start(question: Steps, inputs: dict[str, Any]) -> dict[str, int]:
     with noted_warnings(), suppress(EpiwkbError):
         system = question.get("system", question.centred(inputs))
         return {name: int(count) for name, count in system.named(system.start_counts).items()}

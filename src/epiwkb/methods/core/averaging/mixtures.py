@@ -166,7 +166,8 @@ def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, aim: _
         passages[switch] = passages[switch]._replace(log_mean_time=log_time, relative_error=error)
         shortfalls.append(shortfall)
     found = Switching(passages)
-    return Mixture(found, "mean_time", quantities, max(shortfalls), found.relative_error)
+    of = next((f"mean_time_{switch.source}_to_{switch.target}" for switch in times), "mean_time")
+    return Mixture(found, of, quantities, max(shortfalls), found.relative_error)
 
 
 def _as_times(logarithms: Floats, errors: Floats, is_sampled: bool) -> Quantity:

@@ -47,19 +47,20 @@ class Solver(NamedTuple):
             return self.solve(problem), [] if self.method.sampled else notes
 
 
-def evaluate(problem: Problem, values: Values, solver: Solver, share: float) -> Node:
-    """It may take that `share` of any limited time."""
+def evaluate(problem: Problem, values: Values, solver: Solver, part_of_the_time: float) -> Node:
+    """It may take that part of any limited time that is left."""
     assert problem.uncertainty
     posed, notes = problem.uncertainty.posed_at(values)
     if posed is None:
         return Node(values, None, None, notes)
     if posed.most < problem.most:
-        return Node(values, None, None, [*notes, "its outbreaks can be too large to follow to their end."])
+        cause = "its outbreaks can be too large to follow to their end."
+        return Node(values, None, None, [*notes, cause], has_failed=True)
     own = _as_asked(problem, posed)
     try:
-        with share_of_time(share):
+        with share_of_time(part_of_the_time):
             found, warned = problem.uncertainty.solved.get(solver.key(values)) or solver(own)
-        if problem.uncertainty.share:
+        if problem.uncertainty.batch:
             problem.uncertainty.solved[solver.key(values)] = found, warned
     except Inapplicable as error:
         if isinstance(error, OutOfTime) and not seconds_left():
@@ -68,7 +69,7 @@ def evaluate(problem: Problem, values: Values, solver: Solver, share: float) -> 
     return Node(values, own, found, [*notes, *_changes(problem, own), *warned])
 
 
-def beside(centre: Node, node: Node) -> Node:
+def if_comparable(centre: Node, node: Node) -> Node:
     """Times to switch are averaged only between like attractors."""
     if isinstance(node.found, Switching) and _ends(node.found) != _ends(centre.found):
         return node._replace(

@@ -18,9 +18,9 @@ from epiwkb.common.work import MOST_OF_THE_REST
 from epiwkb.errors import Inapplicable, OutOfTime, warn
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, DEEPEST_TAIL, Extinction, Law, Marginal, Spread
 from epiwkb.methods.core.averaging.mixtures import Mixture, mixture_of, with_failures
-from epiwkb.methods.core.averaging.nodes import NEGLIGIBLE, Node, Solver, beside, evaluate, warn_of
+from epiwkb.methods.core.averaging.nodes import NEGLIGIBLE, Node, Solver, evaluate, if_comparable, warn_of
 from epiwkb.methods.core.averaging.own_draws import with_own_draws
-from epiwkb.methods.core.averaging.stored import ShareSolved
+from epiwkb.methods.core.averaging.stored import BatchSolved
 from epiwkb.methods.core.averaging.tails import band_of
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Problem
@@ -55,21 +55,21 @@ _MANY_DRAWS = 100
 
 
 def averaged(
-    question: Question, method: Method, problem: Problem, settings: Settings, solve: Solve, each: float
+    question: Question, method: Method, problem: Problem, settings: Settings, solve: Solve, seconds_each: float
 ) -> Any:
-    """`solve` answers where the parameters are known, and is likely to take `each` seconds."""
+    """`solve` answers where the parameters are known, and is likely to take `seconds_each`."""
     assert problem.uncertainty
     design = Design(problem.uncertainty.prior, settings.seed if method.sampled else 0)
     first = design.first()
-    if problem.is_for_auto and not method.sampled and len(first) * each > _LONGEST_FOR_AUTO:
+    if problem.is_for_auto and not method.sampled and len(first) * seconds_each > _LONGEST_FOR_AUTO:
         raise Inapplicable(
-            f"{problem.system}: to average its answers would take about {len(first) * each:.1g} seconds."
+            f"{problem.system}: to average its answers would take about {len(first) * seconds_each:.1g} seconds."
         )
     carrying = with_own_draws(problem, first) if method.sampled and question == "outbreak" else None
     if method.sampled:
         nodes, mixture = _by_a_sampler(method, problem, settings, solve, design, first, is_rough=bool(carrying))
     else:
-        most = int(np.clip((settings.seconds or _SECONDS) / each, 2 * len(first), _MOST_NODES))
+        most = int(np.clip((settings.seconds or _SECONDS) / seconds_each, 2 * len(first), _MOST_NODES))
         nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, lambda own: solve(own, settings)))
 
     masses = design.masses()
@@ -125,10 +125,10 @@ def _in_rounds(
     nodes: list[Node] = []
     fewest, is_sampled = len(wanted), solver.method.sampled
     assert problem.uncertainty
-    if share := problem.uncertainty.share:
-        for values in wanted[share]:
-            evaluate(problem, values, solver, 1 / len(wanted[share]))
-        raise ShareSolved(problem.uncertainty.solved)
+    if batch := problem.uncertainty.batch:
+        for values in wanted[batch]:
+            evaluate(problem, values, solver, 1 / len(wanted[batch]))
+        raise BatchSolved(problem.uncertainty.solved)
     with progress("Averaging", most, MOST_OF_THE_REST) as advance:
         while True:
             try:
@@ -137,7 +137,7 @@ def _in_rounds(
                     node = evaluate(problem, values, solver, 1 / (most - len(nodes)) if is_sampled else 1)
                     if node.found is None and not nodes:
                         raise Inapplicable(node.notes[-1])
-                    nodes.append(beside(nodes[0], node) if nodes else node)
+                    nodes.append(if_comparable(nodes[0], node) if nodes else node)
                     design.add(values, nodes[-1].found is not None)
                     advance(1)
             except OutOfTime:
@@ -147,13 +147,13 @@ def _in_rounds(
                 most = len(nodes)
             mixture = mixture_of(problem, [node for node in nodes if node.found is not None], design, is_sampled)
             is_enough = mixture.relative_stderr <= solver.error if solver.error else mixture.shortfall <= 1
-            if is_enough and not _has_a_vague_edge(nodes, design):
+            if not mixture.quantities or (is_enough and not _has_an_edge_to_locate(nodes, design)):
                 return nodes, mixture
             if not (wanted := design.more(mixture.quantities, min(math.ceil(_GROWTH * len(nodes)), most - len(nodes)))):
                 return nodes, mixture
 
 
-def _has_a_vague_edge(nodes: list[Node], design: Design) -> bool:
+def _has_an_edge_to_locate(nodes: list[Node], design: Design) -> bool:
     """Whether the question changes within the range, and the first nodes alone say where."""
     is_other = [len(node.notes) != len(nodes[0].notes) or node.found is None for node in nodes]
     return len(nodes) < 3 * design.first_size and design.masses()[is_other].sum() > NEGLIGIBLE

@@ -19,8 +19,8 @@ _BY_COUNT = ("probability", "stderr", "tail_stderr")
 _PLAIN = ("health", "beyond", "lacks", "has_mixed", "unseen", "overstated", "bias")
 
 
-class ShareSolved(Exception):
-    """It ends a job that was to answer at its share of the first nodes, and nothing more."""
+class BatchSolved(Exception):
+    """It ends a job that was to answer at its batch of the first nodes, and nothing more."""
 
     def __init__(self, solved: Solved) -> None:
         self.solved = solved

@@ -49,7 +49,7 @@ class NodeTail(NamedTuple):
 
     estimate: float
     stderr: float
-    besides: float
+    systematic: float
     """The rest of its error, which averaging does not lessen."""
     at_most: float | None
 
@@ -70,10 +70,10 @@ class NodeTail(NamedTuple):
 
 def averaged_tail(tails: Sequence[NodeTail], rule: Rule, is_sampled: bool) -> tuple[Tail, float]:
     """With it comes the part of its error that more nodes would lessen."""
-    estimates, stderrs, besides = np.array([each[:3] for each in tails]).T
+    estimates, stderrs, systematic = np.array([each[:3] for each in tails]).T
     probability, stderr = map(float, rule.average(estimates))
     stderr = max(stderr, float(np.linalg.norm(rule.weights * stderrs)))
-    error = SIGMAS * stderr + float(rule.weights @ besides)
+    error = SIGMAS * stderr + float(rule.weights @ systematic)
     if error > SIGMAS * LOST * probability:
         return Tail(None, at_most=min(probability + error, 1)), SIGMAS * stderr
     return Tail(min(probability, 1), error, stderr if is_sampled else None), SIGMAS * stderr
