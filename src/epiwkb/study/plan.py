@@ -204,10 +204,10 @@ class Study:
     def method_for(self, question: Question) -> str:
         """For risk and fade-out, which a study answers by one method alone, and only where it runs that method.
 
-        It is `auto` if the config names that. Otherwise it is the first with a solver of its own for the question,
-        or, if the study never runs that one, such a method for many species.
+        It is `auto` if the config names that, or asks for a count or a sweep. Otherwise it is the first with a solver
+        of its own for the question, or, if the study never runs that one, such a method for many species.
         """
-        if AUTO.name in (self.config.methods or ()):
+        if AUTO.name in (self.config.methods or ()) or self._is_asked_outright(question):
             return AUTO.name
         first, *others = (method for method in methods_for(question) if question in method.solvers)
         run = {name for names in self.methods.values() for name in names}
@@ -220,7 +220,7 @@ class Study:
         return [m.name for m in methods_for(question) if has_many or not m.for_many_species or m.name in named_ones]
 
     def risk_sizes(self, scenario: str) -> list[int]:
-        return self.sizes_with(scenario, self.method_for("risk"))
+        return self.sizes if self._is_asked_outright("risk") else self.sizes_with(scenario, self.method_for("risk"))
 
     def through_the_year(self) -> list[str]:
         """The scenarios that get a distribution at each phase. It is found at the largest size."""
@@ -290,6 +290,11 @@ class Study:
             raise EpiwkbError(
                 f"{self._document.place(section, 'target')}: it needs `vary`, as in vary: {{beta: 1..3}}."
             )
+        if question.name == "extinction" and inputs["vary"] and not self.dying:
+            raise EpiwkbError(
+                f"{self._document.place(section, 'vary')}: {self.species} never dies out for good. Set its immigration "
+                "to zero, under extinction.parameters."
+            )
         is_own = any(name in keys_of(question) and getattr(getattr(self.config, section), name) for name in _BELIEFS)
         for scenario in self.scenarios:
             given = self._as_a_job_has_them(question, scenario)
@@ -300,6 +305,10 @@ class Study:
             if inputs.get("vary"):
                 with self._at(section, "vary"):
                     require_valid(question, given, self.axis(question, scenario))
+
+    def _is_asked_outright(self, question: Question) -> bool:
+        inputs = self.inputs(QUESTIONS[question])
+        return inputs.get("above") is not None or bool(inputs.get("vary"))
 
     def _is_the_papers(self) -> bool:
         if self.config.uncertain or self.config.draws:
