@@ -25,7 +25,9 @@ def main(job: Job) -> None:
     question = question_of(job)
     with job.or_no_rows(*job.outputs):
         inputs = posed(job)
-        if uncertainty := inputs.get("uncertainty"):
+        if question.has_step("chain"):
+            inputs["parts"] = job.parts(same=("size",))
+        elif uncertainty := inputs.get("uncertainty"):
             uncertainty.solved.update(solved_in(job.parts() or ()))
         else:
             inputs["parts"] = job.parts()

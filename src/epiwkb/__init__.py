@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # For editors and type checkers.
     from epiwkb.questions.distribution import distribution as distribution
     from epiwkb.questions.extinction import extinction as extinction
     from epiwkb.questions.fade_out import fade_out as fade_out
+    from epiwkb.questions.fit import fit as fit
+    from epiwkb.questions.forecast import forecast as forecast
     from epiwkb.questions.outbreak import outbreak as outbreak
     from epiwkb.questions.path import path as path
     from epiwkb.questions.read_record import read_record as read_record

@@ -40,6 +40,24 @@ for asking in ASKINGS:
                 shell:
                     SCRIPT
 
+    if asking.in_study.has_chains:
+
+        rule:
+            name:
+                f"{asking.question.name}_chain"
+            output:
+                chain=f"results/parts/{asking.folder(asking.question.name)}/chain_{{chain}}.parquet",
+            log:
+                f"results/logs/{asking.folder(asking.question.name)}/chain_{{chain}}.log",
+            conda:
+                ENVIRONMENT
+            resources:
+                **resources(partial(asking.cost, None)),
+            params:
+                **TASKS.params("run_chain", **asking.task(None)),
+            shell:
+                SCRIPT
+
     if sweep := asking.sweep:
 
         rule:

@@ -9,7 +9,6 @@ from epiwkb.questions.core.in_study import LABELS, InStudy, Table
 from epiwkb.questions.core.inputs import Input, Number, Source
 from epiwkb.questions.core.result import Result
 
-Every = Annotated[Number, Input("T", "The length of an interval, in the model's unit.", readers.positive)]
 Reported = Annotated[Number, Input("P", "The chance that a case is reported.", readers.between(1e-9, 1))]
 Above = Annotated[Number | None, Input("M", "Give the share of intervals with more.", readers.whole)]
 Years = Annotated[
@@ -27,7 +26,7 @@ def cases(
     model: inputs.Model,
     size: inputs.Size = None,
     *,
-    every: Every,
+    every: inputs.Every,
     species: inputs.Species = None,
     reported: Reported = 1,
     above: Above = None,

@@ -13,6 +13,8 @@ MODULES = (
     "outbreak",
     "switching",
     "cases",
+    "fit",
+    "forecast",
     "read_record",
     "path",
     "check",

@@ -13,7 +13,7 @@ import numpy as np
 from epiwkb.common.units import YEAR
 from epiwkb.errors import EpiwkbError, noted_warnings, suggest, warn
 from epiwkb.records.doubts import doubts_about
-from epiwkb.records.intervals.counting import by_interval, by_step
+from epiwkb.records.intervals.counting import at_interval_ends, by_interval, by_step
 from epiwkb.records.intervals.timeline import timeline_of
 from epiwkb.records.parse.files import Source, name_of, tables_of
 from epiwkb.records.record import Options, Record, Unclear
@@ -26,11 +26,12 @@ _MOST_REMEDIES = 7
 Tables = dict[str, Table | None]
 
 
-def read(source: Source, options: Options) -> Record:
+def read(source: Source, options: Options, are_new: bool = True) -> Record:
+    """Unless the counts `are_new` cases, they are of those present, and an interval has the last of its own."""
     tables = tables_of(source)
     try:
         with noted_warnings() as notes:
-            record, doubts = _record_of(tables, name_of(source), options)
+            record, doubts = _record_of(tables, name_of(source), options, are_new)
     except Unclear as unclear:
         raise EpiwkbError(_advice(unclear, source, tables, options)) from None
     for note in [*notes, *(_advice(doubt, source, tables, options) for doubt in doubts)]:
@@ -38,17 +39,18 @@ def read(source: Source, options: Options) -> Record:
     return record
 
 
-def _record_of(tables: Tables, name: str, options: Options) -> tuple[Record, list[Unclear]]:
+def _record_of(tables: Tables, name: str, options: Options, are_new: bool = True) -> tuple[Record, list[Unclear]]:
     selection = select(_sheet(tables, name, options), options)
     timeline = timeline_of(selection.table, selection.columns.when, options)
     steps = by_step(selection, timeline, options)
-    counts = by_interval(steps, selection, timeline, options)
+    counts = (by_interval if are_new else at_interval_ends)(steps, selection, timeline, options)
 
     first, last = np.flatnonzero(np.isfinite(counts))[[0, -1]]
     kept = slice(first, last + 1)
     years = None if timeline.days is None else timeline.days[kept] / YEAR
-    record = Record(name, selection.name, counts[kept], timeline.labels[kept], years)
-    return record, list(doubts_about(selection, timeline, steps, options))
+    record = Record(name, selection.name, counts[kept], timeline.labels[kept], years, tuple(timeline.labels[:first]))
+    doubts = doubts_about(selection, timeline, steps, options)
+    return record, [doubt for doubt in doubts if are_new or "cumulative" not in doubt.remedy]
 
 
 def _sheet(tables: Tables, name: str, options: Options) -> Table:

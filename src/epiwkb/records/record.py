@@ -30,6 +30,8 @@ class Record:
     labels: list[str]
     years: Floats | None
     """When it begins, as in 1950.25, if the file says."""
+    empty_before: tuple[str, ...] = ()
+    """The labels of the file's intervals before the first that has a count."""
 
     @property
     def day_of_year(self) -> float | None:

@@ -17,6 +17,12 @@ EPOCH_1900, EPOCH_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)
 """A spreadsheet's date, when it has lost its format, is a number of days from one of these."""
 
 
+class NoSuchColumn(EpiwkbError):
+    def __init__(self, message: str, asked: str = "") -> None:
+        super().__init__(message)
+        self.asked = asked
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     place: str
@@ -91,7 +97,7 @@ class Table:
             raise EpiwkbError(f"{self.place}: several columns are called '{asked}'. Give {flag} a number: {numbers}.")
         if not found and not (asked.isdecimal() and 1 <= int(asked[:9]) <= len(self.headings)):
             names = map(self.name, range(len(self.headings)))
-            raise EpiwkbError(f"{self.place}: there is no column '{asked}'. {suggest(asked, names)}")
+            raise NoSuchColumn(f"{self.place}: there is no column '{asked}'. {suggest(asked, names)}", asked)
         return found[0] if found else int(asked) - 1
 
     def line(self, row: int) -> int:

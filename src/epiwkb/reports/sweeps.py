@@ -44,6 +44,14 @@ def subject_of(facts: Facts) -> str:
     of = facts["headline"]
     so_many = f"more than {facts['above']:,}" if of == "probability_above" else ""
     until = f" within {numbers.span(facts['until'], facts['time_unit'])}" if facts.get("until") else ""
+    if of.startswith("log_"):
+        return f"The {of.replace('_', '-')}"
+    if "ahead" in facts:
+        return (
+            f"The chance that {facts['series']} passes {facts['above']:,} in the next {facts['ahead']} intervals"
+            if so_many
+            else f"The average of {facts['series']}, {facts['ahead']} intervals ahead,"
+        )
     if of.startswith("final_mean_"):
         return f"The average of {of.removeprefix('final_mean_')} at the end"
     if of.startswith("mean_time_"):

@@ -37,7 +37,7 @@ def rows_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[tu
             belief = f"{draws['rows']:,} {'weighted ' * draws['weighted']}draws from {draws['file']}"
         explains = f"; explains {_share(shares[name])} of the variance" if len(shares) > 1 else ""
         rows += [("" if rows else "Uncertain", f"{name}: {belief}{explains}")]
-    if "range" in uncertainty:
+    if "central" in uncertainty:
         values = ", ".join(f"{name} = {value:.4g}" for name, value in uncertainty["central_values"].items())
         answer = number_of(uncertainty["of"], uncertainty["central"] or 0, facts)
         rows += [("At the central values", f"{answer}, with {values}")]

@@ -37,8 +37,8 @@ class Propagator(Protocol):
         """To the last of the `times`. Returns the last coordinate at each, shape (times, walkers)."""
 
 
-class WeightedEnsemble(ABC):
-    """A `controller.Group`. A subclass says what is observed and when a run ends, and may give an importance.
+class Walkers:
+    """Weighted runs, and what moves them.
 
     Attributes:
         walkers: A column for each.
@@ -62,27 +62,6 @@ class WeightedEnsemble(ABC):
         """A view of their last coordinate, which is the count that is asked about."""
         return self.states[-1]
 
-    @abstractmethod
-    def propagate(self, length: int) -> Iterator[float]:
-        """Move the walkers on for `length`, record what they do, and charge for it.
-
-        It yields at the end of each resampling interval, the share of `length` that was done since it last did.
-        """
-
-    @abstractmethod
-    def forget(self) -> None:
-        """Drop what has been recorded."""
-
-    def allocation(self) -> Allocation | None:
-        """How to resample now, or None to leave the walkers as they are."""
-        return None
-
-    def run(self, length: int, advance: Advance) -> None:
-        for share in self.propagate(length):
-            if len(self.weights) and (allocation := self.allocation()):
-                self.resample(allocation)
-            advance(share)
-
     def populate(
         self, count: int, states: Ints | None = None, time: float = 0.0, parameters: Floats | None = None
     ) -> None:
@@ -103,3 +82,28 @@ class WeightedEnsemble(ABC):
         new = resample(self.weights, allocation, self.random)
         self.walkers, self.weights = self.walkers.take(new.parents, axis=1), new.weights
         return new
+
+
+class WeightedEnsemble(Walkers, ABC):
+    """A `controller.Group`. A subclass says what is observed and when a run ends, and may give an importance."""
+
+    @abstractmethod
+    def propagate(self, length: int) -> Iterator[float]:
+        """Move the walkers on for `length`, record what they do, and charge for it.
+
+        It yields at the end of each resampling interval, the share of `length` that was done since it last did.
+        """
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Drop what has been recorded."""
+
+    def allocation(self) -> Allocation | None:
+        """How to resample now, or None to leave the walkers as they are."""
+        return None
+
+    def run(self, length: int, advance: Advance) -> None:
+        for share in self.propagate(length):
+            if len(self.weights) and (allocation := self.allocation()):
+                self.resample(allocation)
+            advance(share)

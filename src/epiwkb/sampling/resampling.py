@@ -12,6 +12,7 @@ So the total weight is kept exactly, and each walker's on average. With equal st
 of Kitagawa (1996), J. Comput. Graph. Stat. 5, 1. Geometric ones do the work of bins, with no levels to choose.
 
 There may be several *goals*, such as the two tails. Each walker then goes with the goal under which it is rarest.
+With no goal the strata are equal, and the walkers keep their order.
 """
 
 import math
@@ -53,6 +54,10 @@ class Resampled(NamedTuple):
 
 
 def resample(weights: Floats, allocation: Allocation, random: np.random.Generator) -> Resampled:
+    if not allocation.goals:
+        ends = np.cumsum(weights)
+        equal = np.full(allocation.in_bulk, ends[-1] / allocation.in_bulk)
+        return Resampled(_under(ends, equal, random.random()), equal, ends, 0)
     orders = [np.argsort(-goal.values) for goal in allocation.goals]
     ranks = np.array(
         [_ranks(goal.values, weights, order) for goal, order in zip(allocation.goals, orders, strict=True)]

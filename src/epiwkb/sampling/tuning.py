@@ -63,3 +63,13 @@ GRAIN = 0.05
 
 INTERVALS_A_RELAXATION = 6
 """In the shortest relaxation time of any attractor."""
+
+# Filtering a record, as timed for the boarding school and the city of benchmarks/fitting.py.
+
+EVENTS_A_SECOND = 5e8
+"""Of one core. It turns the exact filter's seconds into events."""
+FILTER_START = 2e5
+"""To give a filter other parameters."""
+FILTER_INTERVAL = 4e4
+"""To weigh and resample the particles once, however few they are."""
+READING_A_MODEL = 2e7

@@ -21,8 +21,8 @@ def inputs_of(job: Job) -> dict[str, Any]:
     question = question_of(job)
     inputs: dict[str, Any] = job.task["inputs"] | {name: job.task[name] for name in question.inputs if name in job.task}
     inputs |= {name: getattr(job.settings, name) for name in SETTINGS & question.inputs.keys()}
-    inputs |= {"model": job.model(), "species": job.species, "settings": job.settings, "parts": None}
-    return {"parameters": None} | inputs
+    inputs |= {"model": job.model(), "settings": job.settings, "parts": None}
+    return {"parameters": None} | inputs | {"species": job.task.get("species", job.species)}
 
 
 def posed(job: Job) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from epiwkb.errors import Inapplicable, noted_warnings
+from epiwkb.inference.posterior.limits import CHAINS
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.averaging import stored
 from epiwkb.methods.core.interface import Cost
@@ -14,6 +15,7 @@ from epiwkb.questions.core.declaration import SETTINGS, Question
 from epiwkb.questions.core.in_study import InStudy
 from epiwkb.questions.core.systems import ASSUMED_SIZE
 from epiwkb.questions.sweeps.axis import Axis
+from epiwkb.questions.table import QUESTIONS
 from epiwkb.study.plan import Study
 from epiwkb.study.sections import GIVEN_BY_THE_STUDY, STUDIED, keys_of, listed_inputs
 
@@ -61,6 +63,21 @@ class Asking:
         """Whether other jobs answer at the first values of its uncertain parameters."""
         return self.is_uncertain and self.question.name in stored.QUESTIONS
 
+    @property
+    def takes_the_fits_chains(self) -> bool:
+        """A forecast does, if the study's `fit` is the very one that it needs."""
+        fit, own = self.study.inputs(QUESTIONS["fit"]), self.study.inputs(self.question)
+        is_same = all(fit[name] == own[name] for name in fit.keys() - {"vary", "target"})
+        return is_same and not own.get("draws") and bool(self.study.asked[QUESTIONS["fit"]])
+
+    def chains(self, case: Case) -> list[str]:
+        """The files of those that one job takes."""
+        inputs = self.study.inputs(self.question)
+        if not inputs["observed"] or inputs.get("draws") or not self.study.is_uncertain(self.question, case["scenario"]):
+            return []
+        folder = self.folder("fit" if self.takes_the_fits_chains else self.question.name).format_map(case)
+        return [f"results/parts/{folder}/chain_{index}.parquet" for index in range(CHAINS)]
+
     def folder(self, name: str) -> str:
         """For the files of one job's helpers, with its wildcards."""
         listed = (f"{{{each}}}" for each in listed_inputs(self.question) if each != "size")
@@ -81,7 +98,8 @@ class Asking:
     def task(self, method: str | None) -> dict[str, Any]:
         """For `Tasks.params`."""
         question, inputs = self.question, self.study.inputs(self.question)
-        left_out = {*SETTINGS, *GIVEN_BY_THE_STUDY, *listed_inputs(question), "method", "vary", "target"}
+        left_out = {*SETTINGS, *GIVEN_BY_THE_STUDY, *listed_inputs(question), "vary", "target"}
+        left_out |= {"method"} if question.asks_the_methods else set()
         return {
             "parameters": lambda wildcards: self.study.known(wildcards["scenario"], self.dying),
             "uncertain": lambda wildcards: self.study.ranges(question, wildcards["scenario"], self.dying),
@@ -93,12 +111,14 @@ class Asking:
             "dying": self.dying,
             "modules": (*question.modules, *(modules_of(question.kind, method) if method else ())),
             **({"method": method} if method else {}),
+            **({"species": self.study.config.species} if self.in_study.has_chains else {}),
             **({} if "size" in question.inputs else {"size": ASSUMED_SIZE}),
         }
 
     def cost(self, method: str | None, wildcards: Case) -> Cost:
         once = self._cost(method, wildcards)
-        return once._replace(seconds=once.seconds * (_LONGER_IF_UNCERTAIN if self.is_uncertain else 1))
+        is_averaged = self.is_uncertain and not self.in_study.has_chains
+        return once._replace(seconds=once.seconds * (_LONGER_IF_UNCERTAIN if is_averaged else 1))
 
     def _cost(self, method: str | None, wildcards: Case) -> Cost:
         study, question, inputs = self.study, self.question, self.study.inputs(self.question)
@@ -192,7 +212,7 @@ def askings(study: Study) -> list[Asking]:
 
 def _by_its_section(study: Study, question: Question) -> Asking:
     inputs = study.inputs(question)
-    method, in_study = inputs.get("method"), STUDIED[question]
+    method, in_study = inputs["method"] if question.asks_the_methods else None, STUDIED[question]
     sizes = study.sizes if "size" in question.inputs else [ASSUMED_SIZE]
     axes: dict[str, list[Any]] = {"scenario": study.asked[question], "size": sizes}
     axes |= {n: inputs[n] for n in listed_inputs(question)}

@@ -75,7 +75,7 @@ class OwnKeys(Section):
     """Those that are not a question's."""
 
     once_free = ("splitting", "seasons", *(name for name in SECTIONS if name not in ("risk", "extinction")))
-    free_if_copied = ("uncertain", "draws", "draw_batches")
+    free_if_copied = ("uncertain", "draws", "draw_batches", "fit", "forecast")
 
     format: FormatVersion = FORMAT_VERSION
     """The version of this file's format."""

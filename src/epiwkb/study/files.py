@@ -20,6 +20,8 @@ class Files:
     def stage_of(self, asking: Asking, rule: str, case: Case) -> list[str]:
         """What one job of a question's `rule` takes as its parts."""
         question, method = asking.question, asking.rules[rule]
+        if asking.in_study.has_chains:
+            return asking.chains(case)
         if self.study.is_uncertain(question, case["scenario"]):
             batches = range(self.study.config.draw_batches if asking.has_batches else 0)
             return [f"results/parts/{asking.folder(rule).format_map(case)}/draws_{batch}.parquet" for batch in batches]

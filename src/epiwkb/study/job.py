@@ -94,9 +94,9 @@ class Job:
             self._stamps[path] = metadata.get("stamp")
             yield columns, metadata
 
-    def parts(self) -> Parts:
+    def parts(self, same: Iterable[str] = ("size", "settings")) -> Parts:
         """What the jobs of the solver's stage stored, or None if it has no stage here."""
-        return self._stage("parts", same=("size", "settings")) if self.inputs["parts"] else None
+        return self._stage("parts", same) if self.inputs["parts"] else None
 
     def read(self, name: str) -> Part:
         """The columns and details of the one input called `name`."""

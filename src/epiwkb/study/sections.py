@@ -80,7 +80,7 @@ def _field(question: Question, key: Key) -> tuple[Any, Any]:
         "list": dict[str, Any] | list[str] | str,
     }
     kind = kinds.get(given.form, str)
-    if key.input == "method":
+    if key.input == "method" and question.asks_the_methods:
         kind = Annotated[str, AfterValidator(partial(known_method, question=question.kind))]
     elif read := key.read or given.read:
         kind = Annotated[Any, BeforeValidator(read)]

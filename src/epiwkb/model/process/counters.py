@@ -92,6 +92,16 @@ def holding(model: Model, held: list[int]) -> Model:
     return reduced
 
 
+def holding_all_but(model: Model, wanted: list[int]) -> Model:
+    """Only the `wanted` species change, and those that are read by a reaction that changes one of them, and so on."""
+    changes = np.array([reaction.change for reaction in model.reactions]) != 0
+    reads = reading([reaction.propensity for reaction in model.reactions], model.counts)
+    matters = np.isin(np.arange(len(model.species)), wanted)
+    while (more := reads[changes[:, matters].any(axis=1)].any(axis=0) & ~matters).any():
+        matters |= more
+    return holding(model, np.flatnonzero(~matters).tolist())
+
+
 def with_species(model: Model, name: str, start: sympy.Expr, steps: list[int]) -> Model:
     """The model with one more species, last, which no rate reads. Each reaction changes it by one of the `steps`."""
     longer = copy.copy(model)
@@ -108,9 +118,15 @@ def with_species(model: Model, name: str, start: sympy.Expr, steps: list[int]) -
 
 def with_entries(model: Model, species: int) -> Model:
     """The model with one more species, last: a counter that starts as `species` does, and adds all entries into it."""
-    entries = [max(reaction.change[species], 0) for reaction in model.reactions]
-    counted = with_species(model, f"entries into {model.species[species]}", model.counts[species], entries)
-    counted.events = tuple(_counting(event, counted.counts, species) for event in model.events)
+    name = f"entries into {model.species[species]}"
+    return with_species_of_entries(model, name, model.counts[species], {species: 1})
+
+
+def with_species_of_entries(model: Model, name: str, start: sympy.Expr, weights: dict[int, int]) -> Model:
+    """The same for a sum of species, each with its weight."""
+    gains = (sum(weight * each.change[species] for species, weight in weights.items()) for each in model.reactions)
+    counted = with_species(model, name, start, [max(gain, 0) for gain in gains])
+    counted.events = tuple(_counting(event, counted.counts, weights) for event in model.events)
     return counted
 
 
@@ -133,12 +149,13 @@ def with_fading(model: Model, counter: int, rate: float) -> Model:
     return fading
 
 
-def _counting(event: Event, counts: list[sympy.Symbol], species: int) -> Event:
-    """What an event adds to the species are entries too. They go to the last of the `counts`."""
-    count, entries = counts[species], counts[-1]
-    if count not in event.assignments:
+def _counting(event: Event, counts: list[sympy.Symbol], weights: dict[int, int]) -> Event:
+    """What an event adds to the sum are entries too. They go to the last of the `counts`."""
+    after, entries = rounded(event.assignments, counts), counts[-1]
+    changed = {counts[species]: weight for species, weight in weights.items() if counts[species] in event.assignments}
+    if not changed:
         return event
-    gain = rounded(event.assignments, counts)[count] - count
+    gain = sympy.Add(*(weight * (after[count] - count) for count, weight in changed.items()))
     moved_in = [term for term in sympy.Add.make_args(gain) if isinstance(term, Drawn)]
     added = sympy.Add(*moved_in) if gain.has(Drawn) else Greatest(gain, 0)
     return replace(event, assignments={**event.assignments, entries: entries + added})

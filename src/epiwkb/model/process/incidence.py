@@ -8,11 +8,8 @@ import math
 from fractions import Fraction
 from functools import lru_cache
 
-import numpy as np
-
-from epiwkb.model.process.counters import holding, with_entries, without_notes
+from epiwkb.model.process.counters import holding, holding_all_but, with_entries, without_notes
 from epiwkb.model.process.system import System
-from epiwkb.model.spec.calculus import reading
 
 _MOST_PHASES = 400
 """Of intervals that are as long as the period, or longer. Shorter ones may have more, in proportion."""
@@ -21,13 +18,8 @@ _MOST_PHASES = 400
 def counted(system: System, species: int) -> System:
     """Species that make no difference to the cases are held at their start. They need have no long run."""
     model = with_entries(without_notes(system.model), species)
-    changes = np.array([reaction.change for reaction in model.reactions]) != 0
-    reads = reading([reaction.propensity for reaction in model.reactions], model.counts)
     counter = len(model.species) - 1
-    matters = np.arange(counter + 1) == counter
-    while (more := reads[changes[:, matters].any(axis=1)].any(axis=0) & ~matters).any():
-        matters |= more
-    return System(holding(model, np.flatnonzero(~matters).tolist()), system.size, (counter,))
+    return System(holding_all_but(model, [counter]), system.size, (counter,))
 
 
 @lru_cache(maxsize=32)

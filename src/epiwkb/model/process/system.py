@@ -1,7 +1,8 @@
 """The one description of the process: a model at one size, in any number of coordinates."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 from operator import add
@@ -15,7 +16,7 @@ from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.forcing.calendar import Calendar
 from epiwkb.model.forcing.seasons import Seasons
-from epiwkb.model.spec.calculus import reading, slope
+from epiwkb.model.spec.calculus import reading, slope, symbols_in
 from epiwkb.model.spec.expression import MAX_COUNT, system_size
 from epiwkb.model.spec.network import SIZE, Model
 from epiwkb.model.spec.printing import vectorise
@@ -71,6 +72,21 @@ class System:
 
     def resized(self, size: float) -> "System":
         return _shared(self.model, size, tuple(self.free))
+
+    def with_values(self, values: Mapping[str, float]) -> "System":
+        """A quick copy, with other numbers for some of `model.parameters`. No formula is read again."""
+        other, model = copy.copy(self), copy.copy(self.model)
+        other.model, model.parameters = model, {**model.parameters, **values}
+        for stale in ("seasons", "for_the_long_run"):
+            other.__dict__.pop(stale, None)
+        other.constants = np.array([*model.parameters.values(), self.size], float)
+        other.calendar = Calendar(model, other.constants)
+        in_starts = set().union(*map(symbols_in, model.starts))
+        if any(name in values and k in in_starts for name, k in zip(model.parameters, model.constants, strict=True)):
+            other.start_counts = other._start_counts()
+            other.start = other.start_counts[self.free]
+            other.offset = self.denominator * other.start_counts - self.matrix @ other.start
+        return other
 
     @cached_property
     def for_the_long_run(self) -> "System":
@@ -273,7 +289,8 @@ class System:
         return counts.astype(np.int64)
 
     def _start_of(self, species: int, others: Floats) -> float:
-        return float(self.evaluate([self.model.starts[species]], others, time=0.0)[0])
+        start = self.model.starts[species]
+        return float(start if start.is_Number else self.evaluate([start], others, time=0.0)[0])
 
 
 _shared = lru_cache(maxsize=64)(System)

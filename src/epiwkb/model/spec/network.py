@@ -4,12 +4,13 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 import sympy
 
 from epiwkb.errors import EpiwkbError, TooLarge, suggest
+from epiwkb.model.observed.series import ObservationEntry, Series, read_series
 from epiwkb.model.spec.definitions import in_order_of_use, names_in
 from epiwkb.model.spec.equations import sides_of
 from epiwkb.model.spec.expression import (
@@ -121,6 +122,7 @@ class Model:
         self.labels = {self._labelled(name): " ".join(label.split()) for name, label in file.labels.items()}
         """What a summary calls those in a species."""
         self.uncertain = dict(self._read_range(name, text) for name, text in file.uncertain.items())
+        self.observations = {name: self._read_series(name, entry) for name, entry in file.observations.items()}
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.species)}; {len(self.reactions)} reactions>"
@@ -236,6 +238,10 @@ class Model:
     def _read_range(self, name: str, text: str) -> tuple[str, Range]:
         with self._at("uncertain", name):
             return self.require_settable(name), read_range(text)
+
+    def _read_series(self, name: str, entry: ObservationEntry) -> Series:
+        at = partial(self._at, "observations", name)
+        return read_series(name, entry, self._parse, at, self.place("observations", name))
 
     def _parse(self, text: str) -> sympy.Expr:
         """Parse within a budget, since definitions that use definitions can double at each line."""

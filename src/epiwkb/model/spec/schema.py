@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import pydantic
 
+from epiwkb.model.observed.series import ObservationEntry
 from epiwkb.model.spec.expression import whole
 from epiwkb.model.spec.timing import MAX_EVENTS, EventEntry, Schedules
 from epiwkb.storage.documents import Section
@@ -11,6 +12,7 @@ from epiwkb.storage.documents import Section
 FORMAT_VERSION = 1
 MAX_LABEL = 60
 MAX_GROUPS = 100
+MAX_SERIES = 100
 MAX_SPECIES = 500
 MAX_DERIVED = 1000
 MAX_REACTIONS = 2500
@@ -66,7 +68,7 @@ class ModelFile(Section):
     """Its `groups` and `mixing` are numbers. `shorthand.tables` has read any files that held them."""
 
     once_free = ("period", "schedules", "events")
-    free_if_copied = ("labels", "groups", "mixing", "dispersion", "uncertain")
+    free_if_copied = ("labels", "groups", "mixing", "dispersion", "uncertain", "observations")
 
     format: FormatVersion = FORMAT_VERSION
     name: str = ""
@@ -82,6 +84,7 @@ class ModelFile(Section):
     reactions: Annotated[list[ReactionEntry], pydantic.Field(min_length=1, max_length=MAX_REACTIONS)]
     dispersion: dict[str, Annotated[DispersionEntry, pydantic.BeforeValidator(_shape_alone)]] = {}  # noqa: RUF012
     uncertain: dict[str, str] = {}  # noqa: RUF012
+    observations: Annotated[dict[str, ObservationEntry], pydantic.Field(max_length=MAX_SERIES)] = {}  # noqa: RUF012
     period: str | None = None
     schedules: Schedules = {}  # noqa: RUF012
     events: Annotated[list[EventEntry], pydantic.Field(max_length=MAX_EVENTS)] = []  # noqa: RUF012

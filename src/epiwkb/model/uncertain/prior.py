@@ -80,6 +80,10 @@ class Prior:
         weights = np.exp(-np.logaddexp(0, log_ratio))
         return Cloud(self._at(scores, uniforms[:, -1]), weights / weights.sum(), is_whole=False)
 
+    def at_scores(self, scores: Floats) -> Floats:
+        """The ranges at their normal scores. Both have the shape (points, ranges)."""
+        return np.column_stack([each.at(column) for each, column in zip(self.ranges.values(), scores.T, strict=True)])
+
     def on_even_scales(self, values: Floats) -> Floats:
         """With the logarithm of each parameter that spans factors."""
         is_logarithmic = [each.is_logarithmic for each in self.ranges.values()]
@@ -90,7 +94,7 @@ class Prior:
 
     def _at(self, scores: Floats, levels: Floats) -> Floats:
         """The ranges at their normal `scores`, beside the draws that the uniform `levels` pick."""
-        columns = [each.at(column) for each, column in zip(self.ranges.values(), scores.T, strict=True)]
+        columns = list(self.at_scores(scores).T) if self.ranges else []
         if draws := self.draws:
             columns += list(draws.values[np.searchsorted(np.cumsum(draws.weights)[:-1], levels, "right")].T)
         return np.column_stack(columns)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -15,6 +16,7 @@ from epiwkb.numerics.leaping import loop, rows, source
 from epiwkb.numerics.leaping.network import network_of
 from epiwkb.numerics.leaping.rows import LANES, Work
 from epiwkb.numerics.stepping.lanes import aligned_zeros
+from epiwkb.numerics.stepping.listing import constants_of
 from epiwkb.numerics.stepping.stepper import WINDOW_END
 from epiwkb.numerics.stepping.walk import walkers_at_start
 
@@ -61,6 +63,13 @@ class Leaper:
     def work(self) -> float:
         """So far, in events of the exact stepper."""
         return _DEARER * float(self._work.lanes[rows.WORK_DONE].sum())
+
+    def retune(self, system: System) -> None:
+        """To a system that differs only in its numbers: see `model.observed.family.shape_of`."""
+        constants = constants_of(system)
+        self._system, self._stepper = system, replace(self._stepper, system=system, constants=constants)
+        self._network = self._network._replace(constants=constants, offset=system.offset * 1.0)
+        self._work.faults[:] = self._work.lanes[rows.IS_INVALID] = 0
 
     def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
         return walkers_at_start(self._system, count, states, time, parameters)

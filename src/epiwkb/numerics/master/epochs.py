@@ -38,7 +38,7 @@ _SECONDS_A_FACTOR_ENTRY = 5e-8
 """States that can recur form a block of the LU factors. One of n states in a plane has about n^1.5 entries."""
 
 
-class _Law(NamedTuple):
+class RecordedLaw(NamedTuple):
     states: Ints
     """A column for each: its coordinates, and then the most that the last of them has been."""
     probability: Floats
@@ -57,17 +57,17 @@ def through_epochs(
 ) -> tuple[Outcome, Floats]:
     """Records of `least` or less are given as `least`. It also returns the probability that left by each side."""
     epochs = timetable_of(system).before(until)
-    law = _Law(np.r_[system.start, max(system.start[-1], least)][:, None], np.ones(1))
-    ended: list[_Law] = []
+    law = RecordedLaw(np.r_[system.start, max(system.start[-1], least)][:, None], np.ones(1))
+    ended: list[RecordedLaw] = []
     lost, cut_off, duration, steps = np.zeros(projection.ends.size), 0.0, 0.0, 0.0
     can_leave = False
     for epoch in epochs:
         for event in changing_counts(system, epoch):
-            law = _after(system, event, law, allowance)
+            law = after_event(system, event, law, allowance)
             side = _side_passed(projection, law.states)
             can_leave |= bool((side < len(lost)).any())
             lost += np.bincount(side, law.probability, len(lost) + 1)[:-1]
-            law = _Law(law.states[:, side == len(lost)], law.probability[side == len(lost)])
+            law = RecordedLaw(law.states[:, side == len(lost)], law.probability[side == len(lost)])
         if not len(law.probability):
             break
         gone = ending.species if epoch.end > ending.quiet_from * (1 + 1e-9) else ()
@@ -82,15 +82,15 @@ def through_epochs(
             after, time, dropped, taken = _to_the_end(chain.moves, before, is_running, allowance)
         duration, cut_off, steps = duration + time, cut_off + dropped, steps + taken
         inside, lost = after[: -len(lost)], lost + after[-len(lost) :]
-        ended.append(_Law(chain.states[-1:, chain.is_over], inside[chain.is_over]))
-        law = _Law(chain.states[:, ~chain.is_over], inside[~chain.is_over])
+        ended.append(RecordedLaw(chain.states[-1:, chain.is_over], inside[chain.is_over]))
+        law = RecordedLaw(chain.states[:, ~chain.is_over], inside[~chain.is_over])
 
     values, which = np.unique(np.concatenate([each.states[-1] for each in (*ended, law)]), return_inverse=True)
     probability = np.bincount(which, np.concatenate([each.probability for each in (*ended, law)])).astype(float)
     return Outcome(values, probability, lost.sum() + cut_off, duration, steps, has_every_value=not can_leave), lost
 
 
-def _after(system: System, event: Event, law: _Law, allowance: Allowance) -> _Law:
+def after_event(system: System, event: Event, law: RecordedLaw, allowance: Allowance) -> RecordedLaw:
     """Each state becomes one for every way that the event's binomial draws can fall."""
     model, probability = system.model, law.probability
     assigned = rounded(event.assignments, model.counts)
@@ -123,7 +123,7 @@ def _after(system: System, event: Event, law: _Law, allowance: Allowance) -> _La
     if not (counts >= 0).all():
         raise TooLong("an event could make a count negative")
     coordinates = counts[system.free].round().astype(np.int64)
-    return _Law(np.r_[coordinates, [np.maximum(records.astype(np.int64), coordinates[-1])]], probability)
+    return RecordedLaw(np.r_[coordinates, [np.maximum(records.astype(np.int64), coordinates[-1])]], probability)
 
 
 def _side_passed(projection: Projection, states: Ints) -> Ints:
@@ -133,7 +133,7 @@ def _side_passed(projection: Projection, states: Ints) -> Ints:
 
 
 def _chain(
-    system: System, epoch: Epoch, gone: tuple[int, ...], law: _Law, projection: Projection, allowance: Allowance
+    system: System, epoch: Epoch, gone: tuple[int, ...], law: RecordedLaw, projection: Projection, allowance: Allowance
 ) -> tuple[_Chain, Floats]:
     """On all that the `law` leads to, and that law on the same states."""
     low, high = np.c_[projection.ends, [projection.ends[0, -1], max(projection.ends[1, -1], law.states[-1].max())]]

@@ -5,6 +5,7 @@ drop or copy columns. Every walker gets a new random stream in each call, so cop
 depends on the width of the processor's vectors.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import Ending
 from epiwkb.numerics.kernels import call, leaf
 from epiwkb.numerics.stepping.inputs import carried_from
+from epiwkb.numerics.stepping.listing import constants_of
 from epiwkb.numerics.stepping.stepper import (
     CLOCK,
     DEADLINE,
@@ -65,14 +67,29 @@ def walkers_at_start(system: System, count: int, states: Ints | None, time: floa
     return walkers
 
 
+class TooManyEvents(Exception):
+    """A `Walk` has passed its limit. Its walkers are left part of the way."""
+
+
 class Walk:
-    """Runs of `system` that end at `until`, or at their `ending`, or when nothing can happen."""
+    """Runs of `system` that end at `until`, or at their `ending`, or when nothing can happen.
+
+    Attributes:
+        work: The events that `advance_through` has taken, with those of its idle lanes.
+        limit: On that work.
+    """
 
     def __init__(self, system: System, ending: Ending, until: float, key: Ints) -> None:
         self._stepper = stepper = timed_stepper(system, timed_lanes(), ending.species, system.dimension - 1)
         times = until, ending.quiet_from
         self._lanes = _Lanes(stepper.address, stepper.block(), stepper.constants, np.zeros(2), key, *times)
         self.dimension, self._streams = system.dimension, 0
+        self.work, self.limit = 0.0, np.inf
+
+    def retune(self, system: System) -> None:
+        """To a system that differs only in its numbers: see `model.observed.family.shape_of`."""
+        self._stepper = replace(self._stepper, system=system, constants=constants_of(system))
+        self._lanes = self._lanes._replace(constants=self._stepper.constants, control=np.zeros(2))
 
     def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:
         return walkers_at_start(self._stepper.system, count, states, time, parameters)
@@ -83,11 +100,13 @@ class Walk:
         Returns the last coordinate at each, shape (times, walkers).
         """
         lanes, seen = self._lanes, np.empty((len(times), walkers.shape[1]))
-        last = STATE + self.dimension - 1
-        _advance_through(lanes, walkers, times, last, seen, np.zeros((2, self._stepper.lanes), np.int64), self._streams)
+        last, scratch = STATE + self.dimension - 1, np.zeros((2, self._stepper.lanes), np.int64)
+        self.work += _advance_through(lanes, walkers, times, last, seen, scratch, self._streams, self.limit - self.work)
         if lanes.control[FAULT]:
             self._stepper.explain_fault(lanes.block, lanes.control[FAULT])
         self._streams += walkers.shape[1]
+        if self.work > self.limit:
+            raise TooManyEvents
         return seen
 
     def advance(self, walkers: Floats, events: int) -> Flags:
@@ -137,21 +156,25 @@ def _watch(lanes: _Lanes, lane: int) -> None:
 
 @leaf
 def _advance_through(
-    lanes: _Lanes, walkers: Floats, times: Floats, row: int, seen: Floats, work: Ints, streams: int
-) -> None:
-    """A lane that is done takes the next walker, so none waits for the busiest. `row` is the block's that is `seen`."""
+    lanes: _Lanes, walkers: Floats, times: Floats, row: int, seen: Floats, work: Ints, streams: int, most: float
+) -> float:
+    """A lane that is done takes the next walker, so none waits for the busiest. `row` is the block's that is `seen`.
+
+    It returns the events of all the lanes, and stops once those pass `most`.
+    """
     block, control, count = lanes.block, lanes.control, walkers.shape[1]
     owners, passed = work[0], work[1]
     for lane in range(len(owners)):
         owners[lane] = min(lane, count - 1)
         _load(lanes, lane, walkers, owners[lane], streams)
         block[DEADLINE, lane] = times[0] if lane < count else -1.0
-    waiting, running = len(owners), min(len(owners), count)
+    waiting, running, events = len(owners), min(len(owners), count), 0.0
     while running:
-        control[STEPS] = _EVENTS_A_CALL
+        control[STEPS] = steps = min(_EVENTS_A_CALL, np.floor((most - events) / len(owners)) + 1)
         call(lanes.address, block, lanes.constants, control)
-        if control[FAULT]:
-            return
+        events += (steps - control[STEPS]) * len(owners)
+        if control[FAULT] or events > most:
+            break
         for lane in range(len(owners)):
             if not block[CLOCK, lane] >= block[DEADLINE, lane] >= 0:
                 continue
@@ -167,6 +190,7 @@ def _advance_through(
                 waiting += 1
             else:
                 block[DEADLINE, lane], running = -1.0, running - 1
+    return events
 
 
 @leaf

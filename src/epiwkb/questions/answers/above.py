@@ -13,7 +13,7 @@ from epiwkb.methods.core.threshold import Tail, tail_above
 def certain_tail(problem: Problem, least: float, greatest: float) -> dict[str, Any] | None:
     """If the least and the greatest possible counts settle it. No method need then work for it."""
     above = None if problem.uncertainty else problem.above  # Those counts may differ with the parameters.
-    return None if above is None or least <= above < greatest else _keys(above, Tail(float(above < least), 0))
+    return None if above is None or least <= above < greatest else keys_of_tail(above, Tail(float(above < least), 0))
 
 
 def tail_of(problem: Problem, answered: Answer) -> dict[str, Any]:
@@ -28,10 +28,10 @@ def tail_of(problem: Problem, answered: Answer) -> dict[str, Any]:
         tail = tail._replace(
             error=tail.error + tail.probability * relative_class_error(problem.system, tail.probability)
         )
-    return _keys(problem.above, tail)
+    return keys_of_tail(problem.above, tail)
 
 
-def _keys(above: int, tail: Tail) -> dict[str, Any]:
+def keys_of_tail(above: int, tail: Tail) -> dict[str, Any]:
     summary: dict[str, Any] = {"above": above, "probability_above": tail.probability}
     if tail.probability is None:
         return summary | {"probability_above_at_most": tail.at_most}

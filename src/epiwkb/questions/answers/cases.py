@@ -25,11 +25,11 @@ from epiwkb.model.structure.ending import require_recurrent
 from epiwkb.questions.answers.above import tail_of
 from epiwkb.questions.answers.comparison import compare, worst_of
 from epiwkb.questions.answers.exceedance import LEVELS
-from epiwkb.questions.answers.read_record import options_among
+from epiwkb.questions.answers.read_record import options_for, read_for
 from epiwkb.questions.core.headlines import Headlines, of_a_law
 from epiwkb.questions.core.problems import heading, require_repeating, subject_in
 from epiwkb.questions.core.result import Findings
-from epiwkb.records.record import MAX_INTERVALS, Options, Record
+from epiwkb.records.record import MAX_INTERVALS, Record
 from epiwkb.sampling.estimators import LOST, SIGMAS, mean_and_stderr
 
 if TYPE_CHECKING:
@@ -70,7 +70,8 @@ def answer(
     observed: "Source | None",
     inputs: Mapping[str, Any],
 ) -> Findings:
-    record = _read(problem, observed, options_among(inputs))
+    options = options_for(observed, inputs)
+    record = None if observed is None else read_for(problem.system, problem.every, observed, options)
     if problem.uncertainty and (record or years is not None):
         warn(f"{problem.system}: the worst interval, and any record, are set beside the central values alone.")
     span, records = _span(problem, years), Records(_for_records(problem, method, settings), settings)
@@ -127,20 +128,6 @@ def _from_records(
         return worst, {}, {}
 
 
-def _read(problem: Problem, observed: "Source | None", options: Options) -> Record | None:
-    if observed is None:
-        if options.given():
-            raise EpiwkbError(f"{options.flags()}: describes a file of counts. Give that with --observed.")
-        return None
-    from epiwkb.records.reading import read  # It loads pandas.
-
-    unit = days_in(problem.system.model.time_unit)
-    record = read(observed, replace(options, every=unit and unit * problem.every))
-    if unit is None:
-        _warn_of_spacing(problem.system, problem.every, record)
-    return record
-
-
 def _span(problem: Problem, years: float | None) -> dict[str, Any]:
     system = problem.system
     unit = days_in(system.model.time_unit)
@@ -173,16 +160,4 @@ def _warn_of_slipping(system: System, every: float) -> None:
         warn(
             f"{system}: intervals of {every:g} slip against the period so slowly that a run does not meet every "
             f"alignment. Give --every {round(periods) * system.seasons.period:g}/{turn}."
-        )
-
-
-def _warn_of_spacing(system: System, every: float, record: Record) -> None:
-    """For a model that does not name its unit, if no usual one would make its intervals those of the record."""
-    if record.years is None or len(record.years) < 2:
-        return
-    days = YEAR * float(np.median(np.diff(record.years)))
-    if not np.isclose(days / every, (1, 7, YEAR / 12, YEAR), rtol=0.1).any():
-        warn(
-            f"{record.name}: its rows are {days:.3g} days apart, and are taken as intervals of {every:g}. "
-            f"Add a time_unit to {system.model.name}, so that this can be checked."
         )

@@ -8,6 +8,7 @@ help is quick. The work is done by *steps*, which are functions in a module that
     pose(...) -> Problem        optional. It refuses a question that has no answer.
     answer(...) -> Findings
     headlines(found) -> Headlines   if it takes `vary`. The numbers of each row of a sweep.
+    chain(..., index) -> Part   if `InStudy.has_chains`. One of the jobs whose `parts` its answer then takes.
     cost(...) -> Cost           optional. What a study asks a cluster for. It takes only inputs of the config's section.
 
 A step's parameters are filled by name. It may take any input, once that has been read, and also:
@@ -93,14 +94,20 @@ class Question:
         found = {}
         for name, parameter in inspect.signature(self.function).parameters.items():
             declared = get_args(parameter.annotation)[-1]
-            if name == "method":
+            if name == "method" and self.asks_the_methods:
                 declared = replace(declared, help=f"{declared.help} The others: {', '.join(names_for(self.kind))}.")
             found[name] = Declared(declared, parameter.default)
         return found
 
     @property
+    def asks_the_methods(self) -> bool:
+        """Whether its `method` is one of `methods.table`. A question with a record has its own few."""
+        declared = inspect.signature(self.function).parameters.get("method")
+        return bool(declared and not get_args(declared.annotation)[-1].read)
+
+    @property
     def kind(self) -> entry.Question:
-        """Its name, as the methods know it. Only a question that takes a `method` has one."""
+        """Its name, as the methods know it. Only a question that `asks_the_methods` has one."""
         kinds = {kind: kind for kind in get_args(entry.Question)}
         assert self.name in kinds, f"{self.name} takes a method, so add it to Question in methods/core/entry.py"
         return kinds[self.name]

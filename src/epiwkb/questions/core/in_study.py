@@ -59,5 +59,7 @@ class InStudy:
     """How the names begin of figures that `study.figures` lists for it. Without any, each job's answer is plotted."""
     by_the_studys_methods: bool = False
     """Whether it is asked unprompted, of the study's `methods` with their own settings. It then has only its `keys`."""
+    has_chains: bool = False
+    """Whether it may fit a record first. Each chain is then a job, and the study's default species is not its own."""
     is_posed_first: bool = True
     """Whether it is posed before any job starts, so that a question with no answer is an error in the config."""

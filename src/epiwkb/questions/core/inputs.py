@@ -110,6 +110,29 @@ Threads = Annotated[
     int | None, Input("K", "Cores for sampling, all by default. No result depends on it.", readers.at_least(1))
 ]
 
+# How a record is set beside a model.
+Every = Annotated[Number, Input("T", "The length of an interval, in the model's unit.", readers.positive)]
+Begins = Annotated[
+    Number | None,
+    Input("T", "The model's time at which the first interval starts, 0 by default.", readers.between(0, 1e15)),
+]
+SeriesOf = Annotated[
+    str | None, Input("NAME", "One of the model's observations, or a species whose new cases are counted.")
+]
+ReportedShare = Annotated[
+    Number | None,
+    Input("P", "For a species' new cases, the chance that one is reported: a number, or a parameter. 1 by default."),
+]
+Filter = Annotated[
+    str,
+    Input(
+        "NAME",
+        "exact solves the master equation, and filter runs particles. auto solves where that is quick.",
+        readers.one_of("auto", "exact", "filter"),
+    ),
+]
+FilterEvents = Annotated[Number | None, Input("COUNT", "The most events to simulate.", readers.events)]
+
 # How a file of counts is read. Each is a field of `records.record.Options`.
 Column = Annotated[str | int | None, Input("NAME", "The column of counts, by name or by number from 1.")]
 Time = Annotated[str | int | None, Input("NAME", "The column of times, or several, as in year,week.")]

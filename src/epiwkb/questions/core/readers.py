@@ -53,6 +53,15 @@ def between(low: float, high: float) -> Callable[[object], float]:
     return read
 
 
+def one_of(*known: str) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        if value not in known:
+            raise ValueError(f"'{value}' is not known. {suggest(str(value), known)}")
+        return str(value)
+
+    return read
+
+
 def measure(value: object) -> Measure:
     for known in get_args(Measure):
         if str(value).replace("_", "-") == known:

@@ -13,7 +13,7 @@ from epiwkb.questions.sweeps.axis import Axis
 
 _SUBJECT = (
     *("model", "size", "species", "measure", "above", "until", "every", "reported", "threshold", "period", "phase"),
-    *("time_unit", "start", "method", "uncertainty"),
+    *("time_unit", "start", "method", "uncertainty", "ahead", "series"),
 )
 """The keys of a summary that a sweep reads."""
 _MOST_NAMED = 4

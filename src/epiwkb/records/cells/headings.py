@@ -13,6 +13,8 @@ _TIME_WORDS = {
 }
 """By role. Of two in one heading the earlier counts, as in 'week of year'."""
 _OF_TIMES = {"of", "the", "no", "nr", "num", "number", "iso", "epi", "mmwr", "calendar", "start", "end", "ending"}
+_HALVING = {"half", "semi", "bi"}
+"""'Half month' numbers the rows, and its unit is not the month."""
 _ENDINGS = ("week", "woche", "month", "monat", "year", "jahr", "datum")
 """Of compounds, such as MMWRweek and Meldejahr."""
 _JOINED = re.compile("date|day|week|month|year|of|iso|epi|num")
@@ -65,11 +67,13 @@ def words_of(heading: str) -> set[str]:
 def roles_in(heading: str) -> list[str]:
     """The keys of `_TIME_WORDS` that it has a word for."""
     stems = _stems(heading)
+    if stems & _HALVING and stems & {"day", "week", "month", "year"}:
+        return ["index"]
     return [role for role, names in _TIME_WORDS.items() if stems & set(names.split())]
 
 
 def is_plainly_time(heading: str) -> bool:
-    return _stems(heading) <= _OF_TIMES.union(*map(str.split, _TIME_WORDS.values()))
+    return _stems(heading) <= _OF_TIMES.union(_HALVING, *map(str.split, _TIME_WORDS.values()))
 
 
 def is_plainly_cases(heading: str) -> bool:

@@ -29,6 +29,19 @@ def by_step(selection: Selection, timeline: Timeline, options: Options) -> Steps
     return Steps(numbers, np.bincount(which, selection.values).astype(float))
 
 
+def at_interval_ends(steps: Steps, selection: Selection, timeline: Timeline, options: Options) -> Floats:
+    """For counts of those who are present, which do not add up over time. NaN where it is missing."""
+    for row in np.flatnonzero(selection.values < 0)[:1]:
+        raise EpiwkbError(f"{selection.table.at(row)}: {selection.values[row]:.0f} cannot be present. Leave it empty.")
+    ends, by_number = timeline.edges[1:] - 1, dict(zip(steps.numbers.tolist(), steps.values, strict=True))
+    counts = np.array(
+        [by_number.get(end, 0 if options.missing and end < steps.numbers[-1] else np.nan) for end in ends]
+    )
+    if np.isnan(counts).all():
+        raise EpiwkbError(f"{selection.table.place}: no count is at the end of an interval. Give a shorter --every.")
+    return counts
+
+
 def by_interval(steps: Steps, selection: Selection, timeline: Timeline, options: Options) -> Floats:
     """NaN where it is missing. Corrections within an interval are netted, and one that is still negative is missing."""
     place = selection.table.place

@@ -1,0 +1,1 @@
+"""From a record of counts to a likelihood, a posterior and a forecast. See docs/methods/fitting.md."""

@@ -1,0 +1,174 @@
+"""The bootstrap particle filter: Gordon, Salmond and Smith (1993), IEE Proc. F 140, 107.
+
+In each interval of the record:
+
+    1. Resample the particles to equal weights.
+    2. Run each to the interval's end.
+    3. Weigh each by the chance g of the reports, given its true counts. The mean of g estimates the chance of those
+       reports, given all the earlier ones.
+
+The product of those means is an unbiased estimate of the likelihood, for any numbers of particles that were fixed
+beforehand: Del Moral (2004), Feynman-Kac Formulae, section 7.4.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats, Ints
+from epiwkb.common.clock import require_time
+from epiwkb.inference.data import Data
+from epiwkb.model.observed.family import shape_of
+from epiwkb.model.observed.noise import Noise
+from epiwkb.model.observed.watched import Watched
+from epiwkb.model.process.system import System
+from epiwkb.model.structure.ending import NO_ENDING
+from epiwkb.numerics.leaping.leaper import Leaper
+from epiwkb.numerics.leaping.obstacle import why_not_leap
+from epiwkb.numerics.stepping.walk import TooManyEvents, Walk
+from epiwkb.sampling import tuning
+from epiwkb.sampling.ensemble import Walkers
+from epiwkb.sampling.resampling import Allocation
+
+TOLERANCE = 0.25
+"""Of the leaps at first: see docs/methods/leaping.md."""
+
+
+class Plan(NamedTuple):
+    """How a record is filtered."""
+
+    particles: Ints
+    """In each interval."""
+    tolerance: float | None
+    """Of the leaps, or None to take every event."""
+    most_events: float = math.inf
+    """For each particle. Parameters that need more are far from the plan's own, and are run again by leaps."""
+    is_blurred: bool = False
+    """Whether the noise is `Noise.blurred`."""
+
+
+class Filtered(NamedTuple):
+    """An entry for each interval that was reached. The last chance is zero if no particle could give its reports."""
+
+    log_chances: Floats
+    effective: Floats
+    """The number of particles, by Kish's (Σ g)² / Σ g²."""
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.log_chances.sum())
+
+
+Witness = Callable[[int, Floats, Sequence[Noise]], None]
+"""It is shown an interval's number, the particles' true counts before they are weighed, and the noises."""
+
+
+class Particles(Walkers):
+    """One thread's. After `filter`, its walkers and their weights are the law of the state at the record's end."""
+
+    propagator: Walk | Leaper
+
+    def __init__(self, watched: Watched, key: Ints) -> None:
+        self._key, self.watched = key, watched
+        self._propagators: dict[Hashable, Walk | Leaper] = {}
+        super().__init__(self._tuned(watched.system, None), key)
+
+    @property
+    def leapers(self) -> list[Leaper]:
+        return [each for each in self._propagators.values() if isinstance(each, Leaper)]
+
+    def filter(
+        self, watched: Watched, data: Data, plan: Plan, floor: float = -math.inf, witness: Witness | None = None
+    ) -> Filtered:
+        """It stops once the log-likelihood is under the `floor`, since that can only fall."""
+        try:
+            return self._filter(watched, data, plan, floor, witness)
+        except TooManyEvents:
+            if why_not_leap(watched.system):
+                raise
+            return self._filter(watched, data, plan._replace(tolerance=TOLERANCE), floor, witness)
+
+    def start(self, watched: Watched, plan: Plan, count: int, time: float) -> None:
+        """With so many runs from the model's start, taken on to the `time`."""
+        self.watched, self.propagator = watched, self._tuned(watched.system, plan.tolerance)
+        self.events += tuning.FILTER_START
+        self.populate(count)
+        self.allow(plan.most_events * max(count, plan.particles.max(initial=0)))
+        if time:
+            self.advance_to(time)
+
+    def allow(self, events: float) -> None:
+        """So many more, if it takes every one."""
+        if isinstance(self.propagator, Walk):
+            self.propagator.limit = self.propagator.work + events
+
+    def advance_to(self, time: float) -> None:
+        before = self.propagator.work
+        super().advance_to(time)
+        self.events += self.propagator.work - before + len(self.weights) * tuning.STOP + tuning.FILTER_INTERVAL
+        require_time()
+
+    def totals(self) -> Floats:
+        return self.watched.totals(self.states)
+
+    def counts_until(self, time: float) -> Floats:
+        """Go on to the `time`. Returns each series' true count in that interval, shape (series, particles)."""
+        before = self.totals() * self.watched.is_new[:, None]
+        self.advance_to(time)
+        return self.totals() - before
+
+    def equalise(self, count: int) -> None:
+        """Resample to so many of equal weight, which sum to 1."""
+        self.resample(Allocation((), 0, count))
+        self.weights[:] = 1 / count
+
+    def _filter(self, watched: Watched, data: Data, plan: Plan, floor: float, witness: Witness | None) -> Filtered:
+        edges, (log_chances, effective), so_far = data.edges(), np.zeros((2, data.length)), 0.0
+        self.start(watched, plan, plan.particles[0], edges[0])
+        for index, noises in enumerate(watched.noises(edges)):
+            self.equalise(plan.particles[index])
+            counts = self.counts_until(edges[index + 1])
+            if witness:
+                witness(index, counts, noises)
+            noises = [each.blurred() for each in noises] if plan.is_blurred else noises
+            log_chances[index], effective[index] = self._weigh(data.counts[index], counts, noises)
+            if not (so_far := so_far + log_chances[index]) > floor:
+                return Filtered(log_chances[: index + 1], effective[: index + 1])
+        return Filtered(log_chances, effective)
+
+    def _weigh(self, reports: Floats, counts: Floats, noises: Sequence[Noise]) -> tuple[float, float]:
+        """Particles of equal weight. Returns the logarithm of the mean of g, and their effective number."""
+        logarithms = log_chances_of(reports, counts, noises)
+        if not (greatest := logarithms.max()) > -math.inf:
+            return -math.inf, 0.0
+        chances = np.exp(logarithms - greatest)
+        self.weights = chances / (total := chances.sum())
+        return greatest + math.log(total / len(chances)), 1 / np.square(self.weights).sum()
+
+    def _tuned(self, system: System, tolerance: float | None) -> Walk | Leaper:
+        kind = shape_of(system), tolerance
+        if kind not in self._propagators:
+            key = np.random.SeedSequence([*self._key.tolist(), len(self._propagators)]).generate_state(2, np.uint64)
+            self._propagators[kind] = (
+                Walk(system, NO_ENDING, math.inf, key)
+                if tolerance is None
+                else Leaper(system, NO_ENDING, math.inf, key, tolerance, follows_peak=False)
+            )
+        self._propagators[kind].retune(system)
+        return self._propagators[kind]
+
+
+def log_chances_of(reports: Floats, counts: Floats, noises: Sequence[Noise]) -> Floats:
+    """Of all the reports of one interval, for each column of true `counts`."""
+    logarithms = np.zeros(counts.shape[1])
+    for seen, row, noise in zip(reports.tolist(), counts, noises, strict=True):
+        if math.isnan(seen):
+            continue
+        least, greatest = row.min(), row.max()
+        if greatest - least < len(row):  # Many share a count, whose chance is then worked out once.
+            logarithms += noise.log_chance(seen, np.arange(least, greatest + 1))[(row - least).astype(np.intp)]
+        else:
+            logarithms += noise.log_chance(seen, row)
+    return logarithms

@@ -1,0 +1,95 @@
+"""The chance that some interval's report passes M, by splitting.
+
+At the end of each interval a walker gives up the share of its weight that its report passes M with. The sum of all that
+is given up is the answer. Between those times the walkers are resampled towards two goals, by the rate equations: a
+high count in this interval, and a high one in any later.
+
+Draws of the parameters are split in the same way first, by how far their plain runs reached.
+"""
+
+import math
+
+import numpy as np
+
+from epiwkb.common.arrays import Floats
+from epiwkb.common.progress import Advance
+from epiwkb.inference.forecasting.fans import Fans
+from epiwkb.model.observed.watched import Watched
+from epiwkb.numerics.stepping.walk import COORDINATES
+from epiwkb.sampling import tuning
+from epiwkb.sampling.importance.look_ahead import LookAhead
+from epiwkb.sampling.resampling import Allocation, Scores, resample
+
+_PER_EFOLD, _IN_BULK = 24, 200
+"""Walkers, for each draw."""
+_RESAMPLINGS, _FEWEST_AN_INTERVAL = 48, 2
+"""In all the intervals together."""
+_MOST_AN_INTERVAL = 16
+"""About one for each e-fold of a tail of 1e-7, which may all be gone down in one interval."""
+
+
+class SplitFans:
+    """A `controller.Group` that takes over from the `plain` one. Its length is a number of draws.
+
+    Attributes:
+        estimates: One from each.
+    """
+
+    def __init__(self, plain: Fans, depth: float) -> None:
+        self._plain, self._depth, self._before = plain, depth, plain.events
+        fans = [fan for fan in plain.fans if fan]
+        weights, scores = np.array([(fan.weight, fan.score) for fan in fans]).T
+        goals = [Scores(scores, 1 / len(fans))] if plain.asked.prior else []
+        chosen = resample(weights / weights.sum(), Allocation(goals, 8, 8), plain.particles.random)
+        self._draws = [(fans[parent].values, weight) for parent, weight in zip(*chosen[:2], strict=True)]
+        self.forget()
+
+    @property
+    def events(self) -> float:
+        return self._plain.events - self._before
+
+    def forget(self) -> None:
+        self.estimates: list[float] = []
+
+    def run(self, length: int, advance: Advance) -> None:
+        for _ in range(length):
+            values, weight = self._draws[self._plain.particles.random.integers(len(self._draws))]
+            watched = self._plain.at_the_records_end(values, _IN_BULK)
+            self.estimates.append(0.0 if watched is None else len(self._draws) * weight * self._passes(watched))
+            advance(1 / length)
+
+    def _passes(self, watched: Watched) -> float:
+        asked, particles = self._plain.asked, self._plain.particles
+        assert asked.above is not None
+        edges, is_new = asked.edges, watched.is_new[asked.chief]
+        noises = [each[asked.chief] for each in watched.noises(edges)]
+        shares, look_ahead = (
+            np.array([each.reported for each in noises]),
+            LookAhead(watched.system, span=4 * asked.data.every),
+        )
+        steps = min(max(math.ceil(_RESAMPLINGS / asked.ahead), _FEWEST_AN_INTERVAL), _MOST_AN_INTERVAL)
+        passed = 0.0
+        for index, noise in enumerate(noises):
+            before = particles.totals()[asked.chief] * is_new
+            for time in np.linspace(edges[index], edges[index + 1], steps + 1)[1:]:
+                now, *later = shares[index:, None] * self._foreseen(look_ahead, before, edges[index + 1 :])
+                goals = [Scores(now, self._depth), *([Scores(np.max(later, axis=0), self._depth)] if later else [])]
+                before = before[particles.resample(Allocation(goals, _PER_EFOLD, _IN_BULK)).parents]
+                particles.advance_to(time)
+            chances = noise.above(asked.above, particles.totals()[asked.chief] - before)
+            passed += float(particles.weights @ chances)
+            particles.weights = particles.weights * (1 - chances)
+            particles.keep(particles.weights > 0)
+            if not len(particles.weights):
+                break
+        return passed
+
+    def _foreseen(self, look_ahead: LookAhead, before: Floats, ends: Floats) -> Floats:
+        """Each walker's true count in each interval that has one of these `ends`. Shape (intervals, walkers)."""
+        particles, chief = self._plain.particles, self._plain.asked.chief
+        (matrix, offsets), walkers, totals = particles.watched.reading, particles.walkers, [before]
+        for end in ends:
+            _, _, walkers, cost = look_ahead.of(walkers, end)
+            totals.append(matrix[chief] @ walkers[COORDINATES : COORDINATES + matrix.shape[1]] + offsets[chief])
+            particles.events += cost + tuning.FILTER_INTERVAL / 4
+        return np.diff(totals, axis=0) if particles.watched.is_new[chief] else np.array(totals[1:])

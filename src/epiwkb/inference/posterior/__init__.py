@@ -1,0 +1,1 @@
+"""The posterior of the uncertain parameters, by adaptive importance sampling."""

@@ -1,0 +1,98 @@
+"""What will the next reports be, and is it over?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epiwkb.common.clock import share_of_time
+from epiwkb.common.rounding import rounded_up
+from epiwkb.common.units import days_in
+from epiwkb.errors import warn
+from epiwkb.inference.data import Data
+from epiwkb.inference.forecasting.forecast import forecast_of
+from epiwkb.inference.forecasting.outlook import LEVELS, Asked, Forecast
+from epiwkb.inference.likelihood import Method
+from epiwkb.methods.core.interface import Parts, Uncertainty
+from epiwkb.methods.core.settings import Settings
+from epiwkb.model.process.system import System
+from epiwkb.questions.answers.above import keys_of_tail
+from epiwkb.questions.answers.fitting import chain, cost, described, posterior_of
+from epiwkb.questions.answers.observing import observing, prepare
+from epiwkb.questions.core.headlines import Headline, Headlines
+from epiwkb.questions.core.result import Findings
+from epiwkb.records.intervals.labels import date_in, label_after
+
+__all__ = ["answer", "chain", "cost", "headlines", "prepare"]
+
+_SHARE_TO_FIT = 0.75
+"""Of a limited time."""
+
+
+def answer(
+    system: System,
+    ahead: int,
+    above: int | None,
+    method: Method,
+    settings: Settings,
+    inputs: Mapping[str, Any],
+    uncertainty: Uncertainty | None = None,
+    parts: Parts = None,
+) -> Findings:
+    seen, prior, of_the_fit = observing(system, uncertainty, inputs), uncertainty and uncertainty.prior, {}
+    asked = Asked(seen.family, prior, seen.data, ahead, seen.chief, above)
+    if uncertainty and seen.data.length and not uncertainty.prior.draws:
+        with share_of_time(_SHARE_TO_FIT):
+            posterior = posterior_of(seen, uncertainty, method, settings, parts)
+        of_the_fit = {"fit": described(seen, posterior)}
+        asked, method = asked._replace(prior=posterior.as_prior(), effective=posterior.effective), "filter"
+    elif prior and prior.ranges and seen.data.length:
+        warn(f"with draws there is no fit, so the record does not narrow the range of {' or '.join(prior.ranges)}.")
+    found = forecast_of(asked, method, settings)
+
+    names = [each.name for each in seen.family.central.series]
+    summary = seen.heading() | {"method": found.method, "series": names[seen.chief], "ahead": ahead}
+    summary |= {"means": found.means.tolist(), "mean_errors": found.mean_errors.tolist()}
+    summary |= {"probability_over": found.over, "probability_over_error": found.over_error}
+    summary |= _tail(system, above, found) | {"quantile_error": found.level_error, "step": found.step} | of_the_fit
+    if prior:
+        beliefs = {"parameters": dict.fromkeys(prior.names, "fitted")} if of_the_fit else prior.summary()
+        summary["uncertainty"] = beliefs | (found.spread or {})
+    ends = _ends(seen.data, asked.edges[1:], system.model.time_unit)
+    series, horizon, level = np.indices(found.quantiles.shape).reshape(3, -1)
+    columns = {"target": np.array(names)[series], "horizon": horizon + 1, "target_end_date": ends[horizon]}
+    columns |= {"output_type": np.full(len(level), "quantile"), "output_type_id": LEVELS[level]}
+    return Findings(summary, columns | {"value": found.quantiles.ravel()}, settings.seed, overlay=seen.overlay())
+
+
+def headlines(found: Findings) -> Headlines:
+    summary, numbers = found.summary, {}
+    if "above" in summary:
+        numbers["probability_above"] = Headline(
+            *(summary.get(f"probability_above{end}") for end in ("", "_error", "_at_most"))
+        )
+    numbers["mean"] = Headline(summary["means"][-1], summary["mean_errors"][-1])
+    return numbers | {"probability_over": Headline(summary["probability_over"], summary["probability_over_error"])}
+
+
+def _tail(system: System, above: int | None, found: Forecast) -> dict[str, Any]:
+    if above is None or found.tail is None:
+        return {}
+    if found.tail.probability is None:
+        bound = rounded_up(found.tail.at_most or 1)
+        warn(
+            f"{system}: more than {above} is too rare to resolve. Its chance is under {bound:g}. Lower --floor, or --above."
+        )
+    return keys_of_tail(above, found.tail)
+
+
+def _ends(data: Data, times: Any, unit: str) -> Any:
+    """The record's own dates, carried on. Without any they are the model's `times`."""
+    if not (data.length and date_in(data.labels[-1])):
+        return times
+    days = days_in(unit)
+    if days is None and data.length > 1 and (before := date_in(data.labels[-2])) and (last := date_in(data.labels[-1])):
+        days = (last - before).days / data.every
+    if days is None:
+        return times
+    return np.array([label_after(data.labels[-1], step + 1, days * data.every) for step in range(len(times))])

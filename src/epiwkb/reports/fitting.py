@@ -1,0 +1,140 @@
+"""A fit, and a forecast."""
+
+import numpy as np
+
+from epiwkb.reports import numbers
+from epiwkb.reports.report import Facts, Report, Rows, chance_above, listed
+
+_MOST_NAMED = 3
+_MOST_HORIZONS = 8
+_NEGLIGIBLE = 1e-9
+
+
+def fit(facts: Facts) -> Report:
+    if not facts["estimates"]:
+        return Report([_likelihood(facts)], _record(facts))
+    estimates = facts["estimates"]
+    each = [f"{name} is {_estimate(numbers_of)}" for name, numbers_of in estimates.items()]
+    found = ", and ".join(each) if len(each) <= _MOST_NAMED else f"{len(each)} parameters were fitted"
+    sentences = [f"Given the record, {found}.", "Each range holds 95% of the belief.", *_verdicts(facts)]
+    rows = _estimates(facts)
+    if facts["log_likelihood"] is not None:
+        rows += [("Log-likelihood", f"{_logarithm(facts)} at the best draw")]
+    return Report(sentences, rows + _record(facts))
+
+
+def forecast(facts: Facts) -> Report:
+    ahead, name, table = facts["ahead"], facts["series"], facts["table"]
+    span = numbers.span(ahead * facts["every"], facts["time_unit"])
+    span = f"the {'next' if 'observed' in facts else 'first'} {span.removeprefix('1 ')}"
+    is_chief = table["target"] == name
+    low, median, high = (table["value"][is_chief & np.isclose(table["output_type_id"], q)] for q in (0.05, 0.5, 0.95))
+
+    def usual(index: int) -> str:
+        return f"{median[index]:,} (90% range {numbers.between(f'{low[index]:,}', f'{high[index]:,}')})"
+
+    what, interval = counted(facts, name), numbers.span(facts["every"], facts["time_unit"]).removeprefix("1 ")
+    is_new = facts["meanings"][name][1]
+    sentences = []
+    if "above" in facts:
+        some = "" if ahead == 1 else f"any one {interval} of " if is_new else f"the end of any {interval} of "
+        where = f"in {some}{span}" if is_new else f"at {some or 'the end of '}{span}"
+        sentences += [f"The chance of more than {facts['above']:,} {what} {where} is {chance_above(facts)}."]
+    last = "" if ahead == 1 else f"the last {interval} of "
+    sentences += [f"Expect about {usual(-1)} {what} " + (f"in {last}{span}." if is_new else f"at the end of {span}.")]
+    if "observed" in facts:
+        sentences += [f"The chance that no infection is left now is {_chance_over(facts)}."]
+    sentences += [_how(facts), *(_verdicts(facts["fit"]) if "fit" in facts else ())]
+
+    ends = table["target_end_date"][is_chief][:: is_chief.sum() // ahead].tolist()
+    shown = np.unique(np.linspace(0, ahead - 1, min(ahead, _MOST_HORIZONS)).round().astype(int)).tolist()
+    rows = [(_end(facts, ends[index]), f"{usual(index)}, on average {_mean(facts, index)}") for index in shown]
+    return Report(sentences, rows + (_estimates(facts["fit"]) if "fit" in facts else []) + _record(facts))
+
+
+def counted(facts: Facts, name: str) -> str:
+    """What follows "10"."""
+    subject, is_new, _ = facts["meanings"][name]
+    if name in ("cases", f"new {subject}") and is_new:
+        return "reported cases" if subject == "I" else f"reported entries into {subject}"
+    return f"for {name}"
+
+
+def _likelihood(facts: Facts) -> str:
+    if facts["log_likelihood"] is None:
+        verb = "cannot give" if facts["method"] == "exact" else "does not explain"
+        return (
+            f"At these parameters the model {verb} the record at {facts['unexplained']}, so it has no log-likelihood."
+        )
+    how = "Exact for this model." if facts["method"] == "exact" else f"By a filter of {facts['particles']:,} particles."
+    return f"At these parameters the log-likelihood of the record is {_logarithm(facts)}. {how}"
+
+
+def _logarithm(facts: Facts) -> str:
+    value, error = facts["log_likelihood"], facts["log_likelihood_error"]
+    if not facts["log_likelihood_stderr"]:
+        return f"{value:,.5f}"
+    return f"{value:,.2f} ± {'an unknown bias' if error is None else numbers.number(numbers.rounded_up(error), most=1)}"
+
+
+def _estimate(estimate: Facts) -> str:
+    """With the digits down to a twentieth of its range, since a fit knows no more."""
+    slack = (estimate["high"] - estimate["low"]) / 20
+    median, low, high = (
+        numbers.number(estimate[key], min(slack, abs(estimate[key]) / 20), 9) for key in ("median", "low", "high")
+    )
+    return f"{median} ({low} to {high})"
+
+
+def _estimates(facts: Facts) -> Rows:
+    each = [f"{name} = {_estimate(one)}, from {facts['priors'][name]}" for name, one in facts["estimates"].items()]
+    state = "converged" if facts["converged"] else "not converged"
+    return [*listed("Fitted", each), ("Draws", f"{facts['effective_draws']:,} effective; {state}")]
+
+
+def _verdicts(facts: Facts) -> list[str]:
+    if not facts["converged"]:
+        return ["The fit has not converged, so do not rely on it."]
+    unsettled = [f"The record does not settle {' or '.join(facts['unsettled'])}."] if facts["unsettled"] else []
+    pressed = [f"It presses {' and '.join(facts['pressed'])} against the range given."] if facts["pressed"] else []
+    return unsettled + pressed
+
+
+def _chance_over(facts: Facts) -> str:
+    over, error = facts["probability_over"], facts["probability_over_error"]
+    if over <= error:
+        return numbers.at_most(max(over + error, _NEGLIGIBLE))
+    return numbers.chance(over, max(error, _NEGLIGIBLE))
+
+
+def _how(facts: Facts) -> str:
+    if facts["method"] == "exact":
+        return "Exact for this model."
+    by = "By rare-event simulation" if facts["method"] == "splitting" else "By simulation"
+    if facts.get("probability_above"):
+        margin = numbers.margin(facts["probability_above"], facts["probability_above_error"])
+        return f"{by}, with the first chance good to {margin}."
+    return f"{by}, with the ranges' chances good to {numbers.points(facts['quantile_error'])}."
+
+
+def _mean(facts: Facts, index: int) -> str:
+    return numbers.number(facts["means"][index], facts["mean_errors"][index])
+
+
+def _end(facts: Facts, end: str | float) -> str:
+    return end if isinstance(end, str) else f"{facts['time_unit'].capitalize()} {numbers.given(end)}"
+
+
+def _record(facts: Facts) -> Rows:
+    rows = []
+    if observed := facts.get("observed"):
+        gaps = f", {observed['missing']:,} missing" * bool(observed["missing"])
+        ends = numbers.given(facts["begins"] + facts["every"])
+        span = f"from {observed['first']} (ending at t = {ends}) to {observed['last']}"
+        rows += [("Record", f"{observed['file']}: {observed['intervals']:,} intervals{gaps}, {span}")]
+    lines = []
+    for name, (subject, is_new, noise) in facts["meanings"].items():
+        column = observed and observed["columns"][name]
+        source = f", in the column {column}" if column and column != name else ""
+        lines.append(f"{name}: {f'entries into {subject}' if is_new else f'those in {subject}'}, {noise} noise{source}")
+    return rows + listed("Series", lines)
