@@ -181,7 +181,7 @@ def _mean_of_runs(watched: Watched, data: Data, plan: Plan, settings: Settings, 
         )
         if runs.variance > _UNSOUND or fewest < _FEWEST_EFFECTIVE:
             return Likelihood(None, math.inf, math.inf, "filter", *besides)
-        greatest = runs.log_likelihoods.max()
+        greatest = float(runs.log_likelihoods.max())
         mean, stderr = map(float, mean_and_stderr(np.exp(runs.log_likelihoods - greatest)))
         return Likelihood(greatest + math.log(mean), stderr / mean, SIGMAS * stderr / mean, "filter", *besides)
 

@@ -12,7 +12,7 @@ from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.progress import progress
 from epiwkb.errors import OutOfTime
 from epiwkb.inference import likelihood
-from epiwkb.inference.filtering.forward import Forward, Law, Solved
+from epiwkb.inference.filtering.forward import Forward, Solved
 from epiwkb.inference.filtering.particles import Particles, Plan
 from epiwkb.inference.filtering.unexplained import Unexplained
 from epiwkb.inference.forecasting.outlook import LEVELS, Asked, Forecast
@@ -21,6 +21,7 @@ from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.threshold import Tail
 from epiwkb.model.observed.noise import Noise
 from epiwkb.numerics.master.outcome import TooBig, TooLong
+from epiwkb.numerics.master.transient import Law
 from epiwkb.sampling.estimators import LOST
 
 MOST_DRAWS = 24

@@ -46,7 +46,7 @@ class Chain:
 
 def chain(system: System, low: Ints, high: Ints, start: Ints, gone: Sequence[int] = ()) -> Chain:
     """The states from `low` to `high` that `start` leads to, without those where all of `gone` are zero."""
-    shape, states = tuple(high - low + 1), possible_states(system, low, high)
+    shape, states = tuple(high - low + 1), _possible_states(system, low, high)
     keys, size = np.ravel_multi_index(tuple(states - low[:, None]), shape), states.shape[1]
     as_written = system.rates(states)
     negative = (as_written.min(axis=0) < 0) & np.isfinite(as_written.sum(axis=0))
@@ -75,7 +75,7 @@ def chain(system: System, low: Ints, high: Ints, start: Ints, gone: Sequence[int
     return Chain(states[:, kept], moves[kept][:, kept], lost[kept], absorbed[kept], negative[kept])
 
 
-def possible_states(system: System, low: Ints, high: Ints) -> Ints:
+def _possible_states(system: System, low: Ints, high: Ints) -> Ints:
     """The states of the projection with no negative count, in sorted order.
 
     They are built up a coordinate at a time, and a beginning that cannot be completed is dropped at once. With a

@@ -106,12 +106,18 @@ def projection_about(system: System, lowest: Floats, highest: Floats, deviations
 
 def _ceilings(system: System) -> Floats:
     """The most of each coordinate that is possible, where that is easily known."""
+    ceilings = conserved_ceilings(system)
+    # In more than a plane, a projection that is wider than it need be has too many states.
+    return np.minimum(ceilings, most_reachable(system)) if system.dimension > 2 else ceilings
+
+
+def conserved_ceilings(system: System) -> Floats:
+    """The most of each coordinate that a conserved total allows, or infinity."""
     ceilings = np.full(system.dimension, np.inf)
     for offset, row in zip(system.offset, system.matrix, strict=True):
         if (row <= 0).all():
             ceilings[row < 0] = np.minimum(ceilings[row < 0], offset // -row[row < 0])
-    # In more than a plane, a projection that is wider than it need be has too many states.
-    return np.minimum(ceilings, most_reachable(system)) if system.dimension > 2 else ceilings
+    return ceilings
 
 
 def _clipped(ends: Floats, walls: Floats) -> Ints:
