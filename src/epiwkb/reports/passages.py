@@ -19,6 +19,7 @@ def extinction(facts: Facts) -> Report:
     time = numbers.duration(facts["log10_mean_time"], facts["time_unit"], relative)
     is_endemic, species = facts["start_is"] == "the endemic state", facts["species"]
     origin = f"its endemic level of {facts['start'][species]:,}" if is_endemic else "the start"
+    origin = "its endemic level at each value" if is_endemic and "uncertainty" in facts else origin
     sentence = f"From {origin}, the number {those(facts)} takes {time} on average to fall to zero for good."
     rows: Rows = []
     # Without an endemic state the quasi-stationary law is that of the last few cases, and of no typical run.

@@ -9,6 +9,7 @@ from epiwkb.reports import numbers
 _FAR_AHEAD = 1.5
 """A parameter matters most if its share is so many times the next."""
 _LEAST_SHARE = 0.01
+_MOSTLY_TOGETHER = 0.5
 _SUBJECTS = {"mean": "the average", "mean_time": "the time", "critical_size": "the size", "exponent": "the rarity"}
 
 
@@ -76,6 +77,8 @@ def _most(shares: Mapping[str, float]) -> str:
     ranked = sorted(shares, key=lambda name: -shares[name])
     if len(ranked) < 2 or shares[ranked[0]] < _LEAST_SHARE:
         return ""
+    if sum(shares.values()) < _MOSTLY_TOGETHER:
+        return f", and {ranked[0]} matters most alone, but they act mostly together"
     leading = [name for name in ranked if _FAR_AHEAD * shares[name] > shares[ranked[0]]]
     if len(leading) == len(ranked):
         return ", and they matter about equally"

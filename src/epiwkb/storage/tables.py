@@ -61,6 +61,11 @@ def read_columns(path: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
     return {name: table[name].to_numpy() for name in table.column_names}, metadata
 
 
+def column_names(path: str | Path) -> list[str]:
+    with _opened(path) as (file, _):
+        return list(file.schema_arrow.names)
+
+
 def read_metadata(path: str | Path) -> dict[str, Any]:
     with _opened(path) as (_, metadata):
         return metadata

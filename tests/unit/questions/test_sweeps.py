@@ -46,7 +46,7 @@ def test_a_noisy_crossing_is_within_its_error():
 def test_it_says_when_there_is_no_crossing_or_several():
     with warning_of("does not pass 50.*below it at every value"):
         assert epiwkb.distribution(HUMP, vary={"a": "1..9"}, target=50).summary["crossing"] is None
-    with warning_of("passes 21 2 times"):
+    with warning_of("passes 21 more than once"):
         result = epiwkb.distribution(HUMP, vary={"a": "1..9"}, target=21)
     assert [each["value"] for each in result.summary["crossings"]] == pytest.approx([2, 8], abs=1e-4)
     assert len(result.plot().axes) == 1
@@ -90,6 +90,12 @@ def test_a_value_with_no_answer_has_no_row():
     assert table["mean"].tolist() == pytest.approx([2, 4], rel=1e-4)
 
 
+@slow
+def test_it_says_when_the_rows_begin_from_different_starts():
+    with warning_of("endemic state at beta = 2, but at the model's start at beta = 0.5"):
+        epiwkb.extinction("sis", 30, parameters={"eta": 0}, vary={"beta": "0.5,2"})
+
+
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
@@ -99,9 +105,10 @@ def test_a_value_with_no_answer_has_no_row():
         ({"vary": {"arrivals": "1,2", "share": "1,2"}}, "Give just one"),
         ({"vary": {"arrivals": "-1,2"}}, "vary arrivals: -1 does not suit.*has the rate -1"),
         ({"vary": {"arrivals": "1,2"}, "parameters": {"arrivals": 3}}, "also given a value"),
+        ({"vary": {"arrivals": "1,2"}, "above": 3, "target": 5}, "For 5%, give 0.05"),
         ({"target": 0.1}, "needs a parameter to search over"),
     ],
 )
 def test_a_bad_sweep_gets_one_message(asked, message):
     with pytest.raises(EpiwkbError, match=message):
-        epiwkb.distribution(QUEUE, **asked)
+        epiwkb.risk(QUEUE, **asked)

@@ -119,13 +119,30 @@ def test_chains_that_may_be_supercritical_are_followed_only_past_the_count():
 
 @slow
 def test_values_with_no_answer_are_left_out_aloud():
-    """Over R = 1 a chain has no mean size. Under it that is 1 / (1 − R)."""
-    draws = pd.DataFrame({"R": [0.2, 0.5, 0.6, 1.5]})
-    with warning_of(r"about 25% .* R = 1.5, .*can grow past any count.*leaves those values out"):
-        result = epiwkb.outbreak(CHAINS, draws=draws)
-    assert result.summary["mean"] == pytest.approx((1.25 + 2 + 2.5) / 3, rel=1e-4)
+    """With no arrivals the queue empties for good, and has no long run."""
+    with warning_of(r"about 25% .* arrivals = 0, .*absorbing state.*leaves those values out"):
+        result = epiwkb.distribution(QUEUE, draws=pd.DataFrame({"arrivals": [0, 10, 20, 30]}))
+    assert result.summary["mean"] == pytest.approx(20, rel=1e-4)
     assert result.summary["uncertainty"]["left_out"] == 0.25
     assert "leaves out 25%" in str(result)
+
+
+def test_outbreaks_that_need_not_end_are_never_left_out():
+    with pytest.raises(epiwkb.EpiwkbError, match=r"may be R = 1\.0.*can grow past any count.*--above"):
+        epiwkb.outbreak(CHAINS, uncertain={"R": "0.5..1.02"})
+
+
+@slow
+def test_times_to_switch_are_averaged():
+    source = model({"S": "N - I", "I": 1}, "S -> I : 0.02 * S + b * S * I^2 / N^2", "I -> S : I", b=4.6)
+
+    def times(**asked):
+        with noted_warnings():
+            switches = epiwkb.switching(source, 60, method="exact", **asked).summary["switches"]
+        return 10 ** np.array([each["log10_mean_time"] for each in switches])
+
+    each = [times(parameters={"b": b}) for b in (4.5, 4.7)]
+    assert times(draws=pd.DataFrame({"b": [4.5, 4.7]})) == pytest.approx(np.mean(each, axis=0), rel=1e-6)
 
 
 @slow

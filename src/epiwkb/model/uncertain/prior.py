@@ -17,6 +17,7 @@ Values = dict[str, float]
 
 _WIDENING = 2.5
 """Of the normal scores of half of a cloud. One point in 200 of those is then past the 1e-12 at z = 7."""
+_Z_OF_A_NEAR_EDGE = 3.72
 _SKEWED = 5
 """Positive draws whose 95% span such a factor are taken by their logarithms."""
 
@@ -51,6 +52,11 @@ class Prior:
 
     def named(self, row: Floats) -> Values:
         return dict(zip(self.names, row.tolist(), strict=True))
+
+    def near(self, edges: list[Values]) -> list[Values]:
+        """The `edges`, each brought in to where its range has a weight of 1e-4 beyond it."""
+        ends = {name: each.at(np.array([-_Z_OF_A_NEAR_EDGE, _Z_OF_A_NEAR_EDGE])) for name, each in self.ranges.items()}
+        return [edge | {name: float(np.clip(edge[name], *each)) for name, each in ends.items()} for edge in edges]
 
     def summary(self) -> dict[str, Any]:
         described = {name: str(self.ranges.get(name, "drawn")) for name in self.names}

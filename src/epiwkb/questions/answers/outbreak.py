@@ -32,7 +32,9 @@ from epiwkb.questions.core.headlines import Headlines, of_a_law
 from epiwkb.questions.core.problems import about, heading, start_counts, subject_in, why_it_returns
 from epiwkb.questions.core.result import Findings
 from epiwkb.questions.core.subject import default_species, guessed, has_derived_i
+from epiwkb.questions.core.uncertain import in_words
 
+_UNBOUNDED = "the outbreak can grow past any count"
 _FOR_EVER = 1e200
 """A longer mean duration is that of runs in which nothing more could happen."""
 
@@ -57,7 +59,7 @@ def pose(
             f"before {until:g}. Give an earlier --until" if until < math.inf else "and need not end. Give a last time"
         )
         raise NoAnswer(
-            f"{system}: the outbreak can grow past any count {when}, as in --until {_early(problem):.1g}, or a size "
+            f"{system}: {_UNBOUNDED} {when}, as in --until {_early(problem):.1g}, or a size "
             "that matters, as in --above 100."
         )
     if measure == "final-size":
@@ -75,6 +77,17 @@ def _may_have_no_whole_law(problem: Problem) -> bool:
     """At an end of any uncertain parameter's range."""
     edges = map(problem.uncertainty.posed_at, problem.uncertainty.edges) if problem.uncertainty else ()
     return any(edge.problem and edge.problem.most < math.inf for edge in edges)
+
+
+def _require_a_whole_law_throughout(problem: Problem) -> None:
+    """Values at which an outbreak need not end cannot be left out of an average, since they are the worst."""
+    if problem.above is not None or not problem.uncertainty:
+        return
+    for values in problem.uncertainty.prior.near(problem.uncertainty.edges):
+        posed, notes = problem.uncertainty.posed_at(values)
+        if posed is None and _UNBOUNDED in notes[-1]:
+            cause = notes[-1].removeprefix(f"{problem.system}: ")
+            raise NoAnswer(f"{problem.system}: the uncertain parameters may be {in_words(values)}, and then {cause}")
 
 
 def _up_to(problem: Problem, above: int) -> Problem:
@@ -112,6 +125,7 @@ def answer(
     """`system` is the one that was posed, with its counters. `major` parts minor outbreaks from major ones."""
     if problem.above is not None and _may_have_no_whole_law(problem):
         problem = _up_to(problem, problem.above)
+    _require_a_whole_law_throughout(problem)
     measured = measured_system(problem)
     least, greatest = measured.start[-1], possible_range(measured, measured.free[-1])[1]
     certain = certain_tail(problem, least, greatest)

@@ -17,6 +17,7 @@ from epiwkb.model.structure.boundaries import require_no_negative_rate
 from epiwkb.model.uncertain.prior import Prior, Values
 from epiwkb.model.uncertain.ranges import BOUNDED, FURTHEST, Range, read_range
 
+_A_SLIVER = 1e-6
 _LAST_MILLIONTH = 4.75
 """A normal score. One side of a range is cut there, if the model cannot have the values further out."""
 
@@ -124,6 +125,9 @@ def _within_the_model(
     for end in (each.low, each.high):
         if cause := fault({name: end}):
             raise EpiwkbError(f"{place}: the range {each} reaches {end:g}, which does not suit the model. {cause}")
+
+    if (cause := fault({name: each.low + _A_SLIVER * (each.high - each.low)})) and "whole number" in cause:
+        raise EpiwkbError(f"{place}: {name} must be whole, and a range has fractions. Give its values with --draws.")
 
     def furthest(sign: int) -> float:
         for score in (sign * FURTHEST, sign * _LAST_MILLIONTH):

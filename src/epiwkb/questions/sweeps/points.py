@@ -13,7 +13,7 @@ from epiwkb.questions.sweeps.axis import Axis
 
 _SUBJECT = (
     *("model", "size", "species", "measure", "above", "until", "every", "reported", "threshold", "period", "phase"),
-    *("time_unit", "start", "method", "uncertainty"),
+    *("time_unit", "start", "start_is", "method", "uncertainty"),
 )
 """The keys of a summary that a sweep reads."""
 _MOST_NAMED = 4
@@ -87,7 +87,8 @@ def require_valid(question: Steps, inputs: Mapping[str, Any], axis: Axis) -> Non
     if len(faults) == len(axis.values) and len(set(faults.values())) == 1:
         raise EpiwkbError(faults[axis.values[0]])
     for value, cause in list(faults.items())[:1]:
-        raise EpiwkbError(f"vary {axis.name}: {value:g} does not suit the model. {cause}")
+        hint = f" List whole values, as in {axis.name}=1,2,3." * ("whole number" in cause)
+        raise EpiwkbError(f"vary {axis.name}: {value:g} does not suit the model. {cause}{hint}")
 
 
 def warn_of(points: Iterable[Point], axis: Axis) -> None:

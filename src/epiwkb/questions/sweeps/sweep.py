@@ -31,6 +31,8 @@ def swept(question: Steps, inputs: dict[str, Any], changed: Mapping[str, Any]) -
     inputs |= {"model": load_model(inputs["model"])}
     axis = axis_of(inputs["model"], inputs)
     require_valid(question, inputs, axis)
+    if inputs.get("above") is not None and (target := inputs["target"] or 0) >= 1:
+        raise EpiwkbError(f"target: a chance is under 1. For {target:g}%, give {target / 100:g}.")
     found = findings_of(question, inputs, axis, points_of(question, inputs, axis))
     if (clock := running_clock()) and clock.stopped_by:
         found.summary["stopped_by"] = clock.stopped_by
@@ -63,6 +65,7 @@ def findings_of(question: Steps, inputs: Mapping[str, Any], axis: Axis, points: 
     if not answered:
         raise Inapplicable(points[0].notes[-1])
     warn_of(points, axis)
+    _warn_of_mixed_starts(axis, answered)
     of = next(iter(answered[0].headlines))
     columns = _columns(axis, answered, of)
     first = answered[0].subject
@@ -76,6 +79,16 @@ def findings_of(question: Steps, inputs: Mapping[str, Any], axis: Axis, points: 
     facts = {"is_undecided": bool(inputs["target"] and _undecided(answered, of, inputs["target"]))}
     overlay = {"is_logarithmic": axis.is_logarithmic, "is_whole": axis.is_whole}
     return Findings(summary, columns, inputs["settings"].seed, overlay=overlay, facts=facts)
+
+
+def _warn_of_mixed_starts(axis: Axis, points: Sequence[Point]) -> None:
+    """Runs to extinction begin at the endemic state where there is one, and that may have very few."""
+    firsts = {each.subject.get("start_is"): each.value for each in reversed(points)}
+    if len(firsts) > 1:
+        warn(
+            f"runs begin at the endemic state at {axis.name} = {firsts['the endemic state']:g}, but at the model's "
+            f"start at {axis.name} = {firsts['as given']:g}, so the rows are not alike. Give one start with --start."
+        )
 
 
 def _columns(axis: Axis, points: Sequence[Point], of: str) -> dict[str, Any]:
@@ -130,7 +143,7 @@ def _crossings(
     ]
     if len(crossings) > 1:
         values = ", ".join(f"{each.value:.4g}" for each in crossings)
-        warn(f"{of} passes {target:g} {len(crossings)} times, at {axis.name} = {values}. The crossing is the first.")
+        warn(f"{of} passes {target:g} more than once, at {axis.name} = {values}. The crossing is the first.")
     elif not crossings:
         warn(_why_none(axis, answered, of, target))
     if crossings and any(tried[end].number(of).value and tried[end].number(of).error is None for end in pairs[0]):

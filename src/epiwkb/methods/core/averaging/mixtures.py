@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiwkb.common.arrays import Floats
+from epiwkb.dynamics.basins import basins_of
 from epiwkb.methods.core.answers import (
     AUTO_TIME_TOLERANCE,
     AUTO_TOLERANCE,
@@ -153,7 +154,8 @@ def _of_times(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim
 
 def _of_switches(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim) -> Mixture:
     """A time is given if every node has it. The paths and the actions are those of the central values."""
-    passages, times = dict(nodes[0].found.passages), {}
+    own = {(switch.source, switch.target): switch for switch in basins_of(problem.system).switches}
+    passages, times = {own[switch.source, switch.target]: each for switch, each in nodes[0].found.passages.items()}, {}
     for place, switch in enumerate(passages):
         each = [list(node.found.passages.values())[place] for node in nodes]
         if all(one.log_mean_time is not None and one.relative_error is not None for one in each):

@@ -38,6 +38,8 @@ _MOSTLY_AVERAGING = 2
 """A shortfall at which the averaging's error is greater than the nodes' own."""
 _SECONDS, _MOST_NODES = 30, 300
 """A solver has as many nodes as are likely to take so long, unless it is given other --seconds."""
+_LEAST_SECONDS, _LEAST_SECONDS_IN_TIME = 0.01, 1.0
+"""For a node, whatever its solver foresees. That is often too little if rates change or events fire."""
 _LONGEST_FOR_AUTO = 120
 """Seconds. If a solver's first nodes would take more, a sampler is the better."""
 _WORK_OF_SAMPLERS = 3.0
@@ -69,6 +71,7 @@ def averaged(
     if method.sampled:
         nodes, mixture = _by_a_sampler(method, problem, settings, solve, design, first, is_rough=bool(carrying))
     else:
+        seconds_each = max(seconds_each, _LEAST_SECONDS if problem.system.is_steady else _LEAST_SECONDS_IN_TIME)
         most = int(np.clip((settings.seconds or _SECONDS) / seconds_each, 2 * len(first), _MOST_NODES))
         nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, lambda own: solve(own, settings)))
 

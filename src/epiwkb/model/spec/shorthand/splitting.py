@@ -116,7 +116,7 @@ class _Splitter:
         with self._draft.at(reaction.origin, "stages"):
             stages = 1 if reaction.stages is None else self._draft.value_of(reaction.stages)
             if stages < 1 or stages % 1:
-                raise ValueError(f"{stages:g} is not a whole number of 1 or more. Write one such as 3.")
+                raise ValueError(f"{stages:.15g} is not a whole number of 1 or more. Write one such as 3.")
             if stages == 1:
                 return None
             waiting = [name for name in reaction.before if name not in self._draft.reservoirs]
