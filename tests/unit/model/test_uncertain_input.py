@@ -100,7 +100,7 @@ def read(tmp_path, text, fixed=()):
         "beta\n1\nbeta\n2\n2\n",
         "beta\n8\n# Adaptation terminated\n1\n# Elapsed\nbeta\n9\n# Adaptation terminated\n2\n2\n",
         "beta,x\n1,7,\n2,8,\n2,8,\n",
-        "beta,weight\n1,0.5\n2,1\n3,0\n",
+        "beta,weight\n1,0.5\n2,1\n3,0\n,\n",
         "beta\t.log_weight\n1\t-700\n2\t-699.3068528\n3\t-inf\n",
     ],
     ids=[

@@ -93,7 +93,7 @@ def _lines_of_draws(lines: list[str], heading: str) -> list[int]:
         if line.startswith("#") or line == heading:
             kept += [] if line.startswith(_END_OF_WARM_UP) else block
             block = []
-        elif line.strip():
+        elif line.strip(" \t,;"):  # A spreadsheet saves an empty row as separators.
             block.append(number)
     return kept + block
 
