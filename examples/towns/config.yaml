@@ -15,3 +15,15 @@ fit: # of term-time.yaml, each with its range
   b: [0.15, 0.6] # at 0.6 a holiday leaves a quarter of the transmission
   imports: [0.6, 2.4]
   exponent: [0.3, 0.8]
+
+forecasts: # by term-time.yaml, fitted to each town by itself
+  sizes: [1e4, 2e4, 5e4, 1e5, 2e5, 5e5]
+  last_fitted_year: 1956
+  uncertain:
+    reported: 0.2..0.9
+    b: 0..0.8
+    imports: loguniform 0.2..20
+    dispersion: loguniform 0.5..50
+    susceptible: 0.7..1.5
+  every: 17 # weeks, so that the dates pass through all the seasons
+  ahead: 4

@@ -11,9 +11,12 @@ parameters:
   mu: 5.5e-5
   imports: 1.06
   exponent: 0.5 # imports a head fall as this power of N, and are the same for all powers at N = 10,000
+  susceptible: 1 # at the start, over their mean
+  reported: 0.53
+  dispersion: 5
   beta: R0 * gamma * (1 + b * term) / (1 + b * (273 - 92) / 365) # there are 273 days of term, and 92 of holiday
   eta: imports * mu * (R0 - 1) / 100 * (1e4 / N)^exponent
-species: {S: N / R0, E: 0.0004 * N, I: 0.00025 * N, R: N - S - E - I}
+species: {S: susceptible * N / R0, E: 0.0004 * N, I: 0.00025 * N, R: N - S - E - I}
 reactions:
   - {reaction: S + I -> E + I, rate: beta * S * I / N}
   - {reaction: S -> E, rate: eta * S}
@@ -22,3 +25,5 @@ reactions:
   - {reaction: E -> S, rate: mu * E}
   - {reaction: I -> S, rate: mu * I}
   - {reaction: R -> S, rate: mu * R}
+observations: # for the forecasts
+  reports: {new: I, reported: reported, noise: negative-binomial, dispersion: dispersion}

@@ -27,12 +27,12 @@ if TYPE_CHECKING:  # For editors and type checkers.
     from epiwkb.questions.risk import risk as risk
     from epiwkb.questions.simulate import simulate as simulate
     from epiwkb.questions.switching import switching as switching
-    from epiwkb.storage.tables import read_table
+    from epiwkb.storage.tables import read_table, write_table
 
-__all__ = ["EpiwkbError", "Result", "ValidityWarning", "__version__", "load_model", "read_table"]
+__all__ = ["EpiwkbError", "Result", "ValidityWarning", "__version__", "load_model", "read_table", "write_table"]
 __all__ += list(_QUESTIONS)
 
-_HOMES = {"load_model": "model.spec.loading", "read_table": "storage.tables"}
+_HOMES = {"load_model": "model.spec.loading", "read_table": "storage.tables", "write_table": "storage.tables"}
 
 
 def __getattr__(name: str) -> Any:

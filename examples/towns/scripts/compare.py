@@ -10,15 +10,18 @@ class, but not for towns that move together.
 
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from design import ALL, read_design
 from measures import MEASURES, PER, measures_of, towns_of
 
-from epiwkb.common.program import program
-from epiwkb.questions.answers.comparison import BAND
-from epiwkb.storage.tables import Columns, read_table, write_pieces
+from epiwkb import read_table, write_table
+
+Columns = dict[str, Any]
+
+BAND = 0.025, 0.975
 
 RESAMPLINGS = 2000
 RATES = np.geomspace(0.1, 2e4, 250)
@@ -53,10 +56,9 @@ def main(reports: str, parts: list[str], outputs: list[str]) -> None:
             comparison += [{**labels, **row} for row in rows]
             if half == "held out":
                 tails.append({**labels, **tail(weeks)})
-    towns: Columns = {str(name): column.to_numpy() for name, column in towns_of(real).items()}
-    for output, pieces in zip(outputs, ([towns], comparison, tails), strict=True):
-        write_pieces(output, pieces, dict)
+    tables = towns_of(real), pd.DataFrame(comparison), pd.concat(map(pd.DataFrame, tails))
+    for table, output in zip(tables, outputs, strict=True):
+        write_table(table, output)
 
 
-with program():
-    main(sys.argv[1], sys.argv[2:-3], sys.argv[-3:])
+main(sys.argv[1], sys.argv[2:-3], sys.argv[-3:])

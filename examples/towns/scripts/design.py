@@ -1,13 +1,11 @@
 """The study's models, and the schema of its config.yaml."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
-
-from epiwkb.model.spec.expression import number, whole
-from epiwkb.questions.core.readers import at_least, between, positive
-from epiwkb.storage.documents import Section, read_document
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError, model_validator
 
 
 class Entry(NamedTuple):
@@ -26,8 +24,11 @@ BATCHES = 4
 HALVES = ("fitted", "held out")
 ALL = "all"
 
-Whole = Annotated[int, BeforeValidator(whole)]
-Range = Annotated[list[Annotated[float, BeforeValidator(number)]], Field(min_length=2, max_length=2)]
+Range = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid")
 
 
 class Wheel(Section):
@@ -36,19 +37,30 @@ class Wheel(Section):
     sha256: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 
 
+class Forecasts(Section):
+    sizes: list[PositiveFloat]
+    """The town nearest to each is taken."""
+    last_fitted_year: int
+    uncertain: dict[str, str]
+    every: PositiveInt
+    """Weeks between the dates of the forecasts. The first is the end of the fitted years."""
+    ahead: PositiveInt
+
+
 class Design(Section):
     wheel: Wheel
-    first_year: Whole
-    last_year: Whole
-    class_ends: list[Annotated[float, BeforeValidator(positive)]]
+    first_year: int
+    last_year: int
+    class_ends: list[PositiveFloat]
     """Of the towns' sizes. One more class has all that are larger."""
-    reported: Annotated[float, BeforeValidator(between(1e-9, 1))]
+    reported: Annotated[float, Field(gt=0, le=1)]
     """The share of the cases, unless it is fitted."""
-    seed: Whole
-    candidates: Annotated[int, BeforeValidator(at_least(BATCHES))]
+    seed: int
+    candidates: Annotated[int, Field(ge=BATCHES)]
     """Sets of values that are simulated for the fit."""
     fit: Annotated[dict[str, Range], Field(min_length=1, max_length=4)]
     """Parameters of the fitted model, or `reported`, each with its least and greatest value."""
+    forecasts: Forecasts | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -63,4 +75,14 @@ class Design(Section):
 
 
 def read_design() -> Design:
-    return read_document(Path("config.yaml"), Design).validate(Design)
+    try:
+        return Design.model_validate(yaml.safe_load(Path("config.yaml").read_text(encoding="utf-8")))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        sys.exit(f"Error: config.yaml, {'.'.join(map(str, fault['loc']))}: {fault['msg']}")
+    except (OSError, yaml.YAMLError) as error:
+        sys.exit(f"Error: config.yaml: cannot be read. {error}")
+
+
+def model_file(model: str) -> Path:
+    return Path(__file__).parents[1] / MODELS[model].file

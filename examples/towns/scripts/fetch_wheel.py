@@ -8,10 +8,6 @@ from pathlib import Path
 
 from design import read_design
 
-from epiwkb.common.program import program
-from epiwkb.errors import EpiwkbError
-from epiwkb.storage.files import atomic
-
 
 def main(output: str) -> None:
     wheel = read_design().wheel
@@ -20,13 +16,11 @@ def main(output: str) -> None:
         # Only a wheel will do, since pip runs the code of a source package to identify it.
         options = ["--no-deps", "--only-binary=:all:", "--ignore-requires-python", "--dest", folder]
         if subprocess.run([sys.executable, "-m", "pip", "download", *options, wanted], check=False).returncode:
-            raise EpiwkbError(f"config.yaml, wheel: pip could not download {wanted}. Check the network, and run again.")
+            sys.exit(f"Error: config.yaml, wheel: pip could not download {wanted}. Check the network, and run again.")
         content = next(Path(folder).glob("*.whl")).read_bytes()
     if (found := hashlib.sha256(content).hexdigest()) != wheel.sha256:
-        raise EpiwkbError(f"config.yaml, wheel.sha256: {wanted} has the checksum {found}. Check where pip fetches it.")
-    with atomic(output) as scratch:
-        scratch.write_bytes(content)
+        sys.exit(f"Error: config.yaml, wheel.sha256: {wanted} has the checksum {found}. Check where pip fetches it.")
+    Path(output).write_bytes(content)
 
 
-with program():
-    main(*sys.argv[1:])
+main(*sys.argv[1:])

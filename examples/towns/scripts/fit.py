@@ -17,10 +17,7 @@ from design import read_design
 from measures import AIM_FOR_EMPTY, AIM_FOR_RATIO, MEASURES, towns_of
 from scipy.optimize import least_squares
 
-from epiwkb.common.arrays import Floats
-from epiwkb.common.program import program
-from epiwkb.errors import warn
-from epiwkb.storage.tables import read_table, write_columns
+from epiwkb import read_table, write_table
 
 SMALLEST = 1e-3
 """Reports for 100,000 people. It keeps a logarithm finite where the median record has none."""
@@ -31,7 +28,7 @@ def scaled(measures: pd.DataFrame) -> pd.DataFrame:
     return ratios.assign(empty=measures["empty"] / AIM_FOR_EMPTY)
 
 
-def monomials(points: Floats) -> Floats:
+def monomials(points: np.ndarray) -> np.ndarray:
     """1, x_i and x_i x_j, with a row for each point."""
     linear = np.c_[np.ones(len(points)), points]
     first, second = np.triu_indices(linear.shape[1])
@@ -50,9 +47,10 @@ def main(reports: str, batches: list[str], output: str) -> None:
     nearest = points[np.argmin(np.square(misfits.to_numpy()).sum(axis=1))]
     best = least_squares(lambda point: (monomials(point[None]) @ surrogate)[0], nearest, bounds=(0, 1))
     for name in np.array(names)[best.active_mask != 0]:
-        warn(f"config.yaml, fit.{name}: the best value is at an end of this range, so the data do not settle it.")
-    write_columns(output, {"name": names, "value": low + best.x * (high - low)}, {"sum_of_squares": 2 * best.cost})
+        print(f"Warning: config.yaml, fit.{name}: the best value is at an end of this range, so it is not settled.")
+    table = pd.DataFrame({"name": names, "value": low + best.x * (high - low)})
+    table.attrs["sum_of_squares"] = 2 * best.cost
+    write_table(table, output)
 
 
-with program():
-    main(sys.argv[1], sys.argv[2:-1], sys.argv[-1])
+main(sys.argv[1], sys.argv[2:-1], sys.argv[-1])

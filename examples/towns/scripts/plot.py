@@ -8,10 +8,9 @@ from typing import Any
 import pandas as pd
 from design import MODELS
 from matplotlib.figure import Figure
+from style import BLUE, DOTS, GREEN, RED, legend_above, panels
 
-from epiwkb.common.program import program
-from epiwkb.plots.style import BLUE, DOTS, GREEN, RED, journal, legend_above, panels, save, size_label
-from epiwkb.storage.tables import read_table
+from epiwkb import read_table
 
 LOOKS: dict[str, dict[str, Any]] = {
     model: {"label": entry.label, "color": colour, "linestyle": dashes}
@@ -48,7 +47,7 @@ def distributions(comparison: pd.DataFrame, tails: pd.DataFrame) -> Figure:
             axes.plot(own["rate"], own["share"], **look)
         towns = f"{row['towns']} town{'s' * (row['towns'] > 1)}"
         size = float(f"{row['size']:.2g}")
-        axes.set_title(f"{size_label(size)}, {towns}")
+        axes.set_title(f"N = {size:,.0f}, {towns}")
         axes.set(xscale="log", yscale="log", xlim=(1, 5e3), ylim=(1e-4, 1.3))
     for axes in grid[len(classes) :]:
         axes.set_visible(False)
@@ -61,17 +60,15 @@ def distributions(comparison: pd.DataFrame, tails: pd.DataFrame) -> Figure:
 def main(tables: list[str], outputs: list[str]) -> None:
     towns, comparison, tails = map(read_table, tables)
     comparison = comparison[comparison["half"] == "held out"]
-    with journal():
-        figures = {
-            "empty_weeks": against_size(towns, comparison, "empty", ylabel="Share of weeks with no report"),
-            "worst_week": against_size(
-                towns, comparison, "worst", ylabel="Reports in the worst week, for 100,000 people", yscale="log"
-            ),
-            "distributions": distributions(comparison, tails),
-        }
-        for output in outputs:
-            save(figures[Path(output).stem], output)
+    figures = {
+        "empty_weeks": against_size(towns, comparison, "empty", ylabel="Share of weeks with no report"),
+        "worst_week": against_size(
+            towns, comparison, "worst", ylabel="Reports in the worst week, for 100,000 people", yscale="log"
+        ),
+        "distributions": distributions(comparison, tails),
+    }
+    for output in outputs:
+        figures[Path(output).stem].savefig(output)
 
 
-with program():
-    main(sys.argv[1:4], sys.argv[4:])
+main(sys.argv[1:4], sys.argv[4:])

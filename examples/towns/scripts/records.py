@@ -1,45 +1,38 @@
 """Simulated records of weekly reports, which begin at New Year."""
 
 from collections.abc import Mapping
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from design import MODELS, Design
+import yaml
+from design import Design, model_file
 
-from epiwkb.common.units import YEAR
-from epiwkb.methods.core.interface import Problem
-from epiwkb.methods.core.settings import Settings
-from epiwkb.methods.sampled.simulated_records import Records
-from epiwkb.model.process.incidence import counted
-from epiwkb.model.process.system import System
-from epiwkb.model.spec.loading import load_model
-from epiwkb.sampling.cases.mixing import Mixing
+import epiwkb
 
 WEEK = 7
-RELAXATION_TIME = 3 * YEAR
-"""Runs are burnt in for ten of these. Stating it saves a search for the periodic orbits at each size and candidate."""
+BURN_IN = 28 * 365 // WEEK
+"""Weeks. They are 28 whole years, which is nine relaxation times."""
 
 
 def simulated(
-    design: Design, model: str, values: Mapping[str, float], size: float, weeks: int, passes: int
+    design: Design, model: str, values: Mapping[str, float], size: float, weeks: int, records: int
 ) -> pd.DataFrame:
-    """`record, size, reports`, with 96 records for each pass. `values` may have `reported` too."""
-    parameters = dict(values)
+    """`record, size, reports`. `values` may have `reported` too."""
+    parameters, points = dict(values), BURN_IN + weeks + 1
     reported = parameters.pop("reported", design.reported)
-    network = load_model(Path(__file__).parents[1] / MODELS[model].file).with_parameters(parameters)
-    infectives = network.index("I")
-    system = counted(System(network, round(size)), infectives)
-
-    start = system.start[None].round().astype(np.int64)
-    mixing = Mixing(
-        start,
-        attractor=np.zeros(1, np.int64),
-        relaxation_time=RELAXATION_TIME,
-        horizon=0,
-        rates=system.rates(system.start),
-    )
-    problem = Problem(system, infectives, every=WEEK, reported=reported)
-    records = Records(problem, Settings(threads=1, seed=design.seed), mixing)
-    reports = records.of(weeks, phase=0 if system.seasons else None, passes=passes)
+    asked = {"until": WEEK * (points - 1), "points": points, "runs": records, "parameters": parameters}
+    runs = epiwkb.simulate(counting_cases(model), round(size), **asked, seed=design.seed, threads=1)  # type: ignore[arg-type]
+    cases = np.diff(runs.table["cases"].to_numpy().reshape(records, points)[:, BURN_IN:])
+    reports = np.random.default_rng(design.seed).binomial(cases, reported)
     return pd.DataFrame({"record": np.arange(reports.size) // weeks, "size": size, "reports": reports.ravel()})
+
+
+def counting_cases(model: str) -> dict[str, Any]:
+    """The model's file, with a species that counts the entries into I."""
+    file = yaml.safe_load(model_file(model).read_text(encoding="utf-8"))
+    file["species"]["cases"] = 0
+    for entry in file["reactions"]:
+        if entry["reaction"].endswith(("-> I", "-> 2 I")):
+            entry["reaction"] += " + cases"
+    return dict(file)

@@ -9,11 +9,10 @@ from design import ALL, read_design
 from measures import towns_of
 from records import simulated
 
-from epiwkb.common.program import program
-from epiwkb.storage.tables import read_table, write_pieces
+from epiwkb import read_table, write_table
 
-PASSES = 3
-"""288 records, so that a median is known to about 2%, and to far better than the data's."""
+RECORDS = 288
+"""So that a median is known to about 2%, and to far better than the data's."""
 
 
 def main(reports: str, fits: list[str], output: Path) -> None:
@@ -25,12 +24,12 @@ def main(reports: str, fits: list[str], output: Path) -> None:
 
     @cache
     def records_at(size: float) -> pd.DataFrame:
-        return simulated(read_design(), model, values, size, len(weeks) // len(towns), PASSES)
+        return simulated(read_design(), model, values, size, len(weeks) // len(towns), RECORDS)
 
     sizes = {ALL: towns["size"].median(), "held out": towns["size"][towns["half"] == "held out"].median()}
-    pieces = ({"source": model, "group": group, "half": half, **records_at(size)} for half, size in sizes.items())
-    write_pieces(output, pieces, lambda: {"values": values})
+    table = pd.concat(records_at(size).assign(source=model, group=group, half=half) for half, size in sizes.items())
+    table.attrs["values"] = values
+    write_table(table, output)
 
 
-with program():
-    main(sys.argv[1], sys.argv[2:-1], Path(sys.argv[-1]))
+main(sys.argv[1], sys.argv[2:-1], Path(sys.argv[-1]))

@@ -5,13 +5,15 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from design import BATCHES, read_design
 from measures import MEASURES, measures_of, towns_of
 from records import simulated
 from scipy.stats import qmc
 
-from epiwkb.common.program import program
-from epiwkb.storage.tables import read_table, write_pieces
+from epiwkb import read_table, write_table
+
+RECORDS = 96
 
 
 def main(reports: str, output: str) -> None:
@@ -26,10 +28,9 @@ def main(reports: str, output: str) -> None:
     for point in points[batch::BATCHES]:
         values = dict(zip(design.fit, point, strict=True))
         for group, size in sizes.items():
-            records = simulated(design, "fitted", values, size, len(weeks) // len(towns), passes=1)
+            records = simulated(design, "fitted", values, size, len(weeks) // len(towns), RECORDS)
             rows.append(values | {"group": group} | dict(measures_of(records, ["record"])[MEASURES].median()))
-    write_pieces(output, rows, dict)
+    write_table(pd.DataFrame(rows), output)
 
 
-with program():
-    main(*sys.argv[1:])
+main(*sys.argv[1:])

@@ -2,14 +2,13 @@
 
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 from design import ALL, MODELS
 from measures import AIM_FOR_EMPTY, AIM_FOR_RATIO
 
-from epiwkb.common.program import program
-from epiwkb.storage.files import atomic
-from epiwkb.storage.tables import read_table
+from epiwkb import read_table
 
 HEADINGS = {"empty": "empty weeks", "worst": "worst week", "mean": "mean week"}
 
@@ -50,9 +49,7 @@ def main(comparison: str, fit: str, output: str) -> None:
         f"The towns held out of the fit, which gave {values}:",
         "\n".join(lines(table, "held out", list(HEADINGS), ["term-time", "fitted"])),
     ]
-    with atomic(output) as scratch:
-        scratch.write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
+    Path(output).write_text("\n\n".join(paragraphs) + "\n", encoding="utf-8")
 
 
-with program():
-    main(*sys.argv[1:])
+main(*sys.argv[1:])

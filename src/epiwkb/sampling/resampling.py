@@ -12,7 +12,6 @@ So the total weight is kept exactly, and each walker's on average. With equal st
 of Kitagawa (1996), J. Comput. Graph. Stat. 5, 1. Geometric ones do the work of bins, with no levels to choose.
 
 There may be several *goals*, such as the two tails. Each walker then goes with the goal under which it is rarest.
-With no goal the strata are equal, and the walkers keep their order.
 """
 
 import math
@@ -54,10 +53,6 @@ class Resampled(NamedTuple):
 
 
 def resample(weights: Floats, allocation: Allocation, random: np.random.Generator) -> Resampled:
-    if not allocation.goals:
-        ends = np.cumsum(weights)
-        equal = np.full(allocation.in_bulk, ends[-1] / allocation.in_bulk)
-        return Resampled(_under(ends, equal, random.random()), equal, ends, 0)
     orders = [np.argsort(-goal.values) for goal in allocation.goals]
     ranks = np.array(
         [_ranks(goal.values, weights, order) for goal, order in zip(allocation.goals, orders, strict=True)]
@@ -70,6 +65,13 @@ def resample(weights: Floats, allocation: Allocation, random: np.random.Generato
         widths.append(_widths(ends, goal.depth, allocation.per_efold, widest) if len(members) else ends)
         parents.append(members[_under(ends, widths[-1], random.random())])
     return Resampled(np.concatenate(parents), np.concatenate(widths), ranks[0], len(parents[0]))
+
+
+@kernel
+def evenly(weights: Floats, count: int, uniform: float) -> Ints:
+    """With no goal: the parents of so many walkers of equal weight, in their order."""
+    ends = np.cumsum(weights)
+    return _under(ends, np.full(count, ends[-1] / count), uniform)
 
 
 def _widths(ends: Floats, depth: float, per_efold: int, widest: float) -> Floats:

@@ -70,6 +70,8 @@ EVENTS_A_SECOND = 5e8
 """Of one core. It turns the exact filter's seconds into events."""
 FILTER_START = 2e5
 """To give a filter other parameters."""
-FILTER_INTERVAL = 4e4
+FILTER_INTERVAL = 2e4
 """To weigh and resample the particles once, however few they are."""
+FILTER_STOP = 40
+"""To stop, weigh and resample one particle."""
 READING_A_MODEL = 2e7

@@ -81,6 +81,11 @@ def read_table(path: str | Path) -> "pd.DataFrame":
     return table
 
 
+def write_table(table: "pd.DataFrame", path: str | Path) -> None:
+    """Write a DataFrame as Parquet that `read_table` opens, with its `.attrs`. The index is not kept."""
+    write_columns(path, {str(name): column.to_numpy() for name, column in table.items()}, table.attrs)  # type: ignore[arg-type]
+
+
 @contextmanager
 def _opened(path: str | Path) -> Iterator[tuple[Any, dict[str, Any]]]:
     try:

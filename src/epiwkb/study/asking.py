@@ -73,7 +73,11 @@ class Asking:
     def chains(self, case: Case) -> list[str]:
         """The files of those that one job takes."""
         inputs = self.study.inputs(self.question)
-        if not inputs["observed"] or inputs.get("draws") or not self.study.is_uncertain(self.question, case["scenario"]):
+        if (
+            not inputs["observed"]
+            or inputs.get("draws")
+            or not self.study.is_uncertain(self.question, case["scenario"])
+        ):
             return []
         folder = self.folder("fit" if self.takes_the_fits_chains else self.question.name).format_map(case)
         return [f"results/parts/{folder}/chain_{index}.parquet" for index in range(CHAINS)]

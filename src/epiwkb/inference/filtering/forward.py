@@ -19,8 +19,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.inference.data import Data
-from epiwkb.inference.filtering.particles import log_chances_of
-from epiwkb.model.observed.noise import Noise
+from epiwkb.inference.noise import Noise, log_chances_of, noises_of
 from epiwkb.model.observed.watched import Watched
 from epiwkb.model.structure.timetable import Epoch, changing_counts, obstacle_to_epochs, timetable_of
 from epiwkb.numerics.master.epochs import RecordedLaw, after_event
@@ -67,7 +66,7 @@ class Forward:
 
     def filter(self, data: Data, tolerance: float, guesses: Floats) -> Solved:
         """`guesses` are of the log chances. If they prove too high, it is run again with the chances that it found."""
-        noises = self.watched.noises(data.edges())
+        noises = noises_of(self.watched, data.edges())
         greatest = np.array(list(map(_log_greatest_chance, data.counts, noises)))
         for _ in range(3):
             log_cutoffs = math.log(tolerance / (20 * max(data.length, 1))) - _later_gains(greatest - guesses)

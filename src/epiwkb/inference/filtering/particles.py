@@ -20,17 +20,18 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.clock import require_time
 from epiwkb.inference.data import Data
+from epiwkb.inference.noise import Noise, log_chances_of, noises_of
 from epiwkb.model.observed.family import shape_of
-from epiwkb.model.observed.noise import Noise
 from epiwkb.model.observed.watched import Watched
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.ending import NO_ENDING
+from epiwkb.numerics.kernels import leaf
 from epiwkb.numerics.leaping.leaper import Leaper
 from epiwkb.numerics.leaping.obstacle import why_not_leap
 from epiwkb.numerics.stepping.walk import TooManyEvents, Walk
 from epiwkb.sampling import tuning
 from epiwkb.sampling.ensemble import Walkers
-from epiwkb.sampling.resampling import Allocation
+from epiwkb.sampling.resampling import evenly
 
 TOLERANCE = 0.25
 """Of the leaps at first: see docs/methods/leaping.md."""
@@ -107,7 +108,7 @@ class Particles(Walkers):
     def advance_to(self, time: float) -> None:
         before = self.propagator.work
         super().advance_to(time)
-        self.events += self.propagator.work - before + len(self.weights) * tuning.STOP + tuning.FILTER_INTERVAL
+        self.events += self.propagator.work - before + len(self.weights) * tuning.FILTER_STOP + tuning.FILTER_INTERVAL
         require_time()
 
     def totals(self) -> Floats:
@@ -115,37 +116,29 @@ class Particles(Walkers):
 
     def counts_until(self, time: float) -> Floats:
         """Go on to the `time`. Returns each series' true count in that interval, shape (series, particles)."""
-        before = self.totals() * self.watched.is_new[:, None]
+        before = self.states.copy()
         self.advance_to(time)
-        return self.totals() - before
+        return self.watched.counts_between(before, self.states)
 
     def equalise(self, count: int) -> None:
         """Resample to so many of equal weight, which sum to 1."""
-        self.resample(Allocation((), 0, count))
-        self.weights[:] = 1 / count
+        self.walkers = self.walkers.take(evenly(self.weights, count, self.random.random()), axis=1)
+        self.weights = np.full(count, 1 / count)
 
     def _filter(self, watched: Watched, data: Data, plan: Plan, floor: float, witness: Witness | None) -> Filtered:
         edges, (log_chances, effective), so_far = data.edges(), np.zeros((2, data.length)), 0.0
         self.start(watched, plan, plan.particles[0], edges[0])
-        for index, noises in enumerate(watched.noises(edges)):
+        for index, noises in enumerate(noises_of(watched, edges)):
             self.equalise(plan.particles[index])
             counts = self.counts_until(edges[index + 1])
             if witness:
                 witness(index, counts, noises)
             noises = [each.blurred() for each in noises] if plan.is_blurred else noises
-            log_chances[index], effective[index] = self._weigh(data.counts[index], counts, noises)
+            self.weights = log_chances_of(data.counts[index], counts, noises)
+            log_chances[index], effective[index] = _normalise(self.weights)
             if not (so_far := so_far + log_chances[index]) > floor:
                 return Filtered(log_chances[: index + 1], effective[: index + 1])
         return Filtered(log_chances, effective)
-
-    def _weigh(self, reports: Floats, counts: Floats, noises: Sequence[Noise]) -> tuple[float, float]:
-        """Particles of equal weight. Returns the logarithm of the mean of g, and their effective number."""
-        logarithms = log_chances_of(reports, counts, noises)
-        if not (greatest := logarithms.max()) > -math.inf:
-            return -math.inf, 0.0
-        chances = np.exp(logarithms - greatest)
-        self.weights = chances / (total := chances.sum())
-        return greatest + math.log(total / len(chances)), 1 / np.square(self.weights).sum()
 
     def _tuned(self, system: System, tolerance: float | None) -> Walk | Leaper:
         kind = shape_of(system), tolerance
@@ -160,15 +153,17 @@ class Particles(Walkers):
         return self._propagators[kind]
 
 
-def log_chances_of(reports: Floats, counts: Floats, noises: Sequence[Noise]) -> Floats:
-    """Of all the reports of one interval, for each column of true `counts`."""
-    logarithms = np.zeros(counts.shape[1])
-    for seen, row, noise in zip(reports.tolist(), counts, noises, strict=True):
-        if math.isnan(seen):
-            continue
-        least, greatest = row.min(), row.max()
-        if greatest - least < len(row):  # Many share a count, whose chance is then worked out once.
-            logarithms += noise.log_chance(seen, np.arange(least, greatest + 1))[(row - least).astype(np.intp)]
-        else:
-            logarithms += noise.log_chance(seen, row)
-    return logarithms
+@leaf
+def _normalise(logarithms: Floats) -> tuple[float, float]:
+    """In place, to weights that sum to 1. Returns the logarithm of their mean before, and their effective number."""
+    greatest, total, squares = -math.inf, 0.0, 0.0
+    for logarithm in logarithms:
+        greatest = max(greatest, logarithm)
+    if greatest == -math.inf:
+        return greatest, 0.0
+    for index in range(len(logarithms)):
+        logarithms[index] = chance = math.exp(logarithms[index] - greatest)
+        total, squares = total + chance, squares + chance * chance
+    for index in range(len(logarithms)):
+        logarithms[index] /= total
+    return greatest + math.log(total / len(logarithms)), total * total / squares

@@ -63,6 +63,11 @@ class Tried(NamedTuple):
         return np.where(tries, sums / np.maximum(tries, 1), sums.sum() / tries.sum()).clip(min=0)
 
     @property
+    def least_variance(self) -> float:
+        """Σ v / N. It is far less noisy than the `variance`, but lacks what one interval's errors do to the next."""
+        return float((self.surprises / self.plan.particles).sum())
+
+    @property
     def hardest(self) -> int:
         """The interval that its particles least explain."""
         return int(self.surprises.argmax())
@@ -100,26 +105,38 @@ def with_enough_particles(
     particles: Particles, watched: Watched, data: Data, plan: Plan, variance: float, most_cost: float
 ) -> Tried:
     """So that the log-likelihood has about that `variance`, unless one run would then take over `most_cost` events."""
-    while True:
-        last = tried(particles, watched, data, plan)
-        if last.variance <= _CLOSE_ENOUGH * variance or not (
-            more := with_more_particles(last, variance, most_cost, len(particles.walkers))
-        ):
+    last = tried(particles, watched, data, plan)
+    while last.variance > _CLOSE_ENOUGH * variance:
+        if not (more := with_more_particles(last, variance, most_cost, len(particles.walkers))):
             return last
-        plan = more
+        last = tried(particles, watched, data, more)
+    # The last step may have gone much too far.
+    if (share := max(last.variance, last.least_variance) / variance) < 1 / _CLOSE_ENOUGH:
+        fewer = _shared_out(last, share * last.plan.particles.sum(), len(particles.walkers))
+        return last._replace(plan=fewer, cost=last.cost * fewer.particles.sum() / last.plan.particles.sum())
+    return last
 
 
 def with_more_particles(last: Tried, variance: float, most_cost: float, rows: int) -> Plan | None:
     """One step towards that variance, or None if no step is allowed. A particle has so many `rows`."""
-    needs, before = 1 + (surprises := last.surprises), last.plan.particles
-    for index in reversed(range(len(needs) - 1)):
-        surprises[index] += _MEMORY * surprises[index + 1]
-        needs[index] = 1 + surprises[index]
+    before, needs = last.plan.particles, _needs(last)
     # The measured variance sets the scale, and the needs only the shares.
-    scale = last.variance / (needs / before).sum()
-    wanted = scale * np.sqrt(needs).sum() ** 2 / variance
+    wanted = last.variance / (needs / before).sum() * np.sqrt(needs).sum() ** 2 / variance
     reached = np.mean([len(each.effective) for each in last.replicates]) / len(before)
     total = min(wanted, before.sum() * min(_MOST_GROWTH, most_cost * reached / last.cost))
-    after = (total * np.sqrt(needs) / np.sqrt(needs).sum()).clip(FEWEST, _MOST_CELLS / rows).astype(np.int64)
-    is_worth_it = after.sum() > _CLOSE_ENOUGH * before.sum() or wanted <= total
-    return last.plan._replace(particles=np.maximum(after, before)) if is_worth_it and (after > before).any() else None
+    after = np.maximum(_shared_out(last, total, rows).particles, before)
+    is_worth_it = total > _CLOSE_ENOUGH * before.sum() or wanted <= total
+    return last.plan._replace(particles=after) if is_worth_it and after.sum() > 1.1 * before.sum() else None
+
+
+def _needs(last: Tried) -> Floats:
+    """1 + v, with a part of each later interval's v."""
+    surprises = last.surprises
+    for index in reversed(range(len(surprises) - 1)):
+        surprises[index] += _MEMORY * surprises[index + 1]
+    return 1 + surprises
+
+
+def _shared_out(last: Tried, total: float, rows: int) -> Plan:
+    roots = np.sqrt(_needs(last))
+    return last.plan._replace(particles=(total * roots / roots.sum()).clip(FEWEST, _MOST_CELLS / rows).astype(np.int64))

@@ -10,6 +10,7 @@ from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.progress import Advance
 from epiwkb.inference.filtering.particles import Filtered, Particles, Plan
 from epiwkb.inference.forecasting.outlook import Asked
+from epiwkb.inference.noise import noises_of
 from epiwkb.model.observed.watched import Watched
 
 _LOG2_DRAWS = 12
@@ -75,7 +76,7 @@ class Fans:
         particles.equalise(self._runs)
         reports = np.empty((len(watched.series), asked.ahead, self._runs), np.int64)
         (means, scores), log_not_passed = np.empty((2, asked.ahead)), np.zeros(self._runs)
-        for index, noises in enumerate(watched.noises(asked.edges)):
+        for index, noises in enumerate(noises_of(watched, asked.edges)):
             counts, noise = particles.counts_until(asked.edges[index + 1]), noises[asked.chief]
             reports[:, index] = [each.draw(row, particles.random) for each, row in zip(noises, counts, strict=True)]
             means[index] = noise.reported * counts[asked.chief].mean()

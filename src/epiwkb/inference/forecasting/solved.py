@@ -17,9 +17,9 @@ from epiwkb.inference.filtering.particles import Particles, Plan
 from epiwkb.inference.filtering.unexplained import Unexplained
 from epiwkb.inference.forecasting.outlook import LEVELS, Asked, Forecast
 from epiwkb.inference.forecasting.spread import spread_of
+from epiwkb.inference.noise import Noise, noises_of
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.core.threshold import Tail
-from epiwkb.model.observed.noise import Noise
 from epiwkb.numerics.master.outcome import TooBig, TooLong
 from epiwkb.numerics.master.transient import Law
 from epiwkb.sampling.estimators import LOST
@@ -82,7 +82,7 @@ def _carried_on(asked: Asked, forward: Forward, solved: Solved, tolerance: float
     is_chief = np.arange(len(watched.series)) == asked.chief
     law = not_passed = solved.law
     reports, passes, lost = [], 0.0, solved.error + cutoff
-    for index, noises in enumerate(watched.noises(edges)):
+    for index, noises in enumerate(noises_of(watched, edges)):
         begin, end, before = edges[index], edges[index + 1], forward.seconds_left
         law, dropped = forward.advance(law, begin, end, cutoff, np.ones(len(is_chief), bool))
         distinct = (np.unique(row, return_inverse=True) for row in watched.totals(law.states))

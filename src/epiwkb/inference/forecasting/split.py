@@ -14,6 +14,7 @@ import numpy as np
 from epiwkb.common.arrays import Floats
 from epiwkb.common.progress import Advance
 from epiwkb.inference.forecasting.fans import Fans
+from epiwkb.inference.noise import noises_of
 from epiwkb.model.observed.watched import Watched
 from epiwkb.numerics.stepping.walk import COORDINATES
 from epiwkb.sampling import tuning
@@ -39,7 +40,7 @@ class SplitFans:
         self._plain, self._depth, self._before = plain, depth, plain.events
         fans = [fan for fan in plain.fans if fan]
         weights, scores = np.array([(fan.weight, fan.score) for fan in fans]).T
-        goals = [Scores(scores, 1 / len(fans))] if plain.asked.prior else []
+        goals = [Scores(scores, 1 / len(fans))]
         chosen = resample(weights / weights.sum(), Allocation(goals, 8, 8), plain.particles.random)
         self._draws = [(fans[parent].values, weight) for parent, weight in zip(*chosen[:2], strict=True)]
         self.forget()
@@ -62,7 +63,7 @@ class SplitFans:
         asked, particles = self._plain.asked, self._plain.particles
         assert asked.above is not None
         edges, is_new = asked.edges, watched.is_new[asked.chief]
-        noises = [each[asked.chief] for each in watched.noises(edges)]
+        noises = [each[asked.chief] for each in noises_of(watched, edges)]
         shares, look_ahead = (
             np.array([each.reported for each in noises]),
             LookAhead(watched.system, span=4 * asked.data.every),

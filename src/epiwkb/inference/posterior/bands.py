@@ -10,7 +10,7 @@ from epiwkb.common.arrays import Floats
 from epiwkb.inference.data import Data
 from epiwkb.inference.filtering.particles import Particles
 from epiwkb.inference.filtering.planning import first_plan
-from epiwkb.model.observed.noise import Noise
+from epiwkb.inference.noise import Noise
 from epiwkb.model.observed.watched import Watched
 from epiwkb.numerics.stepping.streams import stream_key
 

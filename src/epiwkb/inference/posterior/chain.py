@@ -52,6 +52,8 @@ _VARIANCE = 0.5
 """Of a log-likelihood. That costs a factor of exp(0.5) in effective draws, which is near the cheapest."""
 _LIKELY_DRAWS = 5 * EFFECTIVE
 """That the third step takes, with noise and an imperfect proposal."""
+_SOLVING_IN_PYTHON = 2
+"""A small lattice spends its time in Python, which the chains' threads cannot share out."""
 _HOPELESS = 40.0
 """E-folds of weight below the best. A filter that falls so far is not run to the record's end."""
 
@@ -130,7 +132,7 @@ class Sampler:
         self._health |= {"hardest": trial.hardest, "leaps": plan.tolerance is not None}
         if self._method != "filter":
             # A noisy filter needs exp(variance) times as many draws.
-            worth = trial.cost * math.exp(min(trial.variance, 3)) / tuning.EVENTS_A_SECOND
+            worth = trial.cost * math.exp(min(trial.variance, 3)) / tuning.EVENTS_A_SECOND / _SOLVING_IN_PYTHON
             if exact := self._by_solving(best, plan, math.inf if self._method == "exact" else worth):
                 self._health |= {"particles": None, "variance": 0.0}
                 return exact

@@ -13,7 +13,7 @@ from epiwkb.inference.posterior.proposal import effective_number
 from epiwkb.model.uncertain.draws import Draws
 from epiwkb.model.uncertain.prior import Prior, Values, quantiles
 from epiwkb.model.uncertain.ranges import BOUNDED, CENTRAL, Z_OF_AN_END
-from epiwkb.sampling.resampling import Allocation, resample
+from epiwkb.sampling.resampling import evenly
 
 ROWS = 1000
 """Of each chain, in the table."""
@@ -112,6 +112,6 @@ class Posterior(NamedTuple):
         rows = []
         for chain in self.chains:
             order = random.permutation(len(chain.scores))
-            parents = resample(softmax(chain.log_weights)[order], Allocation((), 0, ROWS), random).parents
+            parents = evenly(softmax(chain.log_weights)[order], ROWS, random.random())
             rows.append(chain.scores[order[parents]])
         return np.repeat(np.arange(len(rows)), ROWS), self.prior.at_scores(np.concatenate(rows))

@@ -9,7 +9,6 @@ import sympy
 
 from epiwkb.common.arrays import Flags, Floats
 from epiwkb.errors import EpiwkbError
-from epiwkb.model.observed.noise import Noise
 from epiwkb.model.observed.series import Series
 from epiwkb.model.process.counters import holding_all_but, with_fading, with_species_of_entries, without_notes
 from epiwkb.model.process.system import System
@@ -32,6 +31,10 @@ class Watched:
         return np.array([each.is_new for each in self.series])
 
     @cached_property
+    def has_only_new(self) -> bool:
+        return all(self.is_new)
+
+    @cached_property
     def counters(self) -> list[int]:
         return [min(total.weights) for total, each in zip(self.sums, self.series, strict=True) if each.is_new]
 
@@ -48,14 +51,17 @@ class Watched:
     def totals(self, states: Floats) -> Floats:
         """Shape (series, states)."""
         matrix, offsets = self.reading
-        return np.rint(np.einsum("sd,dn->sn", matrix, states) + offsets[:, None])
+        return np.rint(np.dot(matrix, states) + offsets[:, None])
+
+    def counts_between(self, before: Floats, after: Floats) -> Floats:
+        """Each series' true count in an interval that has these states at its ends. Shape (series, states)."""
+        if self.has_only_new:
+            return np.rint(np.dot(self.reading[0], after - before))
+        return self.totals(after) - self.totals(before) * self.is_new[:, None]
 
     def is_over(self, states: Floats) -> Flags:
         weights, offset = self.system.sum_of(self.infected)
         return np.asarray(weights @ states + offset < 0.5)
-
-    def noises(self, edges: Floats) -> list[list[Noise]]:
-        return noises_of(self.system, self.series, edges)
 
     def with_free_counters(self) -> "Watched":
         """With each counter as a coordinate of its own, last, so that it can be set to zero.
@@ -85,14 +91,13 @@ def watching(model: Model, size: int, series: Sequence[Series], infected: tuple[
     return Watched(System(model, size), tuple(series), tuple(sums), infected)
 
 
-def noises_of(system: System, series: Sequence[Series], edges: Floats) -> list[list[Noise]]:
-    """By interval and series. Reporting that changes is taken at the middle of each interval."""
+def noise_numbers(system: System, series: Sequence[Series], times: Floats) -> Floats:
+    """The share that is reported and the dispersion, shape (series, 2, times). They are refused if invalid."""
     formulas = [formula for each in series for formula in (each.reported, each.dispersion)]
-    values = system.evaluate(formulas, system.start_counts, (edges[1:] + edges[:-1]) / 2)
-    values = values.reshape(len(series), 2, len(edges) - 1)
-    for each, (reported, dispersion) in zip(series, values, strict=True):
+    numbers = system.evaluate(formulas, system.start_counts, times).reshape(len(series), 2, len(times))
+    for each, (reported, dispersion) in zip(series, numbers, strict=True):
         _require_valid(each, reported, dispersion)
-    return [list(map(Noise, (each.noise for each in series), *numbers)) for numbers in values.T.tolist()]
+    return numbers
 
 
 def _sum_of(model: Model, series: Series) -> Sum:

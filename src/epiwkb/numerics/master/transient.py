@@ -16,7 +16,7 @@ from epiwkb.numerics.master.stencil import Barred, Stencil, carried
 
 _BYTES_A_CELL, _BYTES_A_RATE = 8, 50
 """Of the box, most of which is never touched, and of each channel in each of its patterns' cells."""
-_SECONDS_A_BOX, _SECONDS_A_CELL, _SECONDS_A_RATE = 1.5e-3, 1e-9, 3e-8
+_SECONDS_A_BOX, _SECONDS_A_CELL, _SECONDS_A_RATE = 3e-3, 1e-9, 3e-8
 _WIDER, _FASTER = 1.7, 1.3
 """The factors on a side's distance from the law, and on Λ, when they prove too small."""
 _MOST_STEPS = 1000
@@ -130,7 +130,9 @@ class _Box:
 
         states, has_ended, is_in_the_rim = states_along(read)
         is_followed = ~has_ended & process.is_followed(states)
-        self._is_followed, self._is_in_the_rim = (each.reshape(-1, self._shape[-1]) for each in (is_followed, is_in_the_rim))
+        self._is_followed, self._is_in_the_rim = (
+            each.reshape(-1, self._shape[-1]) for each in (is_followed, is_in_the_rim)
+        )
         self._rates = np.zeros((len(process.jumps), len(is_followed)))
         self._rates[:, is_followed & ~is_in_the_rim] = process.rates(states[:, is_followed & ~is_in_the_rim])
         self._totals = self._rates.sum(axis=0).reshape(self._is_followed.shape)

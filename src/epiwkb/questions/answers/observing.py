@@ -14,7 +14,7 @@ from epiwkb.methods.core.interface import Uncertainty
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.observed.family import Family
 from epiwkb.model.observed.series import Series, require_of_parameters
-from epiwkb.model.observed.watched import noises_of, watching
+from epiwkb.model.observed.watched import noise_numbers, watching
 from epiwkb.model.process.suspicions import warn_of_net_entries
 from epiwkb.model.process.system import System
 from epiwkb.model.process.totals import sum_called, with_total_as_species
@@ -72,7 +72,7 @@ def prepare(
     """Its noise is checked here, so that a range which makes that invalid is refused with the others."""
     system = systems.prepare(model, size, parameters, start, from_start=True, settings=settings)
     series = [*system.model.observations.values(), _of_new_cases(system, default_species(system.model), reported)]
-    noises_of(system, series, np.zeros(2))
+    noise_numbers(system, series, np.zeros(1))
     return system
 
 

@@ -1,0 +1,29 @@
+"""One town's forecasts. Each knows the reports up to its date, and the draws from the early years.
+
+The table has `epiwkb.forecast`'s columns, and `known`: the number of weeks before the forecast.
+"""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+from places import forecasts_design, town_at
+
+import epiwkb
+
+EVENTS = 2e9
+"""For each. The quantiles are then good to a few points, which is far better than the model."""
+
+
+def main(reports: str, draws: str, output: str) -> None:
+    town, design = town_at(reports, int(Path(output).stem)), forecasts_design()
+    each = [
+        epiwkb.forecast(**town.asked(known), ahead=design.ahead, draws=draws, events=EVENTS).table.assign(known=known)
+        for known in range(town.fitted, len(town.weeks) - design.ahead + 1, design.every)
+    ]
+    table = pd.concat(each)
+    table.attrs["fit"] = epiwkb.read_table(draws).attrs["details"]
+    epiwkb.write_table(table, output)
+
+
+main(*sys.argv[1:])
