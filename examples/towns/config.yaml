@@ -17,7 +17,7 @@ fit: # of term-time.yaml, each with its range
   exponent: [0.3, 0.8]
 
 forecasts: # by term-time.yaml, fitted to each town by itself
-  sizes: [1e4, 2e4, 5e4, 1e5, 2e5, 5e5]
+  sizes: [3e3, 7e3, 1.5e4, 3e4, 7e4, 1.5e5]
   last_fitted_year: 1956
   uncertain:
     reported: 0.2..0.9

@@ -18,6 +18,7 @@ from epiwkb.model.observed.watched import Watched
 from epiwkb.numerics.leaping.leaper import mean_step
 from epiwkb.numerics.master.outcome import Allowance, TooBig, TooLong
 from epiwkb.numerics.stepping.streams import stream_key
+from epiwkb.sampling import tuning
 from epiwkb.sampling.controller import GROUPS, Controller
 from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
 
@@ -78,6 +79,11 @@ class Replicates:
         self.runs = []
 
 
+def events_for(settings: Settings) -> float:
+    """To size the work by."""
+    return seconds_left() * tuning.EVENTS_A_SECOND if settings.is_limited_by_time else settings.budget or EVENTS
+
+
 def likelihood_of(watched: Watched, data: Data, method: Method, settings: Settings) -> Likelihood:
     particles = Particles(watched, stream_key(settings.seed, "trial filter"))
     plan = first_plan(particles, watched, data)
@@ -136,7 +142,7 @@ def filtered(particles: Particles, watched: Watched, data: Data, plan: Plan, set
     """With more particles than the `plan` has, if it needs them, and with shorter leaps."""
     budget = settings.limit(settings.budget or EVENTS)
     # The trials and the first round take about 30 runs, and leaps need as many again.
-    most_cost = min(budget, EVENTS * (settings.seconds or 30) / 30) / (4 * GROUPS)
+    most_cost = events_for(settings) / (4 * GROUPS)
     trial = with_enough_particles(particles, watched, data, plan._replace(is_blurred=False), _VARIANCE, most_cost)
     best = _mean_of_runs(watched, data, trial.plan, settings, budget / 2)
     if best.logarithm is None or (tolerance := trial.plan.tolerance) is None:

@@ -41,6 +41,8 @@ _VARIANCE, _VARIANCE_OF_A_DRAW = 0.05, 0.5
 """Of the filter's log-likelihood. Its law has a bias of the order of the last few intervals' share of that."""
 _UNSOUND = 4.0
 """The same, at which its law rests on a few lineages."""
+_RECENT = 10
+"""Intervals."""
 _FAILED = 0.01
 """The share of the draws whose filter may fail with no warning."""
 _MISSED_RUNS = 6
@@ -51,13 +53,12 @@ _RARE = 0.01
 
 def by_sampling(asked: Asked, typical: Watched, particles: Particles, plan: Plan, settings: Settings) -> Forecast:
     """The `plan` is given enough particles for the `typical` parameters."""
-    budget = settings.budget or likelihood.EVENTS
+    budget = likelihood.events_for(settings)
     plan = plan._replace(is_blurred=False, most_events=math.inf)
     if asked.data.length:
         variance, fans = (_VARIANCE_OF_A_DRAW, _FIRST_DRAWS * GROUPS) if asked.prior else (_VARIANCE, GROUPS)
         trial = with_enough_particles(particles, typical, asked.data, plan, variance, budget / (2 * fans))
-        if trial.variance > _UNSOUND:
-            raise Unexplained(trial.hardest, is_impossible=False)
+        _require_a_sound_state(asked, trial)
         plan = trial.plan
     runs, first = (_RUNS_A_DRAW, _FIRST_DRAWS) if asked.prior else (_RUNS, 1)
     reports_a_run = asked.ahead * len(typical.series)
@@ -78,6 +79,19 @@ def by_sampling(asked: Asked, typical: Watched, particles: Particles, plan: Plan
         with suppress(OutOfTime):
             found = _with_split_tail(found, groups, settings, settings.limit(budget))
     return found._replace(step=mean_step(each for group in groups for each in group.particles.leapers))
+
+
+def _require_a_sound_state(asked: Asked, trial: Tried) -> None:
+    """A forecast rests mostly on the last intervals. Noise before those matters only to what has a long memory."""
+    if trial.variance <= _UNSOUND:
+        return
+    if trial.variance == math.inf or np.var([each.log_chances[-_RECENT:].sum() for each in trial.replicates]) > _UNSOUND:
+        raise Unexplained(trial.hardest, is_impossible=False)
+    warn(
+        f"{asked.data.name}: the filter has too few particles for the early record, above all at "
+        f"{asked.data.labels[trial.hardest]}. So what changes slowly, such as the susceptibles, may be off by more "
+        "than the stated error allows. Give it longer, with --seconds."
+    )
 
 
 def _estimate(asked: Asked, of_each_group: Sequence[Sequence[Fan | None]], groups: Sequence[Fans]) -> Forecast:

@@ -48,8 +48,8 @@ _REMEMBERED = 3
 """Rounds of the search. Earlier ones had fewer particles, and their luckiest draws would mislead it."""
 _MOST_ROUNDS = 100
 _REPLICATES = 6
-_VARIANCE = 0.5
-"""Of a log-likelihood. That costs a factor of exp(0.5) in effective draws, which is near the cheapest."""
+_VARIANCE = 0.7
+"""Of a log-likelihood. That costs a factor of exp(0.7) in effective draws, which is near the cheapest."""
 _LIKELY_DRAWS = 5 * EFFECTIVE
 """That the third step takes, with noise and an imperfect proposal."""
 _SOLVING_IN_PYTHON = 2
@@ -105,7 +105,7 @@ class Sampler:
             raise EpiwkbError(f"no values in the ranges could be run. {self._health['refusal']}")
         with suppress(OutOfTime):
             for number in range(1, _MOST_ROUNDS):
-                if sample.effective >= 2 * self._kept or not self._can_spend(_SHARE_TO_SEARCH):
+                if sample.effective >= 1.5 * self._kept or not self._can_spend(_SHARE_TO_SEARCH):
                     break
                 power = max(sample.power_for(self._kept), 1e-12)
                 plan = self._fit_for(self._at(sample.best), plan, power)
