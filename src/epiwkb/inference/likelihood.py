@@ -28,7 +28,7 @@ TOLERANCE = 1e-7
 """Relative, of a likelihood that is solved."""
 EVENTS = 2e10
 """That filters may take, unless they are given others: about half a minute."""
-_SECONDS_TO_SOLVE, _SECONDS_IF_NAMED = 20.0, 600.0
+_SECONDS_TO_SOLVE, _SECONDS_IF_NAMED = 15.0, 600.0
 _CAUTION = 2.0
 """E-folds, by which each interval's chance is taken to be less than a filter found."""
 _AIM = 0.1

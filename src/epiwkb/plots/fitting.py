@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from epiwkb.model.uncertain.ranges import read_range
 from epiwkb.plots.style import BLUE, RED, as_text, legend_above, panels, plural, population, whole_numbers
 from epiwkb.reports import numbers
+from epiwkb.reports.fitting import span_of
 from epiwkb.reports.report import chance_above
 
 Summary = dict[str, Any]
@@ -79,7 +80,7 @@ def forecast(table: pd.DataFrame, summary: Summary) -> Figure:
         )
         axes[0].hlines(summary["above"], edges[0], edges[-1], color=RED, linestyle="--", linewidth=1, label=label)
         axes[0].set_ylim(top=max(axes[0].get_ylim()[1], 1.05 * summary["above"]))
-    span = as_text(numbers.span(ahead * summary["every"], summary["time_unit"]).removeprefix("1 "))
+    span = as_text(span_of(summary))
     doubt = "" if summary.get("fit", {}).get("converged", True) else ": its fit has not converged"
     axes[0].set_title(f"The {'next' if length else 'first'} {span}{population(summary)}{doubt}")
     legend_above(figure, axes[0], columns=3)
@@ -96,7 +97,7 @@ def _draw_record(
 ) -> None:
     if np.isfinite(counts).any():
         axes.plot(times, counts, "o", color="0.1", markersize=3 if len(times) < 100 else 1.5, label="Observed")
-    interval = numbers.span(summary["every"], summary["time_unit"]).removeprefix("1 ")
+    interval = numbers.interval(summary["every"], summary["time_unit"]).removeprefix("interval of ")
     axes.set_ylabel(as_text(f"{name}, each {interval}" if summary["meanings"][name][1] else name))
     axes.set_xlim(times[0] - summary["every"] / 2, times[-1] + summary["every"] / 2)
     axes.set_ylim(-0.02 * (top := max(axes.get_ylim()[1], 1)), top)

@@ -15,7 +15,7 @@ def fit(facts: Facts) -> Report:
         return Report([_likelihood(facts)], _record(facts))
     estimates = facts["estimates"]
     each = [f"{name} is {_estimate(numbers_of)}" for name, numbers_of in estimates.items()]
-    found = ", and ".join(each) if len(each) <= _MOST_NAMED else f"{len(each)} parameters were fitted"
+    found = numbers.joined(each) if len(each) <= _MOST_NAMED else f"{len(each)} parameters were fitted"
     sentences = [f"Given the record, {found}.", "Each range holds 95% of the belief.", *_verdicts(facts)]
     rows = _estimates(facts)
     if facts["log_likelihood"] is not None:
@@ -25,31 +25,41 @@ def fit(facts: Facts) -> Report:
 
 def forecast(facts: Facts) -> Report:
     ahead, name, table = facts["ahead"], facts["series"], facts["table"]
-    span = numbers.span(ahead * facts["every"], facts["time_unit"])
-    span = f"the {'next' if 'observed' in facts else 'first'} {span.removeprefix('1 ')}"
+    span = f"the {'next' if 'observed' in facts else 'first'} {span_of(facts)}"
     is_chief = table["target"] == name
     low, median, high = (table["value"][is_chief & np.isclose(table["output_type_id"], q)] for q in (0.05, 0.5, 0.95))
 
     def usual(index: int) -> str:
         return f"{median[index]:,} (90% range {numbers.between(f'{low[index]:,}', f'{high[index]:,}')})"
 
-    what, interval = counted(facts, name), numbers.span(facts["every"], facts["time_unit"]).removeprefix("1 ")
-    is_new = facts["meanings"][name][1]
+    what, is_new = counted(facts, name), facts["meanings"][name][1]
+    interval = numbers.interval(facts["every"], facts["time_unit"])
     sentences = []
     if "above" in facts:
         some = "" if ahead == 1 else f"any one {interval} of " if is_new else f"the end of any {interval} of "
         where = f"in {some}{span}" if is_new else f"at {some or 'the end of '}{span}"
         sentences += [f"The chance of more than {facts['above']:,} {what} {where} is {chance_above(facts)}."]
     last = "" if ahead == 1 else f"the last {interval} of "
-    sentences += [f"Expect about {usual(-1)} {what} " + (f"in {last}{span}." if is_new else f"at the end of {span}.")]
+    where = f"in {last}{span}" if is_new else f"at the end of {span}"
+    span_of_the_last = numbers.between(f"{low[-1]:,}", f"{high[-1]:,}")
+    sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
     if "observed" in facts:
-        sentences += [f"The chance that no infection is left now is {_chance_over(facts)}."]
+        gone = "no infection is left" if facts["is_infection"] else f"none is left in {' or '.join(facts['infected'])}"
+        sentences += [f"The chance that {gone} now is {_chance_over(facts)}."]
     sentences += [_how(facts), *(_verdicts(facts["fit"]) if "fit" in facts else ())]
 
     ends = table["target_end_date"][is_chief][:: is_chief.sum() // ahead].tolist()
     shown = np.unique(np.linspace(0, ahead - 1, min(ahead, _MOST_HORIZONS)).round().astype(int)).tolist()
     rows = [(_end(facts, ends[index]), f"{usual(index)}, on average {_mean(facts, index)}") for index in shown]
     return Report(sentences, rows + (_estimates(facts["fit"]) if "fit" in facts else []) + _record(facts))
+
+
+def span_of(facts: Facts) -> str:
+    """Of a forecast, as in "4 weeks"."""
+    ahead, interval = facts["ahead"], numbers.interval(facts["every"], facts["time_unit"])
+    if " " in interval:
+        return numbers.span(ahead * facts["every"], facts["time_unit"]).removeprefix("1 ")
+    return numbers.span(ahead, interval).removeprefix("1 ")
 
 
 def counted(facts: Facts, name: str) -> str:
@@ -96,7 +106,7 @@ def _verdicts(facts: Facts) -> list[str]:
     if not facts["converged"]:
         return ["The fit has not converged, so do not rely on it."]
     unsettled = [f"The record does not settle {' or '.join(facts['unsettled'])}."] if facts["unsettled"] else []
-    pressed = [f"It presses {' and '.join(facts['pressed'])} against the range given."] if facts["pressed"] else []
+    pressed = [f"The record presses {numbers.joined(list(facts['pressed']))} against the range given."] if facts["pressed"] else []
     return unsettled + pressed
 
 

@@ -120,6 +120,17 @@ def span(length: float, unit: str) -> str:
     return f"{given(significant(length, 4) if length < 1000 else length)} {unit if length == 1 else plural(unit)}"
 
 
+def interval(length: float, unit: str) -> str:
+    """What follows "each"."""
+    if days_in(unit) == 1 and length == 7:
+        return "week"
+    return unit if length == 1 else f"interval of {span(length, unit)}"
+
+
+def joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def duration(log10_time: float, unit: str, relative: float | None = 0.0, most: int = 3) -> str:
     """From its logarithm, since it can pass the largest float. Over two years, a time of the calendar is in years."""
     if (days := days_in(unit)) and (log10_years := log10_time + math.log10(days / YEAR)) > math.log10(2):

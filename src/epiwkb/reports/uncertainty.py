@@ -15,7 +15,7 @@ _SUBJECTS = {"mean": "the average", "mean_time": "the time", "critical_size": "t
 
 def sentences_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[str]:
     names = list(uncertainty["parameters"])
-    which = _joined(names) if len(names) <= 3 else f"{len(names)} parameters"
+    which = numbers.joined(names) if len(names) <= 3 else f"{len(names)} parameters"
     if "vary" in facts:
         return [f"Each is averaged over the uncertainty in {which}."]
     if "range" not in uncertainty:
@@ -82,12 +82,8 @@ def _most(shares: Mapping[str, float]) -> str:
     leading = [name for name in ranked if _FAR_AHEAD * shares[name] > shares[ranked[0]]]
     if len(leading) == len(ranked):
         return ", and they matter about equally"
-    return f", and {_joined(leading)} matter{'s' * (len(leading) == 1)} most"
+    return f", and {numbers.joined(leading)} matter{'s' * (len(leading) == 1)} most"
 
 
 def _share(share: float) -> str:
     return f"{share:.0%}" if share >= _LEAST_SHARE else "under 1%"
-
-
-def _joined(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

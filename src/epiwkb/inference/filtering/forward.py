@@ -30,6 +30,9 @@ from epiwkb.numerics.master.transient import Law, Process, Transient
 _REMEMBERED, _LATER_EFOLDS = 10, 70
 """The bound takes so many intervals in full. All later ones together are taken to raise a state's weight by at most so
 many e-folds, since a long record forgets its early states."""
+_AS_GOOD_AS_IMPOSSIBLE = 60.0
+"""E-folds. A report that no state gives, even with so much less dropped, is taken as impossible."""
+_MOST_PASSES = 3
 _LEAST_CUTOFF = 1e-280
 _HOPEFUL = 3
 """It gives up if the intervals that are left, each as dear as the last, would take so many times what is allowed."""
@@ -68,15 +71,17 @@ class Forward:
         """`guesses` are of the log chances. If they prove too high, it is run again with the chances that it found."""
         noises = noises_of(self.watched, data.edges())
         greatest = np.array(list(map(_log_greatest_chance, data.counts, noises)))
-        for _ in range(3):
+        impossible = None
+        for _ in range(_MOST_PASSES):
             log_cutoffs = math.log(tolerance / (20 * max(data.length, 1))) - _later_gains(greatest - guesses)
             if log_cutoffs.min(initial=0) < math.log(_LEAST_CUTOFF):
                 break
             log_chances, lost, law = self._filter(data, noises, np.exp(log_cutoffs), tolerance)
             if not np.isfinite(log_chances).all():
-                if not lost.any():
+                if not lost.any() or impossible == len(log_chances):
                     return Solved(log_chances, 0.0, law)
-                guesses = guesses - 100.0 * (np.arange(data.length) == len(log_chances) - 1)
+                impossible = len(log_chances)
+                guesses = guesses - _AS_GOOD_AS_IMPOSSIBLE * (np.arange(data.length) == impossible - 1)
             elif (error := float(lost @ np.exp(_later_gains(greatest - log_chances).clip(max=700)))) <= tolerance:
                 return Solved(log_chances, error, law)
             else:

@@ -32,6 +32,8 @@ _CLOSE_ENOUGH = 1.5
 """Times the variance that was wanted, which is about that error."""
 _MOST_GROWTH = 8
 """In one step. Far too few particles understate v."""
+_COST_WITHOUT_A_MATCH = 3e7
+"""Events, for a run that fails. The record may be impossible, and no number of particles would show that."""
 _MEMORY = 0.5
 """A surprising report needs the tail of the state before it. So this share of its v goes to the interval before."""
 
@@ -61,6 +63,11 @@ class Tried(NamedTuple):
             sums[reached] += self.plan.particles[reached] / np.maximum(each.effective, 0.25) - 1
             tries[reached] += 1
         return np.where(tries, sums / np.maximum(tries, 1), sums.sum() / tries.sum()).clip(min=0)
+
+    @property
+    def has_no_match(self) -> bool:
+        """Whether no replicate reached the record's end."""
+        return not np.isfinite(self.log_likelihoods).any()
 
     @property
     def least_variance(self) -> float:
@@ -123,6 +130,7 @@ def with_more_particles(last: Tried, variance: float, most_cost: float, rows: in
     # The measured variance sets the scale, and the needs only the shares.
     wanted = last.variance / (needs / before).sum() * np.sqrt(needs).sum() ** 2 / variance
     reached = np.mean([len(each.effective) for each in last.replicates]) / len(before)
+    most_cost = min(most_cost, _COST_WITHOUT_A_MATCH) if last.has_no_match else most_cost
     total = min(wanted, before.sum() * min(_MOST_GROWTH, most_cost * reached / last.cost))
     after = np.maximum(_shared_out(last, total, rows).particles, before)
     is_worth_it = total > _CLOSE_ENOUGH * before.sum() or wanted <= total

@@ -77,7 +77,7 @@ def by_sampling(asked: Asked, typical: Watched, particles: Particles, plan: Plan
     _warn_of_failures(asked, plan, groups)
     if found.tail and found.tail.shortfall > 1 and (found.tail.probability or 0) < _RARE:
         with suppress(OutOfTime):
-            found = _with_split_tail(found, groups, settings, settings.limit(budget))
+            found = _with_split_tail(found, groups, settings, settings.limit(budget / 2))
     return found._replace(step=mean_step(each for group in groups for each in group.particles.leapers))
 
 
@@ -154,7 +154,7 @@ def _with_split_tail(found: Forecast, plain: Sequence[Fans], settings: Settings,
         return _tail(probability, stderr, 0) if probability > depth else Tail(None, at_most=depth / MARGIN)
 
     def shortfall(tail: Tail) -> float:
-        return 1 if tail.at_most == depth / MARGIN and controller.length > 4 else tail.shortfall
+        return 1 if tail.at_most == depth / MARGIN and controller.length > 1 else tail.shortfall
 
     tail = controller.refine(estimate, shortfall, "Splitting").estimate
     is_better = found.tail.probability is None or (tail.probability and tail.shortfall < found.tail.shortfall)

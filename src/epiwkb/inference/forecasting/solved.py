@@ -79,28 +79,34 @@ def _carried_on(asked: Asked, forward: Forward, solved: Solved, tolerance: float
     if not np.isfinite(solved.log_chances).all():
         raise Unexplained(len(solved.log_chances) - 1, is_impossible=True)
     watched, edges, cutoff = forward.watched, asked.edges, tolerance / (40 * asked.ahead)
-    is_chief = np.arange(len(watched.series)) == asked.chief
     law = not_passed = solved.law
     reports, passes, lost = [], 0.0, solved.error + cutoff
-    for index, noises in enumerate(noises_of(watched, edges)):
-        begin, end, before = edges[index], edges[index + 1], forward.seconds_left
-        law, dropped = forward.advance(law, begin, end, cutoff, np.ones(len(is_chief), bool))
-        distinct = (np.unique(row, return_inverse=True) for row in watched.totals(law.states))
-        reports.append(
-            [
-                _Reports(counts, np.bincount(which, law.probability), noise)
-                for (counts, which), noise in zip(distinct, noises, strict=True)
-            ]
-        )  # type: ignore[arg-type]
+
+    def after(law: Law, interval: int, series: int) -> Law:
+        """With only that series counted, since each counter multiplies the states."""
+        nonlocal lost
+        law, dropped = forward.advance(law, edges[interval], edges[interval + 1], cutoff, np.arange(len(watched.series)) == series)
         lost += dropped
+        return law
+
+    for index, noises in enumerate(noises_of(watched, edges)):
+        before = forward.seconds_left
+        laws = {series: after(law, index, series) for series in np.flatnonzero(watched.is_new).tolist() or [0]}
+        law = next(iter(laws.values()))
+        reports.append([_reports(forward, laws.get(series, law), series, each) for series, each in enumerate(noises)])
         if asked.above is not None:
-            not_passed, dropped = forward.advance(not_passed, begin, end, cutoff, is_chief) if index else (law, 0)
+            not_passed = after(not_passed, index, asked.chief) if index else laws.get(asked.chief, law)
             counts, which = np.unique(watched.totals(not_passed.states)[asked.chief], return_inverse=True)
             chances = noises[asked.chief].above(asked.above, counts)[which]
-            passes, lost = passes + float(not_passed.probability @ chances), lost + dropped
+            passes += float(not_passed.probability @ chances)
             not_passed = Law(not_passed.states, not_passed.probability * (1 - chances))
         forward.require_time_for(asked.ahead - 1 - index, before)
     return _OfADraw(reports, float(solved.law.probability @ watched.is_over(solved.law.states)), passes, lost)
+
+
+def _reports(forward: Forward, law: Law, series: int, noise: Noise) -> _Reports:
+    counts, which = np.unique(forward.watched.totals(law.states)[series], return_inverse=True)
+    return _Reports(counts, np.bincount(which, law.probability).astype(float), noise)
 
 
 def _mixed(asked: Asked, each: list[_OfADraw], values: Floats, weights: Floats) -> Forecast:

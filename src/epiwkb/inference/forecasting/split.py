@@ -21,12 +21,14 @@ from epiwkb.sampling import tuning
 from epiwkb.sampling.importance.look_ahead import LookAhead
 from epiwkb.sampling.resampling import Allocation, Scores, resample
 
-_PER_EFOLD, _IN_BULK = 24, 200
+_PER_EFOLD, _IN_BULK = 100, 400
 """Walkers, for each draw."""
-_RESAMPLINGS, _FEWEST_AN_INTERVAL = 48, 2
+_SPAN = 4
+"""Intervals. If rates change, the look ahead then takes four steps in each at least."""
+_RESAMPLINGS, _FEWEST_AN_INTERVAL = 16, 2
 """In all the intervals together."""
-_MOST_AN_INTERVAL = 16
-"""About one for each e-fold of a tail of 1e-7, which may all be gone down in one interval."""
+_MOST_AN_INTERVAL = 8
+"""About one for two e-folds of a tail of 1e-7, which may all be gone down in one interval."""
 
 
 class SplitFans:
@@ -43,6 +45,7 @@ class SplitFans:
         goals = [Scores(scores, 1 / len(fans))]
         chosen = resample(weights / weights.sum(), Allocation(goals, 8, 8), plain.particles.random)
         self._draws = [(fans[parent].values, weight) for parent, weight in zip(*chosen[:2], strict=True)]
+        self._look_aheads: dict[bytes, LookAhead] = {}
         self.forget()
 
     @property
@@ -55,19 +58,23 @@ class SplitFans:
     def run(self, length: int, advance: Advance) -> None:
         for _ in range(length):
             values, weight = self._draws[self._plain.particles.random.integers(len(self._draws))]
-            watched = self._plain.at_the_records_end(values, _IN_BULK)
-            self.estimates.append(0.0 if watched is None else len(self._draws) * weight * self._passes(watched))
+            if (watched := self._plain.at_the_records_end(values, _IN_BULK)) is None:
+                self.estimates.append(0.0)
+            else:
+                self.estimates.append(len(self._draws) * weight * self._passes(watched, self._look_ahead(watched, values)))
             advance(1 / length)
 
-    def _passes(self, watched: Watched) -> float:
+    def _look_ahead(self, watched: Watched, values: Floats) -> LookAhead:
+        if (key := values.tobytes()) not in self._look_aheads:
+            self._look_aheads[key] = LookAhead(watched.system, span=_SPAN * self._plain.asked.data.every)
+        return self._look_aheads[key]
+
+    def _passes(self, watched: Watched, look_ahead: LookAhead) -> float:
         asked, particles = self._plain.asked, self._plain.particles
         assert asked.above is not None
         edges, is_new = asked.edges, watched.is_new[asked.chief]
         noises = [each[asked.chief] for each in noises_of(watched, edges)]
-        shares, look_ahead = (
-            np.array([each.reported for each in noises]),
-            LookAhead(watched.system, span=4 * asked.data.every),
-        )
+        shares = np.array([each.reported for each in noises])
         steps = min(max(math.ceil(_RESAMPLINGS / asked.ahead), _FEWEST_AN_INTERVAL), _MOST_AN_INTERVAL)
         passed = 0.0
         for index, noise in enumerate(noises):
@@ -77,6 +84,7 @@ class SplitFans:
                 goals = [Scores(now, self._depth), *([Scores(np.max(later, axis=0), self._depth)] if later else [])]
                 before = before[particles.resample(Allocation(goals, _PER_EFOLD, _IN_BULK)).parents]
                 particles.advance_to(time)
+                particles.events += tuning.RETURN_TO_PYTHON + tuning.RESAMPLING_A_WALKER * len(before)
             chances = noise.above(asked.above, particles.totals()[asked.chief] - before)
             passed += float(particles.weights @ chances)
             particles.weights = particles.weights * (1 - chances)

@@ -89,7 +89,7 @@ class Sampler:
         evaluate = self._likelihood_near(self._at(rough.best), plan)
         sample, done = self._sampled(rough.next_proposal(self._kept), evaluate, []), 0.0
         with suppress(OutOfTime):
-            while sample.effective < EFFECTIVE and len(sample.rounds) < _MOST_ROUNDS and self._can_spend(1):
+            while 0 < sample.effective < EFFECTIVE and len(sample.rounds) < _MOST_ROUNDS and self._can_spend(1):
                 advance((1 - _SHARE_TO_SEARCH) * max(sample.effective / EFFECTIVE - done, 0))
                 done = max(done, sample.effective / EFFECTIVE)
                 sample = self._sampled(sample.next_proposal(self._kept), evaluate, sample.rounds)

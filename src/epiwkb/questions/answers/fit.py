@@ -85,10 +85,10 @@ def _at_known_values(system: System, seen: Observing, found: Likelihood, setting
 
 def _of_a_posterior(seen: Observing, posterior: Posterior, settings: Settings) -> Findings:
     prior, random = posterior.prior, np.random.default_rng(stream_key(settings.seed, "rows"))
+    summary, evidences = seen.heading() | described(seen, posterior), posterior.log_evidences
     chains, values = posterior.draws(random)
     columns = {"chain": chains, "draw": np.arange(len(chains)) - np.searchsorted(chains, chains)}
     columns |= dict(zip(prior.names, values.T, strict=True))
-    summary, evidences = seen.heading() | described(seen, posterior), posterior.log_evidences
     error = 3 * float(evidences.std(ddof=1)) / math.sqrt(len(evidences)) if len(evidences) > 1 else None
     summary |= {"log_evidence": float(logsumexp(evidences)) - math.log(len(evidences)), "log_evidence_error": error}
     summary |= {"log_likelihood": None, "log_likelihood_stderr": None, "log_likelihood_at": posterior.best}

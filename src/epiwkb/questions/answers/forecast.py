@@ -16,6 +16,7 @@ from epiwkb.inference.likelihood import Method
 from epiwkb.methods.core.interface import Parts, Uncertainty
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
+from epiwkb.model.structure.roles import roles_of
 from epiwkb.questions.answers.above import keys_of_tail
 from epiwkb.questions.answers.fitting import chain, cost, described, posterior_of
 from epiwkb.questions.answers.observing import observing, prepare
@@ -62,7 +63,10 @@ def answer(
     series, horizon, level = np.indices(found.quantiles.shape).reshape(3, -1)
     columns = {"target": np.array(names)[series], "horizon": horizon + 1, "target_end_date": ends[horizon]}
     columns |= {"output_type": np.full(len(level), "quantile"), "output_type_id": LEVELS[level]}
-    return Findings(summary, columns | {"value": found.quantiles.ravel()}, settings.seed, overlay=seen.overlay())
+    infected = system.model.names.together(seen.family.central.infected)
+    facts = {"infected": infected, "is_infection": bool(roles_of(system).infectious.any())}
+    columns |= {"value": found.quantiles.ravel()}
+    return Findings(summary, columns, settings.seed, overlay=seen.overlay(), facts=facts)
 
 
 def headlines(found: Findings) -> Headlines:
