@@ -58,6 +58,11 @@ def test_a_range_is_cut_only_on_the_side_that_the_model_cannot_have():
     assert inputs["uncertainty"].prior.ranges["beta"].reach == (-4.75, 7)
 
 
+def test_a_nearer_cut_is_warned_of():
+    with warning_of("normal 0.8..2.2 is cut at 0.07"):
+        check("sir", 1e5, uncertain={"beta": "normal 0.8..2.2"})
+
+
 def test_a_rate_that_is_zero_at_the_start_may_not_be_negative_later():
     with pytest.raises(EpiwkbError, match=r"uncertain latent.*has the rate -"):
         check("school", uncertain={"latent": "-1..10"})

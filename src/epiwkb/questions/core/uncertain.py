@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epiwkb.errors import EpiwkbError, Inapplicable, noted_warnings
+from epiwkb.errors import EpiwkbError, Inapplicable, noted_warnings, warn
 from epiwkb.methods.core.interface import Posed, Problem, Uncertainty
 from epiwkb.model.process.system import System
 from epiwkb.model.spec.expression import normalise
@@ -18,8 +18,10 @@ from epiwkb.model.uncertain.prior import Prior, Values
 from epiwkb.model.uncertain.ranges import BOUNDED, FURTHEST, Range, read_range
 
 _A_SLIVER = 1e-6
+_REACHES = FURTHEST, 4.75, 4.5, 4.25, 4.0, 3.7
+"""Normal scores. A side of a range is cut at the first that the model can have. The last leaves out one in 10,000."""
 _LAST_MILLIONTH = 4.75
-"""A normal score. One side of a range is cut there, if the model cannot have the values further out."""
+"""A cut that is nearer gets a warning, since a far tail may come from beyond it."""
 
 
 def centred(inputs: dict[str, Any], get: Callable[[str, dict[str, Any]], Any]) -> dict[str, Any]:
@@ -130,9 +132,11 @@ def _within_the_model(
         raise EpiwkbError(f"{place}: {name} must be whole, and a range has fractions. Give its values with --draws.")
 
     def furthest(sign: int) -> float:
-        for score in (sign * FURTHEST, sign * _LAST_MILLIONTH):
+        for score in (sign * reach for reach in _REACHES):
             (end,) = each.at(np.array([score])).tolist()
             if each.kind in BOUNDED or not (cause := fault({name: end})):
+                if abs(score) < _LAST_MILLIONTH:
+                    warn(f"{place}: {each} is cut at {end:.3g}, since the model cannot have values much further out.")
                 return score
         kinds = "lognormal, or beta for a share, or" if each.kind == "normal" else "beta for a share, or"
         raise EpiwkbError(
