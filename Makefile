@@ -64,6 +64,7 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.shorthand
 	$(BIN)/python -m benchmarks.leaping
 	$(BIN)/python -m benchmarks.leaping_peers
+	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.records
 
 diagrams: .venv/core

@@ -42,7 +42,9 @@ def forecast(facts: Facts) -> Report:
     last = "" if ahead == 1 else f"the last {interval} of "
     where = f"in {last}{span}" if is_new else f"at the end of {span}"
     span_of_the_last = numbers.between(f"{low[-1]:,}", f"{high[-1]:,}")
-    sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
+    sentences += [
+        f"Expect about {median[-1]:,} {what.replace('cases', 'case') if median[-1] == 1 and what.startswith('reported') else what} {where}, with a 90% range of {span_of_the_last}."
+    ]
     if "observed" in facts:
         gone = "no infection is left" if facts["is_infection"] else f"none is left in {' or '.join(facts['infected'])}"
         sentences += [f"The chance that {gone} now is {_chance_over(facts)}."]
@@ -106,7 +108,11 @@ def _verdicts(facts: Facts) -> list[str]:
     if not facts["converged"]:
         return ["The fit has not converged, so do not rely on it."]
     unsettled = [f"The record does not settle {' or '.join(facts['unsettled'])}."] if facts["unsettled"] else []
-    pressed = [f"The record presses {numbers.joined(list(facts['pressed']))} against the range given."] if facts["pressed"] else []
+    pressed = (
+        [f"The record presses {numbers.joined(list(facts['pressed']))} against the range given."]
+        if facts["pressed"]
+        else []
+    )
     return unsettled + pressed
 
 

@@ -74,4 +74,5 @@ FILTER_INTERVAL = 2e4
 """To weigh and resample the particles once, however few they are."""
 FILTER_STOP = 40
 """To stop, weigh and resample one particle."""
-READING_A_MODEL = 2e7
+READING_A_REACTION = 6e5
+"""Where a model must be read again for each draw."""

@@ -13,6 +13,8 @@ from epiwkb.inference.forecasting.outlook import Asked
 from epiwkb.inference.noise import noises_of
 from epiwkb.model.observed.watched import Watched
 
+_EVENTS_A_REPORT = 40
+"""What it costs to draw one."""
 _LOG2_DRAWS = 12
 """Of a group's quasi-random draws. They are used again if it needs more."""
 
@@ -22,8 +24,9 @@ class Fan(NamedTuple):
 
     values: Floats
     weight: float
+    runs: int
     reports: Ints
-    """Shape (series, intervals, runs)."""
+    """Shape (series, intervals, runs), or empty if they were not kept."""
     means: Floats
     over: float
     passes: float
@@ -36,12 +39,13 @@ class Fans:
 
     Attributes:
         filters: What the filter gave for each draw, with those that failed. Only the others have a fan.
+        keeps_reports: Whether a fan does. It may be changed between runs.
     """
 
     def __init__(self, asked: Asked, plan: Plan, runs: int, key: Ints) -> None:
         self.asked, self.plan, self._runs = asked, plan, runs
         self.particles = Particles(asked.family.central, key)
-        self._draws = self._each_draw()
+        self._draws, self.keeps_reports = self._each_draw(), True
         self.forget()
 
     @property
@@ -85,7 +89,9 @@ class Fans:
                 distinct, which = np.unique(counts[asked.chief], return_inverse=True)
                 with np.errstate(divide="ignore"):
                     log_not_passed += np.log1p(-noise.above(asked.above, distinct))[which]
-        return Fan(values, weight, reports, means, over, float(-np.expm1(log_not_passed).mean()), scores.max())
+        kept, passes = reports if self.keeps_reports else np.zeros(0, np.int64), -np.expm1(log_not_passed).mean()
+        particles.events += _EVENTS_A_REPORT * reports.size
+        return Fan(values, weight, self._runs, kept, means, over, float(passes), scores.max())
 
     def _each_draw(self) -> Iterator[tuple[Floats, float]]:
         """With its weight. Any stretch of them is spread evenly."""

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from epiwkb.common.arrays import Floats
+from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.clock import share_of_time
 from epiwkb.errors import OutOfTime, warn
 from epiwkb.inference import likelihood
@@ -31,6 +32,8 @@ _AIM_IF_UNCERTAIN = 0.02
 """For any probability, besides what a fit's own draws leave."""
 _USUAL_SPREAD = 0.3
 """The deviation of such a probability over those draws."""
+_LOOSER_IF_UNCERTAIN = 3
+"""The same for a tail's relative error, as a factor."""
 _RUNS, _RUNS_A_DRAW = 2048, 256
 """Of a fan, with known parameters and with uncertain ones."""
 _FIRST_DRAWS = 8
@@ -47,6 +50,8 @@ _FAILED = 0.01
 """The share of the draws whose filter may fail with no warning."""
 _MISSED_RUNS = 6
 """An outcome that is expected in so many runs is missed 0.25% of the time."""
+_SHARE_FOR_PLAIN_RUNS = 0.3
+"""Of the work that one count may take."""
 _RARE = 0.01
 """A smaller chance is split for, unless plain runs have met the aim."""
 
@@ -61,31 +66,64 @@ def by_sampling(asked: Asked, typical: Watched, particles: Particles, plan: Plan
         _require_a_sound_state(asked, trial)
         plan = trial.plan
     runs, first = (_RUNS_A_DRAW, _FIRST_DRAWS) if asked.prior else (_RUNS, 1)
-    reports_a_run = asked.ahead * len(typical.series)
-    runs = int(np.clip(_MOST_REPORTS / (reports_a_run * first * GROUPS), 16, runs))
+    most_runs = _MOST_REPORTS / (asked.ahead * len(typical.series) * GROUPS)
+    runs = int(np.clip(most_runs / first, 16, runs))
     groups = [Fans(asked, plan, runs, stream_key(settings.seed, "fans", index)) for index in range(GROUPS)]
-    controller, aim = Controller(groups, settings.limit(budget), settings.threads), AUTO_TOLERANCE.bulk
-    aim = math.hypot(_AIM_IF_UNCERTAIN, SIGMAS * _USUAL_SPREAD / math.sqrt(asked.effective)) if asked.prior else aim
+    controller = Controller(groups, settings.limit(budget), settings.threads)
+    of_the_fit = SIGMAS * _USUAL_SPREAD / math.sqrt(asked.effective)
+    aim = math.hypot(_AIM_IF_UNCERTAIN, of_the_fit) if asked.prior else AUTO_TOLERANCE.bulk
     with share_of_time(1 if asked.above is None else 0.5):
         controller.run(first, "Forecasting")
         found = controller.refine(
-            lambda: _estimate(asked, [group.fans[: controller.length] for group in groups], groups),
+            lambda: _estimate(asked, _Pool.of(asked, controller)),
             lambda found: max(found.level_error, found.over_error) / aim,
             "Forecasting",
-            greatest=max(_MOST_REPORTS // (reports_a_run * runs * GROUPS), first),
+            greatest=max(most_runs // runs, first),
         ).estimate
-    _warn_of_failures(asked, plan, groups)
-    if found.tail and found.tail.shortfall > 1 and (found.tail.probability or 0) < _RARE:
-        with suppress(OutOfTime):
-            found = _with_split_tail(found, groups, settings, settings.limit(budget / 2))
+    _warn_of_failures(asked, groups)
+    if asked.above is not None:
+        found = _with_its_tail(asked, found, controller, aim, settings, settings.limit(budget / 2))
     return found._replace(step=mean_step(each for group in groups for each in group.particles.leapers))
+
+
+class _Pool(NamedTuple):
+    """The fans of all the groups."""
+
+    fans: list[Fan]
+    owners: Ints
+    effective: float
+
+    @classmethod
+    def of(cls, asked: Asked, controller: Controller[Fans]) -> "_Pool":
+        kept = [[fan for fan in group.fans[: controller.length] if fan] for group in controller.groups]
+        if not all(kept):
+            raise Unexplained(_hardest(controller.groups), is_impossible=False)
+        owners = np.repeat(np.arange(len(kept)), list(map(len, kept)))
+        return cls([fan for fans in kept for fan in fans], owners, asked.effective)
+
+    def each(self, field: str) -> Floats:
+        return np.array([getattr(fan, field) for fan in self.fans])
+
+    def average(self, values: Floats) -> tuple[Floats, Floats]:
+        """Along the first axis, with its standard error. That has the error of a fit's own draws too."""
+        weights, sums = self.each("weight"), np.zeros((GROUPS, *values.shape[1:]))
+        np.add.at(sums, self.owners, (values.T * weights).T)
+        mean, stderr = ratio_and_stderr(sums, np.bincount(self.owners, weights).astype(float))
+        return mean, np.sqrt(stderr**2 + np.average((values - mean) ** 2, axis=0, weights=weights) / self.effective)
+
+    @property
+    def unseen(self) -> float:
+        return _MISSED_RUNS / self.each("runs").sum()
 
 
 def _require_a_sound_state(asked: Asked, trial: Tried) -> None:
     """A forecast rests mostly on the last intervals. Noise before those matters only to what has a long memory."""
     if trial.variance <= _UNSOUND:
         return
-    if trial.variance == math.inf or np.var([each.log_chances[-_RECENT:].sum() for each in trial.replicates]) > _UNSOUND:
+    if (
+        trial.variance == math.inf
+        or np.var([each.log_chances[-_RECENT:].sum() for each in trial.replicates]) > _UNSOUND
+    ):
         raise Unexplained(trial.hardest, is_impossible=False)
     warn(
         f"{asked.data.name}: the filter has too few particles for the early record, above all at "
@@ -94,36 +132,31 @@ def _require_a_sound_state(asked: Asked, trial: Tried) -> None:
     )
 
 
-def _estimate(asked: Asked, of_each_group: Sequence[Sequence[Fan | None]], groups: Sequence[Fans]) -> Forecast:
-    kept = [[fan for fan in fans if fan] for fans in of_each_group]
-    if not all(kept):
-        raise Unexplained(_hardest(groups), is_impossible=False)
-    fans = [fan for each in kept for fan in each]
-    weights, owners = np.array([fan.weight for fan in fans]), np.repeat(np.arange(len(kept)), list(map(len, kept)))
-
-    def averaged(values: Floats) -> tuple[Floats, Floats]:
-        """Of the values of each fan, along the first axis. With it comes its stated error."""
-        sums = np.zeros((len(kept), *values.shape[1:]))
-        np.add.at(sums, owners, (values.T * weights).T)
-        mean, stderr = ratio_and_stderr(sums, np.bincount(owners, weights))  # type: ignore[arg-type]
-        of_the_fit = np.average((values - mean) ** 2, axis=0, weights=weights) / asked.effective
-        return mean, SIGMAS * np.sqrt(stderr**2 + of_the_fit)
-
-    reports = np.stack([fan.reports for fan in fans], axis=2)
+def _estimate(asked: Asked, pool: _Pool) -> Forecast:
+    """All but the chance of passing a count."""
+    reports, weights, means = (
+        np.stack([fan.reports for fan in pool.fans], axis=2),
+        pool.each("weight"),
+        pool.each("means"),
+    )
     quantiles = np.array([[_quantiles(each, weights) for each in series] for series in reports])
-    at_most_the_median = (reports[asked.chief] <= quantiles[asked.chief, :, len(LEVELS) // 2, None, None]).mean(axis=2)
+    medians = quantiles[asked.chief, :, len(LEVELS) // 2, None, None]
+    stderrs = pool.average((reports[asked.chief] <= medians).mean(axis=2).T)[1]
     # The root mean square over the intervals is a steadier guide than the worst of their noisy errors.
-    errors = averaged(at_most_the_median.T)[1]
-    level_error = float(np.sqrt(np.mean(errors[errors > 0] ** 2))) if errors.any() else 0.0
-    unseen, means = _MISSED_RUNS / reports[0, 0].size, np.array([fan.means for fan in fans])
-    over, over_error = map(float, averaged(np.array([fan.over for fan in fans])))
-    tail, headlines = None, means[:, -1]
-    if asked.above is not None:
-        passes, error = map(float, averaged(headlines := np.array([fan.passes for fan in fans])))
-        tail = _tail(passes, error / SIGMAS, unseen)
-    spread = spread_of(asked, np.array([fan.values for fan in fans]), weights, headlines)
-    numbers = level_error + unseen, *averaged(means), min(over, 1), over_error + unseen
-    return Forecast("filter", quantiles, *numbers, tail, spread=spread)
+    level_error = SIGMAS * math.sqrt(np.mean(stderrs[stderrs > 0] ** 2)) if stderrs.any() else 0.0
+    mean, mean_stderr = pool.average(means)
+    over, over_stderr = map(float, pool.average(pool.each("over")))
+    return Forecast(
+        "filter",
+        quantiles,
+        level_error + pool.unseen,
+        mean,
+        SIGMAS * mean_stderr,
+        min(over, 1),
+        SIGMAS * over_stderr + pool.unseen,
+        tail=None,
+        spread=spread_of(asked, pool.each("values"), weights, means[:, -1]),
+    )
 
 
 def _quantiles(reports: Floats, weights: Floats) -> Floats:
@@ -140,32 +173,55 @@ def _tail(probability: float, stderr: float, unseen: float) -> Tail:
     return Tail(min(probability, 1), error, stderr)
 
 
-def _with_split_tail(found: Forecast, plain: Sequence[Fans], settings: Settings, budget: float) -> Forecast:
-    """The better of the two."""
-    assert found.tail
-    depth = MARGIN * (found.tail.probability or settings.reach or REACH)
-    groups = [SplitFans(each, depth) for each in plain]
-    controller = Controller(groups, budget, settings.threads)
-    controller.run(1, "Splitting")
+def _with_its_tail(
+    asked: Asked, found: Forecast, controller: Controller[Fans], aim: float, settings: Settings, budget: float
+) -> Forecast:
+    """By more plain runs if those can meet its aim, and otherwise by splitting. `aim` is that of any probability."""
 
-    def estimate() -> Tail:
-        means = np.array([np.mean(group.estimates[: controller.length]) for group in groups])
+    def shortfall(tail: Tail) -> float:
+        if tail.probability is None or tail.error is None:
+            return 1 if tail.at_most is not None and tail.at_most <= 1.01 * floor else tail.shortfall
+        relative = AUTO_TOLERANCE.tail * (_LOOSER_IF_UNCERTAIN if asked.prior else 1)
+        return tail.error / min(relative * tail.probability, aim)
+
+    def by_plain_runs() -> Tail:
+        pool = _Pool.of(asked, controller)
+        return _tail(*map(float, pool.average(pool.each("passes"))), pool.unseen)
+
+    floor = settings.reach or REACH
+    for group in controller.groups:
+        group.keeps_reports = False
+    controller.budget = min(controller.budget, controller.spent + _SHARE_FOR_PLAIN_RUNS * budget)
+    with share_of_time(_SHARE_FOR_PLAIN_RUNS):
+        tail, missed_by = controller.refine(by_plain_runs, shortfall, "Forecasting", gives_up=True)
+    pool = _Pool.of(asked, controller)
+    found = found._replace(
+        tail=tail, spread=spread_of(asked, pool.each("values"), pool.each("weight"), pool.each("passes"))
+    )
+    if missed_by <= 1 or (tail.probability or 0) > _RARE:
+        return found
+
+    depth = MARGIN * (tail.probability or floor)
+    splitting = Controller([SplitFans(each, depth) for each in controller.groups], budget, settings.threads)
+
+    def by_splitting() -> Tail:
+        means = np.array([np.mean(group.estimates[: splitting.length]) for group in splitting.groups])
         probability, stderr = map(float, mean_and_stderr(means))
         return _tail(probability, stderr, 0) if probability > depth else Tail(None, at_most=depth / MARGIN)
 
-    def shortfall(tail: Tail) -> float:
-        return 1 if tail.at_most == depth / MARGIN and controller.length > 1 else tail.shortfall
-
-    tail = controller.refine(estimate, shortfall, "Splitting").estimate
-    is_better = found.tail.probability is None or (tail.probability and tail.shortfall < found.tail.shortfall)
-    return found._replace(method="splitting", tail=tail) if is_better else found
+    with suppress(OutOfTime):
+        splitting.run(1, "Splitting")
+        split = splitting.refine(by_splitting, shortfall, "Splitting").estimate
+        if tail.probability is None or (split.probability and shortfall(split) < missed_by):
+            return found._replace(method="splitting", tail=split)
+    return found
 
 
 def _hardest(groups: Sequence[Fans]) -> int:
     return Tried(groups[0].plan, [each for group in groups for each in group.filters], 0).hardest
 
 
-def _warn_of_failures(asked: Asked, plan: Plan, groups: Sequence[Fans]) -> None:
+def _warn_of_failures(asked: Asked, groups: Sequence[Fans]) -> None:
     """A filter that has one effective particle has not failed outright, but its state is no draw from the true law."""
     filters = [each for group in groups for each in group.filters]
     failed = np.mean([each.log_likelihood == -math.inf for each in filters]) if filters else 0

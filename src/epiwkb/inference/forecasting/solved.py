@@ -85,7 +85,9 @@ def _carried_on(asked: Asked, forward: Forward, solved: Solved, tolerance: float
     def after(law: Law, interval: int, series: int) -> Law:
         """With only that series counted, since each counter multiplies the states."""
         nonlocal lost
-        law, dropped = forward.advance(law, edges[interval], edges[interval + 1], cutoff, np.arange(len(watched.series)) == series)
+        law, dropped = forward.advance(
+            law, edges[interval], edges[interval + 1], cutoff, np.arange(len(watched.series)) == series
+        )
         lost += dropped
         return law
 

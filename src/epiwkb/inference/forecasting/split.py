@@ -61,7 +61,9 @@ class SplitFans:
             if (watched := self._plain.at_the_records_end(values, _IN_BULK)) is None:
                 self.estimates.append(0.0)
             else:
-                self.estimates.append(len(self._draws) * weight * self._passes(watched, self._look_ahead(watched, values)))
+                self.estimates.append(
+                    len(self._draws) * weight * self._passes(watched, self._look_ahead(watched, values))
+                )
             advance(1 / length)
 
     def _look_ahead(self, watched: Watched, values: Floats) -> LookAhead:

@@ -84,8 +84,7 @@ class Sampler:
         self._health: dict[str, Any] = {"evaluations": 0, "refused": 0, "refusal": None}
 
     def run(self, advance: Advance) -> Chain:
-        with share_of_time(_SHARE_TO_SEARCH):
-            rough, plan = self._search(advance)
+        rough, plan = self._search(advance)
         evaluate = self._likelihood_near(self._at(rough.best), plan)
         sample, done = self._sampled(rough.next_proposal(self._kept), evaluate, []), 0.0
         with suppress(OutOfTime):
@@ -103,7 +102,7 @@ class Sampler:
         sample = self._sampled(Proposal([], self._dimension), partial(self._by_filter, plan), [])
         if not np.isfinite(sample.log_weights).any():
             raise EpiwkbError(f"no values in the ranges could be run. {self._health['refusal']}")
-        with suppress(OutOfTime):
+        with suppress(OutOfTime), share_of_time(_SHARE_TO_SEARCH):
             for number in range(1, _MOST_ROUNDS):
                 if sample.effective >= 1.5 * self._kept or not self._can_spend(_SHARE_TO_SEARCH):
                     break
@@ -184,7 +183,8 @@ class Sampler:
     def _unless_refused(self, evaluate: Evaluate, row: Floats, floor: float) -> float:
         """Ranges that each suit the model may not do so together. Such a draw has no weight."""
         self._health["evaluations"] += 1
-        self._particles.events += 0 if self._family.is_copied else tuning.READING_A_MODEL
+        if not self._family.is_copied:
+            self._particles.events += tuning.READING_A_REACTION * len(self._family.central.system.jumps)
         try:
             return evaluate(self._family.at(self._prior.named(row)), floor)
         except OutOfTime:

@@ -86,7 +86,9 @@ def watching(model: Model, size: int, series: Sequence[Series], infected: tuple[
                 raise EpiwkbError(
                     f"{each.place}: nothing adds to {each.subject}, so it has no new cases. Name another."
                 )
-    in_events = [part for each in model.events for part in (each.condition, *each.assignments, *each.assignments.values())]
+    in_events = [
+        part for each in model.events for part in (each.condition, *each.assignments, *each.assignments.values())
+    ]
     wanted = [species for species, count in enumerate(model.counts) if any(part.has(count) for part in in_events)]
     model = holding_all_but(model, [*wanted, *infected, *(species for total in sums for species in total.weights)])
     return Watched(System(model, size), tuple(series), tuple(sums), infected)
