@@ -22,6 +22,12 @@ def model(species, *reactions, timing=None, **parameters):
     return epiwkb.load_model(content | (timing or {}))
 
 
+def record(**columns):
+    """Counts in numbered intervals."""
+    table = pd.DataFrame(columns)
+    return table.assign(interval=table.index + 1)
+
+
 @contextmanager
 def warning_of(*patterns):
     """The block gives a validity warning for each pattern, and no other."""

@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import slurm
-from workflows import MINIATURE, assert_same_results, epiwkb_run, succeeded
+from workflows import MINIATURE, assert_same_results, epiwkb_run, succeeded, write_fitting_study
+
+from epiwkb import read_table
 
 
 def run(folder, *arguments):
@@ -25,11 +27,19 @@ def test_the_miniature_study_is_the_same_under_slurm(tmp_path):
             "2",
             "--slurm-no-account",
         )
-        run(tmp_path / "cluster", "--profile=slurm", *site, "--default-resources", "slurm_partition=main")
+        flags = "--profile=slurm", *site, "--default-resources", "slurm_partition=main"
+        write_fitting_study(tmp_path / "fit")
+        fitting = pool.submit(
+            subprocess.run, epiwkb_run(tmp_path / "fit", "forecast", *flags), capture_output=True, text=True
+        )
+        run(tmp_path / "cluster", *flags)
+        succeeded(fitting.result())
         submitted = slurm.ask("squeue", "--states=all", "--noheader", "--format=%T %m %k").splitlines()
     local.result()
     assert {line.split()[0] for line in submitted} == {"COMPLETED"}
     assert sum("800M rule_simulate_replicate" in line for line in submitted) == 5
+    assert sum("rule_fit_chain" in line for line in submitted) == 4
+    assert len(read_table(tmp_path / "fit/results/forecast.parquet")) == 2 * 23
     assert not any("plot_figure" in line for line in submitted)
     assert not slurm.CONFIG.exists()
     assert_same_results(tmp_path / "local", tmp_path / "cluster")

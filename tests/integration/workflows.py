@@ -10,6 +10,28 @@ from epiwkb import read_table
 
 ROOT = Path(__file__).parents[2]
 MINIATURE = ROOT / "tests" / "miniature.yaml"
+_QUEUE = """
+parameters: {rate: 10}
+species: {X: 0}
+reactions: [{reaction: -> X, rate: rate}, {reaction: X ->, rate: X}]
+uncertain: {rate: 0..50}
+observations: {queue: {present: X, noise: poisson}}
+"""
+_FITTING = """
+model: queue.yaml
+fit: {observed: counts.csv, every: 1}
+forecast: {observed: counts.csv, every: 1, ahead: 2, above: 15}
+"""
+
+
+def write_fitting_study(folder):
+    folder.mkdir(exist_ok=True)
+    for name, text in {
+        "queue.yaml": _QUEUE,
+        "config.yaml": _FITTING,
+        "counts.csv": "t,queue\n1,5\n2,9\n3,11\n",
+    }.items():
+        (folder / name).write_text(text)
 
 
 def snakemake(folder, *arguments, root=ROOT, **keywords):

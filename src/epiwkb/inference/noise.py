@@ -57,6 +57,11 @@ class Noise(NamedTuple):
             return gammainc(most + 1, mean)
         return betainc(most + 1, self.dispersion, mean / (mean + self.dispersion))
 
+    def above_for_each(self, most: float, counts: Floats) -> Floats:
+        """The same for many true counts, of which few are distinct."""
+        distinct, which = np.unique(counts, return_inverse=True)
+        return self.above(most, distinct)[which]
+
     def draw(self, counts: Floats, random: np.random.Generator) -> Ints:
         if self.kind == "binomial":
             return random.binomial(counts.astype(np.int64), self.reported)
@@ -80,7 +85,7 @@ def log_chances_of(reports: Floats, counts: Floats, noises: Sequence[Noise]) -> 
     """Of all the reports of one interval, for each column of true `counts`."""
     logarithms = np.zeros(counts.shape[1])
     for index, seen in enumerate(reports.tolist()):
-        if not math.isnan(seen):
+        if len(logarithms) and not math.isnan(seen):
             noises[index].add_log_chances(seen, counts[index], logarithms)
     return logarithms
 

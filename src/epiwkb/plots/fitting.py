@@ -114,7 +114,8 @@ def _parted(row: Axes, count: int) -> list[Axes]:
     place, figure = row.get_subplotspec(), row.figure
     assert place
     row.remove()
-    return [figure.add_subplot(each) for each in place.subgridspec(1, count)]
+    grid = place.subgridspec(1, count)
+    return [figure.add_subplot(grid[index]) for index in range(count)]
 
 
 def _draw_belief(axes: Axes, name: str, draws: np.ndarray, prior: str) -> None:
@@ -130,7 +131,7 @@ def _draw_belief(axes: Axes, name: str, draws: np.ndarray, prior: str) -> None:
     axes.stairs(heights, back(edges), fill=True, color=BLUE, alpha=0.6, linewidth=0, label="Posterior")
     axes.stairs(np.diff(ndtr(scores)) / np.diff(values), back(values), color=RED, linewidth=1, label="Prior")
     axes.set(xlabel=as_text(name), yticks=[], xscale="log" if belief.is_logarithmic else "linear")
-    axes.set_xlim(back(left - (right - left) / 30), back(right + (right - left) / 30))
+    axes.set_xlim(float(back(left - (right - left) / 30)), float(back(right + (right - left) / 30)))
     if not belief.is_logarithmic or right - left < math.log(30):
         axes.xaxis.set(major_locator=MaxNLocator(3), minor_formatter=NullFormatter())
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))

@@ -42,9 +42,8 @@ def forecast(facts: Facts) -> Report:
     last = "" if ahead == 1 else f"the last {interval} of "
     where = f"in {last}{span}" if is_new else f"at the end of {span}"
     span_of_the_last = numbers.between(f"{low[-1]:,}", f"{high[-1]:,}")
-    sentences += [
-        f"Expect about {median[-1]:,} {what.replace('cases', 'case') if median[-1] == 1 and what.startswith('reported') else what} {where}, with a 90% range of {span_of_the_last}."
-    ]
+    what = what.replace("reported cases", "reported case") if median[-1] == 1 else what
+    sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
     if "observed" in facts:
         gone = "no infection is left" if facts["is_infection"] else f"none is left in {' or '.join(facts['infected'])}"
         sentences += [f"The chance that {gone} now is {_chance_over(facts)}."]

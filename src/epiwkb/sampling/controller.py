@@ -44,8 +44,9 @@ _SHARE_OF_A_FIRST_ROUND = 0.05
 class Group(Protocol):
     """Runs with random streams of their own. The unit of length is the group's: periods, say, or outbreaks."""
 
-    events: float
-    """What it has cost. Overheads are charged as events too, so that a budget bounds the time."""
+    @property
+    def events(self) -> float:
+        """What it has cost. Overheads are charged as events too, so that a budget bounds the time."""
 
     def run(self, length: int, advance: Advance) -> None:
         """Go on for so much longer, and report fractions of that to `advance`."""

@@ -36,7 +36,7 @@ SCRIPT = (
 """`shell:` starts faster than `script:`, and survives a space in the interpreter's path. The log gets all that a
 script prints, and its status if it is killed."""
 
-_NUMBERS = ("size", "replicate", "ensemble", "batch", "step")
+_NUMBERS = ("size", "replicate", "ensemble", "batch", "chain", "step")
 """The wildcards that a script gets as integers."""
 _STARTING_MINUTES = 2
 """To start Python and compile."""

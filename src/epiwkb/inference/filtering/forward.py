@@ -123,10 +123,9 @@ class Forward:
             law, dropped = self.advance(law, edges[index], edges[index + 1], cutoff, np.isfinite(reports), walls)
             self.require_time_for(data.length - 1 - index, before)
             lost[index] += dropped + cutoff * (not is_sure)
-            with np.errstate(divide="ignore"):
-                logarithms = np.log(law.probability)
-            if len(logarithms):
-                logarithms += log_chances_of(reports, self.watched.totals(law.states), noises[index])
+            logarithms = np.log(law.probability) + log_chances_of(
+                reports, self.watched.totals(law.states), noises[index]
+            )
             if (top := logarithms.max(initial=-np.inf)) == -np.inf:
                 return np.r_[log_chances[:index], -np.inf], lost, law
             weights = np.exp(logarithms - top)

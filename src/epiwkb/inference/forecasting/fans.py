@@ -1,10 +1,15 @@
-"""Runs that go on from the record's end, for one draw of the parameters after another."""
+"""Runs that go on from the record's end, for one draw of the parameters after another.
+
+A filter's law has a bias of the order of 1 / particles: it is a ratio, whose denominator is the likelihood L. So each
+draw is filtered twice. To weigh the two by L would halve the bias, and to weigh them by L² removes that order of it.
+"""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.special import softmax
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.progress import Advance
@@ -13,37 +18,51 @@ from epiwkb.inference.forecasting.outlook import Asked
 from epiwkb.inference.noise import noises_of
 from epiwkb.model.observed.watched import Watched
 
+Outcome = TypeVar("Outcome")
+
 _EVENTS_A_REPORT = 40
 """What it costs to draw one."""
 _LOG2_DRAWS = 12
 """Of a group's quasi-random draws. They are used again if it needs more."""
+_MORE_IF_IT_FAILS = 8
+"""Times the particles, for a draw that is less likely than the one that the plan was made for."""
 
 
-class Fan(NamedTuple):
-    """What one draw's runs gave."""
+class Runs(NamedTuple):
+    """What the runs from one filter gave. The first three are averages over them."""
 
-    values: Floats
-    weight: float
-    runs: int
-    reports: Ints
-    """Shape (series, intervals, runs), or empty if they were not kept."""
     means: Floats
     over: float
     passes: float
     score: float
-    """How far its counts reach: the greatest of their means plus three deviations."""
+    """How far their reports reach: the greatest of the intervals' means plus three deviations."""
+    reports: Ints
+    """Shape (series, intervals, runs), or empty if they were not kept."""
+
+
+class Fan(NamedTuple):
+    """One draw's."""
+
+    values: Floats
+    weight: float
+    shares: Floats
+    runs: list[Runs]
+    """From each of its filters, which have those shares. There are none if they failed."""
+
+    def average(self, field: str) -> Floats:
+        return self.shares @ np.array([getattr(each, field) for each in self.runs])
 
 
 class Fans:
-    """A `controller.Group`, whose length is a number of draws. Each has so many `runs`.
+    """A `controller.Group`, whose length is a number of draws. Each filter is followed by so many `runs`.
 
     Attributes:
-        filters: What the filter gave for each draw, with those that failed. Only the others have a fan.
-        keeps_reports: Whether a fan does. It may be changed between runs.
+        filters: What the two filters gave, for each draw.
+        keeps_reports: Whether a fan does. It may be changed between rounds.
     """
 
     def __init__(self, asked: Asked, plan: Plan, runs: int, key: Ints) -> None:
-        self.asked, self.plan, self._runs = asked, plan, runs
+        self.asked, self.plan, self.runs = asked, plan, runs
         self.particles = Particles(asked.family.central, key)
         self._draws, self.keeps_reports = self._each_draw(), True
         self.forget()
@@ -53,45 +72,50 @@ class Fans:
         return self.particles.events
 
     def forget(self) -> None:
-        self.fans: list[Fan | None] = []
-        self.filters: list[Filtered] = []
+        self.fans: list[Fan] = []
+        self.filters: list[list[Filtered]] = []
 
     def run(self, length: int, advance: Advance) -> None:
         for _ in range(length):
             values, weight = next(self._draws)
-            watched = self.at_the_records_end(values, self._runs)
-            self.fans.append(None if watched is None else self._fan(watched, values, weight))
+            self.fans.append(Fan(values, weight, *self.from_the_records_end(values, self._runs)))
             advance(1 / length)
 
-    def at_the_records_end(self, values: Floats, runs: int) -> Watched | None:
-        """Take the particles there, or so many `runs` if there is no record. None if the filter fails."""
+    def from_the_records_end(self, values: Floats, go_on: Callable[[Watched], Outcome]) -> tuple[Floats, list[Outcome]]:
+        """Take the particles there and `go_on`, once for each filter that does not fail. With each comes its share."""
         asked, particles = self.asked, self.particles
         watched = asked.family.at(asked.prior.named(values) if asked.prior else {})
         if not asked.data.length:
-            particles.start(watched, self.plan, runs, asked.data.begins)
-            return watched
-        self.filters.append(found := particles.filter(watched, asked.data, self.plan))
-        return watched if found.log_likelihood > -math.inf else None
+            particles.start(watched, self.plan, self.runs, asked.data.begins)
+            return np.ones(1), [go_on(watched)]
+        for plan in (self.plan, self.plan._replace(particles=_MORE_IF_IT_FAILS * self.plan.particles)):
+            filters, outcomes = [], []
+            for _ in range(2):
+                filters.append(particles.filter(watched, asked.data, plan))
+                outcomes += [go_on(watched)] if filters[-1].log_likelihood > -math.inf else []
+            if outcomes:
+                break
+        self.filters.append(filters)
+        logarithms = np.array([each.log_likelihood for each in filters if each.log_likelihood > -math.inf])
+        return softmax(2 * logarithms) if outcomes else logarithms, outcomes
 
-    def _fan(self, watched: Watched, values: Floats, weight: float) -> Fan:
-        """The chief series' noise is summed over, and not sampled, wherever that is simple."""
-        asked, particles = self.asked, self.particles
+    def _runs(self, watched: Watched) -> Runs:
+        """The noise is summed over, and not sampled, for the means and for the chance of passing a count."""
+        asked, particles, edges = self.asked, self.particles, self.asked.edges
         over = float(particles.weights @ watched.is_over(particles.states))
-        particles.equalise(self._runs)
-        reports = np.empty((len(watched.series), asked.ahead, self._runs), np.int64)
-        (means, scores), log_not_passed = np.empty((2, asked.ahead)), np.zeros(self._runs)
-        for index, noises in enumerate(noises_of(watched, asked.edges)):
-            counts, noise = particles.counts_until(asked.edges[index + 1]), noises[asked.chief]
+        particles.equalise(self.runs)
+        reports = np.empty((len(watched.series), asked.ahead, self.runs), np.int64)
+        (means, scores), not_passed, passes = np.empty((2, asked.ahead)), np.ones(self.runs), 0.0
+        for index, noises in enumerate(noises_of(watched, edges)):
+            counts, noise = particles.counts_until(edges[index + 1]), noises[asked.chief]
             reports[:, index] = [each.draw(row, particles.random) for each, row in zip(noises, counts, strict=True)]
             means[index] = noise.reported * counts[asked.chief].mean()
             scores[index] = means[index] + 3 * reports[asked.chief, index].std()
             if asked.above is not None:
-                distinct, which = np.unique(counts[asked.chief], return_inverse=True)
-                with np.errstate(divide="ignore"):
-                    log_not_passed += np.log1p(-noise.above(asked.above, distinct))[which]
-        kept, passes = reports if self.keeps_reports else np.zeros(0, np.int64), -np.expm1(log_not_passed).mean()
+                chances = noise.above_for_each(asked.above, counts[asked.chief])
+                passes, not_passed = passes + float((not_passed * chances).mean()), not_passed * (1 - chances)
         particles.events += _EVENTS_A_REPORT * reports.size
-        return Fan(values, weight, self._runs, kept, means, over, float(passes), scores.max())
+        return Runs(means, over, passes, scores.max(), reports if self.keeps_reports else np.zeros(0, np.int64))
 
     def _each_draw(self) -> Iterator[tuple[Floats, float]]:
         """With its weight. Any stretch of them is spread evenly."""

@@ -52,7 +52,8 @@ def by_solving(
 ) -> Forecast | None:
     """None if `auto` should not wait for it."""
     prior, tolerance = asked.prior, _BELOW_THE_FLOOR * (settings.floor if asked.above is not None else 1e-6)
-    values, weights = np.zeros((1, 0)), np.ones(1)
+    values: Floats = np.zeros((1, 0))
+    weights: Floats = np.ones(1)
     try:
         if prior:
             if prior.ranges or not prior.draws or len(prior.draws.weights) > MOST_DRAWS:
@@ -98,8 +99,7 @@ def _carried_on(asked: Asked, forward: Forward, solved: Solved, tolerance: float
         reports.append([_reports(forward, laws.get(series, law), series, each) for series, each in enumerate(noises)])
         if asked.above is not None:
             not_passed = after(not_passed, index, asked.chief) if index else laws.get(asked.chief, law)
-            counts, which = np.unique(watched.totals(not_passed.states)[asked.chief], return_inverse=True)
-            chances = noises[asked.chief].above(asked.above, counts)[which]
+            chances = noises[asked.chief].above_for_each(asked.above, watched.totals(not_passed.states)[asked.chief])
             passes += float(not_passed.probability @ chances)
             not_passed = Law(not_passed.states, not_passed.probability * (1 - chances))
         forward.require_time_for(asked.ahead - 1 - index, before)

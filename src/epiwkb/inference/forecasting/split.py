@@ -8,6 +8,7 @@ Draws of the parameters are split in the same way first, by how far their plain 
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -40,8 +41,8 @@ class SplitFans:
 
     def __init__(self, plain: Fans, depth: float) -> None:
         self._plain, self._depth, self._before = plain, depth, plain.events
-        fans = [fan for fan in plain.fans if fan]
-        weights, scores = np.array([(fan.weight, fan.score) for fan in fans]).T
+        fans = [fan for fan in plain.fans if fan.runs]
+        weights, scores = np.array([(fan.weight, fan.average("score")) for fan in fans]).T
         goals = [Scores(scores, 1 / len(fans))]
         chosen = resample(weights / weights.sum(), Allocation(goals, 8, 8), plain.particles.random)
         self._draws = [(fans[parent].values, weight) for parent, weight in zip(*chosen[:2], strict=True)]
@@ -58,12 +59,8 @@ class SplitFans:
     def run(self, length: int, advance: Advance) -> None:
         for _ in range(length):
             values, weight = self._draws[self._plain.particles.random.integers(len(self._draws))]
-            if (watched := self._plain.at_the_records_end(values, _IN_BULK)) is None:
-                self.estimates.append(0.0)
-            else:
-                self.estimates.append(
-                    len(self._draws) * weight * self._passes(watched, self._look_ahead(watched, values))
-                )
+            shares, passes = self._plain.from_the_records_end(values, partial(self._passes, values))
+            self.estimates.append(len(self._draws) * weight * float(shares @ passes))
             advance(1 / length)
 
     def _look_ahead(self, watched: Watched, values: Floats) -> LookAhead:
@@ -71,8 +68,8 @@ class SplitFans:
             self._look_aheads[key] = LookAhead(watched.system, span=_SPAN * self._plain.asked.data.every)
         return self._look_aheads[key]
 
-    def _passes(self, watched: Watched, look_ahead: LookAhead) -> float:
-        asked, particles = self._plain.asked, self._plain.particles
+    def _passes(self, values: Floats, watched: Watched) -> float:
+        asked, particles, look_ahead = self._plain.asked, self._plain.particles, self._look_ahead(watched, values)
         assert asked.above is not None
         edges, is_new = asked.edges, watched.is_new[asked.chief]
         noises = [each[asked.chief] for each in noises_of(watched, edges)]
@@ -87,7 +84,7 @@ class SplitFans:
                 before = before[particles.resample(Allocation(goals, _PER_EFOLD, _IN_BULK)).parents]
                 particles.advance_to(time)
                 particles.events += tuning.RETURN_TO_PYTHON + tuning.RESAMPLING_A_WALKER * len(before)
-            chances = noise.above(asked.above, particles.totals()[asked.chief] - before)
+            chances = noise.above_for_each(asked.above, particles.totals()[asked.chief] - before)
             passed += float(particles.weights @ chances)
             particles.weights = particles.weights * (1 - chances)
             particles.keep(particles.weights > 0)

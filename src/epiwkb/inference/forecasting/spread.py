@@ -12,7 +12,7 @@ from epiwkb.sampling.averaging.sensitivity import shares_of_variance
 
 
 def spread_of(asked: Asked, values: Floats, weights: Floats, headlines: Floats) -> dict[str, Any] | None:
-    """From its value at each row of the parameters' `values`. Without a count to pass, it is the last interval's mean."""
+    """From its value at each row of the parameters' `values`. With no count to pass it is the last mean."""
     if asked.prior is None:
         return None
     shares = shares_of_variance(np.log(headlines.clip(min=1e-300)), weights, values)

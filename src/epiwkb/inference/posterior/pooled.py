@@ -29,7 +29,7 @@ _NEGLIGIBLE = 1e-6
 _UNSETTLED = 0.8
 """The share of the prior that lies within the posterior's central 95%."""
 _PRESSED = 0.04
-"""Of that interval's width, between it and an end of the range. A normal law that is cut 1.3 deviations out has this."""
+"""Of that interval's width, between it and an end of the range. A normal law cut 1.3 deviations out has this."""
 
 
 class Posterior(NamedTuple):
@@ -107,7 +107,7 @@ class Posterior(NamedTuple):
     def draws(self, random: np.random.Generator) -> tuple[Ints, Floats]:
         """Each one's chain, and its values. They have equal weights.
 
-        A draw's copies stay together, as a Markov chain's repeats do. So their autocorrelation shows what they are worth.
+        A draw's copies stay together, as a Markov chain's repeats do. So their autocorrelation shows their worth.
         """
         rows = []
         for chain in self.chains:

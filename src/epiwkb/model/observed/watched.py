@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from epiwkb.common.arrays import Flags, Floats
+from epiwkb.common.arrays import Flags, Floats, Ints
 from epiwkb.errors import EpiwkbError
 from epiwkb.model.observed.series import Series
 from epiwkb.model.process.counters import holding_all_but, with_fading, with_species_of_entries, without_notes
@@ -48,7 +48,7 @@ class Watched:
         offsets = system.evaluate([total.offset for total in self.sums], system.start_counts)
         return weights @ system.matrix / system.denominator, offsets + weights @ system.offset / system.denominator
 
-    def totals(self, states: Floats) -> Floats:
+    def totals(self, states: Floats | Ints) -> Floats:
         """Shape (series, states)."""
         matrix, offsets = self.reading
         return np.rint(np.dot(matrix, states) + offsets[:, None])
@@ -59,7 +59,7 @@ class Watched:
             return np.rint(np.dot(self.reading[0], after - before))
         return self.totals(after) - self.totals(before) * self.is_new[:, None]
 
-    def is_over(self, states: Floats) -> Flags:
+    def is_over(self, states: Floats | Ints) -> Flags:
         weights, offset = self.system.sum_of(self.infected)
         return np.asarray(weights @ states + offset < 0.5)
 

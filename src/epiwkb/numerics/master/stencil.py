@@ -1,8 +1,8 @@
 """Uniformisation on a box of states, of which a law fills only a small part that moves.
 
-The sum is that of `uniformisation`: p(T) = Σ_k Poisson(k; ΛT) p(0) P^k. But P is kept as a stencil, and each *row* of the
-box, along its last axis, has a *window* outside which the law is taken as zero. A step then costs only the windows, and Λ
-need only exceed the rates within them. That is ten times as fast as a sparse matrix, for the law of one outbreak.
+The sum is that of `uniformisation`: p(T) = Σ_k Poisson(k; ΛT) p(0) P^k. But P is kept as a stencil, and each *row* of
+the box, along its last axis, has a *window* outside which the law is taken as zero. A step then costs only the windows,
+and Λ need only exceed the rates within them. For one outbreak's law that is several times as fast as a sparse matrix.
 """
 
 import math
@@ -27,7 +27,7 @@ class Stencil(NamedTuple):
     """Rows whose rates are the same, as when they differ only in a counter, share a *pattern*."""
 
     chances: Floats
-    """Shape (patterns, 1 + channels, row): of staying, and then of taking each channel. Where all are 0, weight ends."""
+    """Shape (patterns, 1 + channels, row): of staying, and then of each channel. Where all are 0, weight ends."""
     is_barred: Flags
     """Shape (patterns, row): the cells that weight must not reach, since they are at an edge or are too fast."""
     patterns: Ints

@@ -74,11 +74,11 @@ def _at_known_values(system: System, seen: Observing, found: Likelihood, setting
         warn(
             f"{cause} {'The likelihood is zero' if found.method == 'exact' else 'The filter has no sound likelihood'}."
         )
-    summary = seen.heading() | {"method": found.method, "estimates": {}, "effective_draws": None}
+    summary = seen.heading()
+    summary |= {"method": found.method, "estimates": {}, "effective_draws": None}
     summary |= _keys_of(found, seen) | {"particles": found.particles, "step": found.step}
-    known = {name: [value] for name, value in model.parameters.items() if name in model.settable}
-    columns = known | {"chain": [0], "draw": [0]}
-    columns = {name: np.array(columns[name]) for name in dict.fromkeys(["chain", "draw", *known])}
+    known = {name: np.array([value]) for name, value in model.parameters.items() if name in model.settable}
+    columns = {"chain": np.zeros(1, int), "draw": np.zeros(1, int)} | known
     overlay = seen.overlay() | _bands([watched], seen, settings, warns=found.logarithm is not None)
     return Findings(summary, columns, settings.seed, overlay=overlay)
 

@@ -110,12 +110,13 @@ def _warn_of(seen: Observing, posterior: Posterior, verdicts: Mapping[str, str])
         warn(f"the fit has not converged, so do not rely on it. {_why_not_converged(seen, posterior)}")
     if unsettled := [each for each, verdict in verdicts.items() if verdict == "unsettled"]:
         warn(
-            f"{name}: the record does not settle {' or '.join(unsettled)}. What the fit gives there is mostly the range that it was given."
+            f"{name}: the record does not settle {' or '.join(unsettled)}. "
+            "What the fit gives there is mostly the range that it was given."
         )
     for each, end in verdicts.items():
         if end != "unsettled":
             warn(
-                f"{name}: the record presses {each} against the {'lower' if end == 'low' else 'upper'} end of its range, "
+                f"{name}: the record presses {each} against the {end} end of its range, "
                 f"{posterior.prior.ranges[each]}. Widen that, unless values past it are impossible."
             )
     refused = sum(each["refused"] for each in healths) / sum(each["evaluations"] for each in healths)

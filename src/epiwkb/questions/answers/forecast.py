@@ -40,7 +40,7 @@ def answer(
     uncertainty: Uncertainty | None = None,
     parts: Parts = None,
 ) -> Findings:
-    seen, prior, of_the_fit = observing(system, uncertainty, inputs), uncertainty and uncertainty.prior, {}
+    seen, prior, of_the_fit = observing(system, uncertainty, inputs), uncertainty.prior if uncertainty else None, {}
     asked = Asked(seen.family, prior, seen.data, ahead, seen.chief, above)
     if uncertainty and seen.data.length and not uncertainty.prior.draws:
         with share_of_time(_SHARE_TO_FIT):
@@ -85,7 +85,8 @@ def _tail(system: System, above: int | None, found: Forecast) -> dict[str, Any]:
     if found.tail.probability is None:
         bound = rounded_up(found.tail.at_most or 1)
         warn(
-            f"{system}: more than {above} is too rare to resolve. Its chance is under {bound:g}. Lower --floor, or --above."
+            f"{system}: more than {above} is too rare to resolve. Its chance is under {bound:g}. "
+            "Lower --floor, or --above."
         )
     return keys_of_tail(above, found.tail)
 

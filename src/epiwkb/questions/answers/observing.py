@@ -86,7 +86,7 @@ def observing(system: System, uncertainty: Uncertainty | None, inputs: Mapping[s
     infected = infection_of(*with_total_as_species(system, default_species(system.model)))
     central = watching(system.model, system.size, series, infected)
     family = Family(system.model, central, uncertainty.edges if uncertainty else ())
-    return Observing(family, data, chief, [record and (record.column or "its rows") for record in records])
+    return Observing(family, data, chief, [(record.column or "its rows") if record else None for record in records])
 
 
 def _series(system: System, asked: str | None, reported: Number | None) -> tuple[list[Series], int]:

@@ -94,7 +94,7 @@ class Question:
         found = {}
         for name, parameter in inspect.signature(self.function).parameters.items():
             declared = get_args(parameter.annotation)[-1]
-            if name == "method" and self.asks_the_methods:
+            if name == "method" and not declared.read:
                 declared = replace(declared, help=f"{declared.help} The others: {', '.join(names_for(self.kind))}.")
             found[name] = Declared(declared, parameter.default)
         return found
@@ -102,8 +102,7 @@ class Question:
     @property
     def asks_the_methods(self) -> bool:
         """Whether its `method` is one of `methods.table`. A question with a record has its own few."""
-        declared = inspect.signature(self.function).parameters.get("method")
-        return bool(declared and not get_args(declared.annotation)[-1].read)
+        return "method" in self.inputs and not self.inputs["method"].input.read
 
     @property
     def kind(self) -> entry.Question:

@@ -1,0 +1,99 @@
+"""Forecasts, against the forward master equation's reference values and closed forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import model, record
+from scipy import integrate, stats
+
+import epiwkb
+from epiwkb.errors import noted_warnings
+
+slow = pytest.mark.slow
+
+DAILY = {"time_unit": "day"}
+TOWN = model({"S": 98, "I": 2}, "S + I -> 2 I : 0.6 * S * I / 100", "I -> : I / 4", timing=DAILY)
+ARRIVALS = model({"X": 0}, "-> X : rate", "X -> : X", timing=DAILY, rate=10)
+RISING, FADING = record(cases=[1, 0, 2, 3, 2, 5, 4]), record(cases=[1, 0, 2, 1, 0, 0, 0, 0])
+methods = pytest.mark.parametrize("method", ["exact", pytest.param("filter", marks=slow)])
+
+
+def assert_near(summary, key, truth):
+    """Within its stated error, and the digits of the reference."""
+    assert abs(summary[key] - truth) <= summary[f"{key}_error"] + 2e-6 * truth
+
+
+@methods
+@pytest.mark.parametrize(("above", "truth"), [(8, 5.825791e-2), (20, 6.14827e-7)])
+def test_the_next_day_is_the_references(method, above, truth):
+    summary = epiwkb.forecast(TOWN, observed=RISING, every=1, ahead=1, reported=0.6, above=above, method=method).summary
+    assert_near(summary, "probability_above", truth)
+    assert summary["probability_above_error"] <= 0.1 * summary["probability_above"]
+    assert abs(summary["means"][0] - 4.450386) <= summary["mean_errors"][0] + 1e-6
+    assert summary["method"] == ("splitting" if (method, above) == ("filter", 20) else method)
+
+
+@methods
+def test_the_chance_that_it_is_over_is_the_references(method):
+    result = epiwkb.forecast(TOWN, observed=FADING, every=1, ahead=2, reported=0.6, method=method)
+    assert_near(result.summary, "probability_over", 0.511462)
+    assert "no infection is left now is 51%" in str(result)
+
+
+@methods
+def test_with_no_record_it_is_the_law_through_time_in_the_hubs_form(method):
+    """The queue is Poisson, with the mean 10 (1 − exp(−t)). Its entries are independent."""
+    series = {"queue": {"present": "X"}, "entries": {"new": "X", "reported": 0.5}}
+    source = model({"X": 0}, "-> X : 10", "X -> : X", timing={"observations": series})
+    result = epiwkb.forecast(source, every=0.5, ahead=3, species="entries", above=6, method=method)
+    table = result.table
+    assert list(table) == ["target", "horizon", "target_end_date", "output_type", "output_type_id", "value"]
+    assert len(table) == 2 * 3 * 23
+    law = stats.poisson(np.where(table["target"] == "queue", 10 * -np.expm1(-table["target_end_date"]), 2.5))
+    slack = result.summary["quantile_error"]
+    assert (law.cdf(table["value"]) >= table["output_type_id"] - slack).all()
+    assert (law.cdf(table["value"] - 1) < table["output_type_id"] + slack).all()
+    assert_near(result.summary, "probability_above", 1 - stats.poisson(2.5).cdf(6) ** 3)
+    assert len(result.plot().axes) == 2
+
+
+@slow
+def test_a_dated_record_goes_on_by_its_dates():
+    weeks = pd.DataFrame({"week ending": ["2024-02-17", "2024-02-24"], "cases": [66, 71]})
+    table = epiwkb.forecast(ARRIVALS, observed=weeks, every=7, ahead=2).table
+    assert table["target_end_date"].unique().tolist() == ["2024-03-02", "2024-03-09"]
+
+
+@slow
+@pytest.mark.parametrize("method", ["exact", "filter"])
+def test_draws_are_taken_as_already_fitted(method):
+    draws = pd.DataFrame({"rate": [6, 12], "weight": [1, 3]})
+    asked = {"observed": record(cases=[7, 6, 8]), "every": 1, "ahead": 1, "above": 14, "method": method}
+    summary = epiwkb.forecast(ARRIVALS, draws=draws, **asked).summary
+    assert_near(summary, "probability_above", stats.poisson([6, 12]).sf(14) @ [0.25, 0.75])
+
+
+@slow
+def test_ranges_are_fitted_first():
+    """Under a flat prior the next count is negative binomial."""
+    counts = [9, 14, 8, 11]
+    result = epiwkb.forecast(
+        ARRIVALS, observed=record(cases=counts), every=1, ahead=1, above=16, uncertain={"rate": "0..50"}
+    )
+    assert_near(result.summary, "probability_above", stats.nbinom(sum(counts) + 1, 4 / 5).sf(16))
+    assert result.summary["fit"]["converged"]
+
+
+@slow
+def test_a_rare_count_under_a_range_is_split_for():
+    with noted_warnings():
+        summary = epiwkb.forecast(ARRIVALS, every=1, ahead=2, above=40, uncertain={"rate": "5..15"}).summary
+    truth = integrate.quad(lambda rate: 1 - stats.poisson(rate).cdf(40) ** 2, 5, 15)[0] / 10
+    assert summary["method"] == "splitting"
+    assert_near(summary, "probability_above", truth)
+
+
+@slow
+def test_a_record_that_the_model_cannot_give_has_no_forecast():
+    with pytest.raises(epiwkb.EpiwkbError, match=r"interval 2.*cannot give"):
+        epiwkb.forecast(TOWN, observed=record(cases=[1, 120]), every=1, ahead=1)
