@@ -1,6 +1,18 @@
 """Draw one figure from one scenario's rows of its tables."""
 
-from epiwkb.plots import answers, cases, epidemiology, general, outbreaks, paper, seasons, style, sweeps, switching
+from epiwkb.plots import (
+    answers,
+    cases,
+    epidemiology,
+    fitting,
+    general,
+    outbreaks,
+    paper,
+    seasons,
+    style,
+    sweeps,
+    switching,
+)
 from epiwkb.questions.core.in_study import LABELS
 from epiwkb.storage.tables import read_table
 from epiwkb.study.job import Job, run
@@ -10,6 +22,7 @@ MODULES = {
     "answers": answers,
     "cases": cases,
     "epidemiology": epidemiology,
+    "fitting": fitting,
     "general": general,
     "outbreaks": outbreaks,
     "paper": paper,

@@ -10,7 +10,7 @@ from epiwkb.storage.sources import _imported_by
 PACKAGE = Path(epiwkb.__file__).parent
 IMPORTS = {path: set(_imported_by(path)) for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"}
 LAYERS = ["version.py", "errors.py", "common", "storage", "records", "model", "dynamics", "numerics", "sampling"]
-LAYERS += ["methods", "reports", "questions", "plots", "study", "cli", "__main__.py"]
+LAYERS += ["methods", "inference", "reports", "questions", "plots", "study", "cli", "__main__.py"]
 
 
 def parts(path):

@@ -48,6 +48,7 @@ def rows_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[tu
 def span_of(of: str, low: float, high: float, facts: Mapping[str, Any]) -> str:
     """An end of 0 is one that was too small to find."""
     first, last = number_of(of, low, facts), number_of(of, high, facts)
+    last = "nearly 100%" if last.startswith("over 99") and first != last else last
     return last if first == last else f"from {first} to {last}" if low else f"up to {last}"
 
 

@@ -26,13 +26,13 @@ from epiwkb.sampling.controller import GROUPS, Controller
 from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
 from epiwkb.sampling.resampling import MARGIN
 
-_AIM_IF_UNCERTAIN = 0.02
+_AIM_IF_UNCERTAIN = 0.03
 """For any probability, besides what a fit's own draws leave."""
 _USUAL_SPREAD = 0.3
 """The deviation of such a probability over those draws."""
 _LOOSER_IF_UNCERTAIN = 3
 """The factor on the aim for a tail's relative error."""
-_RUNS, _RUNS_A_DRAW = 1024, 128
+_RUNS, _RUNS_A_DRAW = 1024, 64
 """From each filter, with known parameters and with uncertain ones."""
 _FIRST_DRAWS = 4
 """In each group."""
