@@ -29,6 +29,7 @@ TOLERANCE = 1e-7
 EVENTS = 2e10
 """That filters may take, unless they are given others: about half a minute."""
 _SECONDS_TO_SOLVE, _SECONDS_IF_NAMED = 15.0, 600.0
+_PARTICLES_FOR_A_GUESS = 256
 _CAUTION = 2.0
 """E-folds, by which each interval's chance is taken to be less than a filter found."""
 _AIM = 0.1
@@ -134,7 +135,13 @@ def guessed_chances(particles: Particles, watched: Watched, data: Data, plan: Pl
     """The logarithm of each interval's, on the low side. They come from a filter with blurred noise, which is quick."""
     if not data.length:
         return np.zeros(0)
-    runs = tried(particles, watched, data, plan._replace(particles=4 * plan.particles, is_blurred=True), 2).replicates
+    runs = tried(
+        particles,
+        watched,
+        data,
+        plan._replace(particles=np.full(data.length, _PARTICLES_FOR_A_GUESS), is_blurred=True),
+        2,
+    ).replicates
     return np.mean([each.log_chances for each in runs], axis=0) - _CAUTION * (np.isfinite(data.counts).any(axis=1))
 
 
@@ -191,4 +198,6 @@ def _mean_of_runs(watched: Watched, data: Data, plan: Plan, settings: Settings, 
         mean, stderr = map(float, mean_and_stderr(np.exp(runs.log_likelihoods - greatest)))
         return Likelihood(greatest + math.log(mean), stderr / mean, SIGMAS * stderr / mean, "filter", *besides)
 
-    return controller.refine(estimate, lambda found: found.error / _AIM if found.logarithm else 0, "Filtering").estimate
+    return controller.refine(
+        estimate, lambda found: 0 if found.logarithm is None else found.error / _AIM, "Filtering"
+    ).estimate

@@ -19,6 +19,8 @@ from epiwkb.numerics.kernels import kernel
 
 _KINDS = get_args(NoiseKind)
 _BINOMIAL, _POISSON = _KINDS.index("binomial"), _KINDS.index("poisson")
+GREATEST = 1e14
+"""A greater count is reported as this one is, so that any report is a whole number that can be stored."""
 _BACKGROUND = 0.05
 """Reports an interval, that blurred noise gives with no case. One such report then costs three units of log chance."""
 
@@ -63,6 +65,7 @@ class Noise(NamedTuple):
         return self.above(most, distinct)[which]
 
     def draw(self, counts: Floats, random: np.random.Generator) -> Ints:
+        counts = np.minimum(counts, GREATEST)
         if self.kind == "binomial":
             return random.binomial(counts.astype(np.int64), self.reported)
         k = self.dispersion

@@ -48,7 +48,10 @@ def _record_of(tables: Tables, name: str, options: Options, are_new: bool = True
     first, last = np.flatnonzero(np.isfinite(counts))[[0, -1]]
     kept = slice(first, last + 1)
     years = None if timeline.days is None else timeline.days[kept] / YEAR
-    record = Record(name, selection.name, counts[kept], timeline.labels[kept], years, tuple(timeline.labels[:first]))
+    labels, edges = timeline.labels, timeline.edges
+    ends = tuple(labels[:first]), tuple(labels[last + 1 :]), bool(edges[1] - edges[0] > 1)
+    is_cut_short = bool(steps.numbers[-1] + 1 < edges[last + 1])
+    record = Record(name, selection.name, counts[kept], labels[kept], years, *ends, is_cut_short)
     doubts = doubts_about(selection, timeline, steps, options)
     return record, [doubt for doubt in doubts if are_new or "cumulative" not in doubt.remedy]
 

@@ -31,7 +31,12 @@ class Record:
     years: Floats | None
     """When it begins, as in 1950.25, if the file says."""
     empty_before: tuple[str, ...] = ()
-    """The labels of the file's intervals before the first that has a count."""
+    empty_after: tuple[str, ...] = ()
+    """The labels of the file's intervals before the first that has a count, and after the last."""
+    is_summed: bool = False
+    """Whether an interval has several of the file's steps, and so is labelled by its beginning."""
+    may_be_cut_short: bool = False
+    """Whether the file's last row comes before the end of an interval that was kept."""
 
     @property
     def day_of_year(self) -> float | None:

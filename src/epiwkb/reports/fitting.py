@@ -7,7 +7,7 @@ from epiwkb.reports.report import Facts, Report, Rows, chance_above, listed
 
 _MOST_NAMED = 3
 _MOST_HORIZONS = 8
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE, _WORTH_A_MARGIN = 1e-9, 0.005
 
 
 def fit(facts: Facts) -> Report:
@@ -44,10 +44,7 @@ def forecast(facts: Facts) -> Report:
     span_of_the_last = numbers.between(f"{low[-1]:,}", f"{high[-1]:,}")
     what = what.replace("reported cases", "reported case") if median[-1] == 1 else what
     sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
-    if "observed" in facts:
-        gone = "no infection is left" if facts["is_infection"] else f"none is left in {' or '.join(facts['infected'])}"
-        sentences += [f"The chance that {gone} now is {_chance_over(facts)}."]
-    sentences += [_how(facts), *(_verdicts(facts["fit"]) if "fit" in facts else ())]
+    sentences += [_how(facts), *_whether_over(facts), *(_verdicts(facts["fit"]) if "fit" in facts else ())]
 
     ends = table["target_end_date"][is_chief][:: is_chief.sum() // ahead].tolist()
     shown = np.unique(np.linspace(0, ahead - 1, min(ahead, _MOST_HORIZONS)).round().astype(int)).tolist()
@@ -83,8 +80,8 @@ def _likelihood(facts: Facts) -> str:
 
 def _logarithm(facts: Facts) -> str:
     value, error = facts["log_likelihood"], facts["log_likelihood_error"]
-    if not facts["log_likelihood_stderr"]:
-        return f"{value:,.5f}"
+    if error is not None and error < 1e-5:
+        return f"{round(value, 5) + 0:,.5f}"
     return f"{value:,.2f} ± {'an unknown bias' if error is None else numbers.number(numbers.rounded_up(error), most=1)}"
 
 
@@ -115,11 +112,15 @@ def _verdicts(facts: Facts) -> list[str]:
     return unsettled + pressed
 
 
-def _chance_over(facts: Facts) -> str:
-    over, error = facts["probability_over"], facts["probability_over_error"]
-    if over <= error:
-        return numbers.at_most(max(over + error, _NEGLIGIBLE))
-    return numbers.chance(over, max(error, _NEGLIGIBLE))
+def _whether_over(facts: Facts) -> list[str]:
+    if "observed" not in facts:
+        return []
+    over, error = facts["probability_over"], max(facts["probability_over_error"], _NEGLIGIBLE)
+    chance = numbers.at_most(over + error) if over <= error else numbers.chance(over, error)
+    margin = f" ({numbers.points(error)})" if error > _WORTH_A_MARGIN and over > error else ""
+    gone = "no infection is left" if facts["is_infection"] else f"none is left in {' or '.join(facts['infected'])}"
+    returns = ", though the model can bring it back" if facts["may_return"] and over > error else ""
+    return [f"The chance that {gone} at the record's end is {chance}{margin}{returns}."]
 
 
 def _how(facts: Facts) -> str:
@@ -146,10 +147,12 @@ def _record(facts: Facts) -> Rows:
         gaps = f", {observed['missing']:,} missing" * bool(observed["missing"])
         ends = numbers.given(facts["begins"] + facts["every"])
         span = f"from {observed['first']} (ending at t = {ends}) to {observed['last']}"
-        rows += [("Record", f"{observed['file']}: {observed['intervals']:,} intervals{gaps}, {span}")]
+        intervals = f"{observed['intervals']:,} interval{'s' * (observed['intervals'] != 1)}"
+        rows += [("Record", f"{observed['file']}: {intervals}{gaps}, {span}")]
     lines = []
     for name, (subject, is_new, noise) in facts["meanings"].items():
         column = observed and observed["columns"][name]
-        source = f", in the column {column}" if column and column != name else ""
+        source = f", from the file's {column}" if column and column != name else ""
+        source = ", not observed" if observed and not column else source
         lines.append(f"{name}: {f'entries into {subject}' if is_new else f'those in {subject}'}, {noise} noise{source}")
     return rows + listed("Series", lines)

@@ -106,6 +106,16 @@ def test_two_series_under_a_schedule_and_an_event(method):
 
 
 @slow
+@both
+@pytest.mark.parametrize(("every", "time"), [(7, 21), (0.1, 0.3)])
+def test_an_import_at_an_intervals_end_is_a_case_of_the_next(method, every, time):
+    timing = {"events": [{"when": f"t >= {time}", "set": {"I": "I + 5"}}]}
+    source = observing({"cases": {"new": "I"}}, {"I": 0}, "I -> : I", timing=timing)
+    summary = epiwkb.fit(source, observed=record(cases=[0, 0, 0, 5]), every=every, method=method).summary
+    assert summary["log_likelihood"] == pytest.approx(0, abs=1e-9)
+
+
+@slow
 def test_those_present_are_not_summed_over_an_interval():
     source = observing({"ill": {"present": "X"}}, {"X": 0}, "-> X : 1")
     daily = pd.DataFrame({"day": [1, 2, 3, 4], "ill": [1, 3, 3, 4]})

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import model, record
+from helpers import model, record, warning_of
 from scipy import integrate, stats
 
 import epiwkb
@@ -37,7 +37,7 @@ def test_the_next_day_is_the_references(method, above, truth):
 def test_the_chance_that_it_is_over_is_the_references(method):
     result = epiwkb.forecast(TOWN, observed=FADING, every=1, ahead=2, reported=0.6, method=method)
     assert_near(result.summary, "probability_over", 0.511462)
-    assert "no infection is left now is 51%" in str(result)
+    assert "no infection is left at the record's end is 51%" in str(result)
 
 
 @methods
@@ -55,6 +55,39 @@ def test_with_no_record_it_is_the_law_through_time_in_the_hubs_form(method):
     assert (law.cdf(table["value"] - 1) < table["output_type_id"] + slack).all()
     assert_near(result.summary, "probability_above", 1 - stats.poisson(2.5).cdf(6) ** 3)
     assert len(result.plot().axes) == 2
+
+
+@slow
+def test_a_case_that_has_gone_unseen_for_weeks_is_split_for():
+    source = model({"I": 2}, "I -> 2 I : 0.15 * I", "I -> : I / 10", timing=DAILY)
+    asked = {"observed": record(cases=[0] * 10), "every": 7, "ahead": 4, "above": 0, "reported": 0.5}
+    truth = epiwkb.forecast(source, **asked, method="exact").summary["probability_above"]
+    assert truth == pytest.approx(9.73e-6, rel=1e-3)  # From the generating function.
+    assert_near(epiwkb.forecast(source, **asked, method="filter").summary, "probability_above", truth)
+
+
+@slow
+def test_it_is_not_over_while_another_strain_is_left():
+    reactions = "S + I -> 2 I : S * I / 50", "S + J -> 2 J : S * J / 50", "I -> : I", "J -> : J"
+    source = model({"S": 20, "I": 0, "J": 3}, *reactions, timing={"observations": {"j": {"present": "J"}}})
+    summary = epiwkb.forecast(source, observed=record(j=[2]), every=1, ahead=1).summary
+    assert (summary["probability_over"], summary["infected"]) == (0, ["I", "J"])
+
+
+@slow
+def test_growth_past_any_population_is_warned_of():
+    with warning_of("grow past any population"):
+        epiwkb.forecast(model({"I": 100}, "I -> 2 I : I"), every=5, ahead=10, method="filter", events=1e8)
+
+
+@slow
+def test_a_week_that_is_not_yet_over_is_warned_of_and_dates_are_the_weeks_ends():
+    days = pd.DataFrame({"date": pd.date_range("2026-03-02", periods=9), "cases": 10})
+    with warning_of("cover only part", "from 2026-03-09 on .* Nothing later is used"):
+        table = epiwkb.forecast(ARRIVALS, observed=days, every=7, ahead=1).table
+    assert set(table["target_end_date"]) == {"2026-03-15"}
+    with warning_of("taken as whole"):
+        epiwkb.forecast(ARRIVALS, observed=days[["date"]], line_list=True, every=7, ahead=1, parameters={"rate": 1})
 
 
 @slow

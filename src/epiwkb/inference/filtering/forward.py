@@ -141,8 +141,9 @@ class Forward:
         steps = self.watched.reading[0] @ self._system.jumps[: -len(self._counter_axes) or None].T
         walls, is_sure = np.array([[-np.inf], [np.inf]]).repeat(len(noises), axis=1), True
         for index, (seen, noise) in enumerate(zip(reports, noises, strict=True)):
-            is_foreseen = self.watched.is_new[index] or not len(self._system.settings)
             for side, sign in enumerate((-1, 1)):
+                # An event only adds to new cases, but may move those present either way.
+                is_foreseen = sign > 0 if self.watched.is_new[index] else not len(self._system.settings)
                 if is_foreseen and math.isfinite(seen) and (sign * steps[index] >= 0).all():
                     walls[side, index] = wall = _last_plausible(noise, seen, sign, cutoff)
                     is_inside = 0 <= wall + sign < np.inf

@@ -31,10 +31,12 @@ from epiwkb.numerics.leaping.obstacle import why_not_leap
 from epiwkb.numerics.stepping.walk import TooManyEvents, Walk
 from epiwkb.sampling import tuning
 from epiwkb.sampling.ensemble import Walkers
-from epiwkb.sampling.resampling import evenly
+from epiwkb.sampling.resampling import Allocation, Scores, evenly
 
-TOLERANCE = 0.25
+LEAP_TOLERANCE = 0.25
 """Of the leaps at first: see docs/methods/leaping.md."""
+_PER_EFOLD = 100
+"""Particles, where they are split."""
 
 
 class Plan(NamedTuple):
@@ -48,6 +50,8 @@ class Plan(NamedTuple):
     """For each particle. Parameters that need more are far from the plan's own, and are run again by leaps."""
     is_blurred: bool = False
     """Whether the noise is `Noise.blurred`."""
+    depth: float | None = None
+    """If it is given, particles with many infected are split, so that states as rare as this are kept."""
 
 
 class Filtered(NamedTuple):
@@ -89,7 +93,7 @@ class Particles(Walkers):
         except TooManyEvents:
             if why_not_leap(watched.system):
                 raise
-            return self._filter(watched, data, plan._replace(tolerance=TOLERANCE), floor, witness)
+            return self._filter(watched, data, plan._replace(tolerance=LEAP_TOLERANCE), floor, witness)
 
     def start(self, watched: Watched, plan: Plan, count: int, time: float) -> None:
         """With so many runs from the model's start, taken on to the `time`."""
@@ -129,16 +133,24 @@ class Particles(Walkers):
         edges, (log_chances, effective), so_far = data.edges(), np.zeros((2, data.length)), 0.0
         self.start(watched, plan, plan.particles[0], edges[0])
         for index, noises in enumerate(noises_of(watched, edges)):
-            self.equalise(plan.particles[index])
+            if plan.depth:
+                self._split(plan.particles[index], plan.depth)
+            else:
+                self.equalise(plan.particles[index])
             counts = self.counts_until(edges[index + 1])
             if witness:
                 witness(index, counts, noises)
             noises = [each.blurred() for each in noises] if plan.is_blurred else noises
-            self.weights = log_chances_of(data.counts[index], counts, noises)
+            before = np.log(self.weights * len(self.weights)) if plan.depth else 0
+            self.weights = before + log_chances_of(data.counts[index], counts, noises)
             log_chances[index], effective[index] = _normalise(self.weights)
             if not (so_far := so_far + log_chances[index]) > floor:
                 return Filtered(log_chances[: index + 1], effective[: index + 1])
         return Filtered(log_chances, effective)
+
+    def _split(self, count: int, depth: float) -> None:
+        self.keep(self.weights > 0)
+        self.resample(Allocation([Scores(self.watched.number_infected(self.states), depth)], _PER_EFOLD, count))
 
     def _tuned(self, system: System, tolerance: float | None) -> Walk | Leaper:
         kind = shape_of(system), tolerance

@@ -11,7 +11,7 @@ import numpy as np
 
 from epiwkb.common.arrays import Floats
 from epiwkb.inference.data import Data
-from epiwkb.inference.filtering.particles import TOLERANCE, Filtered, Particles, Plan
+from epiwkb.inference.filtering.particles import LEAP_TOLERANCE, Filtered, Particles, Plan
 from epiwkb.model.observed.watched import Watched
 from epiwkb.numerics.leaping.obstacle import why_not_leap
 from epiwkb.numerics.stepping.walk import TooManyEvents
@@ -26,6 +26,8 @@ _LEAST_GAIN = 2
 """The factor by which leaps must be cheaper, since they have a bias."""
 _ROOM = 30
 """Other parameters may take so many times the events of those that a plan was made for."""
+_ROOM_WITHOUT_LEAPS = 1e7
+"""Events, for a particle of a model that cannot leap. Parameters that need more are refused."""
 _REPLICATES = 12
 """Their variance is then known to 40%."""
 _CLOSE_ENOUGH = 1.5
@@ -94,9 +96,13 @@ def first_plan(particles: Particles, watched: Watched, data: Data) -> Plan:
 
     few = _EVENTS_WORTH_LEAPING * (data.length + data.begins / data.every)
     events = events_by(plan._replace(most_events=few if can_leap else math.inf))
-    if events is None and (by_leaps := events_by(plan._replace(tolerance=TOLERANCE))):
+    if events is None and (by_leaps := events_by(plan._replace(tolerance=LEAP_TOLERANCE))):
         events = events_by(plan._replace(most_events=_LEAST_GAIN * by_leaps))
-    return plan._replace(tolerance=TOLERANCE) if events is None else plan._replace(most_events=_ROOM * events)
+    return (
+        plan._replace(tolerance=LEAP_TOLERANCE)
+        if events is None
+        else plan._replace(most_events=max(_ROOM * events, 0 if can_leap else _ROOM_WITHOUT_LEAPS))
+    )
 
 
 def tried(particles: Particles, watched: Watched, data: Data, plan: Plan, replicates: int = _REPLICATES) -> Tried:

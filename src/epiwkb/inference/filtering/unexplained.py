@@ -36,16 +36,19 @@ def why_unexplained(watched: Watched, data: Data, interval: int, is_impossible: 
         for (name, (low, high)), seen in zip(expected.items(), data.counts[interval].tolist(), strict=False)
         if not math.isnan(seen)
     ]
-    verb = "cannot give" if is_impossible else "does not explain"
+    place = f"{data.name}, {data.labels[interval]} (interval {interval + 1})"
+    pairs = zip(expected.values(), data.counts[interval], strict=False)
+    if clauses and not any(seen < low or seen > high for (low, high), seen in pairs):
+        clauses[-1] += ". Each is likely enough alone, but few runs or none match them all, after the counts before"
     remedies = [
         "widen the ranges" if is_fitted else "fit the parameters with --uncertain",
         "check --begins and the start",
     ]
     if any(each.noise != "negative-binomial" for each in watched.series):
-        remedies.append("allow for more noise, with `noise: negative-binomial` under `observations`")
+        remedies.append("allow for more noise with `noise: negative-binomial` under `observations`")
     if not is_impossible:
-        remedies.append("give it longer, with --seconds")
+        remedies.append("give it longer with --seconds")
     return (
-        f"{data.name}, {data.labels[interval]} (interval {interval + 1}): the model {verb} this interval"
-        f"{': ' * bool(clauses)}{'; '.join(clauses)}. Try to {', '.join(remedies[:-1])}, or {remedies[-1]}."
+        f"{place}: the model {'cannot give' if is_impossible else 'does not explain'} this interval"
+        f"{': ' * bool(clauses)}{'; '.join(clauses)}. You could {', '.join(remedies[:-1])}, or {remedies[-1]}."
     )

@@ -81,14 +81,20 @@ class Fans:
             self.fans.append(Fan(values, weight, *self.from_the_records_end(values, self._runs)))
             advance(1 / length)
 
-    def from_the_records_end(self, values: Floats, go_on: Callable[[Watched], Outcome]) -> tuple[Floats, list[Outcome]]:
-        """Take the particles there and `go_on`, once for each filter that does not fail. With each comes its share."""
+    def from_the_records_end(
+        self, values: Floats, go_on: Callable[[Watched], Outcome], depth: float | None = None
+    ) -> tuple[Floats, list[Outcome]]:
+        """Take the particles there and `go_on`, once for each filter that does not fail. With each comes its share.
+
+        `depth` is as for a `Plan`.
+        """
         asked, particles = self.asked, self.particles
         watched = asked.family.at(asked.prior.named(values) if asked.prior else {})
         if not asked.data.length:
             particles.start(watched, self.plan, self.runs, asked.data.begins)
             return np.ones(1), [go_on(watched)]
-        for plan in (self.plan, self.plan._replace(particles=_MORE_IF_IT_FAILS * self.plan.particles)):
+        for factor in (1, _MORE_IF_IT_FAILS):
+            plan = self.plan._replace(particles=factor * self.plan.particles, depth=depth)
             filters, outcomes = [], []
             for _ in range(2):
                 filters.append(particles.filter(watched, asked.data, plan))

@@ -29,7 +29,9 @@ class Pool:
         self._asked, self._fans = groups[0].asked, [fan for fans in kept for fan in fans]
         self._owners = np.repeat(np.arange(len(kept)), list(map(len, kept)))
         self._weights = np.array([fan.weight for fan in self._fans])
-        self._unseen = _MISSED_RUNS / (groups[0].runs * len(self._fans))
+        # Runs that go on from one particle all have its state.
+        states = sum(each.effective[-1] for group in groups for pair in group.filters[:length] for each in pair)
+        self._unseen = _MISSED_RUNS / min(groups[0].runs * len(self._fans), states or math.inf)
 
     def forecast(self) -> Forecast:
         """All but the chance of passing a count."""
@@ -43,7 +45,7 @@ class Pool:
             quantiles,
             self._level_error(quantiles[self._asked.chief, :, len(LEVELS) // 2]),
             mean,
-            SIGMAS * mean_stderr,
+            SIGMAS * mean_stderr + self._unseen * (1 + mean),
             min(over, 1),
             SIGMAS * over_stderr + self._unseen,
             tail=None,

@@ -23,7 +23,7 @@ from epiwkb.model.observed.watched import Watched
 from epiwkb.numerics.leaping.leaper import mean_step
 from epiwkb.numerics.stepping.streams import stream_key
 from epiwkb.sampling.controller import GROUPS, Controller
-from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
+from epiwkb.sampling.estimators import SIGMAS, ratio_and_stderr
 from epiwkb.sampling.resampling import MARGIN
 
 _AIM_IF_UNCERTAIN = 0.03
@@ -100,16 +100,18 @@ def _with_its_tail(
         tail, missed_by = plain.refine(
             lambda: Pool(plain.groups, plain.length).tail(), shortfall, "Forecasting", gives_up=True
         )
-    found = found._replace(tail=tail, spread=Pool(plain.groups, plain.length).spread_of_the_tail())
-    if missed_by <= 1 or (tail.probability or 0) > _RARE:
-        return found
+    if tail.probability and (missed_by <= 1 or tail.probability > _RARE):
+        return found._replace(tail=tail, spread=Pool(plain.groups, plain.length).spread_of_the_tail())
+    found = found._replace(tail=tail, spread=None)  # Each draw's own runs say too little of so rare a count.
 
     depth = MARGIN * (tail.probability or floor)
     splitting = Controller([SplitFans(each, depth) for each in plain.groups], budget, settings.threads)
 
     def by_splitting() -> Tail:
-        means = np.array([np.mean(group.estimates[: splitting.length]) for group in splitting.groups])
-        probability, stderr = map(float, mean_and_stderr(means))
+        each = np.array([group.estimates[: splitting.length] for group in splitting.groups])
+        probability, stderr = map(
+            float, ratio_and_stderr(np.nansum(each, axis=1), np.isfinite(each).sum(axis=1) + 1e-9)
+        )
         return sampled_tail(probability, stderr) if probability > MARGIN * floor else Tail(None, at_most=floor)
 
     with suppress(OutOfTime):

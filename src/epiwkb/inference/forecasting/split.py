@@ -4,7 +4,8 @@ At the end of each interval a walker gives up the share of its weight that its r
 is given up is the answer. Between those times the walkers are resampled towards two goals, by the rate equations: a
 high count in this interval, and a high one in any later.
 
-Draws of the parameters are split in the same way first, by how far their plain runs reached.
+The count may come from a rare draw of the parameters, or from a rare state, such as one case that has gone unseen for
+weeks. So the draws are split first, by how far their plain runs reached, and then the filter's particles.
 """
 
 import math
@@ -59,8 +60,9 @@ class SplitFans:
     def run(self, length: int, advance: Advance) -> None:
         for _ in range(length):
             values, weight = self._draws[self._plain.particles.random.integers(len(self._draws))]
-            shares, passes = self._plain.from_the_records_end(values, partial(self._passes, values))
-            self.estimates.append(len(self._draws) * weight * float(shares @ passes))
+            shares, passes = self._plain.from_the_records_end(values, partial(self._passes, values), self._depth)
+            # A draw whose filters fail is left out, as it is from the plain runs.
+            self.estimates += [len(self._draws) * weight * float(shares @ passes)] if passes else [math.nan]
             advance(1 / length)
 
     def _look_ahead(self, watched: Watched, values: Floats) -> LookAhead:

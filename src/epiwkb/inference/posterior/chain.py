@@ -107,13 +107,13 @@ class Sampler:
                 if sample.effective >= 1.5 * self._kept or not self._can_spend(_SHARE_TO_SEARCH):
                     break
                 power = max(sample.power_for(self._kept), 1e-12)
-                plan = self._fit_for(self._at(sample.best), plan, power)
+                plan = self._planned_for(self._at(sample.best), plan, power)
                 evaluate, earlier = partial(self._by_filter, plan), sample.rounds[1 - _REMEMBERED :]
                 sample = self._sampled(sample.next_proposal(self._kept), evaluate, earlier, _HOPELESS / power)
                 advance(_SHARE_TO_SEARCH * 8 / (number + 7) / (number + 8))  # It nears its share, and never passes it.
         return sample, plan
 
-    def _fit_for(self, best: Watched, plan: Plan, power: float) -> Plan:
+    def _planned_for(self, best: Watched, plan: Plan, power: float) -> Plan:
         """With enough particles that the weights, raised to the `power`, are not mostly noise."""
         plan = first_plan(self._particles, best, self._data)._replace(particles=plan.particles)
         trial, wanted = tried(self._particles, best, self._data, plan, _REPLICATES), 2 / power**2
@@ -132,7 +132,7 @@ class Sampler:
         if self._method != "filter":
             # A noisy filter needs exp(variance) times as many draws.
             worth = trial.cost * math.exp(min(trial.variance, 3)) / tuning.EVENTS_A_SECOND / _SOLVING_IN_PYTHON
-            if exact := self._by_solving(best, plan, math.inf if self._method == "exact" else worth):
+            if exact := self._by_solving(best, trial.plan, math.inf if self._method == "exact" else worth):
                 self._health |= {"particles": None, "variance": 0.0}
                 return exact
         variance = trial.variance if trial.variance < math.inf else None

@@ -59,9 +59,12 @@ class Watched:
             return np.rint(np.dot(self.reading[0], after - before))
         return self.totals(after) - self.totals(before) * self.is_new[:, None]
 
-    def is_over(self, states: Floats | Ints) -> Flags:
+    def number_infected(self, states: Floats | Ints) -> Floats:
         weights, offset = self.system.sum_of(self.infected)
-        return np.asarray(weights @ states + offset < 0.5)
+        return np.rint(weights @ states + offset)
+
+    def is_over(self, states: Floats | Ints) -> Flags:
+        return np.asarray(self.number_infected(states) == 0)
 
     def with_free_counters(self) -> "Watched":
         """With each counter as a coordinate of its own, last, so that it can be set to zero.

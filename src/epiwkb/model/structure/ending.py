@@ -64,16 +64,15 @@ def ending_of(system: System, species: int) -> Ending | None:
 def infection_of(system: System, species: int) -> tuple[int, ...]:
     """Those that are all zero when no infection is left, even if imports may bring it back.
 
-    With such imports they are the infectious, and the stages on the way to those. Failing that they are `species`.
+    They are the infectious of any strain, the stages on the way to those, and all else in the ending of `species`.
     """
-    if ending := ending_of(system, species):
-        return ending.species
     roles = roles_of(system)
     found, may_be_stage = roles.infectious & roles.downstream, roles.downstream & ~roles.susceptible
     lowers, raises = system.changes < 0, system.changes > 0
     while (more := lowers[raises[:, found].any(axis=1)].any(axis=0) & may_be_stage & ~found).any():
         found = found | more
-    return tuple(np.flatnonzero(found).tolist() or members_of(system, species))
+    ending = ending_of(system, species) or NO_ENDING
+    return tuple(sorted({*np.flatnonzero(found).tolist(), *ending.species}) or members_of(system, species))
 
 
 @lru_cache(maxsize=256)

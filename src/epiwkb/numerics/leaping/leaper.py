@@ -66,9 +66,11 @@ class Leaper:
 
     def retune(self, system: System) -> None:
         """To a system that differs only in its numbers: see `model.observed.family.shape_of`."""
-        constants = constants_of(system)
+        constants, longest = constants_of(system), self._network.longest
+        if longest < math.inf:
+            longest *= system.calendar.period / self._system.calendar.period
         self._system, self._stepper = system, replace(self._stepper, system=system, constants=constants)
-        self._network = self._network._replace(constants=constants, offset=system.offset * 1.0)
+        self._network = self._network._replace(constants=constants, offset=system.offset * 1.0, longest=longest)
         self._work.faults[:] = self._work.lanes[rows.IS_INVALID] = 0
 
     def at_start(self, count: int, states: Ints | None, time: float, parameters: Floats | None) -> Floats:

@@ -94,7 +94,8 @@ def _of_a_posterior(seen: Observing, posterior: Posterior, settings: Settings) -
     summary |= {"log_likelihood": None, "log_likelihood_stderr": None, "log_likelihood_at": posterior.best}
     try:
         brief = replace(settings, budget=int(_EVENTS_AT_THE_BEST), has_events=True)
-        summary |= _keys_of(likelihood_of(seen.family.at(posterior.best), seen.data, summary["method"], brief), seen)
+        method: Method = "filter" if summary["method"] == "filter" else "auto"
+        summary |= _keys_of(likelihood_of(seen.family.at(posterior.best), seen.data, method, brief), seen)
     except OutOfTime:
         note_shortage()
     some = [seen.family.at(prior.named(row)) for row in random.permutation(values)[: bands.DRAWS]]

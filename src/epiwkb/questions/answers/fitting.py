@@ -84,6 +84,7 @@ def described(seen: Observing, posterior: Posterior) -> dict[str, Any]:
         },
         "effective_draws": round(posterior.effective),
         "converged": posterior.has_converged,
+        "chains": len(posterior.chains),
         "unsettled": [name for name, verdict in verdicts.items() if verdict == "unsettled"],
         "pressed": {name: verdict for name, verdict in verdicts.items() if verdict != "unsettled"},
         "r_hat": posterior.r_hat,
@@ -108,6 +109,11 @@ def _warn_of(seen: Observing, posterior: Posterior, verdicts: Mapping[str, str])
     name, healths = seen.data.name, [each.health for each in posterior.all_chains]
     if not posterior.has_converged:
         warn(f"the fit has not converged, so do not rely on it. {_why_not_converged(seen, posterior)}")
+    elif len(posterior.chains) < len(healths):
+        warn(
+            f"{name}: only {len(posterior.chains)} of {len(healths)} chains found the best explanation, and the others "
+            "are left out. So all may have missed a better one. Try another --seed, or narrower ranges."
+        )
     if unsettled := [each for each, verdict in verdicts.items() if verdict == "unsettled"]:
         warn(
             f"{name}: the record does not settle {' or '.join(unsettled)}. "

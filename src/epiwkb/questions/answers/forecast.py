@@ -13,10 +13,13 @@ from epiwkb.inference.data import Data
 from epiwkb.inference.forecasting.forecast import forecast_of
 from epiwkb.inference.forecasting.outlook import LEVELS, Asked, Forecast
 from epiwkb.inference.likelihood import Method
+from epiwkb.inference.noise import GREATEST
 from epiwkb.methods.core.interface import Parts, Uncertainty
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
 from epiwkb.model.structure.roles import roles_of
+from epiwkb.model.structure.siphons import siphons_of
+from epiwkb.numerics.stepping.windows import plain_times
 from epiwkb.questions.answers.above import keys_of_tail
 from epiwkb.questions.answers.fitting import chain, cost, described, posterior_of
 from epiwkb.questions.answers.observing import observing, prepare
@@ -46,10 +49,16 @@ def answer(
         with share_of_time(_SHARE_TO_FIT):
             posterior = posterior_of(seen, uncertainty, method, settings, parts)
         of_the_fit = {"fit": described(seen, posterior)}
+        # No lattice is solved for hundreds of draws, whichever method the fit had.
         asked, method = asked._replace(prior=posterior.as_prior(), effective=posterior.effective), "filter"
     elif prior and prior.ranges and seen.data.length:
         warn(f"with draws there is no fit, so the record does not narrow the range of {' or '.join(prior.ranges)}.")
     found = forecast_of(asked, method, settings)
+    if found.means.max() > GREATEST / 100:
+        warn(
+            f"{system}: its counts can grow past any population, and reports are cut off at {GREATEST:g}. Forecast "
+            "fewer intervals, or give the model susceptibles to use up."
+        )
 
     names = [each.name for each in seen.family.central.series]
     summary = seen.heading() | {"method": found.method, "series": names[seen.chief], "ahead": ahead}
@@ -59,12 +68,13 @@ def answer(
     if prior:
         beliefs = {"parameters": dict.fromkeys(prior.names, "fitted")} if of_the_fit else prior.summary()
         summary["uncertainty"] = beliefs | (found.spread or {})
-    ends = _ends(seen.data, asked.edges[1:], system.model.time_unit)
+    ends = _ends(seen.data, ahead, system.model.time_unit, seen.is_summed)
     series, horizon, level = np.indices(found.quantiles.shape).reshape(3, -1)
     columns = {"target": np.array(names)[series], "horizon": horizon + 1, "target_end_date": ends[horizon]}
     columns |= {"output_type": np.full(len(level), "quantile"), "output_type_id": LEVELS[level]}
-    infected = system.model.names.together(seen.family.central.infected)
-    facts = {"infected": infected, "is_infection": bool(roles_of(system).infectious.any())}
+    summary["infected"] = system.model.names.together(infected := seen.family.central.infected)
+    may_return = siphons_of(system).any_fed_until(frozenset(infected)) > asked.edges[0]
+    facts = {"is_infection": bool(roles_of(system).infectious.any()), "may_return": may_return}
     columns |= {"value": found.quantiles.ravel()}
     return Findings(summary, columns, settings.seed, overlay=seen.overlay(), facts=facts)
 
@@ -86,13 +96,14 @@ def _tail(system: System, above: int | None, found: Forecast) -> dict[str, Any]:
         bound = rounded_up(found.tail.at_most or 1)
         warn(
             f"{system}: more than {above} is too rare to resolve. Its chance is under {bound:g}. "
-            "Lower --floor, or --above."
+            "Lower --floor, or give it longer with --seconds."
         )
     return keys_of_tail(above, found.tail)
 
 
-def _ends(data: Data, times: Any, unit: str) -> Any:
-    """The record's own dates, carried on. Without any they are the model's `times`."""
+def _ends(data: Data, ahead: int, unit: str, is_summed: bool) -> Any:
+    """The record's own dates, carried on. Without any they are the model's times."""
+    times = plain_times(data.begins + data.every * (data.length + 1 + np.arange(ahead)))
     if not (data.length and date_in(data.labels[-1])):
         return times
     days = days_in(unit)
@@ -100,4 +111,7 @@ def _ends(data: Data, times: Any, unit: str) -> Any:
         days = (last - before).days / data.every
     if days is None:
         return times
-    return np.array([label_after(data.labels[-1], step + 1, days * data.every) for step in range(len(times))])
+    if is_summed:  # Each ends the day before the next begins.
+        nexts = (label_after(data.labels[-1], step + 2, days * data.every) for step in range(ahead))
+        return np.array([label_after(label, -1, 1) for label in nexts])
+    return np.array([label_after(data.labels[-1], step + 1, days * data.every) for step in range(ahead)])

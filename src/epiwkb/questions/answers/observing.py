@@ -31,6 +31,7 @@ from epiwkb.records.record import Options, Record
 if TYPE_CHECKING:
     from epiwkb.records.parse.files import Source
 
+_YEARS_FROM = 1000
 _OUT_OF_SEASON = 14
 """Days, by which a dated record may miss the model's time of year with no warning."""
 
@@ -42,6 +43,8 @@ class Observing(NamedTuple):
     """The series that was asked about, or else the first."""
     columns: list[str | None]
     """For each series, the file's column, if it has one."""
+    is_summed: bool
+    """Whether the record's labels are the first days of its intervals."""
 
     def heading(self) -> dict[str, Any]:
         """The first keys of a summary."""
@@ -81,12 +84,20 @@ def observing(system: System, uncertainty: Uncertainty | None, inputs: Mapping[s
     series, chief = _series(system, inputs["species"], inputs["reported"])
     records = [None] * len(series) if observed is None else _records(system, series, chief, observed, options, inputs)
     data = _data(records, inputs["begins"] or 0.0, inputs["every"])
+    _warn_of_the_end(data, records)
     if inputs["begins"] is None:
+        _warn_of_the_numbering(data)
         _warn_of_the_season(system, data, records)
     infected = infection_of(*with_total_as_species(system, default_species(system.model)))
     central = watching(system.model, system.size, series, infected)
     family = Family(system.model, central, uncertainty.edges if uncertainty else ())
-    return Observing(family, data, chief, [(record.column or "its rows") if record else None for record in records])
+    return Observing(
+        family,
+        data,
+        chief,
+        [(record.column or "rows") if record else None for record in records],
+        any(record.is_summed for record in records if record),
+    )
 
 
 def _series(system: System, asked: str | None, reported: Number | None) -> tuple[list[Series], int]:
@@ -151,11 +162,11 @@ def _records(
     names = list(system.model.observations)
     records: list[Record | None] = [None] * len(series)
     if options.column is not None or options.line_list or not names:
-        only = names.index(options.column) if options.column in names else chief if len(names) != 1 else 0
-        if len(names) > 1 and options.column not in names and not (inputs["species"] and chief < len(names)):
+        if len(names) > 1 and options.column not in names and not inputs["species"]:
             raise EpiwkbError(
                 f"{system.model.name}: say which observation the counts are of, with --species. {suggest('', names)}"
             )
+        only = names.index(options.column) if options.column in names else chief
         records[only] = read(series[only], options.column)
         return records
     records[: len(names)] = map(named, series[: len(names)])
@@ -180,6 +191,30 @@ def _data(records: Sequence[Record | None], begins: float, every: float) -> Data
         if record:
             column[len(record.empty_before) :][: len(record.counts)] = record.counts
     return Data(present[0].name if present else "", counts, labels, begins, every)
+
+
+def _warn_of_the_end(data: Data, records: Sequence[Record | None]) -> None:
+    for record in filter(None, records):
+        after = [*record.empty_before, *record.labels, *record.empty_after][data.length :]
+        if after:
+            warn(
+                f"{data.name}: from {after[0]} on it has no whole interval with a count, so the record ends with "
+                f"{data.labels[-1]}. Nothing later is used, even if it has cases."
+            )
+        elif record.may_be_cut_short:
+            warn(
+                f"{data.name}: its last row comes before the end of the interval from {data.labels[-1]}, which is "
+                "taken as whole. If it is not yet over it will look like a fall, so take its rows out."
+            )
+
+
+def _warn_of_the_numbering(data: Data) -> None:
+    """Numbers in the thousands are years, or a spreadsheet's dates."""
+    if data.length and data.labels[0].isdecimal() and max(data.every, 1) < int(data.labels[0]) < _YEARS_FROM:
+        warn(
+            f"{data.name}: its first row is numbered {data.labels[0]}, and is taken as the model's first interval. If "
+            "the model starts earlier, give that time with --begins. If it is right, give --begins 0."
+        )
 
 
 def _warn_of_the_season(system: System, data: Data, records: Sequence[Record | None]) -> None:
