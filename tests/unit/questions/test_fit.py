@@ -10,10 +10,12 @@ import pandas as pd
 import pytest
 from helpers import model, record, warning_of
 from scipy import stats
+from scipy.special import softmax
 
 import epiwkb
 from epiwkb import EpiwkbError
 from epiwkb.errors import noted_warnings
+from epiwkb.inference.posterior.chain import Sampler
 
 slow = pytest.mark.slow
 DATA = Path(__file__).parents[4] / "shared" / "data"
@@ -162,6 +164,27 @@ def test_a_posterior_is_the_conjugate_one_and_its_draws_go_to_any_question(tmp_p
     result.save(tmp_path / "draws.csv")
     long_run = epiwkb.distribution(arrivals(), draws=tmp_path / "draws.csv").summary
     assert long_run["mean"] == pytest.approx(truth.mean(), rel=0.02)
+
+
+@slow
+@pytest.mark.parametrize(("deviations", "converged"), [(0.8, True), (5, False)])
+def test_chains_run_again_if_they_nearly_agree(monkeypatch, deviations, converged):
+    run, places = Sampler.run, iter([-0.5, 0.5, 0.5, 0.5])
+
+    def misplaced(*arguments):
+        chain = run(*arguments)
+        deviation = np.sqrt(np.cov(chain.scores.T, aweights=softmax(chain.log_weights)))
+        return chain._replace(scores=chain.scores + next(places) * deviations * deviation)
+
+    monkeypatch.setattr(Sampler, "run", misplaced)
+    with noted_warnings() as notes:
+        found = epiwkb.fit(arrivals(reported=0.5), observed=record(cases=COUNTS), every=1, uncertain={"rate": "0..100"})
+    assert found.summary["converged"] == converged
+    if converged:
+        truth = stats.gamma(sum(COUNTS) + 1, scale=2 / len(COUNTS))
+        assert found.summary["estimates"]["rate"]["median"] == pytest.approx(truth.median(), abs=0.1 * truth.std())
+    else:
+        assert "several explanations" in str(notes[0])
 
 
 @slow

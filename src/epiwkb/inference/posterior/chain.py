@@ -7,10 +7,12 @@
 
 Only the third step's draws are kept. This is importance sampling squared: Tran, Scharth, Pitt and Kohn (2013),
 arXiv:1309.3339.
+
+Chains that nearly agree have each missed a part of one ridge. They then run `again`, from all that any of them found.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,7 +29,7 @@ from epiwkb.inference.filtering.forward import Forward
 from epiwkb.inference.filtering.particles import Particles, Plan
 from epiwkb.inference.filtering.planning import first_plan, tried, with_enough_particles, with_more_particles
 from epiwkb.inference.posterior.limits import CHAINS, EFFECTIVE, EVENTS
-from epiwkb.inference.posterior.proposal import Proposal
+from epiwkb.inference.posterior.proposal import Proposal, fitted_to, mixture_of
 from epiwkb.inference.posterior.sample import Round, Sample
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.observed.family import Family
@@ -52,6 +54,10 @@ _VARIANCE = 0.7
 """Of a log-likelihood. That costs a factor of exp(0.7) in effective draws, which is near the cheapest."""
 _LIKELY_DRAWS = 5 * EFFECTIVE
 """That the third step takes, with noise and an imperfect proposal."""
+_MORE_THE_SECOND_TIME = 2
+"""Times the effective draws. Their number overstates the worth of weights that have a heavy tail."""
+_SHARE_TO_RUN_AGAIN = 0.6
+"""Of the events. A chain that has spent more could not finish a second time."""
 _SOLVING_IN_PYTHON = 2
 """A small lattice spends its time in Python, which the chains' threads cannot share out."""
 _HOPELESS = 40.0
@@ -69,7 +75,7 @@ class Chain(NamedTuple):
     """Their exponentials sum to the evidence."""
     health: dict[str, Any]
     """Its `best` scores. Its filter there: `particles` (None if exact), `variance`, `hardest` interval, whether it
-    `leaps` and by what `step`. Its `evaluations`, how many the model `refused`, and one `refusal`."""
+    `leaps` and by what `step`. Its `evaluations`, how many the model `refused`, and one `refusal`. Its `events`."""
 
 
 class Sampler:
@@ -86,16 +92,32 @@ class Sampler:
     def run(self, advance: Advance) -> Chain:
         rough, plan = self._search(advance)
         evaluate = self._likelihood_near(self._at(rough.best), plan)
-        sample, done = self._sampled(rough.next_proposal(self._kept), evaluate, []), 0.0
+        return self._chain(rough.next_proposal(self._kept), evaluate, EFFECTIVE, advance)
+
+    def again(self, own: Chain, chains: Sequence[Chain], advance: Advance) -> Chain:
+        """With no search, on the events that its `own` first run left."""
+        self._health = {key: own.health[key] for key in self._health}
+        self._particles.events += own.health["events"]
+        if not self._can_spend(_SHARE_TO_RUN_AGAIN):
+            return own
+        best = self._at(np.array(own.health["best"]))
+        evaluate = self._likelihood_near(best, first_plan(self._particles, best, self._data))
+        advance(_SHARE_TO_SEARCH)
+        proposal = mixture_of([fitted_to(each.scores, each.log_weights) for each in chains])
+        return self._chain(proposal, evaluate, _MORE_THE_SECOND_TIME * EFFECTIVE, advance)
+
+    def _chain(self, first: Proposal, evaluate: Evaluate, aim: int, advance: Advance) -> Chain:
+        """Rounds from the `first` proposal on, until there are as many effective draws as the `aim`."""
+        sample, done = self._sampled(first, evaluate, []), 0.0
         with suppress(OutOfTime):
-            while 0 < sample.effective < EFFECTIVE and len(sample.rounds) < _MOST_ROUNDS and self._can_spend(1):
-                advance((1 - _SHARE_TO_SEARCH) * max(sample.effective / EFFECTIVE - done, 0))
-                done = max(done, sample.effective / EFFECTIVE)
+            while 0 < sample.effective < aim and len(sample.rounds) < _MOST_ROUNDS and self._can_spend(1):
+                advance((1 - _SHARE_TO_SEARCH) * max(sample.effective / aim - done, 0))
+                done = max(done, sample.effective / aim)
                 sample = self._sampled(sample.next_proposal(self._kept), evaluate, sample.rounds)
         if sample.effective < EFFECTIVE and not seconds_left():
             note_shortage()
-        health = self._health | {"best": sample.best.tolist(), "step": mean_step(self._particles.leapers)}
-        return Chain(sample.scores, sample.log_weights, health)
+        ending = {"best": sample.best.tolist(), "step": mean_step(self._particles.leapers)}
+        return Chain(sample.scores, sample.log_weights, self._health | ending | {"events": self._particles.events})
 
     def _search(self, advance: Advance) -> tuple[Sample, Plan]:
         plan = first_plan(self._particles, self._family.central, self._data)

@@ -9,6 +9,7 @@ from scipy.special import logsumexp, ndtr, softmax
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.inference.posterior.chain import Chain
+from epiwkb.inference.posterior.limits import CHAINS, EFFECTIVE
 from epiwkb.inference.posterior.proposal import effective_number
 from epiwkb.model.uncertain.draws import Draws
 from epiwkb.model.uncertain.prior import Prior, Values, quantiles
@@ -22,6 +23,8 @@ MOST_R_HAT = 1.02
 """Four sound chains of 200 effective draws pass it less than once in 10,000 fits of a parameter."""
 MOST_EVIDENCE_GAP = 0.7
 """E-folds, between any two chains. Each of theirs has a standard error of about 0.07."""
+_MOST_R_HAT_ON_ONE_PEAK = 1.2
+"""The chains' means then scatter by two thirds of a posterior deviation."""
 _LESSER_PEAK = 5.0
 """E-folds of evidence. A chain that is so far below the best has found a peak with under 1% of the weight."""
 _NEGLIGIBLE = 1e-6
@@ -80,6 +83,12 @@ class Posterior(NamedTuple):
     def has_converged(self) -> bool:
         agrees = (self.r_hat or math.inf) <= MOST_R_HAT and np.ptp(self.log_evidences) <= MOST_EVIDENCE_GAP
         return bool(agrees and self.effective >= FEWEST_EFFECTIVE)
+
+    @property
+    def nearly_agrees(self) -> bool:
+        """Whether every chain has its effective draws, and all are on one peak."""
+        finished = sum(effective_number(chain.log_weights) >= EFFECTIVE for chain in self.chains)
+        return finished == CHAINS and (self.r_hat or math.inf) <= _MOST_R_HAT_ON_ONE_PEAK
 
     @property
     def intervals(self) -> Floats:

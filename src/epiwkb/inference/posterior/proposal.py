@@ -96,6 +96,12 @@ def fitted_to(points: Floats, log_weights: Floats) -> Proposal:
     return Proposal([whole._replace(share=_SHARE_OF_THE_WHOLE), *parts], dimension)
 
 
+def mixture_of(proposals: list[Proposal]) -> Proposal:
+    """In equal shares."""
+    parts = [part._replace(share=part.share / len(proposals)) for each in proposals for part in each.parts]
+    return Proposal(parts, proposals[0].dimension)
+
+
 def _part_of(points: Floats, weights: Floats, usual: Floats, worth: float) -> Part:
     """Its covariance is drawn towards the `usual` one, as if that came from `worth` more points."""
     share = weights.sum()

@@ -1,7 +1,7 @@
 """The fit itself, which `forecast` may need first too: its chains, and what to say of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from epiwkb.inference.likelihood import Method
 from epiwkb.inference.posterior import limits
 from epiwkb.inference.posterior.chain import Chain, Sampler
 from epiwkb.inference.posterior.pooled import FEWEST_EFFECTIVE, Posterior
+from epiwkb.inference.posterior.proposal import effective_number
 from epiwkb.methods.core.interface import Cost, Part, Parts, Uncertainty
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
@@ -34,20 +35,39 @@ def posterior_of(
     prior = uncertainty.prior
     for name in {"chain", "draw"}.intersection(prior.names):
         raise EpiwkbError(f"{seen.family.central.system}: '{name}' is a column of the draws. Rename that parameter.")
+
+    def sampler(index: int) -> Sampler:
+        return Sampler(seen.family, prior, seen.data, method, settings, index)
+
     if parts is not None:
-        return Posterior.of(prior, [_chain_in(part) for part in parts])
+        chains = [_chain_in(part) for part in parts]
+    else:
+        chains = _side_by_side(lambda index, advance: sampler(index).run(advance), "Fitting", settings)
+    if not chains:
+        raise OutOfTime(seen.family.central.system)
+    first = Posterior.of(prior, chains)
+    if first.has_converged or not first.nearly_agrees:
+        return first
+
+    def again(index: int, advance: Advance) -> Chain:
+        return sampler(limits.CHAINS + index).again(chains[index], chains, advance)
+
+    again_chains = _side_by_side(again, "Refining", settings)
+    return second if again_chains and (second := Posterior.of(prior, again_chains)).has_converged else first
+
+
+def _side_by_side(run: Callable[[int, Advance], Chain], title: str, settings: Settings) -> list[Chain]:
+    """Each chain has its share of the time. Those that had too little are left out."""
     threads = min(settings.threads or cores(), limits.CHAINS)
 
-    def run(index: int, advance: Advance) -> Chain | None:
+    def in_its_time(index: int, advance: Advance) -> Chain | None:
         try:
             with share_of_time(1 / math.ceil((limits.CHAINS - index + index % threads) / threads)):
-                return Sampler(seen.family, prior, seen.data, method, settings, index).run(advance)
+                return run(index, advance)
         except OutOfTime:
             return None
 
-    if not (chains := [each for each in in_threads(run, range(limits.CHAINS), "Fitting", threads) if each]):
-        raise OutOfTime(seen.family.central.system)
-    return Posterior.of(prior, chains)
+    return [each for each in in_threads(in_its_time, range(limits.CHAINS), title, threads) if each]
 
 
 def chain(
@@ -61,10 +81,8 @@ def chain(
 
 
 def cost(events: int | None, seconds: float | None, memory: float) -> Cost:
-    """Of one job, on a core that is a third as fast."""
-    return Cost(
-        120 + (seconds or 3 * (events or limits.EVENTS) / limits.CHAINS / tuning.EVENTS_A_SECOND), 1000 * (1 + memory)
-    )
+    """Of one job, on a core that is a third as fast. The job that pools the chains may run them all again."""
+    return Cost(120 + (seconds or 3 * (events or limits.EVENTS) / tuning.EVENTS_A_SECOND), 1000 * (1 + memory))
 
 
 def described(seen: Observing, posterior: Posterior) -> dict[str, Any]:
@@ -140,6 +158,11 @@ def _why_not_converged(seen: Observing, posterior: Posterior) -> str:
         return why_unexplained(best, seen.data, health["hardest"], is_impossible=False, is_fitted=True)
     if len(posterior.chains) > 1 and posterior.effective < FEWEST_EFFECTIVE:
         cause = f"It has only {posterior.effective:.0f} effective draws"
-    else:
-        cause = "Its chains do not agree, as when the record has several explanations"
+    elif posterior.nearly_agrees or effective_number(posterior.chains[0].log_weights) < limits.EFFECTIVE:
+        cause = "Its chains do not yet agree"
+    else:  # They had all the time that they wanted.
+        return (
+            "Its chains do not agree, as when the record has several explanations. "
+            "Narrow the ranges to the one that you believe, or fit fewer parameters."
+        )
     return f"{cause}. Give it longer with --seconds, narrow the ranges, or fit fewer parameters."
