@@ -37,7 +37,7 @@ def deliver(
         show_json(result.summary)
     elif verbose:
         print(result._in_full())
-    elif not out:
+    elif not out or sys.stdout.isatty():  # A script that takes the table expects silence, and a person does not.
         print(result)
     if plot:
         result.plot(plot)

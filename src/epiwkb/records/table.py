@@ -92,6 +92,8 @@ class Table:
         """The one that a user names, or numbers from 1."""
         found = [column for column, heading in enumerate(self.headings) if _same(asked, heading)]
         found = found or [column for column, names in self.aliases.items() if any(_same(asked, n) for n in names)]
+        # An observation's name has no spaces, so in_bed is the column "In bed".
+        found = found or [column for column, name in enumerate(self.headings) if _same(asked.replace("_", " "), name)]
         if len(found) > 1:
             numbers = ", ".join(str(column + 1) for column in found[:12])
             raise EpiwkbError(f"{self.place}: several columns are called '{asked}'. Give {flag} a number: {numbers}.")

@@ -118,6 +118,13 @@ def test_an_import_at_an_intervals_end_is_a_case_of_the_next(method, every, time
 
 
 @slow
+def test_a_heading_may_have_spaces_where_its_observation_has_underscores():
+    source = observing({"new_cases": {"new": "X"}, "all": {"present": "X"}}, {"X": 0}, "-> X : 2")
+    summary = epiwkb.fit(source, observed=record(**{"New cases": [1, 3], "All": [1, 4]}), every=1).summary
+    assert summary["log_likelihood"] == pytest.approx(stats.poisson(2).logpmf([1, 3]).sum(), abs=1e-5)
+
+
+@slow
 def test_those_present_are_not_summed_over_an_interval():
     source = observing({"ill": {"present": "X"}}, {"X": 0}, "-> X : 1")
     daily = pd.DataFrame({"day": [1, 2, 3, 4], "ill": [1, 3, 3, 4]})
