@@ -32,7 +32,6 @@ from epiwkb.plots.style import (
     whole_numbers,
 )
 from epiwkb.reports import numbers
-from epiwkb.reports.report import enter, those
 
 _NARROW, _MANY = 0.2, 100
 """Major outbreaks get a panel of their own if they span under a share of the range, and that has so many counts."""
@@ -62,8 +61,10 @@ def distribution(table: pd.DataFrame, summary: Summary, title: str = "In the lon
     law = laws.law_in(table, summary)
     laws.histogram(bulk, law, summary)
     laws.both_tails(tails, law, summary)
-    bulk.set(title=_title(title, summary), xlabel=_number_of(summary))
-    tails.set(title=f"How rare the extremes are ({_method(summary)})", xlabel=_number_of(summary), ylabel="Chance")
+    bulk.set(title=_title(title, summary), xlabel=laws.count_label(summary))
+    tails.set(
+        title=f"How rare the extremes are ({_method(summary)})", xlabel=laws.count_label(summary), ylabel="Chance"
+    )
     return figure
 
 
@@ -77,10 +78,10 @@ def risk(table: pd.DataFrame, summary: Summary) -> Figure:
     figure, (tail, *waits) = panels(1, 1 + has_rates, 3.4)
     laws.upper_tail(tail, summary["law"], summary, last=max(table["threshold"], default=math.inf))
     what = "Share of the time" if summary.get("phase") is None else "Chance"
-    tail.set(title=_title("In the long run", summary), xlabel=_number_of(summary), ylabel=f"{what} with more")
+    tail.set(title=_title("In the long run", summary), xlabel=laws.count_label(summary), ylabel=f"{what} with more")
     for axes in waits:
         _waits(axes, table[table["outbreak_rate"] > 0], summary)
-        axes.set(title=f"How often ({_method(summary)})", xlabel=_number_of(summary), xlim=tail.get_xlim())
+        axes.set(title=f"How often ({_method(summary)})", xlabel=laws.count_label(summary), xlim=tail.get_xlim())
     return figure
 
 
@@ -92,20 +93,15 @@ def outbreak(table: pd.DataFrame, summary: Summary) -> Figure:
     is_narrow = major and major["0.99"] > _MANY and major["0.99"] - major["0.05"] < _NARROW * major["0.99"]
     has_close_up = bool(is_narrow and summary["probability_major"] < _NEARLY_ALL)
     figure, (whole, tail, *close_up) = panels(2 + has_close_up, 1, 5.0 + 2.0 * has_close_up)
-    until = f" within {as_text(numbers.span(summary['until'], summary['time_unit']))}" if summary["until"] else ""
-    label = (
-        f"{_number_of(summary)} at the peak"
-        if summary["measure"] == "peak"
-        else as_text(f"Number who {enter(summary)}")
-    )
+    label = laws.count_label(summary)
 
     laws.histogram(whole, law, summary)
     laws.upper_tail(tail, law, summary, last)
-    whole.set(title=_title("One outbreak", summary), xlabel=label + until)
-    tail.set(title=f"How rare the largest are ({_method(summary)})", xlabel=label + until, ylabel="Chance of more")
+    whole.set(title=_title("One outbreak", summary), xlabel=label)
+    tail.set(title=f"How rare the largest are ({_method(summary)})", xlabel=label, ylabel="Chance of more")
     for axes in close_up:
         laws.histogram(axes, law, summary, low=line + 1)
-        axes.set(title=f"The major outbreaks, of more than {line:,}, more closely", xlabel=label + until)
+        axes.set(title=f"The major outbreaks, of more than {line:,}, more closely", xlabel=label)
     return figure
 
 
@@ -160,10 +156,6 @@ def _waits(axes: Axes, rows: pd.DataFrame, summary: Summary) -> None:
     axes.yaxis.set_minor_locator(NullLocator())
     axes.grid(axis="y", color="0.9", linewidth=0.6)
     whole_numbers(axes.xaxis)
-
-
-def _number_of(summary: Summary) -> str:
-    return as_text(f"Number {those(summary)}") if summary.get("label") else f"Count of {summary['species']}"
 
 
 def _method(summary: Summary) -> str:

@@ -11,9 +11,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.methods.core.answers import Marginal
-from epiwkb.plots.style import BLUE, ORANGE, RED, whole_numbers
+from epiwkb.plots.style import BLUE, ORANGE, RED, as_text, whole_numbers
 from epiwkb.reports import numbers
-from epiwkb.reports.report import chance_above
+from epiwkb.reports.report import chance_above, enter, those
 from epiwkb.sampling.estimators import mean_and_stderr, tails_of
 
 Summary = dict[str, Any]
@@ -28,8 +28,6 @@ _MOST_BARS = 50
 _UNSHOWN = 5e-4
 """The probability that a histogram may leave off at each end. It would make no visible bar."""
 _LOWEST = 1e-12
-_RESOLVED = 0.3
-"""The relative standard error at which a drawn tail ends. Its band then spans a factor of four."""
 _MOST_POINTS = 3000
 
 
@@ -72,7 +70,8 @@ def histogram(axes: Axes, law: Marginal, summary: Summary, low: float = -math.in
         axes.errorbar(middles[seen], heights[seen], errors[seen], fmt="none", ecolor="0.1", linewidth=0.8, label=_ERROR)
     axes.set(xlim=(middles[0] - width, middles[-1] + width), ylim=(0, _HEADROOM * heights.max()))
     axes.set_ylabel("Chance" if width == step else f"Chance, in each range of {width:,}")
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%" if share < 1.001 else ""))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
+    axes.set_yticks([tick for tick in axes.get_yticks() if tick < min(1.001, axes.get_ylim()[1])])
     whole_numbers(axes.xaxis)
     if above is not None:
         is_shown = edges[0] <= above + 1 <= edges[-1]
@@ -113,6 +112,15 @@ def both_tails(axes: Axes, law: Marginal, summary: Summary) -> None:
     _draw_band(axes, summary)
     in_odds(axes)
     _legend(axes, "lower left" if 4 * (median - law.counts[0]) < np.ptp(law.counts) else "lower center")
+
+
+def count_label(summary: Summary) -> str:
+    """What the law is of."""
+    until = f" within {numbers.span(summary['until'], summary['time_unit'])}" if summary.get("until") else ""
+    if summary.get("measure") == "final-size":
+        return as_text(f"Number who {enter(summary)}{until}")
+    number = f"Number {those(summary)}" if summary.get("label") else f"Count of {summary['species']}"
+    return as_text(number + (f" at the peak{until}" if "measure" in summary else ""))
 
 
 def threshold_label(summary: Summary) -> str:
@@ -156,19 +164,15 @@ def _draw_tail(
     axes: Axes, law: Marginal, sign: int, lowest: float, last: float = math.inf, first: float = -math.inf, **look: Any
 ) -> None:
     """In steps, since a tail is flat from one row to the next. With `sign` −1 the law is a mirrored one."""
-    thresholds = np.r_[law.counts[0] - 1, law.counts]
-    thresholds = thresholds[thresholds >= first]
-    tail, stderr = law.tail(thresholds), law.stderr_of_tail(thresholds)
-    is_resolved = (tail >= lowest) & ~(stderr > _RESOLVED * tail) & (thresholds <= last)
-    end = int(np.r_[is_resolved, False].argmin())
-    if not end:
+    thresholds, tail, stderr = law.resolved_tail(lowest, _MOST_POINTS, first, last)
+    if not len(tail):
         return
-    shown = np.unique(np.linspace(0, end - 1, _MOST_POINTS).astype(int))
     # The last step is drawn to its end, so that the line does not finish on a drop.
-    places, shown = sign * np.r_[thresholds[shown], thresholds[end - 1] + 1], np.r_[shown, end - 1]
-    axes.plot(places, tail[shown], drawstyle="steps-post" if end <= _MOST_POINTS else "default", **look)
+    places = sign * np.r_[thresholds, thresholds[-1] + 1]
+    tail, stderr = np.r_[tail, tail[-1]], np.r_[stderr, stderr[-1]]
+    axes.plot(places, tail, drawstyle="steps-post", **look)
     if law.tail_stderr is not None:
-        low, high = (tail[shown] + side * ERRORS_A_BAR * stderr[shown] for side in (-1, 1))
+        low, high = (tail + side * ERRORS_A_BAR * stderr for side in (-1, 1))
         band: dict[str, Any] = {"color": look["color"], "alpha": 0.25, "linewidth": 0, "step": "post"}
         axes.fill_between(places, low, high, label=_ERROR * (sign > 0), **band)
 

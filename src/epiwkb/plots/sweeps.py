@@ -1,4 +1,4 @@
-"""A headline number against the parameter that was varied."""
+"""A sweep: its headline number against what was varied, or with only a few values the tail at each."""
 
 import math
 import textwrap
@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from epiwkb.plots.laws import BAND, Summary, in_odds
-from epiwkb.plots.style import BLUE, RED, as_text, panels, plural, population, whole_numbers
+from epiwkb.plots import cases
+from epiwkb.plots.laws import BAND, Summary, count_label, in_odds
+from epiwkb.plots.style import BLUE, COLOURS, DASHES, RED, as_text, panels, plural, population, whole_numbers
 from epiwkb.reports import numbers
-from epiwkb.reports.sweeps import column_of, place_of, subject_of, target_of
+from epiwkb.reports.sweeps import cell, column_of, place_of, subject_of, target_of
 
 _WIDE = 30
 """Numbers that span such a factor get a logarithmic axis."""
@@ -22,6 +24,32 @@ _BELOW_THE_LEAST = 100
 
 def sweep(table: pd.DataFrame, summary: Summary) -> Figure:
     figure, (axes,) = panels(1, 1, 3.6)
+    if "tails" in summary:
+        _tails(axes, summary)
+    else:
+        _curve(axes, table, summary)
+    axes.set_title(textwrap.fill(as_text(subject_of(summary)) + population(summary), 80))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=True, edgecolor="0.7")
+    return figure
+
+
+def _tails(axes: Axes, summary: Summary) -> None:
+    for row, tail, colour, dashes in zip(summary["rows"], summary["tails"], COLOURS, DASHES, strict=False):
+        label = as_text(f"{summary['vary']} = {numbers.given(row[column_of(summary)])}: {cell(summary, row)}")
+        # Below its least count, more is certain.
+        least = min((each["count"][0] for each in summary["tails"] if each["count"]), default=0)
+        counts, chances = [least, *tail["count"]], [1, *tail["chance"]]
+        axes.plot(counts, chances, drawstyle="steps-post", color=colour, linestyle=dashes, label=label)
+        if row.get("probability_above"):
+            axes.plot(summary["above"], row["probability_above"], "o", color=colour)
+    if "above" in summary:
+        axes.axvline(summary["above"], color="0.4", linewidth=0.8)
+    in_odds(axes)
+    axes.set(xlabel=cases.label(summary) if "every" in summary else count_label(summary), ylabel="Chance of more")
+
+
+def _curve(axes: Axes, table: pd.DataFrame, summary: Summary) -> None:
     of, values = summary["headline"], table[column_of(summary)].to_numpy(float)
     headline, error = table[of].to_numpy(), np.nan_to_num(table[f"{of}_error"].to_numpy())
     positive = np.r_[headline[headline > 0], summary.get("target", [])]
@@ -60,8 +88,4 @@ def sweep(table: pd.DataFrame, summary: Summary) -> Figure:
     elif summary["is_whole"]:
         whole_numbers(axes.xaxis)
     unit = plural(summary["time_unit"]).capitalize() if "time" in of else "Exponent" if of == "exponent" else "Number"
-    title = textwrap.fill(as_text(subject_of(summary)) + population(summary), 80)
-    axes.set(title=title, xlabel=as_text(summary["vary"]), ylabel="Chance" if is_a_chance else unit)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(frameon=True, edgecolor="0.7")
-    return figure
+    axes.set(xlabel=as_text(summary["vary"]), ylabel="Chance" if is_a_chance else unit)

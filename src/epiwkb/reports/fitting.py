@@ -7,7 +7,10 @@ from epiwkb.reports.report import Facts, Report, Rows, chance_above, listed
 
 _MOST_NAMED = 3
 _MOST_HORIZONS = 8
-_NEGLIGIBLE, _WORTH_A_MARGIN = 1e-9, 0.005
+_NEGLIGIBLE = 1e-9
+_WORTH_SAYING = 0.01
+_WORTH_A_MARGIN = 0.005
+"""These three are of the chance that the outbreak is over."""
 
 
 def fit(facts: Facts) -> Report:
@@ -34,22 +37,35 @@ def forecast(facts: Facts) -> Report:
 
     what, is_new = counted(facts, name), facts["meanings"][name][1]
     interval = numbers.interval(facts["every"], facts["time_unit"])
-    sentences = []
-    if "above" in facts:
+    sentences = _whether_over(facts) if _may_be_over(facts) else []
+    if facts.get("above") == 0 and is_new and what == "reported cases":
+        sentences += [f"The chance of any reported case in {span} is {chance_above(facts)}."]
+    elif "above" in facts:
         some = "" if ahead == 1 else f"any one {interval} of " if is_new else f"the end of any {interval} of "
         where = f"in {some}{span}" if is_new else f"at {some or 'the end of '}{span}"
         sentences += [f"The chance of more than {facts['above']:,} {what} {where} is {chance_above(facts)}."]
-    last = "" if ahead == 1 else f"the last {interval} of "
-    where = f"in {last}{span}" if is_new else f"at the end of {span}"
+    where = f"in {span if ahead == 1 else _last_interval(facts, span)}" if is_new else f"at the end of {span}"
     span_of_the_last = numbers.between(f"{low[-1]:,}", f"{high[-1]:,}")
     what = what.replace("reported cases", "reported case") if median[-1] == 1 else what
-    sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
-    sentences += [_how(facts), *_whether_over(facts), *(_verdicts(facts["fit"]) if "fit" in facts else ())]
+    if high[-1] > 1 or not sentences:  # Otherwise the rows say enough.
+        sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
+    sentences += [_how(facts)]
+    if "fit" in facts and not facts["fit"]["converged"]:
+        sentences += _verdicts(facts["fit"])
 
     ends = table["target_end_date"][is_chief][:: is_chief.sum() // ahead].tolist()
     shown = np.unique(np.linspace(0, ahead - 1, min(ahead, _MOST_HORIZONS)).round().astype(int)).tolist()
     rows = [(_end(facts, ends[index]), f"{usual(index)}, on average {_mean(facts, index)}") for index in shown]
+    if "observed" in facts and not _may_be_over(facts):
+        rows += [("Chance that it is over", _chance_over(facts))]
     return Report(sentences, rows + (_estimates(facts["fit"]) if "fit" in facts else []) + _record(facts))
+
+
+def _last_interval(facts: Facts, span: str) -> str:
+    interval = numbers.interval(facts["every"], facts["time_unit"])
+    if " " in interval:
+        return f"the last {numbers.span(facts['every'], facts['time_unit'])} of {span}"
+    return f"{interval} {facts['ahead']:,}" + " from now" * ("observed" in facts)
 
 
 def span_of(facts: Facts) -> str:
@@ -97,6 +113,10 @@ def _estimate(estimate: Facts) -> str:
 def _estimates(facts: Facts) -> Rows:
     each = [f"{name} = {_estimate(one)}, from {facts['priors'][name]}" for name, one in facts["estimates"].items()]
     state = "converged" if facts["converged"] else "not converged"
+    notes = dict.fromkeys(facts["unsettled"], "not settled") | dict.fromkeys(facts["pressed"], "pressed against an end")
+    each = [
+        f"{line}; {notes[name]}" if name in notes else line for name, line in zip(facts["estimates"], each, strict=True)
+    ]
     return [*listed("Fitted", each), ("Draws", f"{facts['effective_draws']:,} effective; {state}")]
 
 
@@ -112,15 +132,22 @@ def _verdicts(facts: Facts) -> list[str]:
     return unsettled + pressed
 
 
+def _may_be_over(facts: Facts) -> bool:
+    """That is then the first thing to say."""
+    return "observed" in facts and facts["probability_over"] >= _WORTH_SAYING
+
+
 def _whether_over(facts: Facts) -> list[str]:
-    if "observed" not in facts:
-        return []
-    over, error = facts["probability_over"], max(facts["probability_over_error"], _NEGLIGIBLE)
-    chance = numbers.at_most(over + error) if over <= error else numbers.chance(over, error)
-    margin = f" ({numbers.points(error)})" if error > _WORTH_A_MARGIN and over > error else ""
     gone = "no infection is left" if facts["is_infection"] else f"none is left in {' or '.join(facts['infected'])}"
-    returns = ", though the model can bring it back" if facts["may_return"] and over > error else ""
-    return [f"The chance that {gone} at the record's end is {chance}{margin}{returns}."]
+    returns = ", though the model can bring it back" if facts["may_return"] else ""
+    return [f"The chance that {gone} at the record's end is {_chance_over(facts)}{returns}."]
+
+
+def _chance_over(facts: Facts) -> str:
+    over, error = facts["probability_over"], max(facts["probability_over_error"], _NEGLIGIBLE)
+    if over <= error:
+        return numbers.at_most(over + error)
+    return numbers.chance(over, error) + (f" ({numbers.points(error)})" if error > _WORTH_A_MARGIN else "")
 
 
 def _how(facts: Facts) -> str:
@@ -129,7 +156,8 @@ def _how(facts: Facts) -> str:
     by = "By rare-event simulation" if facts["method"] == "splitting" else "By simulation"
     if facts.get("probability_above"):
         margin = numbers.margin(facts["probability_above"], facts["probability_above_error"])
-        return f"{by}, with the first chance good to {margin}."
+        which = f"of more than {facts['above']:,}" if facts["above"] else "of any"
+        return f"{by}, with the chance {which} good to {margin}."
     return f"{by}, with the ranges' chances good to {numbers.points(facts['quantile_error'])}."
 
 

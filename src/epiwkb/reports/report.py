@@ -115,6 +115,8 @@ def enter(facts: Facts) -> str:
     """What follows "10"."""
     if not facts.get("label"):
         return f"enter {facts['species']}"
+    if facts["label"] == "dead":
+        return f"die ({facts['species']})"
     is_a_place = facts["label"].partition(" ")[0] in ("in", "on", "at", "off", "under")
     return f"{'end up' if is_a_place else 'become'} {those(facts)}"
 

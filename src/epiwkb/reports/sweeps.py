@@ -13,7 +13,7 @@ _MOST_ROWS = 25
 def sweep(facts: Facts) -> Report:
     name, of, rows = facts["vary"], facts["headline"], facts["rows"]
     values, subject = [row[column_of(facts)] for row in rows], subject_of(facts)
-    ends = (f"{_cell(facts, rows[end])} at {name} = {numbers.given(values[end])}" for end in (0, -1))
+    ends = (f"{cell(facts, rows[end])} at {name} = {numbers.given(values[end])}" for end in (0, -1))
     overall = f"goes from {' to '.join(ends)}"
     if "target" not in facts:
         sentences = [f"{subject} {overall}."]
@@ -29,7 +29,7 @@ def sweep(facts: Facts) -> Report:
         span = "" if low is None else f" ({span_of(of, low, high, facts)})"
         if left_out := row.get("left_out"):
             span += f", leaving out {numbers.percent(left_out, None)} of the uncertain values"
-        lines.append((f"{name} = {value:,.6g}", _cell(facts, row) + span))
+        lines.append((f"{name} = {value:,.6g}", cell(facts, row) + span))
     methods = list(dict.fromkeys(row["method"] for row in rows if "method" in row))
     return Report(sentences, lines + [("Methods", ", ".join(methods))] * (len(methods) > 1))
 
@@ -99,7 +99,7 @@ def _passing(facts: Facts, crossing: Facts) -> str:
     return f"{text}, where it steps from {' to '.join(sides)}"
 
 
-def _cell(facts: Facts, row: Facts) -> str:
+def cell(facts: Facts, row: Facts) -> str:
     of = facts["headline"]
     if row[of] is None and (bound := row.get(f"{of}_at_most")):
         return numbers.at_most(bound)

@@ -27,6 +27,14 @@ def test_a_sweep_has_a_row_for_each_value_and_finds_its_crossing(tmp_path):
     assert epiwkb.read_table(tmp_path / "sweep.parquet").attrs["parameters"]["arrivals"] == 20
 
 
+def test_a_few_values_are_drawn_as_their_tails():
+    (axes,) = epiwkb.risk(QUEUE, above=25, vary={"arrivals": [10, 20]}).plot().axes
+    lines, labels = axes.get_legend_handles_labels()
+    assert labels == ["arrivals = 10: 1 in 57,000", "arrivals = 20: 11%"]
+    for line, mean in zip(lines, (10, 20), strict=True):
+        assert line.get_ydata()[1:] == pytest.approx(stats.poisson(mean).sf(line.get_xdata()[1:]), rel=0.01)
+
+
 def test_a_noisy_crossing_is_within_its_error():
     """The number is exp(x), with a noise of 5%."""
     random, misses = np.random.default_rng(1), 0

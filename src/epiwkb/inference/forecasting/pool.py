@@ -18,6 +18,9 @@ from epiwkb.sampling.estimators import LOST, SIGMAS, ratio_and_stderr
 _MISSED_RUNS = 6
 """An outcome that is expected in so many runs is missed 0.25% of the time."""
 
+_RESOLVED_BY_ONE_DRAW = 1e-3
+"""Of the greater chances. One draw's few runs cannot tell a smaller one from zero."""
+
 
 class Pool:
     """Of the first `length` draws of each group. Those whose filters failed are left out."""
@@ -57,7 +60,10 @@ class Pool:
         return sampled_tail(probability, stderr, self._unseen)
 
     def spread_of_the_tail(self) -> dict[str, Any] | None:
-        return self._spread(self._each("passes"))
+        spread = self._spread(self._each("passes"))
+        if spread and spread["range"][0] < _RESOLVED_BY_ONE_DRAW * spread["range"][1]:
+            spread["range"][0] = 0.0
+        return spread
 
     def _each(self, field: str) -> Floats:
         return np.array([fan.average(field) for fan in self._fans])

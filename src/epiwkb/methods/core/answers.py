@@ -20,6 +20,8 @@ DEEPEST_TAIL = TAIL / 2
 """Errors are worked out to here, since a tail falls past TAIL between one count and the next."""
 COMPLETE = 30
 """A tail is given if it is this many times what may lie past the last row, so that it lacks at most 3%."""
+_RESOLVED = 0.3
+"""The relative standard error at which a drawn tail ends. Its band then spans a factor of four."""
 _WITHOUT_A_TIME = 100
 _GREATEST = 1e99
 """A relative error that stands for any larger, so that it is still a number in JSON."""
@@ -176,6 +178,24 @@ class Marginal:
         if self.tail_stderr is None:
             return np.full(len(thresholds), np.nan)
         return np.r_[self.tail_stderr, 0][np.searchsorted(self.counts, thresholds, "right")]
+
+    def resolved_tail(
+        self, lowest: float, points: int, first: float = -np.inf, last: float = np.inf
+    ) -> tuple[Ints, Floats, Floats]:
+        """At about so many `points` from `first` to `last`, until it falls below `lowest` or is lost in its noise.
+
+        Returns:
+            The thresholds, the chance of more than each, and its standard error.
+        """
+        thresholds = np.r_[self.counts[0] - 1, self.counts]
+        thresholds = thresholds[thresholds >= first]
+        tail, stderr = self.tail(thresholds), self.stderr_of_tail(thresholds)
+        is_resolved = (tail >= lowest) & ~(stderr > _RESOLVED * tail) & (thresholds <= last)
+        end = int(np.r_[is_resolved, False].argmin())
+        # A sample's last few rows span decades of probability, so half of the points crowd towards its end.
+        evenly, crowded = np.linspace(0, end - 1, points // 2), end - np.geomspace(1, max(end, 1), points // 2)
+        kept = np.arange(end) if end <= points else np.unique(np.r_[evenly, crowded].round().astype(int))
+        return thresholds[kept], tail[kept], stderr[kept]
 
     def columns(self) -> dict[str, Any]:
         stderr = np.full(len(self.counts), np.nan) if self.stderr is None else self.stderr

@@ -17,6 +17,11 @@ _SUBJECT = (
 )
 """The keys of a summary that a sweep reads."""
 _MOST_NAMED = 4
+_LOWEST_TAIL = 1e-6
+_POINTS_OF_A_TAIL = 600
+
+Tail = dict[str, list[float]]
+"""The `chance` of more than each `count`."""
 
 
 class Steps(Protocol):
@@ -36,15 +41,15 @@ class Point(NamedTuple):
     """Empty if there is no answer. The last of the notes then says why."""
     subject: dict[str, Any]
     notes: list[str]
+    tail: Tail | None = None
+    """If the answer is the law of a count."""
 
     def number(self, key: str) -> Headline:
         return self.headlines.get(key, Headline(None))
 
     @classmethod
-    def from_json(
-        cls, value: float, headlines: Mapping[str, Any], subject: dict[str, Any], notes: list[str]
-    ) -> "Point":
-        return cls(value, {key: Headline(*numbers) for key, numbers in headlines.items()}, subject, notes)
+    def from_json(cls, headlines: Mapping[str, Any], **others: Any) -> "Point":
+        return cls(headlines={key: Headline(*numbers) for key, numbers in headlines.items()}, **others)
 
 
 def point_at(question: Steps, inputs: Mapping[str, Any], axis: Axis, value: float) -> Point:
@@ -56,7 +61,16 @@ def point_at(question: Steps, inputs: Mapping[str, Any], axis: Axis, value: floa
                 raise
             return Point(value, {}, {}, [*notes, str(error)])
     subject = {key: found.summary[key] for key in _SUBJECT if key in found.summary}
-    return Point(value, question.take("headlines", {"found": found}), subject, notes)
+    headlines = question.take("headlines", {"found": found})
+    return Point(value, headlines, subject, notes, _tail_of(found) if "mean" in headlines else None)
+
+
+def _tail_of(found: Findings) -> Tail | None:
+    if "law" not in found.facts:
+        return None
+    lowest = min(_LOWEST_TAIL, (found.summary.get("probability_above") or 1) / 10)
+    counts, chances, _ = found.facts["law"].resolved_tail(lowest, _POINTS_OF_A_TAIL)
+    return {"count": counts.tolist(), "chance": chances.tolist()}
 
 
 def process_of(question: Steps, inputs: dict[str, Any]) -> list[Any]:

@@ -23,6 +23,8 @@ PLOT, WORDS = "sweeps.sweep", "sweeps.sweep"
 
 _TRIES_FOR_A_CROSSING = 4
 """About so many more values are answered, where the answers are noisy. They are kept that much of a limited time."""
+_MOST_SCENARIOS = 4
+"""So few values make no curve. Their laws are drawn instead."""
 _MOST_CROSSINGS = 4
 """That are narrowed."""
 
@@ -77,7 +79,9 @@ def findings_of(question: Steps, inputs: Mapping[str, Any], axis: Axis, points: 
     if inputs["target"]:
         summary |= _crossings(question, inputs, axis, answered, of)
     facts = {"is_undecided": bool(inputs["target"] and _undecided(answered, of, inputs["target"]))}
-    overlay = {"is_logarithmic": axis.is_logarithmic, "is_whole": axis.is_whole}
+    overlay: dict[str, Any] = {"is_logarithmic": axis.is_logarithmic, "is_whole": axis.is_whole}
+    if len(answered) <= _MOST_SCENARIOS and not inputs["target"] and all(each.tail for each in answered):
+        overlay["tails"] = [each.tail for each in answered]
     return Findings(summary, columns, inputs["settings"].seed, overlay=overlay, facts=facts)
 
 
