@@ -1,4 +1,4 @@
-# The study. docs/configuration.md lists every key.
+# The study. docs/reference/configuration.md lists every key.
 
 # A built-in name, or the path of a YAML or SBML model file.
 model: sir

@@ -154,7 +154,7 @@ def test_a_toy_method_needs_one_module_and_one_entry(tmp_path):
 
 
 def test_the_manuals_toy_question_needs_one_module_and_one_entry(tmp_path):
-    package, page = copy_of_the_package(tmp_path), (ROOT / "docs" / "architecture.md").read_text()
+    package, page = copy_of_the_package(tmp_path), (ROOT / "docs" / "methods" / "architecture.md").read_text()
     (package / "questions" / "level.py").write_text(page.split("## Add a question")[1].split("```")[1][len("python") :])
     table = package / "questions" / "table.py"
     table.write_text(table.read_text().replace("MODULES = (", 'MODULES = ("level",'))

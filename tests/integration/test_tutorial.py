@@ -14,7 +14,7 @@ from epiwkb import load_model
 
 @pytest.mark.slow
 def test_the_tutorials_commands_work(tmp_path):
-    commands = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
+    commands = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "start" / "tutorial.md").read_text(), re.DOTALL)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     script = ["bash", "-euc", "\n".join(commands)]
     printed = succeeded(subprocess.run(script, cwd=tmp_path, env=environment, capture_output=True, text=True)).stdout
@@ -25,7 +25,7 @@ def test_the_tutorials_commands_work(tmp_path):
 
 
 def test_the_manual_builds_the_built_in_models():
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "epidemics.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "guides" / "epidemics.md").read_text(), re.DOTALL)
     for name, text in zip(("school", "chains", "city"), blocks[1:4], strict=True):
         built_in = {key: value for key, value in load_model(name).definition.items() if key != "description"}
         assert load_model(yaml.safe_load(text)).definition == built_in

@@ -73,7 +73,7 @@ def test_another_model_gets_the_methods_and_figures_that_suit_it(tmp_path):
 
 
 def test_the_manual_lists_every_key_that_is_not_simply_a_flag():
-    page = (ROOT / "docs" / "configuration.md").read_text().split("## Targets")[0]
+    page = (ROOT / "docs" / "reference" / "configuration.md").read_text().split("## Targets")[0]
     keys = set()
     for name, field in Config.model_fields.items():
         inner = getattr(field.annotation, "model_fields", None)

@@ -1,4 +1,4 @@
-"""The default: the cheapest method that can vouch for its answer. See docs/choosing.md.
+"""The default: the cheapest method that can vouch for its answer. See docs/reference/choosing.md.
 
 The methods that apply are tried in order of their likely cost. The first whose own estimate of its error meets the aim
 answers. If none does, the best answer is given, with a warning that says what the aim would cost.
