@@ -1,1 +1,4 @@
-"""Each question is declared once, in the module of its name, and listed in `table.py`. See docs/methods/architecture.md."""
+"""Each question is declared once, in the module of its name, and listed in `table.py`.
+
+See docs/methods/architecture.md.
+"""

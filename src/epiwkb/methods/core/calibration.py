@@ -1,8 +1,8 @@
 """The fitted constants of the stated errors. docs/methods/errors.md has the terms that they multiply.
 
 Unless a heading says otherwise, each was set so that its term covers the true error, by `exact`, over the questions in
-tests/zoo/cases.jsonl and others.jsonl. Those in unseen.jsonl set none, and give the coverage in docs/reference/choosing.md. If a
-constant is ever changed for one of those, move that family to others.jsonl.
+tests/zoo/cases.jsonl and others.jsonl. Those in unseen.jsonl set none, and give the coverage in
+docs/reference/choosing.md. If a constant is ever changed for one of those, move that family to others.jsonl.
 """
 
 from epiwkb.methods.core.answers import UNKNOWN, Error
