@@ -6,12 +6,13 @@ PYTHON ?= python3
 CORES ?= all
 # For `epiwkb run`, as in: make figures FLAGS=--snakemake-output
 FLAGS ?=
+SITE ?= build/site
 BIN := .venv/bin
-CODE := src scripts tests benchmarks examples docs/diagrams.py
+CODE := src scripts tests benchmarks examples docs/tools docs/site
 SNAKEFILES := Snakefile workflow examples/towns/Snakefile
 TOWNS := --snakefile examples/towns/Snakefile --directory examples/towns
 
-.PHONY: figures report examples towns test test-slow test-long test-bounds test-cluster benchmark diagrams lint format
+.PHONY: figures report examples towns test test-slow test-long test-bounds test-cluster benchmark docs reference pictures lint format
 
 figures: .venv/core
 	$(BIN)/epiwkb run figures --cores $(CORES) $(FLAGS)
@@ -67,8 +68,17 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.records
 
-diagrams: .venv/core
-	$(BIN)/python docs/diagrams.py
+# The manual as a site, which needs no network or server: open build/site/index.html.
+docs: .venv/dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir $(SITE)/.doctrees . $(SITE)
+
+reference: .venv/core
+	$(BIN)/python -m docs.tools.reference
+
+pictures: .venv/dev
+	$(BIN)/python -m docs.tools.diagrams
+	$(BIN)/python -m docs.tools.pages
+	$(BIN)/python -m docs.tools.notebook
 
 lint: .venv/dev
 	$(BIN)/ruff check $(CODE)
@@ -91,7 +101,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev: .venv/core
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,sbml]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,docs,sbml]'
 	touch $@
 
 .venv/slurm: .venv/dev

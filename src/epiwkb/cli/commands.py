@@ -69,7 +69,7 @@ def _parameter(name: str, declared: Declared) -> inspect.Parameter:
     if given.is_argument:
         how = Argument(metavar=given.metavar, help=meaning)
     else:
-        shown = "" if default in (None, False, REQUIRED) else f"  [default: {_as_typed(default)}]"
+        shown = "" if default in (None, False, REQUIRED) else f"  [default: {as_typed(default)}]"
         how = Option(_flag(name, given), metavar=given.metavar or None, help=meaning + shown, show_default=False)
     kind = _TYPES[given.form]
     annotation = Annotated[kind, how]  # type: ignore[valid-type]
@@ -81,9 +81,9 @@ def _flag(name: str, given: Input) -> str:
     return f"--{given.flag or name.replace('_', '-')}"
 
 
-def _as_typed(default: object) -> str:
+def as_typed(default: object) -> str:
     is_number = isinstance(default, int | float)
-    return f"{default:g}".replace("e+0", "e").replace("e-0", "e-") if is_number else str(default)
+    return f"{default:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-") if is_number else str(default)
 
 
 def _assigned(name: str, given: Input, assignments: list[str]) -> dict[str, str]:

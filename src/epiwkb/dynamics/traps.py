@@ -76,7 +76,7 @@ def _faces(system: System) -> set[tuple[int, ...]]:
 
 
 def _growing_faces(system: System, species: int) -> list[tuple[int, ...]]:
-    """From one species on, add each time the one whose absence most slows the escape: E after I, and so on."""
+    """From one species on, add each time the rarest of those that speed the escape: E after I, and so on."""
     faces: list[tuple[int, ...]] = [(species,)]
     while (counts := counts_with(system, dict.fromkeys(faces[-1], 0))) is not None:
         escaping = (system.changes[:, faces[-1]] > 0).any(axis=1)

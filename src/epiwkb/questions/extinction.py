@@ -66,12 +66,17 @@ QUESTION = Question(
             Table("quasi_stationary", f"{_PART}_survivors", _LABELS),
         ),
         keys={
-            "parameters": Key("parameters"),
+            "parameters": Key(
+                "parameters",
+                "What to change so that the species can die out. A scenario in which it does needs nothing.",
+            ),
             "vary": Key("vary"),
             "target": Key("target"),
-            "sizes": Key("size", is_list=True),
-            "runs": Key("runs", default=400),
-            "events": Key("events", default=5 * 10**9),
+            "sizes": Key("size", "The values of N for the time to extinction. By default `sizes`.", is_list=True),
+            "runs": Key("runs", "Runs to simulate at each size.", default=400),
+            "events": Key(
+                "events", "About the most to spend on them. A size that needs more has no simulated row.", 5 * 10**9
+            ),
             "seconds": Key("seconds"),
         },
         log=_PART,

@@ -59,8 +59,12 @@ QUESTION = Question(
         tables=(Table("fade_out", "{scenario}/fade_out", labels=("scenario", "species")),),
         section="risk",
         keys={
-            "fade_out": Key("threshold"),
-            "ladder": Key("points", read=readers.at_least(4, most=1000)),
+            "fade_out": Key("threshold", "The P(0) that defines the critical community size."),
+            "ladder": Key(
+                "points",
+                "Sizes on the fade-out ladder. The sweep over η takes a quarter as many.",
+                read=readers.at_least(4, most=1000),
+            ),
             "seconds": Key("seconds"),
         },
         log="{scenario}/fade_out",

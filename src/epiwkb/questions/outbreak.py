@@ -111,8 +111,12 @@ QUESTION = Question(
             Table("outbreak_summary", "{scenario}/outbreak_summary/{size}/{measure}", _LABELS, _HEADLINES),
         ),
         keys={
-            "measures": Key("measure", default=["final-size", "peak"], is_list=True),
-            "events": Key("events", default=10**10),
+            "measures": Key(
+                "measure", "What to find of one outbreak. Each is a job.", default=["final-size", "peak"], is_list=True
+            ),
+            "events": Key(
+                "events", "About the most that sampling may spend, for each size and measure.", default=10**10
+            ),
         },
         log="{scenario}/{size}/{measure}",
         figures="outbreak",

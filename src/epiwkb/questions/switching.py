@@ -59,7 +59,7 @@ QUESTION = Question(
     study=InStudy(
         rule="time_switches",
         tables=(Table("switches", "{scenario}/{size}/switches", ("scenario", "size", "method"), rows="switch_rows"),),
-        keys={"events": Key("events", default=_EVENTS)},
+        keys={"events": Key("events", "About the most that sampling may spend, for each size.", default=_EVENTS)},
         log="{scenario}/{size}/switches",
         figures="switch",
         is_posed_first=False,  # To find the attractors takes seconds, and some scenarios may have only one.

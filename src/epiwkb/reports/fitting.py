@@ -57,7 +57,7 @@ def forecast(facts: Facts) -> Report:
     shown = np.unique(np.linspace(0, ahead - 1, min(ahead, _MOST_HORIZONS)).round().astype(int)).tolist()
     rows = [(_end(facts, ends[index]), f"{usual(index)}, on average {_mean(facts, index)}") for index in shown]
     if "observed" in facts and not _may_be_over(facts):
-        rows += [("Chance that it is over", _chance_over(facts))]
+        rows += [("Over now", f"a chance of {_chance_over(facts)}")]
     return Report(sentences, rows + (_estimates(facts["fit"]) if "fit" in facts else []) + _record(facts))
 
 

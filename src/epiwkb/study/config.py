@@ -32,7 +32,7 @@ class Simulation(Section):
     replicates: Annotated[Count, Field(le=100_000)] = 4
     """Independent jobs for each size. Each holds 48 replicas."""
     runs: Annotated[int, BeforeValidator(at_least(10))] = 20_000
-    """Runs from each start in the paper's figure 5."""
+    """Runs from each start in the paper's figure 5. The spectrum takes a 300th as many."""
 
 
 class Splitting(Section):
@@ -46,7 +46,7 @@ class Splitting(Section):
 
 class Wkb(Section):
     floor: Annotated[float, BeforeValidator(readers.floor)] = FLOOR
-    """The smallest probability that the rays must reach."""
+    """The smallest probability that the rays and paths must reach."""
     slice_batches: Annotated[Count, Field(le=100)] = 2
     """Jobs that share the x-slices of one set of rays."""
 
@@ -60,11 +60,11 @@ class Exact(Section):
 
 class Seasons(Section):
     phases: Annotated[int, BeforeValidator(at_least(2)), Field(le=400)] = 12
-    """Times in the period, for the distribution through the year."""
+    """Times in the period, for the distribution through it: at the largest size, in each scenario with seasons."""
     method: Annotated[str, AfterValidator(known_method)] = "simulation"
     """The one that answers at each of them."""
     parameter: str | None = None
-    """The one that the bifurcation diagram varies. Without it there is none."""
+    """The one that the bifurcation diagram varies, in the first such scenario. Without it there is none."""
     largest: Annotated[float, BeforeValidator(positive)] = 0.3
     """The last of its values, which rise evenly from near zero."""
     points: Annotated[int, BeforeValidator(at_least(2)), Field(le=1000)] = 30
@@ -82,21 +82,37 @@ class OwnKeys(Section):
     model: str = PAPERS_MODEL
     """A built-in name, or the path of a model file, relative to this file."""
     species: str | None = None
-    """Whose distribution to find. By default I, or else the first species that changes, with a warning."""
+    """A species or a total. By default I, or else the first that changes and is no counter, with a warning."""
     sizes: Sizes | None = None
-    """The values of N. By default the paper's six for `sir`, or else the model's own N."""
+    """The values of N. By default the paper's six for `sir`, or else the model's own N.
+
+    A model that does not use N ignores them, with a warning.
+    """
     scenarios: dict[Annotated[str, AfterValidator(_folder_name)], Overrides] = {}  # noqa: RUF012
     """Named sets of parameters that differ from the model's. By default one: `measles`, or `default`."""
     uncertain: dict[str, str] = {}  # noqa: RUF012
-    """Ranges of parameters, over which every answer is averaged. A scenario's value takes the place of one."""
+    """Ranges of parameters, over which every answer is averaged. A scenario's value takes the place of one.
+
+    The paper's figures are then not drawn. Rays, runs and the seasons' figures keep the model's own values.
+    """
     draws: str | None = None
     """The same from a file of draws, relative to this file."""
     draw_batches: Annotated[Count, Field(le=100)] = 2
-    """Jobs that share the first values of the uncertain parameters, for each distribution, outbreak or law of cases."""
+    """Jobs that share the first values of the uncertain parameters, for each distribution, outbreak or law of cases.
+
+    One more job adds what the error needs.
+    """
     methods: Annotated[list[Annotated[str, AfterValidator(known_method)]], *A_SET] | None = None
-    """By default every method that applies. One that is named here and cannot answer is an error."""
+    """By default all that apply, but `wkb-path` and `splitting` only with seasons, or over two independent species.
+
+    `auto` may be named too, and then answers `risk` and `fade_out`. A method that is named and cannot answer is an
+    error. Otherwise it leaves a line in `results/notes.txt`.
+    """
     paper: bool = True
-    """Whether to draw the paper's figures, from the first scenario, when the model is `sir`."""
+    """Whether to draw the paper's figures, from the first scenario, when the model is `sir`.
+
+    Figures 4, 6 and 7 also need their sizes.
+    """
     seed: Annotated[int, BeforeValidator(whole)] = 1
     """The master seed, from which every job's streams derive."""
     simulation: Simulation = Simulation()

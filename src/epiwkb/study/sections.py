@@ -86,7 +86,12 @@ def _field(question: Question, key: Key) -> tuple[Any, Any]:
         kind = Annotated[Any, BeforeValidator(read)]
     if key.is_list:
         kind = Sizes if key.input == "size" else Annotated[list[kind], *A_SET]  # type: ignore[valid-type]
-    return kind, None if default in (None, REQUIRED) else Field(default, validate_default=True)
+    # The manual lists those with a description. Any other is simply a flag of the command.
+    is_listed = default is REQUIRED or key in STUDIED[question].keys.values()
+    description = (key.help or given.help) if is_listed else None
+    if default in (None, REQUIRED):
+        return kind, Field(None, description=description)
+    return kind, Field(default, validate_default=True, description=description)
 
 
 def _sections() -> dict[str, type[Section]]:

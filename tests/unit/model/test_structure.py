@@ -1,9 +1,12 @@
 """Who is infected, when that is over, and what a new case is, in models that are easy to misread."""
 
+import numpy as np
 import pytest
 from helpers import FAULTS, model, warning_of
 
-from epiwkb import EpiwkbError, distribution, extinction, outbreak, risk
+from epiwkb import EpiwkbError, distribution, extinction, load_model, outbreak, risk
+from epiwkb.model.process.system import System
+from epiwkb.questions.answers import extinction as extinction_steps
 
 
 @pytest.mark.parametrize(
@@ -79,3 +82,11 @@ def test_the_last_recovery_can_set_off_an_import(method):
     summary = outbreak(source, method=method).summary
     assert summary["mean"] == 3
     assert summary["mean_duration"] == pytest.approx(2.5, abs=4 * summary["mean_duration_stderr"])
+
+
+def test_runs_to_extinction_begin_at_the_attractor_with_the_most_of_the_species():
+    """X is stable at 10 and at 30, and Y is the greater where X is the less."""
+    births, deaths = "X -> 2 X : 6000 * X + 60 * X^3", "X -> : 1100 * X^2 + X^4"
+    source = model({"Y": 20, "X": 10}, "-> Y : 3e5", "Y -> : 1000 * X * Y + Y", births, deaths)
+    problem = extinction_steps.pose(System(load_model(source), 1), "X")
+    assert problem.system.named(problem.system.counts(np.array(problem.start))) == {"Y": 10, "X": 30}

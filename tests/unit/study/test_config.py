@@ -7,14 +7,11 @@ import yaml
 from helpers import FAULTS
 
 from epiwkb import EpiwkbError
-from epiwkb.questions.core.in_study import Key
 from epiwkb.questions.table import QUESTIONS
 from epiwkb.study.asking import askings
-from epiwkb.study.config import Config
 from epiwkb.study.figures import figures
 from epiwkb.study.overrides import pack, read_overrides
 from epiwkb.study.plan import Study
-from epiwkb.study.sections import STUDIED, keys_of
 
 ROOT = Path(__file__).parents[3]
 
@@ -70,16 +67,6 @@ def test_another_model_gets_the_methods_and_figures_that_suit_it(tmp_path):
     names = figures(found, askings(found))
     assert "distributions_default" in names
     assert not any(name.startswith(("fig", "joint", "accuracy")) for name in names)
-
-
-def test_the_manual_lists_every_key_that_is_not_simply_a_flag():
-    page = (ROOT / "docs" / "reference" / "configuration.md").read_text().split("## Targets")[0]
-    keys = set()
-    for name, field in Config.model_fields.items():
-        inner = getattr(field.annotation, "model_fields", None)
-        keys |= {f"{name}.{key}" for key in inner} if inner else {name}
-    flags = {f"{q.name}.{name}" for q in STUDIED for name, key in keys_of(q).items() if key == Key(name)}
-    assert keys - flags <= set(re.findall(r"^\| `([\w.]+)` \|", page, re.MULTILINE)) <= keys
 
 
 def test_a_questions_section_is_checked_before_any_job(tmp_path):

@@ -79,7 +79,7 @@ AUTO_TOLERANCE = Error(bulk=0.005, tail=0.1, zero=0.1)
 AUTO_TIME_TOLERANCE = 0.1
 """What `auto` asks of a method: of a distribution, and of a mean time. Messages call that its aim."""
 GROSS = 0.05
-"""A method refuses when it knows that its total variation is over this."""
+"""A method refuses when it knows that its total variation is over this. One that only estimates so states it."""
 UNKNOWN = Error(1.0, _GREATEST, _GREATEST)
 
 

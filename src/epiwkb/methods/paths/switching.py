@@ -74,7 +74,6 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Switching:
 def _passage(system: System, switch: Switch) -> Passage:
     """The way over each saddle adds its rate. The action and the path are those of the least."""
     hamiltonian, source = BareHamiltonian(system), basins_of(system).attractors[switch.source]
-    # Saddles that are one another some periods later have the same action, if that leaves the source as it is.
     ways = [_over(hamiltonian, source, saddle) for saddle in switch.saddles]
     best = min(ways, key=lambda way: way.action)
     states = system.size * np.exp(best.path.logs).T

@@ -28,7 +28,7 @@ _FEWER = 0.8
 def with_enough_classes(systems: Sequence[System], error: float, floor: float) -> Model:
     """The model of the `systems`, with a number of classes wherever its file gives none.
 
-    They are the fewest that add little to the relative `error` of tails down to `floor`, or else the most that fit.
+    They are the fewest that add little to the relative `error` of tails down to `floor`, or else about as many as fit.
     """
     model = systems[0].model
     means = {name: max(mean_offspring(system)[name] for system in systems) for name in model.draft.dispersed}

@@ -1,4 +1,4 @@
-"""Which channels does a lane leap, and how far? It depends on the present state alone, and so biases nothing."""
+"""Which channels does a lane leap, and how far? It depends only on what has already happened, and so adds no bias."""
 
 import math
 from typing import Any

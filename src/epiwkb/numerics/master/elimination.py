@@ -1,9 +1,7 @@
 """Solve a one-dimensional chain without subtraction and in logarithms.
 
-This is the elimination of Grassmann, Taksar and Heyman: a pivot is the sum of the rates out of its
-state, never a difference. So every entry keeps its relative accuracy, however small it is.
-
-The elimination is that of Grassmann, Taksar and Heyman (1985), Oper. Res. 33, 1107.
+This is the elimination of Grassmann, Taksar and Heyman (1985), Oper. Res. 33, 1107. A pivot is the sum of the rates out
+of its state, never a difference. So every entry keeps its relative accuracy, however small it is.
 """
 
 import numpy as np

@@ -26,7 +26,7 @@ from epiwkb.questions.core.systems import Values
 
 
 def pose(system: System, species: str | None, start: Values = None, phase: float | None = None) -> Problem:
-    """Runs begin at the highest attractor, unless there is none or a `start` was given."""
+    """Runs begin at the attractor that has the most of the species, unless there is none or a `start` was given."""
     require_repeating(system)
     problem = about(system, species)
     if start or not attractors(problem.system):
@@ -39,7 +39,8 @@ def pose(system: System, species: str | None, start: Values = None, phase: float
     points = [] if start else attractors(system)
     if not points:
         warn_of_rounding(system, from_start=True)
-    state = nearest_state(system, points[-1].state) if points else system.start
+    highest = max(points, key=lambda point: system.counts(point.state)[problem.species], default=None)
+    state = nearest_state(system, highest.state) if highest else system.start
     if points and system.seasons:
         state = cycle_of(system, problem.phase or 0.0).starts[-1]
     if not system.counts(state)[gone].any():

@@ -76,7 +76,8 @@ class Question:
         signature = inspect.signature(self.function)
         plain = [each.replace(annotation=get_args(each.annotation)[0]) for each in signature.parameters.values()]
         meanings = (f"{name}: {declared.input.help}" for name, declared in self.inputs.items())
-        lines = (textwrap.fill(each, 116, initial_indent=" " * 4, subsequent_indent=" " * 8) for each in meanings)
+        wrapper = textwrap.TextWrapper(116, " " * 4, " " * 8, break_on_hyphens=False)
+        lines = map(wrapper.fill, meanings)
         returns = (inspect.getdoc(self.function) or "").removeprefix(self.description)
         self.function.__doc__ = "\n".join([self.description, "", "Args:", *lines]) + returns
         self.function.__signature__ = signature.replace(parameters=plain)  # type: ignore[attr-defined]

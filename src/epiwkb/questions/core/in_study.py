@@ -15,6 +15,8 @@ class Key:
     """A key of the config that gives the `input`, where that differs from the command's flag."""
 
     input: str
+    help: str = ""
+    """By default the input's own."""
     default: Any = AS_DECLARED
     read: Reader | None = None
     is_list: bool = False

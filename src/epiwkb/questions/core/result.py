@@ -28,7 +28,7 @@ TABLE_SUFFIXES = (".csv", ".parquet")
 PLOT_SUFFIXES = (".pdf", ".png", ".svg")
 
 _NOTEBOOK_DPI = 150
-_HTML_ROW = '<tr><th style="text-align: left">{}</th><td style="text-align: left">{}</td></tr>'
+_HTML_ROW = '<tr><th style="text-align: left; padding-right: 1em">{}</th><td style="text-align: left">{}</td></tr>'
 _HTML_IMAGE = '<img src="data:image/png;base64,{}" alt="The plot of this answer" style="max-width: min(100%, 700px)">'
 
 

@@ -50,8 +50,9 @@ class Unanswered(Exception):
 def offset_of(headline: Headline, target: float) -> Offset | None:
     """None if it does not tell the side of the target."""
     if headline.value is None:
-        is_below = headline.at_most is not None and headline.at_most < target
-        return Offset(max(math.log((headline.at_most or 0) / target), -_FAR), 0, True) if is_below else None
+        if headline.at_most is None or headline.at_most >= target:
+            return None
+        return Offset(math.log(max(headline.at_most / target, math.exp(-_FAR))), 0, True)
     if headline.value <= 0:
         return Offset(-_FAR, 0, True)
     size = min(max(math.log(headline.value / target), -_FAR), _FAR)

@@ -1,4 +1,4 @@
-"""Draw the manual's pictures of the mesh and the strip, from the real ones. Run `make diagrams`."""
+"""Draw the manual's pictures of the mesh and the strip, from the real ones. Run `make pictures`."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from epiwkb.model.process.system import System
 from epiwkb.numerics.master.amplitude import LogDensity
 from epiwkb.plots import style
 
-IMAGES = Path(__file__).parent / "images"
+IMAGES = Path(__file__).parents[1] / "images"
 SIZE = 300_000
 SIR = System(load_model("sir"), SIZE)
 

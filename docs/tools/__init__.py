@@ -1,0 +1,1 @@
+"""Programs that write parts of the manual, or run it. CONTRIBUTING.md says when to use each."""
