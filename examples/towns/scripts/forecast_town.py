@@ -11,16 +11,20 @@ from places import forecasts_design, town_at
 
 import epiwkb
 
-EVENTS = 2e9
-"""For each. The quantiles are then good to a few points, which is far better than the model."""
+EVENTS = 1e10
+"""For each. The filter then follows the last weeks, though not always the early years: see the log."""
 
 
 def main(reports: str, draws: str, output: str) -> None:
     town, design = town_at(reports, int(Path(output).stem)), forecasts_design()
-    each = [
-        epiwkb.forecast(**town.asked(known), ahead=design.ahead, draws=draws, events=EVENTS).table.assign(known=known)
-        for known in range(town.fitted, len(town.weeks) - design.ahead + 1, design.every)
-    ]
+    each = []
+    for known in range(town.fitted, len(town.weeks) - design.ahead + 1, design.every):
+        try:
+            found = epiwkb.forecast(**town.asked(known), ahead=design.ahead, draws=draws, events=EVENTS)
+        except epiwkb.EpiwkbError as error:  # The scores' table shows how many were made.
+            print(f"No forecast after week {known}: {error}")
+        else:
+            each.append(found.table.assign(known=known))
     table = pd.concat(each)
     table.attrs["fit"] = epiwkb.read_table(draws).attrs["details"]
     epiwkb.write_table(table, output)

@@ -45,19 +45,20 @@ def scored(town: Town, forecasts: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def line(cells: list[str], rows: pd.DataFrame) -> str:
+    cells += [str(len(rows))]
     cells += [f"{rows[band].mean():.0%}" for band in BANDS] + [f"{rows[name].mean():.3g}" for name in SCORES]
     return f"| {' | '.join(cells)} |"
 
 
 def as_markdown(scores: pd.DataFrame, fits: dict[str, Any]) -> str:
-    headings = [*(f"in the {band} band" for band in BANDS), "score: model", *SCORES[1:]]
+    headings = ["weeks forecast", *(f"in the {band} band" for band in BANDS), "score: model", *SCORES[1:]]
     by_town = [
         line([str(name), f"{rows['size'].iloc[0]:,}"], rows) for name, rows in scores.groupby("town", sort=False)
     ]
     by_horizon = [line(["all", f"week {horizon}"], rows) for horizon, rows in scores.groupby("horizon")]
     lines = [
         f"| town | size | {' | '.join(headings)} |",
-        "|---" * 7 + "|",
+        "|---" * 8 + "|",
         *by_town,
         *by_horizon,
         line(["all", ""], scores),

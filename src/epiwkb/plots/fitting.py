@@ -20,6 +20,8 @@ Summary = dict[str, Any]
 
 _MOST_SERIES, _MOST_PARAMETERS, _IN_A_ROW = 4, 12, 4
 _MOST_TICKS = 5
+_DWARFS = 8
+"""An outer band that is so many times the median and the record is cut short, so that those can be read."""
 _FAN = {"98%": (0.01, 0.12), "90%": (0.05, 0.2), "50%": (0.25, 0.35)}
 """The lower level and the opacity of each band."""
 _MOST_SHOWN = 8
@@ -74,6 +76,10 @@ def forecast(table: pd.DataFrame, summary: Summary) -> Figure:
         labels = [*summary["record_labels"], *ends][first:] if isinstance(ends[0], str) else []
         own = np.r_[counts[list(summary["meanings"]).index(name)], np.full(ahead, np.nan)]
         _draw_record(panel, summary, name, times[first:], own[first:], labels)
+        usual = max(fan[0.5].max(), np.nanmax(own[first:], initial=1))
+        if fan[0.99].max() > _DWARFS * usual:
+            top = 1.1 * max(fan[0.95].max(), _DWARFS / 2 * usual)
+            panel.set_ylim(-0.02 * top, top)
     if "above" in summary:
         label = as_text(
             f"More than {summary['above']:,} in some interval: {chance_above(summary | {'method': 'simulation'}, True)}"

@@ -130,3 +130,15 @@ def test_a_rare_count_under_a_range_is_split_for():
 def test_a_record_that_the_model_cannot_give_has_no_forecast():
     with pytest.raises(epiwkb.EpiwkbError, match=r"interval 2.*cannot give"):
         epiwkb.forecast(TOWN, observed=record(cases=[1, 120]), every=1, ahead=1)
+
+
+@slow
+def test_a_report_that_no_particle_can_give_stops_a_forecast_only_if_it_is_recent():
+    """The queue is seen exactly, and forgets its past. Its next count has the mean 5 + (x − 5) / e."""
+    source = model({"X": 5}, "-> X : 5", "X -> : X", timing={"observations": {"queue": {"present": "X"}}})
+    counts, asked = [4, 6, 5, 3, 7, 5] * 4 + [8], {"every": 1, "ahead": 1, "method": "filter", "events": 1e9}
+    with warning_of("could not follow the whole record, above all at 1"):
+        summary = epiwkb.forecast(source, observed=record(queue=[60, *counts]), **asked).summary
+    assert abs(summary["means"][0] - (5 + 3 / np.e)) <= summary["mean_errors"][0]
+    with pytest.raises(epiwkb.EpiwkbError, match=r"26.*does not explain"):
+        epiwkb.forecast(source, observed=record(queue=[*counts, 60]), **asked)

@@ -52,6 +52,9 @@ class Plan(NamedTuple):
     """Whether the noise is `Noise.blurred`."""
     depth: float | None = None
     """If it is given, particles with many infected are split, so that states as rare as this are kept."""
+    forgiven: int = 0
+    """In so many intervals from the first, reports that no particle can give are weighed by the blurred noise. The
+    likelihood is then biased, but the filter goes on."""
 
 
 class Filtered(NamedTuple):
@@ -143,6 +146,8 @@ class Particles(Walkers):
             noises = [each.blurred() for each in noises] if plan.is_blurred else noises
             before = np.log(self.weights * len(self.weights)) if plan.depth else 0
             self.weights = before + log_chances_of(data.counts[index], counts, noises)
+            if index < plan.forgiven and self.weights.max() == -math.inf:
+                self.weights = before + log_chances_of(data.counts[index], counts, [each.blurred() for each in noises])
             log_chances[index], effective[index] = _normalise(self.weights)
             if not (so_far := so_far + log_chances[index]) > floor:
                 return Filtered(log_chances[: index + 1], effective[: index + 1])

@@ -10,7 +10,7 @@ from epiwkb.common.clock import share_of_time
 from epiwkb.errors import OutOfTime, warn
 from epiwkb.inference import likelihood
 from epiwkb.inference.filtering.particles import Particles, Plan
-from epiwkb.inference.filtering.planning import Tried, with_enough_particles
+from epiwkb.inference.filtering.planning import Tried, tried, with_enough_particles
 from epiwkb.inference.filtering.unexplained import Unexplained
 from epiwkb.inference.forecasting.fans import Fans
 from epiwkb.inference.forecasting.outlook import Asked, Forecast
@@ -59,8 +59,7 @@ def by_sampling(asked: Asked, typical: Watched, particles: Particles, plan: Plan
     if asked.data.length:
         # The first round may take half of the budget.
         trial = with_enough_particles(particles, typical, asked.data, plan, variance, budget / (4 * first * GROUPS))
-        _require_a_sound_state(asked, trial)
-        plan = trial.plan
+        plan = trial.plan if trial.variance <= _UNSOUND else _for_the_recent_past(asked, typical, particles, trial)
     most_runs = _MOST_REPORTS / (2 * asked.ahead * len(typical.series) * GROUPS)
     runs = int(np.clip(most_runs / first, 16, runs))
     groups = [Fans(asked, plan, runs, stream_key(settings.seed, "fans", index)) for index in range(GROUPS)]
@@ -122,18 +121,26 @@ def _with_its_tail(
     return found
 
 
-def _require_a_sound_state(asked: Asked, trial: Tried) -> None:
-    """A forecast rests mostly on the last intervals. Noise before those matters only to what has a long memory."""
-    if trial.variance <= _UNSOUND:
-        return
-    recent = [each.log_chances[-_RECENT:].sum() for each in trial.replicates if each.log_likelihood > -math.inf]
+def _for_the_recent_past(asked: Asked, typical: Watched, particles: Particles, unsound: Tried) -> Plan:
+    """A forecast rests mostly on the last intervals. Noise before those matters only to what has a long memory.
+
+    So those get half as many particles again as the whole record had, and no earlier report can stop the filter.
+    """
+    counts, forgiven = unsound.plan.particles.copy(), max(asked.data.length - _RECENT, 0)
+    trial = unsound
+    if forgiven:
+        # As many intervals again lead up to them.
+        counts[-2 * _RECENT :] += counts.sum() // (4 * _RECENT)
+        trial = tried(particles, typical, asked.data, unsound.plan._replace(particles=counts, forgiven=forgiven))
+    recent = [each.log_chances[forgiven:].sum() for each in trial.replicates if each.log_likelihood > -math.inf]
     if len(recent) < len(trial.replicates) / 2 or np.var(recent) > _UNSOUND:
-        raise Unexplained(trial.hardest, is_impossible=False)
+        raise Unexplained(forgiven + int(trial.surprises[forgiven:].argmax()), is_impossible=False)
     warn(
-        f"{asked.data.name}: the filter has too few particles for this record, above all at "
-        f"{asked.data.labels[trial.hardest]}. So what changes slowly, such as the susceptibles, may be off by more "
-        "than the stated error allows. Give it longer, with --seconds."
+        f"{asked.data.name}: the filter could not follow the whole record, above all at "
+        f"{asked.data.labels[unsound.hardest]}. So what changes slowly, such as the susceptibles, may be off by more "
+        "than the stated error allows. Check that count, or give it longer with --seconds."
     )
+    return trial.plan
 
 
 def _warn_of_failures(asked: Asked, groups: Sequence[Fans]) -> None:
