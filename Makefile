@@ -49,7 +49,7 @@ test-bounds: .venv/dev
 test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
 
-# About an hour. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
+# It writes the manual's measured tables, in about an hour. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
 benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.assembly
@@ -67,6 +67,8 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.leaping_peers
 	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.records
+	$(BIN)/python -m benchmarks.fitting
+	$(BIN)/python -m benchmarks.jobs
 
 # The manual as a site, which needs no network or server: open build/site/index.html.
 docs: .venv/dev

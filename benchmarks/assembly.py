@@ -11,7 +11,7 @@ import numba
 
 from benchmarks.simulators import Case
 from benchmarks.speed import stationary_speed
-from benchmarks.timing import print_table, timed, use_one_core
+from benchmarks.timing import publish, timed, use_one_core
 from epiwkb.numerics.kernels import generated
 from epiwkb.numerics.stepping import stepper
 
@@ -69,7 +69,7 @@ def main() -> None:
         ["limit, millions of events a second", f"{limit / 1e6:.0f}"],
         ["best of 5, with the histogram", f"{speed / 1e6:.0f} ({speed / limit:.0%} of the limit)"],
     ]
-    print_table("The inner loop of stationary SIR", ["", ""], rows)
+    publish("the inner loop", ["of stationary SIR", "value"], rows)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 import rebop
 
 import epiwkb
-from benchmarks.timing import print_table, timed, use_one_core
+from benchmarks.timing import publish, timed, use_one_core
 
 PAIRS = ("a cosine", "sir-seasonal", "sir"), ("a schedule", "seir-term", "seir")
 SIZES, RUNS, EVENTS, REPEATS = (1e5, 1e6, 5e6), 64, 6e7, 15
@@ -36,7 +36,7 @@ def against_the_plain_clock() -> None:
             turns = [seconds_a_run(changing, size, years) / seconds_a_run(steady, size, years) for _ in range(REPEATS)]
             ratios.append(median(turns))
         rows.append([name, *ratios])
-    print_table("Time of an event, over that with constant rates", ["rates", *(f"N = {n:g}" for n in SIZES)], rows)
+    publish("changing rates", ["rates", *(f"N = {n:g}" for n in SIZES)], rows)
 
 
 def rebop_with_terms() -> float:
@@ -88,7 +88,9 @@ def against_peers() -> None:
         seconds, finals = timed(lambda run=run: [run() for _ in range(8)])  # type: ignore[misc]
         gap = (np.mean(finals) - ours.mean()) / (ours.std() / math.sqrt(len(finals)))
         rows.append([name, peer, seconds / len(finals) / seconds_a_run(model, PEER_SIZE, PEER_YEARS, 256), float(gap)])
-    print_table("Beside a peer", ["rates", "peer", "its time over ours", "its mean S less ours, in errors"], rows)
+    publish(
+        "changing rates beside peers", ["rates", "peer", "its time over ours", "its mean S less ours, in errors"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""The particle filter beside pypomp's, and how long whole fits take. Run as `python -m benchmarks.fitting [PART...]`.
+"""The particle filter beside pypomp's, and how long whole fits take.
 
 The boarding school's record is read from ../shared/data. The cities' records are simulated, with every event taken.
 """
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import epiwkb
-from benchmarks.timing import print_table, timed, use_one_core
+from benchmarks.timing import print_table, publish, timed, use_one_core
 from epiwkb.inference.data import Data
 from epiwkb.inference.filtering.particles import Particles, Plan
 from epiwkb.model.observed.watched import watching
@@ -116,7 +115,7 @@ def filters() -> None:
         bias = np.log(np.mean(np.exp(found - truth)))
         rows.append([name, 1e3 * np.median(seconds), bias, found.std()])
     rows = [[*row, row[1] / rows[0][1]] for row in rows]
-    print_table(f"The boarding school, {PARTICLES:,} particles", ["filter", "ms", "bias", "sd", "time over ours"], rows)
+    publish("filters", ["filter", "ms", "bias", "sd", "time over ours"], rows)
 
 
 def city_record(source: dict[str, Any]) -> pd.DataFrame:
@@ -125,37 +124,29 @@ def city_record(source: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({"week": 1 + np.arange(WEEKS), "cases": reports})
 
 
-def timed_fit(name: str, source: dict[str, Any], size: int | None, ranges: dict[str, str], **record: Any) -> None:
+def timed_fit(name: str, source: dict[str, Any], size: int | None, ranges: dict[str, str], **record: Any) -> list[Any]:
     seconds, found = timed(partial(epiwkb.fit, source, size, uncertain=ranges, **record))
     summary = found.summary
+    rows = [[each, source["parameters"][each], *ends.values()] for each, ends in summary["estimates"].items()]
+    print_table(name, ["parameter", "in the model", "median", "low", "high"], rows)
+    state = "yes" if summary["converged"] else "no"
+    return [name, len(ranges), seconds, summary["particles"], summary["effective_draws"], state]
+
+
+def fits() -> None:
+    eyam = {"alpha": "loguniform 2.1..4.6", "beta": "loguniform 0.0125..0.029"}
+    school = {"beta": "1.3..2.6", "gamma": "0.39..0.59"}
+    influenza = {"R0": "1.1..3", "stay": "1..7", "rho": "0.05..0.9", "first": "loguniform 1..200"}
+    measles = {"R0": "10..25", "b": "0..0.4", "rho": "0.2..0.9", "susceptible": "0.03..0.1"}
     rows = [
-        [each, source["parameters"][each], *map("{:.5g}".format, ends.values())]
-        for each, ends in summary["estimates"].items()
+        timed_fit("the plague at Eyam", EYAM, None, eyam, observed=DATA / "eyam.csv", every=0.5),
+        timed_fit("the boarding school", SCHOOL, None, school, observed=DATA / "boarding-school.csv", every=1),
+        timed_fit("influenza in a city", INFLUENZA, CITY, influenza, observed=city_record(INFLUENZA), every=7),
+        timed_fit("measles in a city", MEASLES, CITY, measles, observed=city_record(MEASLES), every=7),
     ]
-    state = (
-        f"{summary['effective_draws']} effective draws, R-hat {summary['r_hat']:.3f}, {summary['particles']} particles"
-    )
-    print_table(f"{name}: {seconds:.0f} s, {state}", ["parameter", "in the model", "median", "low", "high"], rows)
-
-
-def small() -> None:
-    ranges = {"alpha": "loguniform 2.1..4.6", "beta": "loguniform 0.0125..0.029"}
-    timed_fit("Eyam", EYAM, None, ranges, observed=DATA / "eyam.csv", every=0.5)
-    ranges = {"beta": "1.3..2.6", "gamma": "0.39..0.59"}
-    timed_fit("The boarding school", SCHOOL, None, ranges, observed=DATA / "boarding-school.csv", every=1)
-
-
-def influenza() -> None:
-    ranges = {"R0": "1.1..3", "stay": "1..7", "rho": "0.05..0.9", "first": "loguniform 1..200"}
-    timed_fit("Influenza in a city", INFLUENZA, CITY, ranges, observed=city_record(INFLUENZA), every=7)
-
-
-def measles() -> None:
-    ranges = {"R0": "10..25", "b": "0..0.4", "rho": "0.2..0.9", "susceptible": "0.03..0.1"}
-    timed_fit("Measles in a city", MEASLES, CITY, ranges, observed=city_record(MEASLES), every=7)
+    publish("fits", ["record", "unknowns", "seconds", "particles", "effective draws", "converged"], rows)
 
 
 if __name__ == "__main__":
-    for part in (small, influenza, measles, filters):  # The last gives up a core.
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            part()
+    fits()
+    filters()  # Last, since it gives up a core.

@@ -10,7 +10,7 @@ import pandas as pd
 import epiwkb
 from benchmarks.leaping_models import CASES, Case, content
 from benchmarks.leaping_unseen import UNSEEN
-from benchmarks.timing import print_table
+from benchmarks.timing import print_table, publish
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.core.outbreaks import events_a_run, measured_system
 from epiwkb.numerics.leaping.leaper import Leaper
@@ -42,7 +42,7 @@ def speed() -> None:
         leaping = seconds_a_run(Leaper(*arguments, tolerance=0.5), 4096)
         exact = seconds_a_run(Walk(*arguments), 16) if events_a_run(problem) < 5e8 else np.nan
         rows.append([name, f"{size:g}", 1e3 * leaping, 1e3 * exact, exact / leaping])
-    print_table("Milliseconds of one core for a run", ["outbreak", "N", "leaping", "every event", "ratio"], rows)
+    publish("leaping", ["outbreak", "N", "leaping", "every event", "ratio"], rows)
 
 
 def distance(first: pd.DataFrame, second: pd.DataFrame) -> float:
@@ -50,8 +50,9 @@ def distance(first: pd.DataFrame, second: pd.DataFrame) -> float:
     return float(laws[0].sub(laws[1], fill_value=0).cumsum().abs().max())
 
 
-def coverage(title: str, cases: dict[str, Case]) -> None:
-    rows = []
+def coverage(title: str, cases: dict[str, Case]) -> list[object]:
+    """It prints each case, and returns a row that sums them up."""
+    rows, distances, held = [], [], 0
     for name, (model, asked) in cases.items():
         outbreak = partial(epiwkb.outbreak, model, method="simulation", events=1e11, **asked)
         with noted_warnings():
@@ -59,18 +60,16 @@ def coverage(title: str, cases: dict[str, Case]) -> None:
             answers = [outbreak(runs=LEAPING_RUNS, leap=True, seed=seed) for seed in range(SEEDS)]
             long = outbreak(runs=EXACT_RUNS, leap=True)
         holding = sum(distance(each.table, truth) <= each.summary["cumulative_error"] for each in answers)
-        rows.append([name, long.summary["step"] or 0.0, distance(long.table, truth), f"{holding} of {SEEDS}"])
+        distances.append(distance(long.table, truth))
+        held += holding
+        rows.append([name, long.summary["step"] or 0.0, distances[-1], f"{holding} of {SEEDS}"])
         print(rows[-1], file=sys.stderr, flush=True)
-    header = [
-        "outbreak",
-        "step",
-        f"greatest difference in any tail, with {EXACT_RUNS:,} runs of each",
-        "stated error holds",
-    ]
-    print_table(title, header, rows)
+    print_table(title, ["outbreak", "step", "greatest difference in any tail", "the stated error holds"], rows)
+    return [title, len(cases), float(np.median(distances)), max(distances), f"{held} of {SEEDS * len(cases)}"]
 
 
 if __name__ == "__main__":
     speed()
-    coverage("Leaps beside every event", CASES)
-    coverage("The same, on outbreaks that shaped no rule", UNSEEN)
+    summed_up = [coverage("that shaped the rules", CASES), coverage("that shaped none", UNSEEN)]
+    header = ["outbreaks", "number", "median difference", "greatest", "the stated error holds"]
+    publish("leaps beside every event", header, summed_up)

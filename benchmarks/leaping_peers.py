@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.leapers import LEAPERS, Epidemic, Run, epiwkb
-from benchmarks.timing import print_table, timed, use_one_core
+from benchmarks.timing import publish, timed, use_one_core
 
 BIAS = 0.05
 SECONDS, MOST_RUNS = 3, 4**7
@@ -58,7 +58,7 @@ def measure(run: Run, step: float, mean: float, deviation: float) -> Measured:
     return Measured(step, 1e3 * seconds / runs, scores.mean(), scores.std() / len(scores) ** 0.5, scores.std(ddof=1))
 
 
-def compare(title: str, epidemic: Epidemic, mean: float, deviation: float) -> None:
+def compare(region: str, epidemic: Epidemic, mean: float, deviation: float) -> None:
     finest = {}
     for name, (simulator, steps) in LEAPERS.items():
         run = simulator(epidemic)
@@ -71,16 +71,16 @@ def compare(title: str, epidemic: Epidemic, mean: float, deviation: float) -> No
     rows = [
         [
             *(name, each.step, each.milliseconds, f"{each.bias:.2f} ± {each.bias_stderr:.2f}", each.deviation),
-            *(each.at_equal_bias, each.at_equal_bias / ours),
+            each.at_equal_bias / ours,
         ]
         for name, each in finest.items()
     ]
-    header = ["simulator", "step or tolerance", "ms a run", "bias", "sd / true", f"ms at a bias of {BIAS}", "ratio"]
-    print_table(title, header, rows)
+    header = ["simulator", "step or tolerance", "ms a run", "bias", "sd / true", f"cost at a bias of {BIAS}, over ours"]
+    publish(region, header, rows)
 
 
 if __name__ == "__main__":
     use_one_core()
-    compare("A country", COUNTRY, *CENTRAL_LIMIT)
+    compare("leaping peers in a country", COUNTRY, *CENTRAL_LIMIT)
     exact = major(epiwkb(CITY)(0, MOST_RUNS))
-    compare("A city by age", CITY, exact.mean(), exact.std())
+    compare("leaping peers in a city", CITY, exact.mean(), exact.std())

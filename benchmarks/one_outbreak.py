@@ -10,7 +10,7 @@ import rebop
 import stormpy
 
 import epiwkb
-from benchmarks.timing import fresh_python, print_table, timed, use_one_core
+from benchmarks.timing import fresh_python, publish, timed, use_one_core
 
 TARGET = 0.05
 """The relative standard error that sampling is priced at."""
@@ -105,7 +105,7 @@ def commands(folder: Path) -> None:
         seconds, megabytes, summary = command(*arguments)
         found = f"{summary['probability_above'] / true:.3f} ± {summary['probability_above_stderr'] / true:.3f}"
         rows.append([name, "`splitting`", seconds, megabytes, found])
-    print_table("Whole commands", ["question", "method", "seconds", "peak MB", "over the truth"], rows)
+    publish("one outbreak", ["question", "method", "seconds", "peak MB", "over the truth"], rows)
 
 
 def beside_peers(folder: Path) -> None:
@@ -125,7 +125,7 @@ def beside_peers(folder: Path) -> None:
         assert math.isclose(exact["probability_above"], case.true, rel_tol=1e-6)
         rows.append([name, exact_seconds, storm_seconds, f"{difference:.0e}", split_seconds, plain_seconds])
     header = ["case", "`exact`", "Storm", "their relative difference", "`splitting` to 5%", "rebop to 5%"]
-    print_table("Seconds on one core", header, rows)
+    publish("one outbreak beside peers", header, rows)
 
 
 if __name__ == "__main__":

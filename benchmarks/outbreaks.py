@@ -3,7 +3,7 @@
 import numpy as np
 
 import epiwkb
-from benchmarks.timing import print_table
+from benchmarks.timing import publish
 from epiwkb.common.units import YEAR
 from epiwkb.methods.simulation.passes import frequencies
 from epiwkb.model.process.system import System
@@ -21,4 +21,4 @@ if __name__ == "__main__":
         for ours, rate, error in zip(found, counted, stderr, strict=True):
             ratio = f"{ours['outbreak_rate'] / rate:.3f} ± {error / rate:.3f}"
             rows.append([f"{size:g}", ours["above"], f"{ours['years_between_outbreaks']:.0f}", ratio])
-    print_table("Outbreak frequency", ["N", "M", "years between", "WKB over simulation"], rows)
+    publish("outbreak frequency", ["N", "M", "years between", "WKB over simulation"], rows)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 import epiwkb
-from benchmarks.timing import fresh_python, print_table, timed, use_one_core
+from benchmarks.timing import fresh_python, publish, timed, use_one_core
 from epiwkb.errors import noted_warnings
 
 TARGET = 0.15
@@ -50,7 +50,7 @@ def defaults(folder: Path) -> list[list[Any]]:
         seconds, megabytes, summary = command(model, size, "splitting")
         error = summary["upper_tail"]["stderr"] / summary["upper_tail"]["probability"]
         to_target = command(model, size, "splitting", f"--error={TARGET}")[0]
-        rows.append([model, f"{size:g}", "splitting", seconds, megabytes, error, to_target])
+        rows.append([model, f"{size:g}", "splitting", seconds, megabytes, f"{error:.0%}", to_target])
     return rows
 
 
@@ -104,10 +104,10 @@ def westpa_cost(runs: int = 12) -> list[Any]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         header = ["model", "N", "method", "seconds", "peak MB", "error of the 1e-9 tail", f"seconds to {TARGET:.0%}"]
-        print_table("Commands", header, defaults(Path(name)))
+        publish("tails", header, defaults(Path(name)))
         use_one_core()
         (poisson := Path(name) / "poisson.yaml").write_text(POISSON)
         rows = [cost("sir", 5e5, 4400, method, 2e10) for method in ("splitting", "simulation")]
         rows += [cost(poisson, MEAN, THRESHOLD, "splitting", 2e9), westpa_cost()]
-        title = f"Seconds on one core for {TARGET:.0%}. The Poisson tail is {stats.poisson(MEAN).sf(THRESHOLD):.3g}"
-        print_table(title, ["model", "count", "method", "tail", "seconds"], rows)
+        rows.append(["poisson", THRESHOLD, "its closed form", float(stats.poisson(MEAN).sf(THRESHOLD)), ""])
+        publish("tails beside peers", ["model", "count", "method", "tail", "seconds"], rows)

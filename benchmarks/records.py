@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import fresh_python, print_table
+from benchmarks.timing import fresh_python, publish
 
 WEEKS, DISTRICTS, AGES = 500, 400, ("0-4", "5-14", "15-44", "45-64", "65+")
 
@@ -64,8 +64,7 @@ def main() -> None:
         for task, file, options in tasks:
             own, megabytes, total = fresh_python("-c", READ, Path(name, file), json.dumps(options))
             rows.append([task, own, own / seconds, round(megabytes), total.strip()])
-        size = Path(name, "long.csv").stat().st_size / 1e6
-    print_table(f"A million rows, in {size:.0f} MB", ["task", "seconds", "over pandas", "peak MB", "total"], rows)
+    publish("records", ["task", "seconds", "over pandas", "peak MB", "total"], rows)
 
 
 if __name__ == "__main__":

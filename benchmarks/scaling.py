@@ -10,7 +10,7 @@ from typing import Any
 from unittest import mock
 
 import epiwkb
-from benchmarks.timing import fresh_python, print_table, timed
+from benchmarks.timing import fresh_python, publish, timed
 from epiwkb.storage.tables import read_columns, write_columns
 
 ROOT = Path(__file__).parents[1]
@@ -112,10 +112,10 @@ def aggregation(folder: Path) -> list[list[Any]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print_table("Commands", ["", "seconds"], commands(Path(scratch)))
-        print_table("Two cores", ["", "one core, s", "two cores, s", "speed-up", "same result"], two_cores())
-        print_table("Ten times the work", ["work (output)", "output", "seconds", "peak MB"], growth())
-        print_table("Merging replicates", ["shards", "seconds", "peak MB"], aggregation(Path(scratch)))
+        publish("commands", ["command", "seconds"], commands(Path(scratch)))
+        publish("two cores", ["command", "one core, s", "two cores, s", "speed-up", "same result"], two_cores())
+        publish("growth", ["work (output)", "output", "seconds", "peak MB"], growth())
+        publish("merging", ["shards", "seconds", "peak MB"], aggregation(Path(scratch)))
         # Last, since a child's peak memory starts from its parent's.
         with mock.patch.dict(os.environ, EPIWKB_CACHE=f"{scratch}/cache"):
-            print_table("`wkb` against N, rays included", ["N", "rows", "seconds"], wkb_by_size())
+            publish("wkb by size", ["N", "rows", "seconds"], wkb_by_size())

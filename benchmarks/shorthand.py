@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from benchmarks.timing import fresh_python, print_table
+from benchmarks.timing import fresh_python, publish
 
 
 def by_age(folder: Path, groups: int) -> Path:
@@ -44,7 +44,7 @@ def main() -> None:
         ]
         times = [twice(command, folder) for command in commands]
     rows = [[f"`{command}`", *each, each[1] / times[0][1]] for command, each in zip(commands, times, strict=True)]
-    print_table("Seconds of a whole command", ["command", "first use", "again", "over the first row"], rows)
+    publish("shorthand", ["command", "first use", "again", "over the first row"], rows)
 
 
 if __name__ == "__main__":

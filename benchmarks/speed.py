@@ -9,7 +9,7 @@ from statistics import median
 from scipy.stats import ks_2samp
 
 from benchmarks.simulators import CASES, SIMULATORS, Case, Run
-from benchmarks.timing import AVX2, fresh_python, print_table, timed, use_one_core
+from benchmarks.timing import AVX2, fresh_python, publish, timed, use_one_core
 from epiwkb.methods.simulation.stationary import Sampler
 from epiwkb.numerics.stepping.burn_in import LANES, burn_in
 from epiwkb.numerics.stepping.streams import stream_key
@@ -84,6 +84,5 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         print([stationary_speed(Case(sys.argv[1])) for _ in range(REPEATS)])
     else:
-        title = "Millions of events a second (median of 5), and epiwkb's multiple of each peer"
-        print_table(title, ["model", "task", *SIMULATORS], [row for label in CASES for row in compare(label)])
-        print_table("Start-up and compilation, in seconds", ["tool", "first time", "again"], start_up())
+        publish("simulation", ["model", "task", *SIMULATORS], [row for label in CASES for row in compare(label)])
+        publish("start-up of simulators", ["tool", "first time", "again"], start_up())

@@ -14,7 +14,7 @@ import numpy as np
 
 import epiwkb
 from benchmarks.plain_solve import ZOO, model_of, plain_solve
-from benchmarks.timing import print_table
+from benchmarks.timing import print_table, publish
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.core.accuracy import distance
 from epiwkb.methods.core.answers import AUTO_TOLERANCE, Marginal
@@ -61,4 +61,5 @@ if __name__ == "__main__":
                         print(f"{case}: {method} states {stated}, and is off by {[true.bulk, true.tail]}", flush=True)
         records["all"] = [record for each in records.values() for record in each]
         header = ["method", "answers", "within the aim", "error holds", "worst true / stated", "median stated / true"]
-        print_table(name, [*header, "median s", "most s"], [row(*item) for item in records.items()])
+        show = publish if name == "unseen" else print_table
+        show(f"errors over {name}", [*header, "median s", "most s"], [row(*item) for item in records.items()])

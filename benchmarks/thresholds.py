@@ -21,7 +21,7 @@ import yaml
 from scipy import stats
 
 import epiwkb
-from benchmarks.timing import print_table
+from benchmarks.timing import print_table, publish
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.core.threshold import aim_for
 
@@ -191,11 +191,9 @@ def main() -> None:
             rows.append([case.name, case.question, *facts, f"{sum(verdicts)} of {len(verdicts)}"])
             print(*rows[-1], file=sys.stderr)
     print_table("Thresholds", ["model", "question", "above", "truth", "method", "seconds", "the error holds"], rows)
-    print(
-        f"{len(times)} questions: median {statistics.median(times):.1f} s, longest {max(times):.1f} s; the aim is met "
-        f"in {sum(met)}, and the error holds in {sum(held)}. Over {SEEDS} seeds it holds in {sum(sampled)} of "
-        f"{len(sampled)} sampled answers."
-    )
+    header = ["questions", "aim met", "error holds", f"in samples, over {SEEDS} seeds", "median s", "most s"]
+    over_seeds = f"{sum(sampled)} of {len(sampled)}"
+    publish("thresholds", header, [[len(times), sum(met), sum(held), over_seeds, statistics.median(times), max(times)]])
 
 
 if __name__ == "__main__":

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks import simulators
 from benchmarks.timing import print_table, timed, use_one_core
+from docs.tools.regions import DOCS
 from epiwkb.errors import noted_warnings
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.accuracy import errors
@@ -21,7 +21,7 @@ from epiwkb.methods.wkb.bands import band_of
 from epiwkb.methods.wkb.rays import trace_band
 from epiwkb.plots import style
 
-OUTPUT = Path("results/benchmarks/work_precision.png")
+OUTPUT = DOCS / "images" / "work_precision.png"
 MEASURES = {"total_variation": "Total variation", "tail_error": "Relative error of the $10^{-6}$ tail"}
 LOOKS = {method.name: style.look_of(method) | {"marker": method.marker} for method in methods_for("distribution")}
 LOOKS["rebop"] = {"label": "rebop", "color": "0.45", "marker": "P"}
@@ -90,7 +90,7 @@ def main() -> None:
             plan[0][0]()  # Compile first.
         points = {method: [measure(method, trial, truth) for trial in plan] for method, plan in plans.items()}
     rows = [[method, *point.values()] for method, found in points.items() for point in found]
-    print_table(f"CPU seconds against error, drawn in {OUTPUT}", ["method", "seconds", *MEASURES], rows)
+    print_table("CPU seconds against error", ["method", "seconds", *MEASURES], rows)
     with style.journal():
         draw(points, (points["rebop"][-1]["seconds"] / 4e8) / (points["simulation"][-1]["seconds"] / 1e10))
 

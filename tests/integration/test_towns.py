@@ -3,6 +3,8 @@
 import gzip
 import hashlib
 import os
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -79,3 +81,21 @@ def test_a_wheel_with_another_checksum_is_not_kept(tmp_path, weeks):
     assert process.returncode
     assert "has the checksum" in process.stderr
     assert not list(tmp_path.glob("results/data/*"))
+
+
+def test_forecasts_are_scored_beside_last_weeks_report(tmp_path):
+    """Reports rise by one a week. Every quantile is two too high, so the score is that absolute error."""
+    design = "forecasts: {sizes: [1000], last_fitted_year: 1950, uncertain: {b: 0..1}, every: 17, ahead: 2}"
+    (tmp_path / "config.yaml").write_text(CONFIG.format("0" * 63 + "a") + design)
+    dates = pd.date_range("1950-01-06", periods=80, freq="7D")
+    reports = pd.DataFrame({"town": "A", "size": 1000, "date": dates, "reports": range(80)})
+    epiwkb.write_table(reports, tmp_path / "towns.parquet")
+    rows = [(60, ahead, "1951-03-02", level, 61 + ahead) for ahead in (1, 2) for level in (0.05, 0.25, 0.5, 0.75, 0.95)]
+    forecasts = pd.DataFrame(rows, columns=["known", "horizon", "target_end_date", "output_type_id", "value"])
+    forecasts.attrs["fit"] = {"estimates": {}, "effective_draws": 800, "converged": True}
+    epiwkb.write_table(forecasts, tmp_path / "0.parquet")
+    files = "towns.parquet", "0.parquet", "scores.parquet", "scores.md", "a.pdf", "a.png"
+    command = [sys.executable, STUDY / "scripts" / "score_forecasts.py", *files]
+    succeeded(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True))
+    scores = epiwkb.read_table(tmp_path / "scores.parquet")
+    assert scores[["model", "as last week", "90%"]].to_numpy() == pytest.approx(np.array([[2, 1, 0], [2, 2, 0]]))

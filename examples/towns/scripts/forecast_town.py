@@ -11,20 +11,22 @@ from places import forecasts_design, town_at
 
 import epiwkb
 
-EVENTS = 1e10
-"""For each. The filter then follows the last weeks, though not always the early years: see the log."""
+EVENTS = 1e10, 1e11
+"""For a forecast, and for a second try if its filter cannot follow the last weeks."""
 
 
 def main(reports: str, draws: str, output: str) -> None:
     town, design = town_at(reports, int(Path(output).stem)), forecasts_design()
     each = []
     for known in range(town.fitted, len(town.weeks) - design.ahead + 1, design.every):
-        try:
-            found = epiwkb.forecast(**town.asked(known), ahead=design.ahead, draws=draws, events=EVENTS)
-        except epiwkb.EpiwkbError as error:  # The scores' table shows how many were made.
-            print(f"No forecast after week {known}: {error}")
-        else:
-            each.append(found.table.assign(known=known))
+        for events in EVENTS:
+            try:
+                found = epiwkb.forecast(**town.asked(known), ahead=design.ahead, draws=draws, events=events)
+            except epiwkb.EpiwkbError as error:  # The scores' table shows how many were made.
+                print(f"No forecast after week {known} with {events:g} events: {error}")
+            else:
+                each.append(found.table.assign(known=known))
+                break
     table = pd.concat(each)
     table.attrs["fit"] = epiwkb.read_table(draws).attrs["details"]
     epiwkb.write_table(table, output)
