@@ -112,7 +112,7 @@ def aggregation(folder: Path) -> list[list[Any]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        publish("commands", ["command", "seconds"], commands(Path(scratch)))
+        publish("start-up of commands", ["command", "seconds"], commands(Path(scratch)))
         publish("two cores", ["command", "one core, s", "two cores, s", "speed-up", "same result"], two_cores())
         publish("growth", ["work (output)", "output", "seconds", "peak MB"], growth())
         publish("merging", ["shards", "seconds", "peak MB"], aggregation(Path(scratch)))
