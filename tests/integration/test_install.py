@@ -95,6 +95,7 @@ def test_a_git_url_builds_another_models_figures(programs, from_wheel, tmp_path)
         run_the_readme(programs, tmp_path)
 
 
+@pytest.mark.long
 def test_the_declared_minimum_versions_work(tmp_path):
     """Each direct dependency at its lowest, with the newest of all that it allows beneath it."""
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
