@@ -35,10 +35,10 @@ def sweep(table: pd.DataFrame, summary: Summary) -> Figure:
 
 
 def _tails(axes: Axes, summary: Summary) -> None:
+    # Each line begins here, since below its own least count more is certain.
+    least = min((each["count"][0] for each in summary["tails"] if each["count"]), default=0)
     for row, tail, colour, dashes in zip(summary["rows"], summary["tails"], COLOURS, DASHES, strict=False):
         label = as_text(f"{summary['vary']} = {numbers.given(row[column_of(summary)])}: {cell(summary, row)}")
-        # Below its least count, more is certain.
-        least = min((each["count"][0] for each in summary["tails"] if each["count"]), default=0)
         counts, chances = [least, *tail["count"]], [1, *tail["chance"]]
         axes.plot(counts, chances, drawstyle="steps-post", color=colour, linestyle=dashes, label=label)
         if row.get("probability_above"):

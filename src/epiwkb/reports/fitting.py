@@ -38,7 +38,7 @@ def forecast(facts: Facts) -> Report:
     what, is_new = counted(facts, name), facts["meanings"][name][1]
     interval = numbers.interval(facts["every"], facts["time_unit"])
     sentences = _whether_over(facts) if _may_be_over(facts) else []
-    if facts.get("above") == 0 and is_new and what == "reported cases":
+    if facts.get("above") == 0 and what == "reported cases":
         sentences += [f"The chance of any reported case in {span} is {chance_above(facts)}."]
     elif "above" in facts:
         some = "" if ahead == 1 else f"any one {interval} of " if is_new else f"the end of any {interval} of "
@@ -111,12 +111,13 @@ def _estimate(estimate: Facts) -> str:
 
 
 def _estimates(facts: Facts) -> Rows:
-    each = [f"{name} = {_estimate(one)}, from {facts['priors'][name]}" for name, one in facts["estimates"].items()]
-    state = "converged" if facts["converged"] else "not converged"
-    notes = dict.fromkeys(facts["unsettled"], "not settled") | dict.fromkeys(facts["pressed"], "pressed against an end")
+    notes = dict.fromkeys(facts["unsettled"], "; not settled")
+    notes |= dict.fromkeys(facts["pressed"], "; pressed against an end")
     each = [
-        f"{line}; {notes[name]}" if name in notes else line for name, line in zip(facts["estimates"], each, strict=True)
+        f"{name} = {_estimate(one)}, from {facts['priors'][name]}{notes.get(name, '')}"
+        for name, one in facts["estimates"].items()
     ]
+    state = "converged" if facts["converged"] else "not converged"
     return [*listed("Fitted", each), ("Draws", f"{facts['effective_draws']:,} effective; {state}")]
 
 

@@ -29,7 +29,7 @@ from epiwkb.inference.filtering.forward import Forward
 from epiwkb.inference.filtering.particles import Particles, Plan
 from epiwkb.inference.filtering.planning import first_plan, tried, with_enough_particles, with_more_particles
 from epiwkb.inference.posterior.limits import CHAINS, EFFECTIVE, EVENTS
-from epiwkb.inference.posterior.proposal import Proposal, fitted_to, mixture_of
+from epiwkb.inference.posterior.proposal import Proposal, effective_number, fitted_to, mixture_of
 from epiwkb.inference.posterior.sample import Round, Sample
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.observed.family import Family
@@ -76,6 +76,11 @@ class Chain(NamedTuple):
     health: dict[str, Any]
     """Its `best` scores. Its filter there: `particles` (None if exact), `variance`, `hardest` interval, whether it
     `leaps` and by what `step`. Its `evaluations`, how many the model `refused`, and one `refusal`. Its `events`."""
+
+    @property
+    def has_its_draws(self) -> bool:
+        """Otherwise its events or its time ran out."""
+        return effective_number(self.log_weights) >= EFFECTIVE
 
 
 class Sampler:

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, ndtr, softmax
 
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.inference.posterior.chain import Chain
-from epiwkb.inference.posterior.limits import CHAINS, EFFECTIVE
+from epiwkb.inference.posterior.limits import CHAINS
 from epiwkb.inference.posterior.proposal import effective_number
 from epiwkb.model.uncertain.draws import Draws
 from epiwkb.model.uncertain.prior import Prior, Values, quantiles
@@ -87,7 +87,7 @@ class Posterior(NamedTuple):
     @property
     def nearly_agrees(self) -> bool:
         """Whether every chain has its effective draws, and all are on one peak."""
-        finished = sum(effective_number(chain.log_weights) >= EFFECTIVE for chain in self.chains)
+        finished = sum(chain.has_its_draws for chain in self.chains)
         return finished == CHAINS and (self.r_hat or math.inf) <= _MOST_R_HAT_ON_ONE_PEAK
 
     @property

@@ -15,7 +15,6 @@ from epiwkb.inference.likelihood import Method
 from epiwkb.inference.posterior import limits
 from epiwkb.inference.posterior.chain import Chain, Sampler
 from epiwkb.inference.posterior.pooled import FEWEST_EFFECTIVE, Posterior
-from epiwkb.inference.posterior.proposal import effective_number
 from epiwkb.methods.core.interface import Cost, Part, Parts, Uncertainty
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.process.system import System
@@ -52,8 +51,10 @@ def posterior_of(
     def again(index: int, advance: Advance) -> Chain:
         return sampler(limits.CHAINS + index).again(chains[index], chains, advance)
 
-    again_chains = _side_by_side(again, "Refining", settings)
-    return second if again_chains and (second := Posterior.of(prior, again_chains)).has_converged else first
+    if not (refined := _side_by_side(again, "Refining", settings)):
+        return first
+    second = Posterior.of(prior, refined)
+    return second if second.has_converged else first
 
 
 def _side_by_side(run: Callable[[int, Advance], Chain], title: str, settings: Settings) -> list[Chain]:
@@ -158,7 +159,7 @@ def _why_not_converged(seen: Observing, posterior: Posterior) -> str:
         return why_unexplained(best, seen.data, health["hardest"], is_impossible=False, is_fitted=True)
     if len(posterior.chains) > 1 and posterior.effective < FEWEST_EFFECTIVE:
         cause = f"It has only {posterior.effective:.0f} effective draws"
-    elif posterior.nearly_agrees or effective_number(posterior.chains[0].log_weights) < limits.EFFECTIVE:
+    elif posterior.nearly_agrees or not posterior.chains[0].has_its_draws:
         cause = "Its chains do not yet agree"
     else:  # They had all the time that they wanted.
         return (

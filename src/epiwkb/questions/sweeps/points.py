@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from epiwkb.common.clock import seconds_left
 from epiwkb.errors import EpiwkbError, Inapplicable, OutOfTime, kind_of, noted_warnings, warn
+from epiwkb.methods.core.answers import TAIL
 from epiwkb.model.structure.boundaries import require_no_negative_rate
 from epiwkb.questions.core.headlines import Headline, Headlines
 from epiwkb.questions.core.result import Findings
@@ -17,10 +18,9 @@ _SUBJECT = (
 )
 """The keys of a summary that a sweep reads."""
 _MOST_NAMED = 4
-_LOWEST_TAIL = 1e-6
 _POINTS_OF_A_TAIL = 600
 
-Tail = dict[str, list[float]]
+TailCurve = dict[str, list[float]]
 """The `chance` of more than each `count`."""
 
 
@@ -41,7 +41,7 @@ class Point(NamedTuple):
     """Empty if there is no answer. The last of the notes then says why."""
     subject: dict[str, Any]
     notes: list[str]
-    tail: Tail | None = None
+    tail: TailCurve | None = None
     """If the answer is the law of a count."""
 
     def number(self, key: str) -> Headline:
@@ -62,13 +62,13 @@ def point_at(question: Steps, inputs: Mapping[str, Any], axis: Axis, value: floa
             return Point(value, {}, {}, [*notes, str(error)])
     subject = {key: found.summary[key] for key in _SUBJECT if key in found.summary}
     headlines = question.take("headlines", {"found": found})
-    return Point(value, headlines, subject, notes, _tail_of(found) if "mean" in headlines else None)
+    return Point(value, headlines, subject, notes, _tail_of(found, headlines))
 
 
-def _tail_of(found: Findings) -> Tail | None:
-    if "law" not in found.facts:
+def _tail_of(found: Findings, headlines: Headlines) -> TailCurve | None:
+    if "law" not in found.facts or "mean" not in headlines:
         return None
-    lowest = min(_LOWEST_TAIL, (found.summary.get("probability_above") or 1) / 10)
+    lowest = min(TAIL, (found.summary.get("probability_above") or 1) / 10)
     counts, chances, _ = found.facts["law"].resolved_tail(lowest, _POINTS_OF_A_TAIL)
     return {"count": counts.tolist(), "chance": chances.tolist()}
 
