@@ -34,11 +34,16 @@ def nearest_state(system: System, target: Floats) -> Ints:
     return state if system.allows(state) else system.start
 
 
-@lru_cache(maxsize=32)
 def potential(system: System) -> Ints | None:
     """Whole weights on the coordinates whose sum rises with every jump, and by little. None if a state can recur."""
+    return _potential(tuple(map(tuple, system.channel_jumps.tolist())))
+
+
+@lru_cache(maxsize=32)
+def _potential(rows: tuple[tuple[int, ...], ...]) -> Ints | None:
+    """It is kept by the jumps, which are the same at every value of the parameters."""
     from scipy.optimize import LinearConstraint, milp  # Slow to import.
 
-    jumps = system.channel_jumps
+    jumps = np.array(rows)
     found = milp(jumps.sum(axis=0), integrality=1, bounds=(-np.inf, np.inf), constraints=LinearConstraint(jumps, lb=1))
     return found.x.round().astype(np.int64) if found.success else None

@@ -40,7 +40,7 @@ _SECONDS_A_BYTE = 1e-9
 """Of memory that is touched for the first time."""
 
 # Entries of `_Front.totals`, and the reasons for which the kernel returns early.
-_LEVEL, _WORK, _DROPPED, _DURATION, _STATUS = range(5)
+_LEVEL, _WORK, _DROPPED, _DURATION, _GREATEST, _STATUS = range(6)
 _CROWDED, _INVALID, _OUT_OF_RANGE = 1, 2, 3
 
 
@@ -105,7 +105,7 @@ def sweep(system: System, gone: tuple[int, ...], least: int, cut: float, allowan
             raise TooLong("its counts range too widely")
         if front.totals[_STATUS] == _CROWDED:
             front = _with_more_room(front, allowance)
-    seen = np.flatnonzero(front.outcomes)
+    seen = np.flatnonzero(front.outcomes[: int(front.totals[_GREATEST]) + 1])
     dropped, duration, levels = front.totals[[_DROPPED, _DURATION, _LEVEL]].tolist()
     return Outcome(system.start[-1] + seen, front.outcomes[seen], dropped, duration, steps=levels)
 
@@ -123,11 +123,16 @@ def _layout(system: System) -> tuple[Floats, Ints, Ints, Ints, int, bool, Ints, 
 
 
 def _with_more_room(front: _Front, allowance: Allowance) -> _Front:
-    arrays = {"keys": front.keys, "masses": front.masses, "flows": front.flows}
-    held = sum(array.nbytes for array in arrays.values())
+    """Twice the room. Only what is in use is copied, so that memory that is never needed is never touched."""
+    held = front.keys.nbytes + front.masses.nbytes + front.flows.nbytes
     allowance.require_bytes(3 * held)
     allowance.spend(_SECONDS_A_BYTE * 2 * held)
-    return front._replace(**{name: np.tile(array, 2) for name, array in arrays.items()})
+    keys, masses, flows = (
+        np.empty((len(array), 2 * array.shape[1]), array.dtype) for array in (front.keys, front.masses, front.flows)
+    )
+    for row, length in enumerate(front.lengths):
+        keys[row, :length], masses[row, :length] = front.keys[row, :length], front.masses[row, :length]
+    return front._replace(keys=keys, masses=masses, flows=flows)
 
 
 @leaf
@@ -187,6 +192,7 @@ def _settle(front: _Front, outcome: int, mass: float, wait: float) -> None:
     """A state that has ended is counted, however unlikely. One with an invalid rate is dropped if it is unlikely."""
     if wait == 0 and outcome < _MOST_OUTCOMES:
         front.outcomes[outcome] += mass
+        front.totals[_GREATEST] = max(front.totals[_GREATEST], outcome)
     elif wait == 0:
         front.totals[_STATUS] = _OUT_OF_RANGE
     elif wait > 0 or mass < NEGLIGIBLE:
