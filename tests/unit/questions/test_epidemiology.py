@@ -65,6 +65,18 @@ def test_outbreak_frequencies_against_simulated_outbreaks(size, species, events,
     assert (np.abs(table["outbreak_rate"] - counted) < np.minimum(4 * stderr + 0.01 * counted, 0.15 * counted)).all()
 
 
+def test_outbreaks_are_counted_from_every_attractor():
+    """No run leaves its well, at 10,000 or 30,000. So passes in the upper one are half as frequent as if all were there."""
+    wells = model({"X": 10_000}, "-> X : 6e-4 * X * X + 6e4", "X -> : 1e-8 * X * X * X + 11 * X")
+    n = np.arange(25_000.0, 35_000)
+    birth, death = 6e-4 * n**2 + 6e4, 1e-8 * n**3 + 11 * n
+    weights = np.r_[1, np.cumprod(birth[:-1] / death[1:])]
+    resistances = weights.sum() / (weights * birth)
+    in_the_well = 1 / resistances[(n >= 30_000) & (n <= 30_100)].sum()
+    counted, _ = passes.frequencies(System(wells, 1), 0, 30_000, np.array([30_100]), 5e8, stream_key(1), None)
+    assert counted[0] == pytest.approx(in_the_well / 2, rel=0.15)
+
+
 def test_fade_out_against_the_master_equation():
     result = fade_out("sir", species="I", smallest=1e5, largest=8e5, points=12, threshold=reference.MOMENTS[300_000][2])
     zero = result.table["probability_zero"]

@@ -9,9 +9,8 @@ from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.methods.core.interface import Problem
 from epiwkb.methods.core.settings import Settings
 from epiwkb.methods.sampled.groups import seeded_steppers
-from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.system import System
-from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES, starting_points
+from epiwkb.numerics.stepping.burn_in import LANES, RELAXATION_TIMES, starting_points, starting_states
 from epiwkb.numerics.stepping.runs import Runs
 from epiwkb.sampling.controller import Controller
 from epiwkb.sampling.estimators import mean_and_stderr
@@ -24,13 +23,12 @@ def frequencies(
     system: System, species: int, reset: int, thresholds: Ints, events: float, key: Ints, threads: int | None
 ) -> tuple[Floats, Floats]:
     """Passes a time unit at each increasing threshold, and their standard errors. NaN where there were none."""
-    points = starting_points(system)
-    start = nearest_state(system, points[0].state) if points else system.start
-    duration = events / (LANES * system.rates(start).sum())
-    settle = RELAXATION_TIMES * points[0].relaxation_time if points else duration / 4
+    starts = starting_states(system)
+    duration = events / (LANES * float(np.mean([system.rates(start).sum() for start in starts])))
+    settle = max((RELAXATION_TIMES * point.relaxation_time for point in starting_points(system)), default=duration / 4)
     if system.seasons:
         duration = math.ceil(duration / (whole := cycle_of(system).periods * system.seasons.period)) * whole
-    passes = Runs(system, start, LANES, key, threads).outbreaks(species, reset, thresholds * 1.0, settle, duration)
+    passes = Runs(system, starts, LANES, key, threads).outbreaks(species, reset, thresholds * 1.0, settle, duration)
     scale = np.where(passes.any(axis=0), 1 / duration, np.nan)
     mean, stderr = mean_and_stderr(passes)
     return scale * mean, scale * stderr

@@ -14,10 +14,9 @@ import numpy as np
 from epiwkb.common.arrays import Floats, Ints
 from epiwkb.common.progress import Advance
 from epiwkb.errors import OutOfTime
-from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.system import System
 from epiwkb.numerics.kernels import call, kernel
-from epiwkb.numerics.stepping.burn_in import LANES, burn_in, starting_points
+from epiwkb.numerics.stepping.burn_in import LANES, burn_in, starting_states
 from epiwkb.numerics.stepping.stepper import FAULT, STATE, STEPS, TOTAL, jump_stepper
 from epiwkb.numerics.stepping.streams import seed_lane
 from epiwkb.sampling.histograms import Histograms
@@ -40,8 +39,7 @@ class Sampler:
         self.system, self.window = system, window
         self.axis = system.axis(species)
         self.stepper = jump_stepper(system, LANES)
-        points = starting_points(system)
-        self.starts = np.array([nearest_state(system, point.state) for point in points] or [system.start])
+        self.starts = starting_states(system)
 
     @property
     def burn_in(self) -> float:

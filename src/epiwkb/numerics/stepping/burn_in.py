@@ -2,7 +2,11 @@
 
 import math
 
+import numpy as np
+
+from epiwkb.common.arrays import Ints
 from epiwkb.dynamics.equilibria import FixedPoint, attractors, fixed_points
+from epiwkb.model.process.lattice import nearest_state
 from epiwkb.model.process.system import System
 
 LANES = 48
@@ -14,6 +18,11 @@ RELAXATION_TIMES = 10
 def starting_points(system: System) -> list[FixedPoint]:
     """Replicas start at every attractor, so that a failure to switch between them shows."""
     return attractors(system) or [point for point in fixed_points(system) if point.stable]
+
+
+def starting_states(system: System) -> Ints:
+    """A row for each of those points, which replicas take in turn. With none, it is the model's start."""
+    return np.array([nearest_state(system, point.state) for point in starting_points(system)] or [system.start])
 
 
 def burn_in(system: System, recorded: float) -> tuple[int, bool]:
