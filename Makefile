@@ -50,7 +50,8 @@ test-cluster: .venv/slurm
 	$(BIN)/pytest -m cluster
 
 # It writes the manual's measured tables, in about an hour. Run nothing else meanwhile. GillesPy2 needs a C++ compiler.
-benchmark: .venv/peers
+benchmark: .venv/peers figures
+	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.assembly
 	$(BIN)/python -m benchmarks.work_precision
@@ -65,7 +66,6 @@ benchmark: .venv/peers
 	$(BIN)/python -m benchmarks.shorthand
 	$(BIN)/python -m benchmarks.leaping
 	$(BIN)/python -m benchmarks.leaping_peers
-	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.records
 	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.jobs

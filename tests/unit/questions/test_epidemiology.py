@@ -66,7 +66,7 @@ def test_outbreak_frequencies_against_simulated_outbreaks(size, species, events,
 
 
 def test_outbreaks_are_counted_from_every_attractor():
-    """No run leaves its well, at 10,000 or 30,000. So passes in the upper one are half as frequent as if all were there."""
+    """No run leaves its well, at 10,000 or 30,000. Passes in the upper are half what they are if all are there."""
     wells = model({"X": 10_000}, "-> X : 6e-4 * X * X + 6e4", "X -> : 1e-8 * X * X * X + 11 * X")
     n = np.arange(25_000.0, 35_000)
     birth, death = 6e-4 * n**2 + 6e4, 1e-8 * n**3 + 11 * n
