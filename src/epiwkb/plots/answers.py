@@ -160,7 +160,8 @@ def _waits(axes: Axes, rows: pd.DataFrame, summary: Summary) -> None:
 
 def _method(summary: Summary) -> str:
     label = named(summary["method"], None).label
-    return label if label.startswith(("WKB", "Gauss")) else label.lower()
+    label = label if label.startswith(("WKB", "Gauss")) else label.lower()
+    return label + ", averaged" * ("uncertainty" in summary)
 
 
 def _title(subject: str, summary: Summary) -> str:

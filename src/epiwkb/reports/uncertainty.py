@@ -10,6 +10,8 @@ _FAR_AHEAD = 1.5
 """A parameter matters most if its share is so many times the next."""
 _LEAST_SHARE = 0.01
 _MOSTLY_TOGETHER = 0.5
+_OVERLAPPING = 1.1
+"""Both are of the sum of the shares."""
 _SUBJECTS = {"mean": "the average", "mean_time": "the time", "critical_size": "the size", "exponent": "the rarity"}
 
 
@@ -22,8 +24,9 @@ def sentences_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> li
         return [f"Each run has its own draw of {which}."] if "runs" in facts else []
     of, (low, high) = uncertainty["of"], uncertainty["range"]
     opening = "That is at the central values of" if of == "exponent" else "That allows for the uncertainty in"
+    most = "" if uncertainty.get("shares_are_rough") else _most(uncertainty["shares"])
     subject = f"Over the central 95% of that uncertainty, {_subject(of)} is"
-    sentences = [f"{opening} {which}.", f"{subject} {span_of(of, low, high, facts)}{_most(uncertainty['shares'])}."]
+    sentences = [f"{opening} {which}.", f"{subject} {span_of(of, low, high, facts)}{most}."]
     if left_out := uncertainty.get("left_out"):
         sentences += [f"It leaves out {numbers.percent(left_out, None)} of the values, at which there is no answer."]
     return sentences
@@ -38,6 +41,10 @@ def rows_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[tu
             belief = f"{draws['rows']:,} {'weighted ' * draws['weighted']}draws from {draws['file']}"
         explains = f"; explains {_share(shares[name])} of the variance" if len(shares) > 1 else ""
         rows += [("" if rows else "Uncertain", f"{name}: {belief}{explains}")]
+    if uncertainty.get("shares_are_rough"):
+        rows += [("", "Those shares are rough, since the answer was too small to find at most values.")]
+    elif draws and sum(shares.values()) > _OVERLAPPING:
+        rows += [("", "Those shares overlap, since the parameters go together in the draws.")]
     if "central" in uncertainty:
         values = ", ".join(f"{name} = {value:.4g}" for name, value in uncertainty["central_values"].items())
         answer = number_of(uncertainty["of"], uncertainty["central"] or 0, facts)

@@ -179,3 +179,38 @@ def test_a_critical_size_is_that_of_the_averaged_share_of_the_time_at_zero():
     size = summary["critical_size"]
     assert (np.exp(-0.005 * size) - np.exp(-0.015 * size)) / (0.01 * size) == pytest.approx(0.01, rel=0.03)
     assert summary["uncertainty"]["range"] == pytest.approx(np.log(100) / np.array([0.01475, 0.00525]), rel=0.02)
+
+
+EXPOSED = model({"S": "exposed", "I": 0}, "S -> I : S", "S -> : S / 9", "I -> : I", exposed=20)
+"""Each of the exposed falls ill with a chance of 0.9, so the final size is binomial."""
+
+
+def exposed_tail(above):
+    """Over 10.5..30.5, whose whole values 11 to 30 are equally likely."""
+    return stats.binom(np.arange(11, 31), 0.9).sf(above).mean()
+
+
+def test_a_count_that_only_an_end_of_the_range_allows_is_not_called_impossible():
+    asked = {"species": "I", "uncertain": {"exposed": "10.5..30.49"}}
+    assert_has_the_tail(epiwkb.outbreak(EXPOSED, above=29, **asked).summary, exposed_tail(29), within=0.1)
+    assert "cannot happen" in str(epiwkb.outbreak(EXPOSED, above=30, **asked))
+
+
+def test_an_averaged_tail_is_drawn_only_as_far_as_its_nodes_resolve_it():
+    result = epiwkb.outbreak(EXPOSED, species="I", above=15, uncertain={"exposed": "10.5..30.49"})
+    counts, chances = result.plot().axes[1].lines[0].get_xydata()[:-1].T
+    assert counts[-1] >= 20
+    assert chances == pytest.approx(list(map(exposed_tail, counts)), rel=0.5)
+
+
+@slow
+@pytest.mark.parametrize("seed", range(4))
+def test_shares_are_right_where_most_values_never_pass_the_count(seed):
+    """The count by time 1 is Poisson, with the mean a + b + c. They differ in their ranges alone."""
+    counting = model({"X": 0}, "-> X : a + b + c", a=100, b=100, c=100)
+    ranges = {"a": "40..160", "b": "70..130", "c": "99..101"}
+    summary = epiwkb.outbreak(counting, until=1, above=370, uncertain=ranges, method="simulation", seed=seed).summary
+    a, b = np.meshgrid(np.linspace(40, 160, 200), np.linspace(70, 130, 200), indexing="ij")
+    tails = stats.poisson(a + b + 100).sf(370)
+    truth = [tails.mean(axis=1).var() / tails.var(), tails.mean(axis=0).var() / tails.var(), 0]
+    assert list(summary["uncertainty"]["shares"].values()) == pytest.approx(truth, abs=0.15)

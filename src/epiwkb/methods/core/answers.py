@@ -125,6 +125,8 @@ class Marginal:
     bias: float = 0.0
     """And a third: the most by which leaps may have moved the chance of any count or more."""
     spread: Spread | None = None
+    averaging_stderr: Floats | None = None
+    """Of the probability of each count or more, if it is an average of solved laws."""
 
     def with_error(self, error: Error) -> "Marginal":
         return replace(self, error=error)
@@ -175,9 +177,12 @@ class Marginal:
 
     def stderr_of_tail(self, thresholds: Ints) -> Floats:
         """NaN unless it was sampled."""
-        if self.tail_stderr is None:
+        return self._past(thresholds, self.tail_stderr)
+
+    def _past(self, thresholds: Ints, of_each_tail: Floats | None) -> Floats:
+        if of_each_tail is None:
             return np.full(len(thresholds), np.nan)
-        return np.r_[self.tail_stderr, 0][np.searchsorted(self.counts, thresholds, "right")]
+        return np.r_[of_each_tail, 0][np.searchsorted(self.counts, thresholds, "right")]
 
     def resolved_tail(
         self, lowest: float, points: int, first: float = -np.inf, last: float = np.inf
@@ -190,7 +195,8 @@ class Marginal:
         thresholds = np.r_[self.counts[0] - 1, self.counts]
         thresholds = thresholds[thresholds >= first]
         tail, stderr = self.tail(thresholds), self.stderr_of_tail(thresholds)
-        is_resolved = (tail >= lowest) & ~(stderr > _RESOLVED * tail) & (thresholds <= last)
+        noise = self._past(thresholds, self.averaging_stderr)
+        is_resolved = (tail >= lowest) & ~(np.fmax(stderr, noise) > _RESOLVED * tail) & (thresholds <= last)
         end = int(np.r_[is_resolved, False].argmin())
         # A sample's last few rows span decades of probability, so half of the points crowd towards its end.
         evenly, crowded = np.linspace(0, end - 1, points // 2), end - np.geomspace(1, max(end, 1), points // 2)

@@ -126,8 +126,8 @@ def _attempts(
     for method in candidates:
         if method.name == PLAIN and any(attempt.method.sampled for attempt in attempts) and question != "extinction":
             continue  # Where splitting falls short, plain sampling would fall shorter.
-        if any(attempt.lacks_nodes for attempt in attempts) and not (method.sampled and question == "outbreak"):
-            continue  # Only there does each run have its own parameters.
+        if any(attempt.lacks_nodes for attempt in attempts) and not _needs_no_nodes(question, method, problem):
+            continue
         try:
             attempts.append(_attempt(question, method, problem, settings))
         except NoAnswer:
@@ -154,6 +154,15 @@ def _attempts(
             if not attempts:
                 raise
     return attempts
+
+
+def _needs_no_nodes(question: Question, method: Method, problem: Problem) -> bool:
+    """Whether each of its runs would have its own parameters."""
+    from epiwkb.methods.core.averaging.own_draws import with_own_draws  # Only uncertain parameters need it.
+
+    assert problem.uncertainty
+    central = problem.uncertainty.prior.central
+    return method.sampled and question == "outbreak" and with_own_draws(problem, [central]) is not None
 
 
 def _gave_way_in_vain(question: Question, problem: Problem, settings: Settings, attempts: list[_Attempt]) -> bool:

@@ -19,6 +19,11 @@ _FEW_DRAWS = 24
 _OUTER = 0.05, 0.95
 _OUTER_IMPORTANCE = 3.0
 """Points past those levels of the first quantity have so much more, since the ends of its range lie among them."""
+_PATIENCE = 3
+"""After so many times the first nodes, an answer is plainly not smooth."""
+_CROWDING = 3
+"""The importance is then raised to this power. The nodes' density in one dimension goes as its fifth root, which leaves
+too few at a step, whose error falls only as their spacing."""
 _LOG2_SIZE_FOR_RUNS = 17
 """Of a cloud that runs draw from. Any probability over it is then good to about 1e-4."""
 
@@ -39,6 +44,16 @@ class Design:
         """Enough to fix a linear trend well, even without a fold."""
         return max(FOLDS, 2 * self._space.dimension + 4)
 
+    @property
+    def is_late(self) -> bool:
+        """Whether it has more nodes than a smooth answer would need."""
+        return self.size >= _PATIENCE * self.first_size
+
+    def fixes_the_shares(self, quantity: Quantity) -> bool:
+        """Whether it was found at enough nodes to tell the parameters' effects apart. One parameter has them all."""
+        has_every_draw = self._space.cloud.is_whole and self.size >= len(self._space.cloud.weights)
+        return self._space.dimension < 2 or has_every_draw or int((~quantity.is_bound).sum()) >= self.first_size
+
     def first(self) -> list[Values]:
         """Nodes that are chosen before any is answered. Each is to be added once it is."""
         space, cloud = self._space, self._space.cloud
@@ -55,8 +70,15 @@ class Design:
         importance = 1 + np.sum([np.exp(each - logsumexp(each, b=weights)) for each in guesses], axis=0)
         low, high = quantiles(guesses[0], weights, _OUTER)
         importance += _OUTER_IMPORTANCE * ((guesses[0] < low) | (guesses[0] > high))
+        importance **= _CROWDING if self.is_late else 1
         chosen = self._space.new_nodes(self._nodes, weights * importance, count)
         return list(map(self._prior.named, self._space.cloud.values[chosen]))
+
+    def at_the_greatest(self, quantity: Quantity) -> list[Values]:
+        """The point of the cloud at which it is likely to be greatest, unless that is a node or it does not vary."""
+        point = self._space.cloud.values[self._guess(quantity).argmax()]
+        is_new = np.ptp(quantity.log_values) > 0 and (self._values != point).any(axis=1).all()
+        return [self._prior.named(point)] if is_new else []
 
     def add(self, values: Values, has_answer: bool) -> None:
         self._values = np.r_[self._values, [[values[name] for name in self._prior.names]]]

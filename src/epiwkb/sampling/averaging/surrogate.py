@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.optimize import minimize
+from scipy.spatial import KDTree
+from scipy.special import expit, log_expit, log_ndtr, ndtri_exp
 
 from epiwkb.common.arrays import Flags, Floats
 
@@ -20,6 +22,8 @@ _BENDING = 0.05
 """About how far a score strays from its trend, over one standard deviation of a parameter. It weighs the noise."""
 _NODES_A_TERM = 1.5
 """The fewest for a quadratic trend."""
+_RIDGE = 1e-4
+"""The penalty that keeps a logistic regression's slope finite where a plane parts the nodes exactly."""
 
 
 class Reading(NamedTuple):
@@ -63,7 +67,28 @@ def guess(nodes: Floats, quantity: Quantity, positions: Floats) -> Floats:
         from_the_rest = _spline(nodes[~is_bound], scores[~is_bound], noise[~is_bound], nodes)
         scores = np.where(is_bound, np.minimum(np.maximum(scores, floor), from_the_rest), scores)
     guessed = _spline(nodes, scores, noise, positions)
-    return log_ndtr(guessed) if quantity.is_probability else guessed
+    guessed = log_ndtr(guessed) if quantity.is_probability else guessed
+    if not is_bound.any():
+        return guessed
+    # Each bound holds in its node's own part of the space. That puts the cliff back, where the nodes say it is.
+    stretch = np.c_[np.eye(nodes.shape[1]), _across_the_cliff(nodes, is_bound)]
+    nearest = KDTree(nodes @ stretch).query(positions @ stretch)[1]
+    return np.minimum(guessed, np.where(is_bound, quantity.log_values, np.inf)[nearest])
+
+
+def _across_the_cliff(nodes: Floats, is_bound: Flags) -> Floats:
+    """The slope of the logistic regression of `is_bound`. It is the longer, the more sharply a plane parts the nodes.
+
+    Distance along it counts so much more. Otherwise a thin layer past the cliff would lie nearest to nodes before it.
+    """
+    rows = np.c_[nodes, np.ones(len(nodes))] * np.where(is_bound, 1, -1)[:, None]
+    ridge = np.r_[np.full(nodes.shape[1], _RIDGE), 0]
+
+    def loss_and_gradient(line: Floats) -> tuple[float, Floats]:
+        margins = rows @ line
+        return ridge @ line**2 - log_expit(margins).sum(), 2 * ridge * line - expit(-margins) @ rows
+
+    return minimize(loss_and_gradient, np.zeros(len(ridge)), jac=True).x[:-1]
 
 
 def _spline(nodes: Floats, scores: Floats, noise: Floats, positions: Floats) -> Floats:

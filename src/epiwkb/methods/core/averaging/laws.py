@@ -59,6 +59,7 @@ def _of_solutions(mixture: Marginal, laws: Sequence[Marginal], weights: Floats, 
         lacks=float(weights @ [law.past_the_rows for law in laws]),
         groups=None,
         tail_stderr=None,
+        averaging_stderr=mixture.tail_stderr,
     )
     return Mixed(found, of_the_averaging)
 

@@ -34,8 +34,8 @@ from epiwkb.sampling.estimators import SIGMAS, mean_and_stderr
 
 _SHARE_OF_THE_AIM = 0.2
 """For a solver's averaging at first, so that one tail is good to 2%. The error of a smooth answer falls fast."""
-_PATIENCE, _LATER_SHARE = 3, 0.8
-"""After so many times the first nodes it is plainly not smooth, and has that share instead."""
+_LATER_SHARE = 0.8
+"""The same once it is plainly not smooth."""
 _SHARE_OF_THE_NODES = 0.5
 """The averaging need not be better than this share of the error that the nodes have themselves."""
 _TAILS_THAT_MATTER = np.array([0.5, 1e-2, 1e-4, TAIL])
@@ -54,6 +54,8 @@ class Mixture(NamedTuple):
     """If it was sampled: of the headline number, or of the worst tail of a whole law."""
     tail: Tail | None = None
     laws: Sequence[Marginal] = ()
+    lead: Quantity | None = None
+    """If the headline number was found at no node: something that was, and that rises with it."""
 
 
 class _Aim(NamedTuple):
@@ -74,10 +76,8 @@ def mixture_of(problem: Problem, nodes: Sequence[Node], design: Design, is_sampl
     """Of the nodes that have an answer."""
     found = nodes[0].found
     mix = _of_switches if isinstance(found, Switching) else _of_times if isinstance(found, Extinction) else _of_laws
-    is_early = design.size < _PATIENCE * design.first_size
-    return mix(
-        problem, nodes, design, _Aim(is_sampled, 1 if is_sampled else _SHARE_OF_THE_AIM if is_early else _LATER_SHARE)
-    )
+    share = 1 if is_sampled else _LATER_SHARE if design.is_late else _SHARE_OF_THE_AIM
+    return mix(problem, nodes, design, _Aim(is_sampled, share))
 
 
 def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim) -> Mixture:
@@ -111,7 +111,14 @@ def _of_laws(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim)
     relative = (law.error.zero if problem.only_zero else law.error.tail) / SIGMAS
     if tail:
         relative = (tail.stderr or 0) / tail.probability if tail.probability else math.inf
-    return Mixture(found, of, quantities, max(shortfalls), relative, tail, laws)
+    lead = _lead(laws, is_upward=bool(tails)) if quantities[0].is_bound.all() else None
+    return Mixture(found, of, quantities, max(shortfalls), relative, tail, laws, lead)
+
+
+def _lead(laws: Sequence[Marginal], is_upward: bool) -> Quantity:
+    """A tail begins where the law reaches furthest, and a chance of zero where its mean is least."""
+    values = [1 + abs(law.counts[-1]) if is_upward else 1 / (1 + abs(law.mean)) for law in laws]
+    return Quantity.of(list(map(reading_of, values)), is_probability=False)
 
 
 def _headline(problem: Problem, laws: Sequence[Marginal], tails: Sequence[NodeTail]) -> tuple[str, list[Quantity]]:

@@ -24,6 +24,7 @@ from epiwkb.methods.core.averaging.stored import BatchSolved
 from epiwkb.methods.core.averaging.tails import band_of
 from epiwkb.methods.core.entry import Method, Question
 from epiwkb.methods.core.interface import Problem
+from epiwkb.methods.core.registry import reference
 from epiwkb.methods.core.settings import Settings
 from epiwkb.model.uncertain.prior import Values
 from epiwkb.sampling.averaging.design import Design
@@ -34,6 +35,8 @@ Solve = Callable[[Problem, Settings], Any]
 
 _GROWTH = 0.5
 """Of the nodes so far, in a round."""
+_SEARCHES = 3
+"""Nodes at the far edge of the parameters, before a number that was found at no node is taken to be nowhere."""
 _MOSTLY_AVERAGING = 2
 """A shortfall at which the averaging's error is greater than the nodes' own."""
 _SECONDS, _MOST_NODES = 30, 300
@@ -73,7 +76,8 @@ def averaged(
     else:
         seconds_each = max(seconds_each, _LEAST_SECONDS if problem.system.is_steady else _LEAST_SECONDS_IN_TIME)
         most = int(np.clip((settings.seconds or _SECONDS) / seconds_each, 2 * len(first), _MOST_NODES))
-        nodes, mixture = _in_rounds(problem, design, first, most, Solver(method, lambda own: solve(own, settings)))
+        solver = Solver(method, lambda own: solve(own, settings))
+        nodes, mixture = _in_rounds(problem, design, first, most, most, solver)
 
     masses = design.masses()
     parts = np.max([masses, *map(design.masses, mixture.quantities)], axis=0)
@@ -93,7 +97,9 @@ def averaged(
     summary |= described(design, mixture.of, mixture.quantities[0]) if mixture.quantities else {}
     if (left_out := float(masses[has_no_answer].sum())) > NEGLIGIBLE:
         summary["left_out"] = left_out
-    spread = Spread(summary, tail, lacks_nodes=not method.sampled and mixture.shortfall > _MOSTLY_AVERAGING)
+    # No method has a smaller error at a node than the reference.
+    lacks_nodes = not method.sampled and mixture.shortfall > (1 if method is reference() else _MOSTLY_AVERAGING)
+    spread = Spread(summary, tail, lacks_nodes=lacks_nodes)
     return _with_spread(found, spread, partial(band_of, design, mixture.laws))
 
 
@@ -101,7 +107,8 @@ def described(design: Design, of: str, headline: Quantity) -> dict[str, Any]:
     """The keys of a summary that say how its headline number varies."""
     low, high, central = np.exp(np.minimum([*design.log_range(headline), headline.log_values[0]], 709)).tolist()
     at_the_centre = None if headline.is_bound[0] else central
-    return {"of": of, "range": [low, high], "central": at_the_centre, "shares": design.shares(headline)}
+    keys = {"of": of, "range": [low, high], "central": at_the_centre, "shares": design.shares(headline)}
+    return keys if design.fixes_the_shares(headline) else keys | {"shares_are_rough": True}
 
 
 def _by_a_sampler(
@@ -113,18 +120,23 @@ def _by_a_sampler(
     first: list[Values],
     is_rough: bool,
 ) -> tuple[list[Node], Mixture]:
-    """The nodes share its work. There is one round after the first if they are rough, and otherwise there are two."""
-    most = max(len(first), round(design.first_size * (1 + _GROWTH if is_rough else 2)))
-    portion = min((_WORK_BESIDE_OWN_DRAWS if is_rough else _WORK_OF_SAMPLERS) / most, 1)
+    """The nodes share its work. As a rule there is one round after the first if they are rough, and otherwise two.
+
+    Rough ones are there for the shares, and so may go on to twice as many if few of them find the headline number.
+    """
+    usual = max(len(first), round(design.first_size * (1 + _GROWTH if is_rough else 2)))
+    portion = min((_WORK_BESIDE_OWN_DRAWS if is_rough else _WORK_OF_SAMPLERS) / usual, 1)
+    most = 2 * usual if is_rough else usual
     at_a_node = partial(_sampled_briefly, solve, settings, portion, is_rough)
     solver = Solver(method, at_a_node, _GREATEST_ERROR if is_rough else 0 if problem.is_for_auto else settings.error)
     with share_of_time(_TIME_BESIDE_OWN_DRAWS if is_rough else 1):
-        return _in_rounds(problem, design, first, most, solver)
+        return _in_rounds(problem, design, first, usual, most, solver)
 
 
 def _in_rounds(
-    problem: Problem, design: Design, wanted: list[Values], most: int, solver: Solver
+    problem: Problem, design: Design, wanted: list[Values], usual: int, most: int, solver: Solver
 ) -> tuple[list[Node], Mixture]:
+    """Past the `usual` number, nodes are added only to learn how the answer varies, and not for its average."""
     nodes: list[Node] = []
     fewest, is_sampled = len(wanted), solver.method.sampled
     assert problem.uncertainty
@@ -149,8 +161,16 @@ def _in_rounds(
                 note_shortage()
                 most = len(nodes)
             mixture = mixture_of(problem, [node for node in nodes if node.found is not None], design, is_sampled)
+            may_search = len(nodes) < min(fewest + _SEARCHES, most)
+            if mixture.lead and may_search and (wanted := design.at_the_greatest(mixture.lead)):
+                continue
             is_enough = mixture.relative_stderr <= solver.error if solver.error else mixture.shortfall <= 1
-            if not mixture.quantities or (is_enough and not _has_an_edge_to_locate(nodes, design)):
+            if not mixture.quantities:
+                return nodes, mixture
+            headline = mixture.quantities[0]
+            lacks_shares = not (headline.is_bound.all() or design.is_late or design.fixes_the_shares(headline))
+            is_enough |= len(nodes) >= usual
+            if is_enough and not (lacks_shares or _has_an_edge_to_locate(nodes, design)):
                 return nodes, mixture
             if not (wanted := design.more(mixture.quantities, min(math.ceil(_GROWTH * len(nodes)), most - len(nodes)))):
                 return nodes, mixture
@@ -159,7 +179,7 @@ def _in_rounds(
 def _has_an_edge_to_locate(nodes: list[Node], design: Design) -> bool:
     """Whether the question changes within the range, and the first nodes alone say where."""
     is_other = [len(node.notes) != len(nodes[0].notes) or node.found is None for node in nodes]
-    return len(nodes) < 3 * design.first_size and design.masses()[is_other].sum() > NEGLIGIBLE
+    return not design.is_late and design.masses()[is_other].sum() > NEGLIGIBLE
 
 
 def _sampled_briefly(solve: Solve, settings: Settings, portion: float, is_rough: bool, problem: Problem) -> Any:
