@@ -269,3 +269,11 @@ def test_the_peak_in_hospital_is_that_of_independent_runs():
     summary = outbreak(united_kingdom(), 5e5, **asked).summary
     assert summary["major_mean"] == pytest.approx(451.6, abs=1.3)
     assert summary["probability_above"] == pytest.approx(0.077, abs=0.018)
+
+
+def test_chains_take_a_dispersion_over_one():
+    """By Dwass's formula, a chain has n cases with the chance that n cases have n − 1 offspring, over n."""
+    n = np.arange(1, 21)
+    truth = 1 - (stats.nbinom(2 * n, 2 / 2.9).pmf(n - 1) / n).sum()
+    summary = outbreak("chains", parameters={"R": 0.9, "k": 2}, above=20).summary
+    assert summary["probability_above"] == pytest.approx(truth, rel=1e-6)

@@ -5,5 +5,5 @@ species: {I: 1}
 labels: {I: infectious}
 reactions:
   - {reaction: I -> 2 I, rate: R * I}
-  - {reaction: I ->, rate: I}
+  - {reaction: I ->, rate: I, stages: -floor(-k)}  # One, unless k is over 1.
 dispersion: {I: k}
