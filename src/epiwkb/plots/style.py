@@ -86,8 +86,8 @@ def whole_numbers(axis: Axis) -> None:
 
 
 def population(summary: dict[str, Any]) -> str:
-    """For the end of a title."""
-    return f", N = {summary['size']:,.10g}" if summary["size"] > 1 and summary.get("uses_size", True) else ""
+    """For the end of a title. A sweep of N has no one size."""
+    return f", N = {summary['size']:,.10g}" if summary.get("size", 1) > 1 and summary.get("uses_size", True) else ""
 
 
 def save(figure: Figure, path: str | Path, comment: str | None = None) -> None:

@@ -1,6 +1,7 @@
 """A question at several values of one parameter."""
 
 import math
+from collections.abc import Sequence
 
 from epiwkb.reports import numbers
 from epiwkb.reports.report import Facts, Report, enter, those
@@ -8,6 +9,8 @@ from epiwkb.reports.uncertainty import number_of, span_of
 
 _MOST_DIGITS = 5
 _MOST_ROWS = 25
+_ROUNDING = 1e-6
+"""A relative error that no printed digit shows."""
 
 
 def sweep(facts: Facts) -> Report:
@@ -23,6 +26,7 @@ def sweep(facts: Facts) -> Report:
     else:
         first, *others = facts["crossings"]
         sentences = [f"{subject} {_passing(facts, first)}.", *(f"It {_passing(facts, each)}." for each in others)]
+    sentences += _precision(of, rows)
     lines = []
     for value, row in list(zip(values, rows, strict=True))[:: math.ceil(len(rows) / _MOST_ROWS)]:
         low, high = (row.get(end) for end in ("range_low", "range_high"))
@@ -32,6 +36,16 @@ def sweep(facts: Facts) -> Report:
         lines.append((f"{name} = {value:,.6g}", cell(facts, row) + span))
     methods = list(dict.fromkeys(row["method"] for row in rows if "method" in row))
     return Report(sentences, lines + [("Methods", ", ".join(methods))] * (len(methods) > 1))
+
+
+def _precision(of: str, rows: Sequence[Facts]) -> list[str]:
+    """The greatest of the stated errors, unless that is only rounding."""
+    stated = [(row[f"{of}_error"], abs(row[of])) for row in rows if row[of] and row[f"{of}_error"]]
+    error, value = max(stated, default=(0, 1))
+    if error <= _ROUNDING * value:
+        return []
+    margin = numbers.margin(value, error) if of.startswith("probability") else numbers.share_of_itself(error / value)
+    return [f"The one with the greatest error is good to {margin}."]
 
 
 def column_of(facts: Facts) -> str:

@@ -1,5 +1,7 @@
 """Sweeps and their crossings, against closed forms."""
 
+import re
+
 import numpy as np
 import pytest
 from helpers import model, warning_of
@@ -120,3 +122,16 @@ def test_it_says_when_the_rows_begin_from_different_starts():
 def test_a_bad_sweep_gets_one_message(asked, message):
     with pytest.raises(EpiwkbError, match=message):
         epiwkb.risk(QUEUE, **asked)
+
+
+@pytest.mark.parametrize("sizes", ["20,40", "20..60"])
+def test_a_sweep_of_the_population_is_drawn_with_no_one_size_in_its_title(sizes):
+    (axes,) = epiwkb.outbreak("closed-sir", above=9, vary={"N": sizes}).plot().axes
+    assert "N =" not in axes.get_title("left") + axes.get_title()
+    assert axes.lines
+
+
+def test_a_sweep_states_its_greatest_error():
+    result = epiwkb.outbreak("closed-sir", 40, above=9, vary={"beta": "1.5,2"}, method="simulation", runs=10_000)
+    stated = re.search(r"greatest error is good to ±([\d.]+) percentage", " ".join(str(result).split()))
+    assert float(stated[1]) == pytest.approx(100 * result.table["probability_above_error"].max(), abs=0.1)
