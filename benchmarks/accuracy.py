@@ -10,7 +10,7 @@ from benchmarks.timing import publish
 RESULTS = Path(__file__).parents[1] / "results"
 
 
-def as_size(size: int) -> str:
+def as_size(size: Any) -> str:
     return f"{size:.2g}".replace("e+0", "e")
 
 

@@ -72,8 +72,7 @@ def forecast(table: pd.DataFrame, summary: Summary) -> Figure:
             low, high = fan[level], fan[round(1 - level, 3)]
             panel.stairs(high, edges, baseline=low, fill=True, color=BLUE, alpha=alpha, linewidth=0, label=label)
         panel.stairs(fan[0.5], edges, baseline=None, color=BLUE, linewidth=1.5, label="Median")
-        ends = rows["target_end_date"].drop_duplicates().tolist()
-        labels = [*summary["record_labels"], *ends][first:] if isinstance(ends[0], str) else []
+        labels = _labels(summary, rows["target_end_date"].drop_duplicates().tolist())[first:]
         own = np.r_[counts[list(summary["meanings"]).index(name)], np.full(ahead, np.nan)]
         _draw_record(panel, summary, name, times[first:], own[first:], labels)
         usual = max(fan[0.5].max(), np.nanmax(own[first:], initial=1))
@@ -91,6 +90,13 @@ def forecast(table: pd.DataFrame, summary: Summary) -> Figure:
     axes[0].set_title(f"The {'next' if length else 'first'} {span}{population(summary)}{doubt}")
     legend_above(figure, axes[0], columns=3)
     return figure
+
+
+def _labels(summary: Summary, ends: list[Any]) -> list[str]:
+    """Of the record's intervals, and then of those to come, which have these `ends`. Any date is of a last day."""
+    if isinstance(ends[0], str):
+        return [*summary["record_ends"], *ends]
+    return [*summary["record_labels"], *(f"+{step + 1}" for step in range(len(ends)))]
 
 
 def _times(summary: Summary, intervals: int) -> np.ndarray:

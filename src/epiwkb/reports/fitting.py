@@ -1,5 +1,7 @@
 """A fit, and a forecast."""
 
+import re
+
 import numpy as np
 
 from epiwkb.reports import numbers
@@ -38,15 +40,16 @@ def forecast(facts: Facts) -> Report:
     what, is_new = counted(facts, name), facts["meanings"][name][1]
     interval = numbers.interval(facts["every"], facts["time_unit"])
     sentences = _whether_over(facts) if _may_be_over(facts) else []
-    if facts.get("above") == 0 and what == "reported cases":
-        sentences += [f"The chance of any reported case in {span} is {chance_above(facts)}."]
+    just_one = _singular(what)
+    if facts.get("above") == 0 and is_new:
+        sentences += [f"The chance of any {just_one} in {span} is {chance_above(facts)}."]
     elif "above" in facts:
         some = "" if ahead == 1 else f"any one {interval} of " if is_new else f"the end of any {interval} of "
         where = f"in {some}{span}" if is_new else f"at {some or 'the end of '}{span}"
         sentences += [f"The chance of more than {facts['above']:,} {what} {where} is {chance_above(facts)}."]
     where = f"in {span if ahead == 1 else _last_interval(facts, span)}" if is_new else f"at the end of {span}"
     span_of_the_last = numbers.between(f"{low[-1]:,}", f"{high[-1]:,}")
-    what = what.replace("reported cases", "reported case") if median[-1] == 1 else what
+    what = just_one if median[-1] == 1 else what
     if high[-1] > 1 or not sentences:  # Otherwise the rows say enough.
         sentences += [f"Expect about {median[-1]:,} {what} {where}, with a 90% range of {span_of_the_last}."]
     sentences += [_how(facts)]
@@ -55,7 +58,9 @@ def forecast(facts: Facts) -> Report:
 
     ends = table["target_end_date"][is_chief][:: is_chief.sum() // ahead].tolist()
     shown = np.unique(np.linspace(0, ahead - 1, min(ahead, _MOST_HORIZONS)).round().astype(int)).tolist()
-    rows = [(_end(facts, ends[index]), f"{usual(index)}, on average {_mean(facts, index)}") for index in shown]
+    rows = [
+        (_end(facts, ends[index], index + 1), f"{usual(index)}, on average {_mean(facts, index)}") for index in shown
+    ]
     if "observed" in facts and not _may_be_over(facts):
         rows += [("Over now", f"a chance of {_chance_over(facts)}")]
     return Report(sentences, rows + (_estimates(facts["fit"]) if "fit" in facts else []) + _record(facts))
@@ -81,7 +86,12 @@ def counted(facts: Facts, name: str) -> str:
     subject, is_new, _ = facts["meanings"][name]
     if name in ("cases", f"new {subject}") and is_new:
         return "reported cases" if subject == "I" else f"reported entries into {subject}"
-    return f"for {name}"
+    return f"reports ({name})" if is_new else f"for {name}"
+
+
+def _singular(what: str) -> str:
+    """What follows "1", from what `counted` gave."""
+    return re.sub(r"^(reported case|report)s", r"\1", what.replace("reported entries", "reported entry"))
 
 
 def _likelihood(facts: Facts) -> str:
@@ -166,8 +176,13 @@ def _mean(facts: Facts, index: int) -> str:
     return numbers.number(facts["means"][index], facts["mean_errors"][index])
 
 
-def _end(facts: Facts, end: str | float) -> str:
-    return end if isinstance(end, str) else f"{facts['time_unit'].capitalize()} {numbers.given(end)}"
+def _end(facts: Facts, end: str | float, horizon: int) -> str:
+    """After a record, the model's own time would be taken for one of the record's numbered weeks."""
+    if isinstance(end, str):
+        return end
+    if "observed" in facts:
+        return f"{numbers.span(horizon * facts['every'], facts['time_unit'])} ahead"
+    return f"{facts['time_unit'].capitalize()} {numbers.given(end)}"
 
 
 def _record(facts: Facts) -> Rows:

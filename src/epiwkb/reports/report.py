@@ -117,7 +117,7 @@ def enter(facts: Facts) -> str:
         return f"enter {facts['species']}"
     if facts["label"] == "dead":
         return f"die ({facts['species']})"
-    is_a_place = facts["label"].partition(" ")[0] in ("in", "on", "at", "off", "under")
+    is_a_place = facts["label"].partition(" ")[0] in ("in", "on", "at", "off", "under", "with")
     return f"{'end up' if is_a_place else 'become'} {those(facts)}"
 
 

@@ -142,3 +142,22 @@ def test_a_report_that_no_particle_can_give_stops_a_forecast_only_if_it_is_recen
     assert abs(summary["means"][0] - (5 + 3 / np.e)) <= summary["mean_errors"][0]
     with pytest.raises(epiwkb.EpiwkbError, match=r"26.*does not explain"):
         epiwkb.forecast(source, observed=record(queue=[*counts, 60]), **asked)
+
+
+def ticks_of(result):
+    return [label.get_text() for label in result.plot().axes[0].get_xticklabels()]
+
+
+@slow
+def test_a_forecasts_axis_has_the_last_day_of_every_week_that_was_summed():
+    days = pd.DataFrame({"date": pd.date_range("2026-03-02", periods=14), "cases": 10})
+    result = epiwkb.forecast(ARRIVALS, observed=days, every=7, ahead=2)
+    assert ticks_of(result) == ["2026-03-08", "2026-03-15", "2026-03-22", "2026-03-29"]
+
+
+@slow
+def test_numbered_weeks_are_not_followed_by_the_models_own_times():
+    weeks = pd.DataFrame({"week": ["2026-W19", "2026-W20"], "cases": [66, 71]})
+    result = epiwkb.forecast(ARRIVALS, observed=weeks, every=7, ahead=2)
+    assert ticks_of(result) == ["2026-W19", "2026-W20", "+1", "+2"]
+    assert "14 days ahead" in str(result)

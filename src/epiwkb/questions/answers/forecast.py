@@ -68,7 +68,7 @@ def answer(
     if prior:
         beliefs = {"parameters": dict.fromkeys(prior.names, "fitted")} if of_the_fit else prior.summary()
         summary["uncertainty"] = beliefs | (found.spread or {})
-    ends = _ends(seen.data, ahead, system.model.time_unit, seen.is_summed)
+    past_ends, ends = np.split(_ends(seen.data, ahead, system.model.time_unit, seen.is_summed), [seen.data.length])
     series, horizon, level = np.indices(found.quantiles.shape).reshape(3, -1)
     columns = {"target": np.array(names)[series], "horizon": horizon + 1, "target_end_date": ends[horizon]}
     columns |= {"output_type": np.full(len(level), "quantile"), "output_type_id": LEVELS[level]}
@@ -76,7 +76,8 @@ def answer(
     may_return = siphons_of(system).any_fed_until(frozenset(infected)) > asked.edges[0]
     facts = {"is_infection": bool(roles_of(system).infectious.any()), "may_return": may_return}
     columns |= {"value": found.quantiles.ravel()}
-    return Findings(summary, columns, settings.seed, overlay=seen.overlay(), facts=facts)
+    overlay = seen.overlay() | {"record_ends": past_ends.tolist()}
+    return Findings(summary, columns, settings.seed, overlay=overlay, facts=facts)
 
 
 def headlines(found: Findings) -> Headlines:
@@ -102,8 +103,8 @@ def _tail(system: System, above: int | None, found: Forecast) -> dict[str, Any]:
 
 
 def _ends(data: Data, ahead: int, unit: str, is_summed: bool) -> Any:
-    """The record's own dates, carried on. Without any they are the model's times."""
-    times = plain_times(data.begins + data.every * (data.length + 1 + np.arange(ahead)))
+    """Of the record's intervals, and then of so many `ahead`. Without dates in it they are the model's times."""
+    times = plain_times(data.begins + data.every * (1 + np.arange(data.length + ahead)))
     if not (data.length and date_in(data.labels[-1])):
         return times
     days = days_in(unit)
@@ -111,7 +112,6 @@ def _ends(data: Data, ahead: int, unit: str, is_summed: bool) -> Any:
         days = (last - before).days / data.every
     if days is None:
         return times
-    if is_summed:  # Each ends the day before the next begins.
-        nexts = (label_after(data.labels[-1], step + 2, days * data.every) for step in range(ahead))
-        return np.array([label_after(label, -1, 1) for label in nexts])
-    return np.array([label_after(data.labels[-1], step + 1, days * data.every) for step in range(ahead)])
+    labels = [*data.labels, *(label_after(data.labels[-1], step + 1, days * data.every) for step in range(ahead + 1))]
+    # One that is named for its first day ends the day before the next begins.
+    return np.array([label_after(label, -1, 1) for label in labels[1:]] if is_summed else labels[:-1])
