@@ -43,8 +43,8 @@ def rows_of(uncertainty: Mapping[str, Any], facts: Mapping[str, Any]) -> list[tu
         rows += [("" if rows else "Uncertain", f"{name}: {belief}{explains}")]
     if uncertainty.get("shares_are_rough"):
         rows += [("", "Those shares are rough, since the answer was too small to find at most values.")]
-    elif draws and sum(shares.values()) > _OVERLAPPING:
-        rows += [("", "Those shares overlap, since the parameters go together in the draws.")]
+    elif sum(shares.values()) > _OVERLAPPING:
+        rows += [("", "Those shares overlap, since the parameters are correlated.")]
     if "central" in uncertainty:
         values = ", ".join(f"{name} = {value:.4g}" for name, value in uncertainty["central_values"].items())
         answer = number_of(uncertainty["of"], uncertainty["central"] or 0, facts)
