@@ -203,6 +203,11 @@ def test_an_averaged_tail_is_drawn_only_as_far_as_its_nodes_resolve_it():
     assert chances == pytest.approx(list(map(exposed_tail, counts)), rel=0.5)
 
 
+def test_an_averaged_tail_is_drawn_as_far_as_the_count_that_was_asked_about():
+    tail = epiwkb.outbreak(**SIR, uncertain={"beta": "1.8..2.2"}).plot().axes[1].lines[0]
+    assert np.interp(899, *tail.get_data()) == pytest.approx(UNIFORM, rel=0.01)
+
+
 @slow
 @pytest.mark.parametrize("seed", range(4))
 def test_shares_are_right_where_most_values_never_pass_the_count(seed):

@@ -195,8 +195,11 @@ class Marginal:
         thresholds = np.r_[self.counts[0] - 1, self.counts]
         thresholds = thresholds[thresholds >= first]
         tail, stderr = self.tail(thresholds), self.stderr_of_tail(thresholds)
-        noise = self._past(thresholds, self.averaging_stderr)
-        is_resolved = (tail >= lowest) & ~(np.fmax(stderr, noise) > _RESOLVED * tail) & (thresholds <= last)
+        is_resolved = (tail >= lowest) & ~(stderr > _RESOLVED * tail) & (thresholds <= last)
+        if self.averaging_stderr is not None:
+            # Up to the last count that is good. Before that the jackknife overstates, as the weights serve that count.
+            is_good = self._past(thresholds, self.averaging_stderr) < _RESOLVED * tail
+            is_resolved &= np.logical_or.accumulate(is_good[::-1])[::-1]
         end = int(np.r_[is_resolved, False].argmin())
         # A sample's last few rows span decades of probability, so half of the points crowd towards its end.
         evenly, crowded = np.linspace(0, end - 1, points // 2), end - np.geomspace(1, max(end, 1), points // 2)
