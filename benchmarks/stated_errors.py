@@ -42,7 +42,7 @@ def row(method: str, records: list[list[float]]) -> list[Any]:
     caution = np.where(stated < NEGLIGIBLE, 1, stated / np.maximum(true, np.finfo(float).eps))
     right = (true <= [AUTO_TOLERANCE.bulk, AUTO_TOLERANCE.tail]).all(axis=1)
     summaries = excess.max(), np.median(caution), np.median(seconds), seconds.max()
-    return [method, len(true), int(right.sum()), f"{(excess <= 1).mean():.0%}", *map(float, summaries)]
+    return [method, len(true), int(right.sum()), int((excess <= 1).all(axis=1).sum()), *map(float, summaries)]
 
 
 if __name__ == "__main__":
