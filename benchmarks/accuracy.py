@@ -10,29 +10,26 @@ from benchmarks.timing import publish
 RESULTS = Path(__file__).parents[1] / "results"
 
 
-def as_size(size: Any) -> str:
-    return f"{size:.2g}".replace("e+0", "e")
-
-
 def errors(accuracy: pd.DataFrame, column: str, methods: list[str]) -> pd.DataFrame:
     """A row for each size, and a column for each method."""
     return accuracy.pivot(index="size", columns="method", values=column)[methods].rename(columns="`{}`".format)
 
 
 def publish_errors(region: str, table: pd.DataFrame) -> None:
-    rows = [[as_size(size), *(float(f"{error:.2g}") for error in row)] for size, *row in table.itertuples()]
+    rows = [[float(size), *(float(f"{error:.2g}") for error in row)] for size, *row in table.itertuples()]
     publish(region, ["N", *table.columns], rows)
 
 
 def mean_times(extinction: pd.DataFrame) -> list[list[Any]]:
     """For each size: the exact mean, and then WKB's and simulation's over it, each with its stated error."""
     rows = []
-    for size, at_size in extinction.groupby("size"):
-        days = 10 ** at_size.set_index("method")["log10_mean_time"]
+    for size in sorted(extinction["size"].unique()):
+        at_size = extinction[extinction["size"] == size].set_index("method")
+        days = 10 ** at_size["log10_mean_time"]
         ratios = days / days["exact"]
-        stated = ratios * at_size.set_index("method")["relative_error"]
+        stated = ratios * at_size["relative_error"]
         cells = [f"{ratios[name]:.2f} ± {stated[name]:.2f}" if name in days else "" for name in ("wkb", "simulation")]
-        rows.append([as_size(size), float(days["exact"]), *cells])
+        rows.append([float(size), float(days["exact"]), *cells])
     return rows
 
 
