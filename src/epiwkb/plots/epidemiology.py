@@ -42,7 +42,8 @@ def risk(table: pd.DataFrame) -> Figure:
             rows["threshold"], between, between * rows["outbreak_rate_stderr"] / rows["outbreak_rate"], **look
         )
     wait.set_yscale("log")
-    chance.plot([], [], color="0.3", linestyle=":", label="Gaussian")
+    if table["gaussian_probability_above"].notna().any():
+        chance.plot([], [], color="0.3", linestyle=":", label="Gaussian")
     chance.set(ylabel="Probability of being above $M$", ylim=(table["probability_above"].min() / 3, 1))
     wait.set(ylabel=f"Time between outbreaks past $M$ ({plural(name)})")
     for axes in (chance, wait):

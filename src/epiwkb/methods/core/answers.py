@@ -157,8 +157,7 @@ class Marginal:
 
     def tail(self, thresholds: Ints) -> Floats:
         """P(count > threshold), or NaN where the rows end too soon for that sum, or its sample is too small."""
-        from_each_row = np.r_[tails_of(self.probability), 0]
-        sums = from_each_row[np.searchsorted(self.counts, thresholds, "right")]
+        sums = self.past(thresholds, tails_of(self.probability))
         if self.tail_stderr is not None:  # A sampled tail is unbiased, wherever the rows end.
             is_resolved = self.stderr_of_tail(thresholds) < LOST * (sums + self.beyond) * (sums > 0)
             is_certain = (sums == 0) & bool(self.health.get("ends_at_wall"))
@@ -177,9 +176,10 @@ class Marginal:
 
     def stderr_of_tail(self, thresholds: Ints) -> Floats:
         """NaN unless it was sampled."""
-        return self._past(thresholds, self.tail_stderr)
+        return self.past(thresholds, self.tail_stderr)
 
-    def _past(self, thresholds: Ints, of_each_tail: Floats | None) -> Floats:
+    def past(self, thresholds: Ints, of_each_tail: Floats | None) -> Floats:
+        """From a figure for the chance of each row's count or more, that for the chance of more than each threshold."""
         if of_each_tail is None:
             return np.full(len(thresholds), np.nan)
         return np.r_[of_each_tail, 0][np.searchsorted(self.counts, thresholds, "right")]
@@ -198,7 +198,7 @@ class Marginal:
         is_resolved = (tail >= lowest) & ~(stderr > _RESOLVED * tail) & (thresholds <= last)
         if self.averaging_stderr is not None:
             # Up to the last count that is good. Before that the jackknife overstates, as the weights serve that count.
-            is_good = self._past(thresholds, self.averaging_stderr) < _RESOLVED * tail
+            is_good = self.past(thresholds, self.averaging_stderr) < _RESOLVED * tail
             is_resolved &= np.logical_or.accumulate(is_good[::-1])[::-1]
         end = int(np.r_[is_resolved, False].argmin())
         # A sample's last few rows span decades of probability, so half of the points crowd towards its end.

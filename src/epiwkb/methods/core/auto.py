@@ -157,7 +157,7 @@ def _attempts(
 
 
 def _needs_no_nodes(question: Question, method: Method, problem: Problem) -> bool:
-    """Whether each of its runs would have its own parameters."""
+    """Whether its runs are likely to have their own parameters. `averaged` decides that, from more values."""
     from epiwkb.methods.core.averaging.own_draws import with_own_draws  # Only uncertain parameters need it.
 
     assert problem.uncertainty

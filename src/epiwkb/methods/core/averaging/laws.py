@@ -46,7 +46,7 @@ def _of_solutions(mixture: Marginal, laws: Sequence[Marginal], weights: Floats, 
     )
     in_each_tail, in_each_row, in_the_bulk, at_zero = np.zeros(len(tail)), SIGMAS * mixture.stderr, 0.0, 0.0
     for law, weight in zip(laws, weights, strict=True):
-        own = _on(mixture.counts, law, tails_of(law.probability))
+        own = law.past(mixture.counts - 1, tails_of(law.probability))
         in_each_tail += weight * np.minimum(law.error.tail * np.maximum(own, DEEPEST_TAIL), min(law.error.bulk, 1))
         in_each_row += 0 if law.stderr is None else weight * _in_rows(mixture.counts, law, law.stderr)
         in_the_bulk += weight * min(law.error.bulk, 1)
@@ -74,7 +74,7 @@ def _of_samples(mixture: Marginal, laws: Sequence[Marginal], weights: Floats, is
     for law, weight in zip(laws, weights, strict=True):
         if law.stderr is not None and law.tail_stderr is not None:
             in_each_row = np.hypot(in_each_row, weight * _in_rows(counts, law, law.stderr))
-            in_each_tail = np.hypot(in_each_tail, weight * _on(counts, law, law.tail_stderr))
+            in_each_tail = np.hypot(in_each_tail, weight * law.past(counts - 1, law.tail_stderr))
     stderr, tail_stderr = np.maximum(mixture.stderr, in_each_row), np.maximum(mixture.tail_stderr, in_each_tail)
     parts = {name: float(weights @ [getattr(law, name) for law in laws]) for name in _UNSHOWN_BY_A_SPREAD}
     parts["unseen"] += float(weights[~has_mixed].sum())
@@ -94,11 +94,6 @@ _UNSHOWN_BY_A_SPREAD = "beyond", "unseen", "overstated", "bias"
 def _in_the_bulk(law: Marginal, is_cumulative: bool) -> float:
     assert law.stderr is not None and law.tail_stderr is not None
     return SIGMAS * float(law.tail_stderr.max() if is_cumulative else law.stderr.sum() / 2)
-
-
-def _on(counts: Ints, law: Marginal, of_each_tail: Floats) -> Floats:
-    """What is known of the chance of each of the law's counts or more, at other `counts`."""
-    return np.r_[of_each_tail, 0][np.searchsorted(law.counts, counts)]
 
 
 def _in_rows(counts: Ints, law: Marginal, of_each_row: Floats) -> Floats:

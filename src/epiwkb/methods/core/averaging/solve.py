@@ -164,16 +164,22 @@ def _in_rounds(
             may_search = len(nodes) < min(fewest + _SEARCHES, most)
             if mixture.lead and may_search and (wanted := design.at_the_greatest(mixture.lead)):
                 continue
-            is_enough = mixture.relative_stderr <= solver.error if solver.error else mixture.shortfall <= 1
-            if not mixture.quantities:
-                return nodes, mixture
-            headline = mixture.quantities[0]
-            lacks_shares = not (headline.is_bound.all() or design.is_late or design.fixes_the_shares(headline))
-            is_enough |= len(nodes) >= usual
-            if is_enough and not (lacks_shares or _has_an_edge_to_locate(nodes, design)):
+            if _is_enough(nodes, design, mixture, solver, usual):
                 return nodes, mixture
             if not (wanted := design.more(mixture.quantities, min(math.ceil(_GROWTH * len(nodes)), most - len(nodes)))):
                 return nodes, mixture
+
+
+def _is_enough(nodes: list[Node], design: Design, mixture: Mixture, solver: Solver, usual: int) -> bool:
+    """Whether the nodes give both the average and the way that the answer varies."""
+    if not mixture.quantities:
+        return True
+    meets_the_aim = mixture.relative_stderr <= solver.error if solver.error else mixture.shortfall <= 1
+    if not meets_the_aim and len(nodes) < usual:
+        return False
+    headline = mixture.quantities[0]
+    lacks_shares = not (headline.is_bound.all() or design.is_late or design.fixes_the_shares(headline))
+    return not (lacks_shares or _has_an_edge_to_locate(nodes, design))
 
 
 def _has_an_edge_to_locate(nodes: list[Node], design: Design) -> bool:
