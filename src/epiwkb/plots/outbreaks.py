@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epiwkb.methods.core.answers import Marginal
+from epiwkb.plots.lines import draw_broken
 from epiwkb.plots.style import COLOURS, DASHES, legend_above, panels, size_label
 
 _NAMES = {"final-size": "Final size", "peak": "Peak"}
@@ -46,4 +47,4 @@ def _density(axes: Axes, rows: pd.DataFrame, size: float, **look: Any) -> None:
     counts = rows["count"].to_numpy()
     edges = counts[0] + np.unique(np.ceil((counts[-1] + 1 - counts[0]) * np.linspace(0, 1, 400) ** 2))
     density = np.histogram(counts, edges - 0.5, weights=rows["probability"])[0] / np.diff(edges) * size
-    axes.plot((edges[:-1] + edges[1:] - 1) / (2 * size), np.where(density > 0, density, np.nan), **look)
+    draw_broken(axes, (edges[:-1] + edges[1:] - 1) / (2 * size), np.where(density > 0, density, np.nan), look)

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from epiwkb.common.arrays import Floats
+from epiwkb.plots.lines import DOT, draw_broken
 
 _WELL_SAMPLED = 0.1
 """The relative standard error up to which a count is drawn by itself: about the line's own width."""
@@ -59,12 +60,12 @@ def draw_sampled(axes: Axes, rows: pd.DataFrame, look: dict[str, Any]) -> None:
     for side in sides:
         starts = np.arange(0, len(side), width)
         on_line[side] = np.repeat(np.logical_and.reduceat(well_sampled[side], starts), width)[: len(side)]
-    axes.plot(counts, np.where(on_line, probability, np.nan), **look)
+    draw_broken(axes, counts, np.where(on_line, probability, np.nan), look)
     for side in sides:
         if len(poor := side[~on_line[side]]):
             # There is nothing below zero to fill a bin with.
             bins = binned(columns[:, poor], width, ends_in_tail=counts[poor[-1]] >= width)
-            _draw_bars(axes, bins, {"color": look["color"], "marker": "o", "markersize": 3.2})
+            _draw_bars(axes, bins, DOT | {"color": look["color"]})
 
 
 def draw_points(axes: Axes, rows: pd.DataFrame, every: int, look: dict[str, Any]) -> None:

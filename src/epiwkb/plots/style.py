@@ -18,6 +18,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from epiwkb.common.units import YEAR, is_days
 from epiwkb.methods.core.entry import Method
 from epiwkb.plots.fonts import JOURNAL_FONT, make_legible
+from epiwkb.plots.lines import draw_broken
 from epiwkb.plots.sampled import draw_sampled
 from epiwkb.reports import numbers
 from epiwkb.storage.files import atomic
@@ -126,7 +127,7 @@ def draw_method(axes: Axes, rows: pd.DataFrame, method: Method, **look: Any) -> 
     else:
         gaps = np.flatnonzero((steps := np.diff(rows["count"])) > steps.min(initial=2**62)) + 1
         counts, probability = (np.insert(rows[name].to_numpy(float), gaps, np.nan) for name in ("count", "probability"))
-        axes.plot(counts, probability, **look)
+        draw_broken(axes, counts, probability, look)
 
 
 def legend_above(figure: Figure, *sources: Axes, columns: int = 6) -> None:

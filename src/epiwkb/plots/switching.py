@@ -46,7 +46,8 @@ def times(table: pd.DataFrame) -> Figure:
                 }
                 label = f"{source} to {target}, {method.label.lower()}"
                 axes.errorbar(own["size"], own["log"], own["relative_error"] / math.log(10), label=label, **look)
-        if len(known := rows.dropna(subset=["log", "action"])):
+        known = rows.dropna(subset=["log", "action"])
+        if known["size"].nunique() > 1:
             action, ends = known["action"].iloc[-1], known["size"].agg(["min", "max"])
             line = known["log"].mean() + action / math.log(10) * (ends - known["size"].mean())
             axes.plot(ends, line, color=colour, linestyle=dashes, linewidth=1, label=f"WKB's slope, {action:.3g}")

@@ -30,6 +30,32 @@ def test_a_binned_tail_lies_on_the_true_curve(step):
     assert np.nanmin(axes.get_lines()[0].get_ydata()) > 100 / samples
 
 
+def visible_counts(axes):
+    """Those that have a marker, or a piece of line to a neighbour."""
+    visible = set()
+    for line in axes.get_lines():
+        x, y = np.array(line.get_data(), float)
+        if line.get_marker() != "None":
+            visible |= set(x[np.isfinite(y)])
+        elif line.get_linestyle() != "None":
+            is_joined = np.isfinite(y[:-1] + y[1:])
+            visible |= {*x[:-1][is_joined], *x[1:][is_joined]}
+    return visible
+
+
+@pytest.mark.parametrize("method", ["simulation", "exact"])
+@pytest.mark.parametrize("seed", range(8))
+def test_every_row_of_a_short_table_can_be_seen(method, seed):
+    """A line through one point draws nothing."""
+    random = np.random.default_rng(seed)
+    counts = np.sort(random.choice(30, 1 + 3 * seed, replace=False))
+    probability = random.dirichlet(np.ones(len(counts)))
+    stderr = probability * random.choice([0.01, 0.5], len(counts))
+    axes = Figure().subplots()
+    draw_method(axes, pd.DataFrame({"count": counts, "probability": probability, "stderr": stderr}), named(method))
+    assert visible_counts(axes) == set(counts)
+
+
 def test_a_name_in_another_alphabet_gets_a_font_that_has_it(tmp_path):
     """The journal's font has no Armenian, and the one that comes with Matplotlib does."""
     result = distribution(model({"Հիվանդ": 0}, "-> Հիվանդ : 50", "Հիվանդ -> : Հիվանդ"), species="Հիվանդ")
