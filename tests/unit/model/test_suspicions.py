@@ -110,7 +110,10 @@ def test_a_population_that_empties():
     path = FAULTS / "zero-over-zero.yaml"
     table = simulate(path, until=4, points=2, runs=20_000).table.query("time > 0")
     assert ((table["S"] + table["I"]) == 0).mean() == pytest.approx((1 - math.exp(-2)) ** 7, abs=0.012)
-    exact, simulated = (extinction(path, species="I", method=m, runs=20_000).summary for m in ("exact", "simulation"))
+    with warning_of("not yet quasi-stationary"):
+        exact, simulated = (
+            extinction(path, species="I", method=m, runs=20_000).summary for m in ("exact", "simulation")
+        )
     assert exact["mean_time"] == pytest.approx(simulated["mean_time"], rel=4 * simulated["relative_error"])
 
 

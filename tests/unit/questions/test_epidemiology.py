@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 import reference
-from helpers import cli, model, total_variation
+from helpers import cli, model, total_variation, warning_of
 from scipy import stats
 
 from epiwkb import EpiwkbError, ValidityWarning, extinction, fade_out, load_model, risk, simulate
@@ -116,7 +116,8 @@ def test_pure_death_takes_the_harmonic_number():
     decay = model({"I": 50}, "I -> : I")
     harmonic = sum(1 / n for n in range(1, 51))
     assert extinction(decay, species="I", method="exact").summary["mean_time"] == pytest.approx(harmonic)
-    found = extinction(decay, species="I", method="simulation", runs=10_000).summary
+    with warning_of("not yet quasi-stationary"):
+        found = extinction(decay, species="I", method="simulation", runs=10_000).summary
     assert found["mean_time"] == pytest.approx(harmonic, rel=4 * found["relative_error"])
 
 
@@ -145,7 +146,8 @@ def test_wkb_extinction_in_two_dimensions(source, size):
 
 
 def test_seir_is_extinct_only_when_the_exposed_are_gone_too():
-    found = dying("seir", 5e4, "simulation").summary
+    with warning_of("not yet quasi-stationary"):
+        found = dying("seir", 5e4, "simulation").summary
     runs = simulate("seir", 5e4, until=found["mean_time"], points=2, runs=400, parameters=CLOSED).table
     assert 0.2 < (runs.query("time > 0").eval("E + I") > 0).mean() < 0.6
 

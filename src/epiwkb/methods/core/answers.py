@@ -223,6 +223,9 @@ class Extinction:
     relative_error: float
     survivors: Marginal
     have_settled: bool = True
+    """If not, the survivors' mean is no guide to the quasi-stationary one."""
+    is_sampled_early: bool = False
+    """Whether the runs were too short to forget their start."""
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ _FEWEST_RUNS = 100
 """If the time runs out. Their mean is good to 10%, beside which it matters little that a long run is the first lost."""
 _SHARE_FOR_THE_TIME = 0.7
 """Of a limited time. The rest is for the survivors."""
+_RELAXATIONS = 5
+"""After so many, e^-5 of the start is left in the survivors' law, which is under 1%."""
 
 
 def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
@@ -47,14 +49,16 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
         )
     mean, stderr = map(float, mean_and_stderr(times))
     # Survivors follow the quasi-stationary distribution once the start is forgotten.
-    relaxation = points[-1].relaxation_time if points else mean
-    settle, span = min(5 * relaxation, mean), min(20 * relaxation, mean)
+    relaxation = points[-1].relaxation_time if points else np.inf
+    # Past the mean time, too few runs are left to wait any longer.
+    settle, span = min(_RELAXATIONS * relaxation, mean), min(20 * relaxation, mean)
     if system.seasons and span > system.seasons.period:
         span -= span % system.seasons.period
     with overtime():
         counts = replace(ensemble, runs=min(len(times), 2000)).series(begin + settle + np.linspace(0, span, 500))
     survivors = _survivors(counts[species].astype(int), counts[gone].any(axis=0))
-    return Extinction(np.log(mean), stderr / mean, survivors)
+    is_early = mean < _RELAXATIONS * relaxation
+    return Extinction(np.log(mean), stderr / mean, survivors, have_settled=bool(points), is_sampled_early=is_early)
 
 
 def _survivors(counts: Ints, alive: Any) -> Marginal:

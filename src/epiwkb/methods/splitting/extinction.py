@@ -3,7 +3,7 @@
 import numpy as np
 
 from epiwkb.dynamics.equilibria import attractors
-from epiwkb.errors import Inapplicable, NoAnswer, warn
+from epiwkb.errors import Inapplicable, NoAnswer
 from epiwkb.methods.core.answers import AUTO_TIME_TOLERANCE, Extinction
 from epiwkb.methods.core.interface import Parts, Problem
 from epiwkb.methods.core.settings import Settings
@@ -49,12 +49,9 @@ def solve(problem: Problem, settings: Settings, parts: Parts) -> Extinction:
         if not problem.is_endemic_start or rate * lag > LOST:
             raise Inapplicable(f"{system}: under seasons, splitting needs an endemic start and a rare extinction.")
         relative_error += rate * lag
-    elif problem.is_endemic_start and rate * _RELAXATIONS * attractors(system)[-1].relaxation_time > 1:
-        warn(
-            f"{system}: extinction is not rare, so the table is the share of a run's time at each count, which is "
-            "not yet quasi-stationary. The mean time is not affected."
-        )
-    return Extinction(-np.log(rate), relative_error, marginal_of_tally(pool.tally(), system))
+    # The tally is the share of a run's time at each count, from its start on.
+    is_early = not system.seasons and rate * _RELAXATIONS * attractors(system)[-1].relaxation_time > 1
+    return Extinction(-np.log(rate), relative_error, marginal_of_tally(pool.tally(), system), is_sampled_early=is_early)
 
 
 def _rate(problem: Problem, pool: Pool) -> tuple[float, float]:

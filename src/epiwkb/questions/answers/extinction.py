@@ -9,7 +9,7 @@ import numpy as np
 from epiwkb.common.units import YEAR, is_days
 from epiwkb.dynamics.cycle import cycle_of
 from epiwkb.dynamics.equilibria import attractors
-from epiwkb.errors import NoAnswer
+from epiwkb.errors import NoAnswer, warn
 from epiwkb.methods.core import dispatch
 from epiwkb.methods.core.answers import Extinction
 from epiwkb.methods.core.interface import Parts, Problem
@@ -58,6 +58,11 @@ def _why_it_persists(problem: Problem) -> str:
 def answer(problem: Problem, method: str, settings: Settings, parts: Parts = None) -> Findings:
     answered = dispatch.answer("extinction", method, problem, settings, parts)
     found: Extinction = answered.found
+    if found.is_sampled_early:
+        warn(
+            f"{problem.system}: extinction is not rare, so the runs in the table have not forgotten their start, and "
+            "are not yet quasi-stationary. The mean time is not affected."
+        )
     log10_time, unit = float(found.log_mean_time) / math.log(10), problem.system.model.time_unit
     time = 10**log10_time if log10_time < sys.float_info.max_10_exp else None
     summary = {

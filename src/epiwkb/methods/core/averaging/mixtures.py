@@ -155,7 +155,8 @@ def _of_times(problem: Problem, nodes: Sequence[Node], design: Design, aim: _Aim
     log_time, error, shortfall = _mean_time(logarithms, errors, rule, aim)
     laws = [each.survivors for each in founds]
     survivors = mixed(laws, rule, is_cumulative=False, is_sampled=aim.is_sampled).law
-    found = Extinction(log_time, error, survivors, all(each.have_settled for each in founds))
+    have_settled, is_early = all(each.have_settled for each in founds), any(each.is_sampled_early for each in founds)
+    found = Extinction(log_time, error, survivors, have_settled, is_early)
     return Mixture(found, "mean_time", quantities, shortfall, error, laws=laws)
 
 
